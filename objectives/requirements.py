@@ -1,0 +1,93 @@
+"""The hard requirements, and how far a design is from each."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from objectives.margins import Margins, OpenLoop
+
+TRACKING_DB = -3.0
+
+
+@dataclass(frozen=True)
+class Requirements:
+    gain_margin_db: float = 6.0
+    phase_margin_deg: float = 45.0
+    bandwidth_ratio: float = 1.0
+    peak_sensitivity: float | None = None
+
+
+class _Rule(NamedTuple):
+    label: str
+    unit: str
+    at_least: bool
+    scale: float  # a miss of this size counts as 1 when misses are added up; 0 for a miss measured as a ratio
+
+
+RULES = {
+    "gain_margin_db": _Rule("Gain margin", " dB", True, 6.0),
+    "phase_margin_deg": _Rule("Worst phase margin", "°", True, 45.0),
+    "bandwidth_ratio": _Rule("Bandwidth ÷ traffic peak", "", True, 0.0),
+    "tracking_db": _Rule("Closed-loop gain at the required bandwidth", " dB", True, 6.0),
+    "peak_sensitivity": _Rule("Peak sensitivity", "", False, 0.0),
+}
+
+
+class Check(NamedTuple):
+    """One requirement beside the value that a design reaches."""
+
+    name: str
+    required: float
+    measured: float
+
+    @property
+    def shortfall(self) -> float:
+        """Above 0 where the requirement is missed. Always finite."""
+        rule = RULES[self.name]
+        miss = (
+            (self.required - self.measured) / rule.scale
+            if rule.scale
+            else math.log(self.required / self.measured)
+        )
+        return max(-100.0, min(100.0, miss if rule.at_least else -miss))
+
+    @property
+    def met(self) -> bool:
+        return self.shortfall <= 0
+
+    def cells(self) -> tuple[str, str, str]:
+        """The label, the requirement and the measured value, as text."""
+        rule = RULES[self.name]
+        measured = f"{self.measured:.4g}{rule.unit}" if math.isfinite(self.measured) else "∞"
+        return rule.label, f"{'≥' if rule.at_least else '≤'} {self.required:g}{rule.unit}", measured
+
+    def __str__(self) -> str:
+        label, required, measured = self.cells()
+        return f"{label} is {measured}, and must be {required}"
+
+
+def check(
+    requirements: Requirements,
+    loop: OpenLoop,
+    high: Margins,
+    low: Margins,
+    worst_pm_deg: float,
+    traffic_hz: float,
+) -> tuple[Check, ...]:
+    checks = [
+        Check("gain_margin_db", requirements.gain_margin_db, high.gm_db),
+        Check("phase_margin_deg", requirements.phase_margin_deg, worst_pm_deg),
+    ]
+    if ratio := requirements.bandwidth_ratio:
+        # Bandwidth is relative to DC, so a loop with almost no gain has plenty. Its gain must hold up too.
+        tracking = min(
+            loop.closed_loop_db(gain, ratio * traffic_hz) for gain in (loop.gain_min, loop.gain_max)
+        )
+        checks.append(Check("bandwidth_ratio", ratio, min(high.bandwidth_hz, low.bandwidth_hz) / traffic_hz))
+        checks.append(Check("tracking_db", TRACKING_DB, tracking))
+    if requirements.peak_sensitivity:
+        worst = max(high.peak_sensitivity, low.peak_sensitivity)
+        checks.append(Check("peak_sensitivity", requirements.peak_sensitivity, worst))
+    return tuple(checks)
