@@ -1,0 +1,45 @@
+"""The errors that users meet. Each message names the place, the cause and the cure."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class AutodesignError(Exception):
+    """The base of the errors below."""
+
+    exit_status = 2
+
+
+class InputError(AutodesignError):
+    """A file, a setting or an argument cannot be used."""
+
+
+class RefusedError(AutodesignError):
+    """No design is feasible, or a design is not safe to export."""
+
+    exit_status = 3
+
+
+@contextmanager
+def blame(place: str) -> Iterator[None]:
+    """Report the model's own complaints as bad input at `place`."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The cure for an unknown name."""
+    names = list(known)
+    close = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.55)
+    return f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(names)}."
+
+
+def missing_extra(what: str, extra: str) -> InputError:
+    return InputError(
+        f'{what} needs the "{extra}" extra. In a clone of autodesign, run: pip install ".[{extra}]"'
+    )

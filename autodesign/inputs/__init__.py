@@ -1,0 +1,1 @@
+"""One reader for every table, and what each kind of table means."""

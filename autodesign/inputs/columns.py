@@ -1,0 +1,106 @@
+"""Columns of numbers and of names, converted as the rows stream past."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from autodesign.files import unguarded
+from autodesign.inputs.numbers import customary_mark, evident_mark, parse_number
+from autodesign.inputs.table import Column, Table
+from objectives.arrays import Flags, Floats, Integers
+from objectives.checks import LARGEST
+
+
+class Numbers:
+    """NaN stands for an empty cell. With `lenient`, a bad cell is NaN too, and its complaint is kept."""
+
+    def __init__(
+        self, table: Table, column: Column, cure: str = "Correct it.", *, lenient: bool = False
+    ) -> None:
+        self.column, self._table, self._cure, self._lenient = column, table, cure, lenient
+        self.complaints: dict[int, str] = {}
+        self._mark: str | None = table.options.decimal if table.source.delimiter else None
+        self._parts: list[Floats] = []
+
+    def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        joined = "".join(cells)
+        if self._mark is None and ("." in joined or "," in joined):
+            self._mark = self._find_mark(cells, lines)
+        if "_" not in joined and (self._mark != "," or "." not in joined):
+            try:
+                values = np.array(cells, dtype=float)
+            except ValueError:
+                pass
+            else:
+                if (abs(values) <= LARGEST).all():
+                    self._parts.append(values)
+                    return
+        parsed = {cell: parse_number(cell, self._mark or ".") for cell in set(cells)}
+        bad = {cell for cell, value in parsed.items() if value is None or abs(value) > LARGEST}
+        for cell, line in zip(cells, lines, strict=True) if bad else ():
+            if cell in bad:
+                self.complaints[line] = (
+                    f'"{cell[:40]}" in column {self.column.key} is not a usable number. {self._cure}'
+                )
+                if not self._lenient:
+                    raise self._table.error(line, self.complaints[line])
+        self._parts.append(np.array([None if cell in bad else parsed[cell] for cell in cells], dtype=float))
+
+    def _find_mark(self, cells: Sequence[str], lines: Sequence[int]) -> str | None:
+        table = self._table
+        marked = [cell for cell in dict.fromkeys(cells) if "." in cell or "," in cell]
+        if mark := evident_mark(marked[:2000]):
+            return mark
+        unclear = [cell for cell in marked[:2000] if parse_number(cell, ".") is not None]
+        if not unclear:
+            return None
+        stored_as_number = not table.source.delimiter and "," not in unclear[0]
+        mark = "." if stored_as_number else table.options.decimal or table.decimal_mark
+        if mark := mark or customary_mark(list(cells), table.source.delimiter):
+            return mark
+        raise table.error(
+            lines[cells.index(unclear[0])],
+            f'"{unclear[0]}" in column {self.column.key} could be {parse_number(unclear[0], "."):g} or '
+            f"{parse_number(unclear[0], ','):g}. Give the decimal mark: {table.options.setting('decimal', _DOT)} for the first, "
+            'or "," for the second.',
+        )
+
+    def take(self) -> Floats:
+        values = np.concatenate(self._parts)
+        self._parts.clear()
+        return values
+
+    def refuse(self, wrong: Flags, lines: Integers, problem: str) -> None:
+        """Raise for the first row that is `wrong`."""
+        if wrong.any():
+            raise self._table.error(
+                int(lines[wrong.argmax()]), f"the value in column {self.column.key} {problem}"
+            )
+
+
+_DOT = '"."'
+
+
+class Names:
+    """Each row's index into `names`."""
+
+    def __init__(self, column: Column) -> None:
+        self.column = column
+        self._codes: dict[str, int] = {}
+        self._parts: list[Integers] = []
+
+    def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        codes = self._codes
+        seen = {cell: codes.setdefault(unguarded(cell.strip()), len(codes)) for cell in dict.fromkeys(cells)}
+        self._parts.append(np.array([seen[cell] for cell in cells], dtype=np.int32))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._codes)
+
+    def take(self) -> Integers:
+        codes = np.concatenate(self._parts)
+        self._parts.clear()
+        return codes

@@ -1,0 +1,317 @@
+"""A table inside a file: its header among title rows, its columns, and its rows without totals and notes."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from autodesign.errors import InputError, suggest
+from autodesign.inputs.numbers import EMPTY, evident_mark, is_number, parse_number
+from autodesign.inputs.options import ColumnKey, Match, TableOptions
+from autodesign.inputs.rows import Row, RowSource, is_value
+from autodesign.inputs.stamps import parse_stamp
+from objectives.arrays import Integers
+
+MAX_ROWS = 50_000_000
+MAX_COLUMNS = 2000
+_SAMPLE_ROWS = 300
+_CHUNK_CELLS = 200_000
+_TOTAL = re.compile(
+    r"(grand |sub-?|overall )?(totals?|sum|summe|gesamt(summe)?|итого|合計|合计)(\s*[:(].*| général)?", re.I
+)
+
+
+def plain_name(name: str) -> str:
+    """A heading without its case, punctuation and unit: "Budget (US$)" is "budget"."""
+    name = re.sub(r"[(\[].*[)\]]", "", unicodedata.normalize("NFKC", name)) or name
+    return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name).casefold()).strip("_")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str
+    sample: tuple[str, ...]  # the first cells that are not empty
+
+    @property
+    def name(self) -> str:
+        return plain_name(self.heading)
+
+    @property
+    def key(self) -> str:
+        """How to name this column in a setting."""
+        return f'"{self.heading}"' if self.heading else str(self.index + 1)
+
+    @cached_property
+    def numeric(self) -> bool:
+        return sum(map(is_number, self.sample)) > len(self.sample) / 2
+
+
+class Sink(Protocol):
+    """Converts one column, a chunk of cells at a time, so that no text is kept."""
+
+    column: Column
+
+    def add(self, cells: Sequence[str], lines: Sequence[int]) -> None: ...
+
+
+class Table:
+    """`known` holds the headings that this kind of table usually has, which tell its header from a title."""
+
+    def __init__(
+        self, path: Path, options: TableOptions, known: Collection[str], max_rows: int = MAX_ROWS
+    ) -> None:
+        self.path, self.options = path, options
+        self.source = RowSource(path, options, max_rows)
+        self.skipped = 0
+        with closing(self.source.rows()) as rows:
+            head = [(line, [_trim(cell) for cell in cells]) for line, cells in islice(rows, _SAMPLE_ROWS)]
+        head = [(line, cells) for line, cells in head if any(cells)]
+        if head and max(len(cells) for _, cells in head) > MAX_COLUMNS:
+            raise InputError(f"{path}: there are over {MAX_COLUMNS:,} columns. Give a row for each time.")
+        header, start = _find_header([cells for _, cells in head], known)
+        if start >= len(head):
+            raise InputError(f"{path}: there are no rows of data. Check that the export is not empty.")
+        self._first_line = head[start][0]
+        self._titles = start - bool(header)
+        body = [cells for _, cells in head[start:] if not _is_total(cells)]
+        if header and body and len(body[0]) == len(header) + 1 and _counts_up([row[0] for row in body]):
+            header = ["", *header]  # R leaves its row names out of the header
+        self._header = header
+        self._width = len(header) or max(map(len, body), default=1)
+        self.columns = [
+            Column(
+                i,
+                header[i] if header else "",
+                tuple(row[i] for row in body if i < len(row) and row[i] not in EMPTY),
+            )
+            for i in range(self._width)
+        ]
+        self._filters = [(self.column(key, "where"), wanted) for key, wanted in options.where.items()]
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The decimal mark that the numbers in the first rows show, if they show one."""
+        return evident_mark(cell for column in self.columns if column.numeric for cell in column.sample)
+
+    @property
+    def data_columns(self) -> list[Column]:
+        """The columns that are not empty, a row index or fixed by `where`."""
+        return [
+            column
+            for column in self.columns
+            if column.sample
+            and all(column is not fixed for fixed, _ in self._filters)
+            and not (
+                self._header
+                and re.fullmatch(r"|unnamed_\d+|index|row", column.name)
+                and _counts_up(column.sample)
+            )
+        ]
+
+    def column(self, key: ColumnKey, setting: str) -> Column:
+        """The column with this heading, or at this position from 1."""
+        found = [c for c in self.columns if c.heading == key] or [
+            c for c in self.columns if c.heading and c.name == plain_name(str(key))
+        ]
+        if len(found) > 1:
+            raise InputError(
+                f'{self.path}: several columns are headed "{key}". Give {setting} as a position from 1.'
+            )
+        if found:
+            return found[0]
+        if str(key).isdecimal() and 1 <= int(key) <= self._width:
+            return self.columns[int(key) - 1]
+        headings = [column.heading for column in self.columns if column.heading]
+        cure = (
+            suggest(key, headings)
+            if headings and isinstance(key, str)
+            else f"Give a position from 1 to {self._width}."
+        )
+        raise InputError(f'{self.path}: there is no column "{key}", which {setting} asks for. {cure}')
+
+    def find(self, key: ColumnKey | None, setting: str, names: Collection[str]) -> Column | None:
+        """The column that the setting names, or else the one with a usual heading."""
+        if key is not None:
+            return self.column(key, setting)
+        found = [column for column in self.columns if column.name in names]
+        return self.one_of(found, setting) if found else None
+
+    def require(self, key: ColumnKey | None, setting: str, names: Sequence[str]) -> Column:
+        if column := self.find(key, setting, names):
+            return column
+        cure = self.options.setting(setting, "NAME or POSITION")
+        raise InputError(f'{self.path}: no column is headed "{names[0]}". Name the column with {cure}.')
+
+    def one_of(self, candidates: Sequence[Column], setting: str) -> Column:
+        if len(candidates) > 1:
+            listed = ", ".join(column.key for column in candidates[:8])
+            cure = self.options.setting(setting, candidates[0].key)
+            raise InputError(
+                f"{self.path}: several columns could be meant ({listed}). Choose one, as in {cure}."
+            )
+        return candidates[0]
+
+    def error(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {problem}")
+
+    def read(self, sinks: Sequence[Sink]) -> Integers:
+        """Feed every row to the sinks, and return the line number of each."""
+        numbers = []
+        for lines, rows in self._chunks():
+            for column, wanted in self._filters:
+                keep = {cell for cell in {row[column.index] for row in rows} if _matches(cell, wanted)}
+                chosen = [i for i, row in enumerate(rows) if row[column.index] in keep]
+                lines, rows = [lines[i] for i in chosen], [rows[i] for i in chosen]
+            if rows:
+                numbers.append(np.array(lines))
+                for sink in sinks:
+                    index = sink.column.index
+                    sink.add([row[index] for row in rows], lines)
+        if numbers:
+            return np.concatenate(numbers)
+        seen = "".join(
+            f" Column {c.key} starts with: {', '.join(list(dict.fromkeys(c.sample))[:5])}."
+            for c, _ in self._filters
+        )
+        raise InputError(
+            f"{self.path}: no rows {'match where' if seen else 'hold data'}. Check the file.{seen}"
+        )
+
+    def _chunks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
+        width, size = self._width, _CHUNK_CELLS // self._width
+        lines: list[int] = []
+        rows: list[list[str]] = []
+        last_kept, self.skipped = self._first_line - 1, self._titles
+        with closing(self.source.rows()) as source:
+            for line, cells in source:
+                if line < self._first_line:
+                    continue
+                usual = len(cells) == width and cells[0][:1].isdigit() and cells[-1][-1:].isdigit()
+                if usual or self._tidy((line, cells), after_break=line > last_kept + 1):
+                    if len(rows) >= size:
+                        yield lines, rows
+                        lines, rows = [], []
+                    lines.append(line)
+                    rows.append(cells)
+                    last_kept = line
+        yield lines, rows
+
+    def _tidy(self, row: Row, after_break: bool) -> bool:
+        """Trim and pad a row in place. False for one that holds no data."""
+        line, cells = row
+        cells[:] = map(_trim, cells)
+        filled = [cell for cell in cells if cell]
+        if not filled:
+            return False
+        lone_text = (
+            len(filled) == 1 and cells[0] != "" and not is_value(cells[0]) and not cells[0][0].isdigit()
+        )
+        # Under a column of names, lone text may be a row that lacks its numbers, unless it is marked as a note.
+        note = lone_text and (
+            self._values_first or cells[0][0] in "#*©" or (after_break and cells[0].count(" ") > 2)
+        )
+        comment = cells[0].startswith("#") and not any(map(is_value, filled))
+        if note or comment or _is_total(filled) or cells == self._header:
+            self.skipped += 1
+            return False
+        if any(cells[self._width :]):
+            raise self.error(
+                line,
+                f"there are {len(cells)} cells, and {self._width} columns. Put quotes round a cell that holds the delimiter.",
+            )
+        cells[:] = (cells + [""] * self._width)[: self._width]
+        return True
+
+    @cached_property
+    def _values_first(self) -> bool:
+        sample = self.columns[0].sample
+        return sum(map(is_value, sample)) > len(sample) / 2
+
+    def summary(self, *facts: str) -> str:
+        """One line that says what was read."""
+        parts = [fact for fact in facts if fact]
+        if self.skipped:
+            parts.append(f"{self.skipped} title, total or note row{'s' * (self.skipped > 1)} skipped")
+        if encoding := self.source.guessed_encoding:
+            parts.append(
+                f"text taken as {encoding} (if names look wrong, use {self.options.setting('encoding', 'NAME')})"
+            )
+        return f"{self.path.name}: {'; '.join(parts)}"
+
+
+def _trim(cell: str) -> str:
+    return cell.strip().strip("\ufeff\u200b\x1a\0")
+
+
+def _is_total(cells: list[str]) -> bool:
+    label = next(cell for cell in cells if cell)
+    if label.isdigit() and len(cells) > 2:  # the label may follow a row index
+        label = cells[1]
+    return bool(_TOTAL.fullmatch(label))
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    return all(cell.isdecimal() for cell in cells) and len(set(cells)) == len(cells)
+
+
+def _matches(cell: str, wanted: Match | list[Match]) -> bool:
+    options = wanted if isinstance(wanted, list) else [wanted]
+    return any(
+        cell.strip().casefold() == str(one).casefold() or parse_number(cell, ".") == one for one in options
+    )
+
+
+def heads_hours(cells: Sequence[str]) -> bool:
+    """Whether these are the 24 headings of a table with a column for each hour."""
+    return [
+        stamp and stamp.day_first_s for stamp in (parse_stamp(c + ":00" * c.isdigit()) for c in cells)
+    ] == list(range(0, 86_400, 3600))
+
+
+def _find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[str], int]:
+    """The header, which may be empty, and the index of the first row of data."""
+    values = [{i for i, cell in enumerate(row) if is_value(cell)} for row in rows]
+    filled = [sum(map(bool, row)) for row in rows]
+    for i, row in enumerate(rows[:60]):
+        if (
+            heads_hours(row[1:25])
+            or sum(cell.lower()[:3] in ("mon", "tue", "wed", "thu", "fri") for cell in row) == 5
+        ):
+            return row, i + 1
+    if not any(values):
+        return (rows[0], 1) if rows else ([], 0)
+    usual = Counter(frozenset(columns) for columns in values[len(values) // 2 :] + values[-1:] if columns)
+    width = max(
+        (filled[i] for i, columns in enumerate(values) if usual and columns == usual.most_common(1)[0][0]),
+        default=1,
+    )
+    for i, row in enumerate(rows[:60]):
+        named = sum(plain_name(cell) in known for cell in row)
+        if not values[i] and (
+            named > 1
+            or (
+                named
+                and filled[i] >= width - 1
+                and values[i + 1 : i + 2] != [set()]
+                and filled[i] >= min(width, 2)
+            )
+        ):
+            return row, i + 1
+    first = min(min(columns) for columns in usual) if usual else 0
+    start = next(
+        (i for i, columns in enumerate(values) if first in columns and filled[i] >= min(width, 2)), 0
+    )
+    if start and not values[start - 1] and filled[start - 1] >= max(width - 1, min(width, 2)):
+        return rows[start - 1], start
+    return [], start

@@ -1,0 +1,329 @@
+"""The times of a table's rows: which columns hold them, what their numbers mean, and their time zone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from autodesign.errors import InputError
+from autodesign.inputs.numbers import parse_number
+from autodesign.inputs.options import TimedOptions
+from autodesign.inputs.stamps import CLOCK, DATED, DAY_S, NUMBER, WEEKDAY, Stamp, parse_stamp
+from autodesign.inputs.table import Column, Table
+from objectives.arrays import Floats, Integers
+
+_HOURS = {"hour", "hours", "hr", "h", "hour_of_day", "hour_of_the_day", "hod", "hh"}
+_MINUTES = {"minute", "minutes", "min", "minute_of_day", "time_min"}
+_WEEKDAYS = {"dow", "weekday", "day_of_week", "day_of_the_week", "dayofweek", "wday"}
+_DATES = {"date", "day", "dt"}
+_TIMES = {
+    "time",
+    "timestamp",
+    "time_stamp",
+    "ts",
+    "t",
+    "datetime",
+    "date_time",
+    "period",
+    "epoch",
+    "unix_time",
+}
+_TIMES |= {
+    "time_s",
+    "t_s",
+    "seconds",
+    "second",
+    "time_ms",
+    "timestamp_ms",
+    "ts_ms",
+    "event_time",
+    "time_of_day",
+}
+TIME_NAMES = _HOURS | _MINUTES | _WEEKDAYS | _DATES | _TIMES | {"week", "month", "year"}
+_UNIX_RANGE = (3e8, 4.2e9)  # 1979 to 2103
+_SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial day
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """`elapsed_s` never repeats an hour, and adding `offset_s` gives the wall clock of the budget's day."""
+
+    elapsed_s: Floats
+    offset_s: Floats
+    dated: bool
+    zone: str | None
+
+    def offsets_at(self, elapsed_s: Floats) -> Floats:
+        """The offsets at other moments: by the zone's rules, or else those of the rows just before."""
+        if self.zone and self.dated:
+            return _zone_offsets(elapsed_s, self.zone)
+        if not np.ptp(self.offset_s):
+            return np.full(len(elapsed_s), self.offset_s[0])
+        order = np.argsort(self.elapsed_s)
+        return self.offset_s[
+            order[np.maximum(0, np.searchsorted(self.elapsed_s[order], elapsed_s, "right") - 1)]
+        ]
+
+    def span(self) -> str:
+        ends = [
+            self.elapsed_s[i] + self.offset_s[i] for i in (self.elapsed_s.argmin(), self.elapsed_s.argmax())
+        ]
+        if self.dated:
+            first, last = (
+                f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=end):%Y-%m-%d %H:%M}" for end in ends
+            )
+        else:
+            day = "day {} " if ends[1] >= DAY_S else ""
+            first, last = (
+                f"{day.format(int(end // DAY_S) + 1)}{end % DAY_S // 3600:02.0f}:{end % 3600 // 60:02.0f}"
+                for end in ends
+            )
+        return f"{first} to {last}" + (f" {self.zone}" if self.zone and self.dated else "")
+
+
+class _Stamps:
+    """One column of times."""
+
+    def __init__(self, table: Table, column: Column) -> None:
+        self.column, self._table = column, table
+        self.kind: int | None = None
+        self._parts: tuple[list[Floats], list[Floats], list[Floats]] = ([], [], [])
+
+    def _parse(self, cell: str) -> Stamp | None:
+        if stamp := parse_stamp(cell):
+            return stamp
+        try:
+            number = float(cell)
+        except ValueError:
+            number = next((n for mark in ".," if (n := parse_number(cell, mark)) is not None), math.inf)
+        if math.isnan(number):
+            return Stamp(NUMBER if self.kind is None else self.kind, math.nan, math.nan)
+        return Stamp(NUMBER, number, number) if math.isfinite(number) else None
+
+    def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        codes, distinct = pd.factorize(np.array(cells, dtype=object))
+        stamps = []
+        for cell in distinct:
+            stamp = self._parse(cell)
+            if stamp and self.kind is None:
+                self.kind = stamp.kind
+            if not stamp or stamp.kind != self.kind:
+                problem = "is not the same kind of time as those above" if stamp else "is not a time"
+                raise self._table.error(
+                    lines[cells.index(cell)],
+                    f'"{cell[:40]}" in column {self.column.key} {problem}. Write it like 2026-03-14 13:00, or 13:00.',
+                )
+            stamps.append(stamp[1:])
+        for parts, values in zip(self._parts, np.array(stamps).T, strict=True):
+            parts.append(values[codes])
+
+    def take(self, options: TimedOptions, lines: Integers) -> tuple[Floats, Floats]:
+        """Wall-clock seconds or bare numbers, and zone offsets."""
+        month_first, day_first, offsets = (_drain(parts) for parts in self._parts)
+        empty = np.isnan(month_first) & np.isnan(day_first)
+        failures = {False: np.isnan(month_first) & ~empty, True: np.isnan(day_first) & ~empty}
+        order = options.day_first
+        if order is None:
+            order = bool(failures[False].sum() > failures[True].sum())
+            if not failures[not order].any() and (differ := (month_first != day_first) & ~empty).any():
+                raise self._table.error(
+                    int(lines[differ.argmax()]),
+                    f"the date in column {self.column.key} reads both as day/month and as month/day, and no row tells "
+                    f"which. Say so with {options.setting('day_first', 'true')}, or false.",
+                )
+        if failures[order].any():
+            raise self._table.error(
+                int(lines[failures[order].argmax()]),
+                f"the date in column {self.column.key} is impossible as {'day/month' if order else 'month/day'}. "
+                f"Write all the dates one way, and check {options.setting('day_first', str(order).lower())}.",
+            )
+        return day_first if order else month_first, offsets
+
+
+def _drain(parts: list[Floats]) -> Floats:
+    whole = np.concatenate(parts)
+    parts.clear()
+    return whole
+
+
+class TimeReader:
+    """Give `sinks` to `Table.read`, then call `take`. `sinks` is empty where the table has no times."""
+
+    def __init__(self, table: Table, options: TimedOptions, taken: Sequence[Column] = ()) -> None:
+        self._table, self._options = table, options
+        keys = options.time_column
+        if keys is None:
+            self.columns = _find_columns(
+                table, [column for column in table.data_columns if column not in taken]
+            )
+        else:
+            self.columns = [
+                table.column(key, "time_column") for key in (keys if isinstance(keys, list) else [keys])
+            ]
+        self.sinks = [_Stamps(table, column) for column in self.columns]
+
+    def require(self) -> TimeReader:
+        if not self.columns:
+            cure = self._options.setting("time_column", "NAME or POSITION")
+            raise InputError(f"{self._table.path}: no column holds times. Name it with {cure}.")
+        return self
+
+    def __str__(self) -> str:
+        return "time " + " + ".join(column.key for column in self.columns)
+
+    def take(self, lines: Integers) -> Times:
+        """A last row with no time is a total. It is left out, so there may be one time fewer than lines."""
+        wall, offsets, dated = np.zeros(len(lines)), np.full(len(lines), np.nan), False
+        for sink in self.sinks:
+            values, own_offsets = sink.take(self._options, lines)
+            if sink.kind == NUMBER and not np.isnan(values).all():
+                values, has_date, is_utc = _as_seconds(
+                    values, sink.column.name, len(self.sinks) == 1 or sink is not self.sinks[0]
+                )
+                dated |= has_date
+                own_offsets[:] = 0.0 if is_utc else np.nan
+            wall += values
+            np.copyto(offsets, own_offsets, where=~np.isnan(own_offsets))
+            dated |= sink.kind == DATED
+        if len(wall) > 1 and np.isnan(wall[-1]):
+            wall, offsets = wall[:-1], offsets[:-1]
+            self._table.skipped += 1
+        if (missing := ~(abs(wall) < 7e9)).any():
+            raise self._table.error(
+                int(lines[missing.argmax()]),
+                "the time is missing or out of range. Correct it, or delete the row.",
+            )
+        return self._localise(wall, offsets, dated, lines)
+
+    def _localise(self, wall: Floats, offsets: Floats, dated: bool, lines: Integers) -> Times:
+        zone, naive = self._options.timezone, np.isnan(offsets)
+        cure = self._options.setting("timezone", '"Europe/Paris"')
+        if not dated or (naive.all() and not zone):
+            return Times(wall, np.broadcast_to(0.0, wall.shape), dated, zone)
+        if not zone and (naive.any() or np.ptp(offsets) > 3600):
+            line = int(lines[(offsets != offsets[0])[1:].argmax() + 1])
+            raise self._table.error(
+                line, f"the times change zone here. Say where the budget's day starts, as in {cure}."
+            )
+        elapsed = wall - offsets
+        if not zone:
+            return Times(elapsed, offsets, dated, zone)
+        if naive.any():
+            elapsed[naive] = _to_utc(wall[naive], zone)
+        return Times(elapsed, _zone_offsets(elapsed, zone), dated, zone)
+
+
+def _index(seconds: Floats) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.floor(seconds).astype("datetime64[s]"))
+
+
+def _zone_offsets(utc_s: Floats, zone: str) -> Floats:
+    index = _index(utc_s)
+    return np.asarray(
+        index.tz_localize("UTC").tz_convert(zone).tz_localize(None).asi8 - index.asi8, dtype=float
+    )
+
+
+def _to_utc(wall: Floats, zone: str) -> Floats:
+    """When the clocks go back, a time's second appearance in the file is the later one."""
+    index = _index(wall)
+    early, late = (
+        index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward")
+        .as_unit("s")
+        .asi8
+        for summer in (True, False)
+    )
+    twice = np.flatnonzero(early != late)
+    repeated = pd.Series(wall[twice])
+    again = repeated.duplicated() if (repeated.value_counts() == 2).all() else repeated < repeated.cummax()
+    early[twice[again.to_numpy()]] = late[twice[again.to_numpy()]]
+    return np.asarray(early + wall % 1)
+
+
+def _unix_scale(value: float) -> float | None:
+    return next(
+        (scale for scale in (1, 1e3, 1e6, 1e9) if _UNIX_RANGE[0] < value / scale < _UNIX_RANGE[1]), None
+    )
+
+
+def _as_seconds(values: Floats, name: str, may_be_hours: bool) -> tuple[Floats, bool, bool]:
+    """Bare numbers as seconds, whether they give a date, and whether that is in UTC."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    if scale := _unix_scale(float(np.nanmedian(values))):
+        return values / scale, True, True
+    if name in _MINUTES:
+        return values * 60, False, False
+    if 30_000 < low <= high < 80_000 and (
+        name in _DATES or (high - low < 4000 and np.nanmax(values % 1) > 0)
+    ):
+        return np.round((values - _SPREADSHEET_EPOCH) * DAY_S), True, False
+    if name in _WEEKDAYS or name in _DATES or not (may_be_hours or name in _HOURS):
+        return (values - low) * DAY_S, False, False
+    if name in _HOURS or 1 < high <= 24:
+        return (
+            (values - ((low, high) == (1, 24))) * 3600,
+            False,
+            False,
+        )  # hours 1 to 24 are named by their end
+    return (
+        np.round(values * DAY_S) if high <= 1 else values / (1000 if name.endswith("_ms") else 1),
+        False,
+        False,
+    )
+
+
+def _find_columns(table: Table, columns: list[Column]) -> list[Column]:
+    moments, dates, clocks, weekdays, minutes, numbers = ([] for _ in range(6))  # type: tuple[list[Column], ...]
+    for column in columns:
+        stamps = [stamp for stamp in map(parse_stamp, column.sample) if stamp]
+        if len(stamps) > len(column.sample) / 2:
+            timed = any(np.fmax(stamp.month_first_s, stamp.day_first_s) % DAY_S for stamp in stamps)
+            groups = {
+                DATED: moments if timed else dates,
+                WEEKDAY: moments if timed else weekdays,
+                CLOCK: clocks,
+            }
+            groups[stamps[0].kind].append(column)
+        elif column.numeric:
+            named = (
+                (_HOURS, clocks),
+                (_MINUTES, minutes),
+                (_WEEKDAYS, weekdays),
+                (_DATES, dates),
+                (_TIMES, numbers),
+            )
+            group = next((group for names, group in named if column.name in names), None)
+            if group is not None:
+                group.append(column)
+    if moments:
+        return [table.one_of(moments, "time_column")]
+    day = [table.one_of(dates or weekdays, "time_column")] if dates or weekdays else []
+    if clocks:
+        clock = table.one_of(clocks, "time_column")
+        return [*day, clock, *(minutes[:1] if clock.numeric else [])]
+    if numbers or minutes:
+        number = table.one_of(numbers or minutes, "time_column")
+        return [number] if _looks_unix(number) else [*day, number]
+    if unix := [column for column in columns if _looks_unix(column) and not column.name.endswith("id")]:
+        return [table.one_of(unix, "time_column")]
+    hours = [
+        c for c in columns[: len(day) + 1] if not c.heading and set(map(str, range(24))) == set(c.sample)
+    ]
+    return day + hours
+
+
+def _looks_unix(column: Column) -> bool:
+    values = [parse_number(cell, ".") or 0.0 for cell in column.sample]
+    return bool(_unix_scale(min(values))) and max(values) < 1.03 * min(values)
+
+
+def duration(seconds: float) -> str:
+    for size, unit in ((DAY_S, "days"), (3600, "h"), (60, "min")):
+        if seconds >= size * (1 + (unit == "days")):
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"

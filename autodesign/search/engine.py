@@ -1,0 +1,160 @@
+"""The search itself: propose a generation, score it, save it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from autodesign.errors import blame
+from autodesign.search.samplers import SAMPLERS
+from autodesign.search.space import Space
+from autodesign.search.trials import Candidate, Trial
+from autodesign.study.load import Study
+from objectives.design import Design
+from objectives.problem import Problem
+from objectives.scorecard import Scorecard
+
+GENERATION = 50
+SAVE_EVERY_S = 0.5
+PATIENCE = 200  # repeats in a row, after which a space counts as used up
+
+Score = Callable[[Sequence[Design]], Iterable[Scorecard]]
+Progress = Callable[[int, int], None]
+
+
+class Store(Protocol):
+    """Holds finished trials only, so that a killed search leaves none half done."""
+
+    trials: list[Trial]
+
+    def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
+        """Save these, and bring `trials` up to date."""
+
+
+class Memory:
+    """A store that saves nothing."""
+
+    def __init__(self) -> None:
+        self.trials: list[Trial] = []
+
+    def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
+        self.trials += [
+            Trial(n, card, found.genes) for n, (found, card) in enumerate(scored, len(self.trials))
+        ]
+
+
+def spaces_of(study: Study, problem: Problem) -> list[Space]:
+    search, error = study.settings.search, study.settings.requirements.estimate_error
+    return [
+        Space(
+            problem,
+            family,
+            adaptation,
+            search.ranges,
+            search.tune_sensor,
+            error,
+            direct=search.sampler == "grid",
+        )
+        for family in search.families
+        for adaptation in search.adaptations
+    ]
+
+
+class _Proposer:
+    def __init__(self, study: Study, problem: Problem, salt: int) -> None:
+        search, spaces = study.settings.search, spaces_of(study, problem)
+        self._listed = [Candidate(design, {}, None) for design in dict.fromkeys(study.included)]
+        self._entropy = [search.seed, salt]
+        weights = np.array([len(space.ranges) + bool(space.shapes) for space in spaces], dtype=float)
+        self._shares = weights / weights.sum()
+        budgets = self._shares * max(0, search.trials - len(self._listed))
+        self._samplers = [
+            SAMPLERS[search.sampler](s, search.objectives, int(b))
+            for s, b in zip(spaces, budgets, strict=True)
+        ]
+        self._known: set[Design] = set()
+        self._absorbed = 0
+
+    def generation(self, trials: list[Trial]) -> list[Candidate]:
+        """What is left of the generation that `trials` ends in."""
+        while self._absorbed + GENERATION <= len(trials):
+            self._absorb(trials[self._absorbed : self._absorbed + GENERATION])
+        done = {trial.design for trial in trials[self._absorbed :]}
+        return [candidate for candidate in self._whole_generation() if candidate.design not in done]
+
+    def _absorb(self, trials: list[Trial]) -> None:
+        self._absorbed += len(trials)
+        self._known.update(trial.design for trial in trials)
+        for sampler in self._samplers:
+            name = sampler.space.name
+            sampler.absorb(
+                [
+                    t
+                    for t in trials
+                    if t.genes and (t.design.compensator.family, t.design.adaptation.kind) == name
+                ]
+            )
+
+    def _whole_generation(self) -> list[Candidate]:
+        chosen = {c.design: c for c in self._listed if c.design not in self._known}
+        streams = {i: self._fresh(i, chosen) for i in range(len(self._samplers))}
+        given = np.zeros(len(self._samplers))
+        while streams and len(chosen) < GENERATION:
+            neediest = min(streams, key=lambda i: given[i] / self._shares[i])
+            given[neediest] += 1
+            if candidate := next(streams[neediest], None):
+                chosen[candidate.design] = candidate
+            else:
+                del streams[neediest]
+        return list(chosen.values())[:GENERATION]
+
+    def _fresh(self, index: int, chosen: dict[Design, Candidate]) -> Iterator[Candidate]:
+        sampler, repeats = self._samplers[index], 0
+        for genes in sampler.propose(np.random.default_rng([*self._entropy, self._absorbed, index])):
+            design = sampler.space.design(genes)
+            if design not in self._known and design not in chosen:
+                repeats = 0
+                yield Candidate(design, genes, sampler.space)
+            elif (repeats := repeats + 1) > PATIENCE and sampler.endless:
+                return
+
+
+def search(
+    study: Study,
+    problem: Problem,
+    score: Score,
+    store: Store,
+    *,
+    progress: Progress | None = None,
+    salt: int = 0,
+) -> None:
+    """Add trials to `store` until it holds the study's number, or the space is used up.
+
+    `problem` is what the search may see of the study. Processes that share a store must differ in `salt`.
+    """
+    total = study.settings.search.trials
+    pending: list[tuple[Candidate, Scorecard]] = []
+    saved_at = time.monotonic()
+
+    def save() -> None:
+        nonlocal pending, saved_at
+        batch, pending = pending, []
+        store.add(batch)
+        saved_at = time.monotonic()
+        if progress:
+            progress(min(len(store.trials), total), total)
+
+    save()
+    with blame(f"{study.source}: [search]"):
+        proposer = _Proposer(study, problem, salt)
+        while len(store.trials) < total and (
+            batch := proposer.generation(store.trials)[: total - len(store.trials)]
+        ):
+            for scored in zip(batch, score([candidate.design for candidate in batch]), strict=True):
+                pending.append(scored)
+                if time.monotonic() - saved_at > SAVE_EVERY_S:
+                    save()
+            save()

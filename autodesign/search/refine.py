@@ -1,0 +1,55 @@
+"""Differential evolution towards the lowest error: the end of the front from which a design is recommended."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from autodesign.search.goals import miss
+from autodesign.search.space import SHAPES, Genes, Space
+from autodesign.search.trials import Trial
+
+POPULATION = 16
+OF_ONE_SHAPE = 8  # so that a shape that starts well does not shut out one that ends better
+NEW_SHAPE = 0.15
+
+
+class Refiner:
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self.best: list[Trial] = []
+        self._points = np.empty((0, 0))
+
+    def absorb(self, trials: Iterable[Trial]) -> None:
+        ranked = sorted([*self.best, *trials], key=lambda t: (miss(t.scorecard), t.scorecard.swpe))
+        taken: Counter[str | None] = Counter()
+        self.best = []
+        for trial in ranked:
+            taken[shape := trial.genes.get("shape")] += 1
+            if len(self.best) < POPULATION and (shape is None or taken[shape] <= OF_ONE_SHAPE):
+                self.best.append(trial)
+        self._points = np.array([self._space.position(trial.genes) for trial in self.best])
+
+    def propose(self, random: np.random.Generator) -> Genes:
+        """A step from one of the best, along the difference of two others, with a little noise of any scale."""
+        base = int(len(self.best) * random.random() ** 2)
+        shape = self.best[base].genes.get("shape")
+        kin = [i for i, trial in enumerate(self.best) if trial.genes.get("shape") == shape]
+        one, other = (self._points[kin[i]] for i in random.integers(len(kin), size=2))
+        noise = random.standard_normal(len(one)) * 10 ** random.uniform(-2.5, -1)
+        point = self._points[base] + random.uniform(0.4, 1.0) * (one - other) + noise
+        if shape and random.random() < NEW_SHAPE:
+            return self._reshaped(self._space.genes(point.tolist(), shape), random)
+        return self._space.genes(point.tolist(), shape)
+
+    def _reshaped(self, genes: Genes, random: np.random.Generator) -> Genes:
+        """Another shape. New corners start close together, where a zero and a pole nearly cancel and do no harm."""
+        space = self._space
+        zeros, poles, integrator = SHAPES[genes["shape"]]
+        larger = [name for name, shape in SHAPES.items() if shape == (zeros + 1, poles + 1, integrator)]
+        shapes = larger if larger and random.random() < 0.5 else space.shapes
+        point = random.random() + 0.04 * random.standard_normal(len(space.ranges))
+        fresh = space.genes(point.tolist(), shapes[random.integers(len(shapes))])
+        return genes | {name: fresh[name] for name in ("shape", *space.unused(genes["shape"]))}

@@ -1,0 +1,208 @@
+"""The samplers. Each proposes a generation from the seed and the earlier generations alone, so that a search that is
+resumed, extended or spread over workers takes the same path."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import moocore
+import numpy as np
+import optuna
+from optuna.samplers.nsgaii import BLXAlphaCrossover
+from optuna.trial import FrozenTrial
+
+from autodesign.search import goals
+from autodesign.search.refine import Refiner
+from autodesign.search.space import Genes, Space
+from autodesign.search.trials import Trial, directions, distributions, to_optuna
+from objectives.arrays import Floats
+
+PARENTS = 50
+ARCHIVE = 600  # the most trials of the front that are kept to breed from
+
+
+class Sampler(ABC):
+    """Proposes the genes of one space, which can expect `budget` trials."""
+
+    endless = True
+
+    def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
+        self.space, self.objectives, self.budget = space, objectives, budget
+
+    @abstractmethod
+    def absorb(self, trials: list[Trial]) -> None:
+        """Learn from this space's trials of one generation."""
+
+    @abstractmethod
+    def propose(self, random: np.random.Generator) -> Iterator[Genes]:
+        """Genes for the next generation, for as long as they are asked for."""
+
+    def _frozen(self, trial: Trial) -> FrozenTrial:
+        return to_optuna(trial.scorecard, trial.genes, self.space, self.objectives, stored=False)
+
+    def _ask(
+        self, sampler: optuna.samplers.BaseSampler, history: Sequence[FrozenTrial] = ()
+    ) -> Iterator[Genes]:
+        study = optuna.create_study(
+            sampler=sampler, directions=directions(self.objectives), study_name="generation"
+        )
+        study.add_trials(history)
+        while True:
+            yield study.ask(distributions(self.space)).params
+
+
+class _Breeder(optuna.samplers.NSGAIISampler):
+    """Optuna's NSGA-II, handed its parents. Left to find them, it scans the whole study for every trial."""
+
+    def __init__(self, space: Space, parents: list[FrozenTrial], seed: int) -> None:
+        super().__init__(seed=seed, crossover=_CROSSOVER, mutation_prob=0.3 / len(space.ranges))
+        self._space = {name: d for name, d in distributions(space).items() if not d.single()}
+        self._parents = parents
+
+    def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, Any]:
+        return self._space
+
+    def get_parent_population(self, study: optuna.Study, generation: int) -> list[FrozenTrial]:
+        return self._parents
+
+
+with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+    _CROSSOVER = BLXAlphaCrossover()
+
+
+class Genetic(Sampler):
+    """Three moves in turn: NSGA-II explores, small steps sharpen the front, and the refiner lowers its least error.
+
+    NSGA-II alone stalls a few per cent short in hypervolume, because gain margin peaks on a sharp ridge.
+    """
+
+    def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
+        super().__init__(space, objectives, budget)
+        self._refiner = Refiner(space)
+        self._archive: list[Trial] = []
+        self._table = np.empty((0, 1 + len(objectives)))  # how far from feasible, then the costs
+        self._frozen_parents: dict[int, FrozenTrial] = {}
+        self._seen = 0
+
+    def absorb(self, trials: list[Trial]) -> None:
+        if not trials:
+            return
+        self._seen += len(trials)
+        self._refiner.absorb(trials)
+        pool = self._archive + trials
+        table = np.vstack(
+            [
+                self._table,
+                [[goals.miss(t.scorecard), *goals.costs(t.scorecard, self.objectives)] for t in trials],
+            ]
+        )
+        order, leading = _survival_order(table[:, 0], table[:, 1:])
+        kept = order[: min(ARCHIVE, max(PARENTS, leading))]
+        self._archive, self._table = [pool[i] for i in kept], table[kept]
+
+    def propose(self, random: np.random.Generator) -> Iterator[Genes]:
+        warm = self._seen >= 10 * len(self.space.ranges)
+        parents, known = self._archive[:PARENTS] if warm else [], self._frozen_parents
+        self._frozen_parents = {t.number: known.get(t.number) or self._frozen(t) for t in parents}
+        explored = self._ask(
+            _Breeder(self.space, list(self._frozen_parents.values()), int(random.integers(2**31)))
+        )
+        if not warm:
+            yield from explored
+        sharpened = self._sharpened(random)
+        # The fewer the genes, the sooner the least error is found.
+        refining = min(0.5, 0.09 * len(self.space.ranges))
+        for move in iter(random.random, None):
+            yield (
+                self._refiner.propose(random)
+                if move < refining
+                else next(explored if move > 0.75 else sharpened)
+            )
+
+    def _sharpened(self, random: np.random.Generator) -> Iterator[Genes]:
+        """Steps of every scale from the trials that add the most hypervolume (over three objectives, for speed)."""
+        feasible = self._table[:, 0] == 0
+        weights = np.full(len(feasible), 1e-12)
+        if feasible.any():
+            costs = self._table[feasible][:, 1 + np.resize(random.permutation(len(self.objectives)), 3)]
+            scaled = (costs - costs.min(axis=0)) / (np.ptp(costs, axis=0) + 1e-300)
+            weights[feasible] += np.maximum(0, moocore.hv_contributions(scaled, ref=[1.5] * 3))
+        chances = np.cumsum(weights)
+        while True:
+            genes = self._archive[np.searchsorted(chances, random.random() * chances[-1])].genes
+            size = len(self.space.ranges)
+            step = random.standard_normal(size) * 10 ** random.uniform(-3, -1, size)
+            yield self.space.genes((self.space.position(genes) + step).tolist(), genes.get("shape"))
+
+
+def _survival_order(misses: Floats, costs: Floats) -> tuple[list[int], int]:
+    """NSGA-II's order (feasible first, then by front, then the least crowded), and the size of the first front."""
+    feasible = misses == 0
+    rank = np.full(len(costs), len(costs))
+    if feasible.any():
+        rank[feasible] = moocore.pareto_rank(np.tile(costs[feasible], 2 if costs.shape[1] == 1 else 1))
+    room = np.zeros(len(costs))
+    for column in costs.T:
+        order = np.lexsort((column, rank))
+        room[order] += np.pad(column[order][2:] - column[order][:-2], 1)[: len(order)] / (
+            np.ptp(column) or 1.0
+        )
+        edges = np.flatnonzero(np.diff(rank[order], prepend=-1, append=-1))
+        room[order[np.concatenate([edges[:-1], edges[1:] - 1])]] = math.inf
+    return np.lexsort((-room, misses, rank)).tolist(), int((feasible & (rank == rank.min())).sum())
+
+
+class Tpe(Sampler):
+    """Optuna's tree-structured Parzen estimator. It is far slower a trial, so it suits small searches."""
+
+    def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
+        super().__init__(space, objectives, budget)
+        self._history: list[FrozenTrial] = []
+
+    def absorb(self, trials: list[Trial]) -> None:
+        self._history += map(self._frozen, trials)
+
+    def propose(self, random: np.random.Generator) -> Iterator[Genes]:
+        return self._ask(optuna.samplers.TPESampler(seed=int(random.integers(2**31))), self._history)
+
+
+class Grid(Sampler):
+    """The paper's method: the finest even grid that fits the budget. Optuna's own takes quadratic time."""
+
+    endless = False
+
+    def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
+        super().__init__(space, objectives, budget)
+        shapes: list[str | None] = [*space.shapes] or [None]
+        self._waiting = {
+            _key(genes): genes for shape in shapes for genes in self._points(shape, budget // len(shapes))
+        }
+
+    def _points(self, shape: str | None, budget: int) -> Iterator[Genes]:
+        unused = self.space.unused(shape)
+        varied = [name not in unused and low < high for name, (low, high) in self.space.ranges.items()]
+        side = int(max(1, budget) ** (1 / max(1, sum(varied))) + 1e-9)
+        axis = np.linspace(0, 1, side).tolist() if side > 1 else [0.5]
+        return (
+            self.space.genes(point, shape)
+            for point in itertools.product(*(axis if v else [0.5] for v in varied))
+        )
+
+    def absorb(self, trials: list[Trial]) -> None:
+        for trial in trials:
+            self._waiting.pop(_key(trial.genes), None)
+
+    def propose(self, random: np.random.Generator) -> Iterator[Genes]:
+        return iter(list(self._waiting.values()))
+
+
+def _key(genes: Genes) -> tuple[Any, ...]:
+    return tuple(sorted(genes.items()))
+
+
+SAMPLERS: dict[str, type[Sampler]] = {"nsga2": Genetic, "tpe": Tpe, "grid": Grid}

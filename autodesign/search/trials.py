@@ -1,0 +1,78 @@
+"""A scored design, and its form in Optuna."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
+from optuna.trial import FrozenTrial
+
+from autodesign.search import goals
+from autodesign.search.space import LINEAR, Genes, Space
+from objectives.design import Design
+from objectives.scorecard import Scorecard
+
+# Optuna announces every study that it makes, and a search makes one for each generation.
+if optuna.logging.get_verbosity() == optuna.logging.INFO:
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+
+
+class Candidate(NamedTuple):
+    """A design to score. One that a study lists has no genes and no space."""
+
+    design: Design
+    genes: Genes
+    space: Space | None
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Trials are numbered from 0, as in Optuna."""
+
+    number: int
+    scorecard: Scorecard
+    genes: Genes = field(default_factory=dict, repr=False)
+
+    @property
+    def design(self) -> Design:
+        return self.scorecard.design
+
+
+def directions(objectives: Sequence[str]) -> list[str]:
+    return ["maximize" if goals.OBJECTIVES[name].maximise else "minimize" for name in objectives]
+
+
+def distributions(space: Space) -> dict[str, BaseDistribution]:
+    return _distributions(tuple(space.ranges.items()), tuple(space.shapes))
+
+
+@cache
+def _distributions(
+    ranges: tuple[tuple[str, tuple[float, float]], ...], shapes: tuple[str, ...]
+) -> dict[str, BaseDistribution]:
+    found: dict[str, BaseDistribution] = {"shape": CategoricalDistribution(shapes)} if shapes else {}
+    return found | {name: FloatDistribution(*ends, log=name not in LINEAR) for name, ends in ranges}
+
+
+def to_optuna(
+    card: Scorecard, genes: Genes, space: Space | None, objectives: Sequence[str], *, stored: bool
+) -> FrozenTrial:
+    """A trial that is to be `stored` carries its whole scorecard."""
+    constraints = goals.constraints(card)
+    return optuna.trial.create_trial(
+        params=genes,
+        distributions=distributions(space) if space else {},
+        values=goals.values(card, objectives),
+        constraints=constraints if stored else {"miss": goals.miss(card)},
+        user_attrs={"design": str(card.design), "scorecard": card.to_dict()} if stored else {},
+        # optuna-dashboard reads only this older form of the constraints.
+        system_attrs={"constraints": list(constraints.values())} if stored else {},
+    )
+
+
+def from_optuna(frozen: FrozenTrial, number: int) -> Trial:
+    return Trial(number, Scorecard.from_dict(frozen.user_attrs["scorecard"]), frozen.params)

@@ -1,0 +1,75 @@
+"""Local worker processes that end with their parent."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing.connection import wait
+
+from autodesign.errors import AutodesignError
+from autodesign.search.engine import Score
+from objectives.design import Design
+from objectives.problem import Problem
+from objectives.scorecard import Scorecard
+from objectives.scoring import Scorer
+
+_LIGHT_TRIAL = 2_000_000  # cohort-periods that take a few milliseconds
+_scorer: Scorer | None = None
+
+
+@contextmanager
+def pool(workers: int, problem: Problem | None = None) -> Iterator[ProcessPoolExecutor]:
+    # Spawned, since a forked worker would inherit the run's lock and the progress bar's thread.
+    executor = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start, (problem,))
+    try:
+        yield executor
+    except BrokenProcessPool as error:
+        raise AutodesignError(
+            "A worker process died, perhaps for lack of memory. Repeat the command to resume."
+        ) from error
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _start(problem: Problem | None) -> None:
+    global _scorer
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    _scorer = problem and Scorer(problem)
+
+
+def _follow_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent
+    wait([parent.sentinel])
+    os._exit(1)
+
+
+def _score(design: Design) -> Scorecard:
+    assert _scorer
+    return _scorer(design)
+
+
+def in_process(scorer: Callable[[Design], Scorecard]) -> Score:
+    return lambda designs: map(scorer, designs)
+
+
+@contextmanager
+def scoring(problem: Problem, workers: int) -> Iterator[Score]:
+    """Scores come back in order, so the number of workers changes no result."""
+    if workers == 1:
+        yield in_process(Scorer(problem))
+        return
+    chunk = 6 if len(problem.cohorts) * len(problem.plan) < _LIGHT_TRIAL and not problem.auctions else 1
+    with pool(workers, problem) as executor:
+
+        def score(designs: Sequence[Design]) -> Iterator[Scorecard]:
+            return executor.map(_score, designs, chunksize=chunk)
+
+        yield score

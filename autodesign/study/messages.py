@@ -1,0 +1,119 @@
+"""Pydantic's complaints, reworded to name the line, the key, the cause and the cure."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from autodesign.errors import InputError, suggest
+
+Location = Sequence[str | int]
+_Model = TypeVar("_Model", bound=BaseModel)
+
+_BOUNDS = {"gt": "above {}", "ge": "of {} or more", "lt": "under {}", "le": "of at most {}"}
+_KINDS = {
+    "float": "a number, without quotes",
+    "int": "a whole number, without quotes or a decimal point",
+    "string": "text in quotes",
+    "bool": "true or false",
+    "list": "a list in square brackets",
+    "dict": "a table",
+    "model": "a table",
+    "date": "a date such as 2026-03-14",
+    "finite": "a finite number",
+}
+
+
+def validate(model: type[_Model], data: Any, place: Callable[[Location], str]) -> _Model:
+    """Build `model`, or raise an InputError. `place` says where a key is."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key is reported as unknown and as missing. The first says more.
+        errors = [e for e in failure.errors() if e["type"] == "extra_forbidden"] or failure.errors()
+        lines: dict[tuple[str | int, ...], str] = {}
+        for error in errors:
+            location = _without_type_names(error, data)
+            lines.setdefault(location, f"{place(location)}: {_explain(error, location, model)}")
+        raise InputError("\n".join(list(lines.values())[:5])) from None
+
+
+def _without_type_names(error: ErrorDetails, data: Any) -> tuple[str | int, ...]:
+    kept: list[str | int] = []
+    for part in error["loc"]:
+        if (isinstance(data, dict) and part in data) or (isinstance(data, list) and isinstance(part, int)):
+            data = data[part]  # type: ignore[index]
+            kept.append(part)
+    return (*kept, error["loc"][-1]) if error["type"] == "missing" else tuple(kept)
+
+
+def _explain(error: ErrorDetails, location: Location, model: type[BaseModel]) -> str:
+    kind, context = error["type"], error.get("ctx", {})
+    names = [part for part in location if isinstance(part, str)]
+    key, value = ".".join(names), json.dumps(error["input"], default=str, ensure_ascii=False)[:60]
+    if kind == "extra_forbidden":
+        return f'unknown key "{key}". {_nearest_key(model, names)}'
+    if kind == "missing":
+        return f"{key} is missing. Add it."
+    if kind == "value_error":
+        return f"{key}: {context['error']}" if key else str(context["error"])
+    if kind == "literal_error":
+        known = re.findall("'(.+?)'", context["expected"])
+        return f"{key}: {value} is unknown. {suggest(str(error['input']), known)}"
+    if kind.endswith(("too_short", "too_long")):
+        bound = (
+            f"at least {context['min_length']}"
+            if "min_length" in context
+            else f"at most {context['max_length']}"
+        )
+        return f"{key} is {value}. Give {bound} {'character' if kind.startswith('string') else 'item'}(s)."
+    bounds = [text.format(f"{context[name]:g}") for name, text in _BOUNDS.items() if name in context]
+    wanted = f"a number {bounds[0]}" if bounds else _KINDS.get(kind.split("_")[0], error["msg"])
+    return f"{key} is {value}. Give {wanted}."
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _nearest_key(root: type[BaseModel], names: list[str]) -> str:
+    sections = {
+        name: inner for name, field in root.model_fields.items() for inner in _models_in(field.annotation)
+    }
+    model = root
+    for name in names[:-1]:
+        model = next(_models_in(model.model_fields[name].annotation))
+    cure = suggest(names[-1], model.model_fields)
+    homes = [f"[{name}]" for name, section in sections.items() if names[-1] in section.model_fields]
+    if names[-1] in root.model_fields:
+        return "It belongs at the top of the file, above the first [table]."
+    return f"It belongs in {' or '.join(homes)}." if homes else cure
+
+
+def toml_line(text: str, location: Location) -> int | None:
+    """The line that holds a key, or else that of the nearest table round it."""
+    best, depth = None, 0
+    table: list[str | int] = []
+    repeats: dict[str, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := re.match(r"\s*(\[\[?)\s*([\w. -]+?)\s*\]", line):
+            table = [part.strip() for part in header[2].split(".")]
+            if header[1] == "[[":
+                repeats[header[2]] = repeats.get(header[2], -1) + 1
+                table.append(repeats[header[2]])
+            path = table
+        elif key := re.match(r"""\s*["']?([\w.-]+)["']?\s*=""", line):
+            path = [*table, *key[1].split(".")]
+        else:
+            continue
+        if len(path) > depth and list(location[: len(path)]) == path:
+            best, depth = number, len(path)
+    return best

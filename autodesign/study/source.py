@@ -1,0 +1,77 @@
+"""A study file as it is written, before any of its inputs is read."""
+
+from __future__ import annotations
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+from autodesign.errors import InputError
+from autodesign.inputs.cohorts import CohortRow, mark_repeats, read_cohorts
+from autodesign.inputs.encodings import decode
+from autodesign.study.messages import Location, toml_line, validate
+from autodesign.study.settings import CohortSettings, Settings
+
+MAX_BYTES = 20_000_000
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    path: Path
+    text: str
+    settings: Settings
+
+    def place(self, *location: str | int) -> str:
+        return _place(self.path, self.text, location)
+
+    def locate(self, name: str) -> Path:
+        """A file that the study names. A study written on Windows may use backslashes."""
+        path = self.path.parent / (Path.home() / name[2:] if name.startswith("~/") else name)
+        return self.path.parent / name.replace("\\", "/") if "\\" in name and not path.exists() else path
+
+    def cohort_rows(self) -> tuple[list[CohortRow], list[str]]:
+        """The cohorts, from the study or its table, and a note of what was read."""
+        cohorts = self.settings.cohorts
+        if isinstance(cohorts, str):
+            rows, summary = read_cohorts(self.locate(cohorts), self.settings.cohort_table)
+            folder = Path(cohorts.replace("\\", "/")).parent
+            for row in rows:  # a table's paths are relative to the table
+                if "traffic" in row.keys:
+                    row.keys["traffic"] = str(folder / row.keys["traffic"])
+            return mark_repeats(rows), [summary]
+        rows = [
+            CohortRow(
+                f"{self.path}, cohort {i}", {"name": f"Cohort {i}", **cohort.model_dump(exclude_none=True)}
+            )
+            for i, cohort in enumerate(cohorts, 1)
+        ]
+        return mark_repeats(rows), []
+
+
+def check_cohort(row: CohortRow) -> CohortSettings:
+    if row.problem or "name" not in row.keys:
+        raise InputError(f"{row.place}: {row.problem or 'the cohort has no name. Give it one.'}")
+    return validate(CohortSettings, row.keys, lambda _: row.place)
+
+
+def read_study_file(path: Path) -> StudyFile:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path}: this is too large for a study file. Move the cohorts into a table.")
+        text = decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read it ({error.strerror}). Give a study file; `autodesign init DIR` writes one."
+        ) from error
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cure = "Write a Windows path with / or in 'single quotes'." if "\\" in text else "Correct the line."
+        raise InputError(f"{path}: this is not valid TOML: {error}. {cure}") from error
+    data.setdefault("name", path.stem)
+    return StudyFile(path, text, validate(Settings, data, lambda location: _place(path, text, location)))
+
+
+def _place(path: Path, text: str, location: Location) -> str:
+    line = toml_line(text, location)
+    return f"{path}, line {line}" if line else str(path)
