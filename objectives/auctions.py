@@ -63,7 +63,7 @@ class SpendCurve:
 
     def at(self, lambdas: Floats) -> Floats:
         total = self._total[np.searchsorted(self._needed, lambdas, side="right")]
-        return total * lambdas if self._first_price else total
+        return np.asarray(total * lambdas if self._first_price else total)
 
     def solve(self, spend: Floats, lambda_max: float) -> Floats:
         """The least λ that spends this much, or as much as can be spent."""

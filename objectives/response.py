@@ -45,7 +45,7 @@ def respond(loop: Loop, omega: Floats) -> Response:
     period = loop.period_s
     if loop.model == "paper":
         s = 1j * omega
-        hold = period * polyval(-s * period, [1 / math.factorial(n) for n in range(1, TAYLOR_TERMS)])
+        hold = np.asarray(period * polyval(-s * period, [1 / math.factorial(n) for n in range(1, TAYLOR_TERMS)]))
         return Response(
             omega, omega, hold * loop.sensor.continuous(s, loop.step_s) * np.exp(-s * loop.delay_s), hold
         )

@@ -11,8 +11,9 @@ from objectives.adaptations import Adaptation
 from objectives.arrays import Floats
 from objectives.compensators import Compensator
 from objectives.design import Design
-from objectives.margins import Margins
-from objectives.requirements import Check
+from objectives.loop import Loop
+from objectives.margins import Margins, OpenLoop
+from objectives.requirements import Check, Requirements, check
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,11 @@ class Scorecard:
         unstable = [
             f"The loop is unstable at gain {end.gain:g}" for end in (self.max, self.min) if not end.stable
         ]
-        return unstable + [str(check) for check in self.checks if not check.met]
+        return unstable + [str(c) for c in self.checks if not c.met]
 
     @property
     def feasible(self) -> bool:
-        return self.max.stable and self.min.stable and all(check.met for check in self.checks)
+        return self.max.stable and self.min.stable and all(c.met for c in self.checks)
 
     @property
     def gm_db(self) -> float:
@@ -93,6 +94,12 @@ class Scorecard:
 
     def _mean(self, name: str) -> float:
         return float(sum(getattr(scores, name) for scores in self.scenarios.values()) / len(self.scenarios))
+
+    def under(self, loop: Loop) -> Scorecard:
+        """The same design, requirements and scores, with the margins measured afresh on `loop`."""
+        asked = {c.name: c.required for c in self.checks if c.name != "tracking_db"}
+        requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked})
+        return judge(self.design, loop, requirements, self.traffic_hz, self.scenarios)
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON, with null for an infinite figure."""
@@ -124,6 +131,17 @@ class Scorecard:
         scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
         worst = _restored(data["worst_pm_deg"])
         return cls(Design.from_dict(data), data["traffic_hz"], high, low, worst, checks, scenarios)
+
+
+def judge(
+    design: Design, loop: Loop, requirements: Requirements, traffic_hz: float, scenarios: Mapping[str, Scores]
+) -> Scorecard:
+    """Measure the margins, and put them beside the requirements and the simulated `scenarios`."""
+    response = OpenLoop(loop, design)
+    high, low = response.ends(traffic_hz)
+    worst = response.worst_phase_margin_deg()
+    checks = check(requirements, response, high, low, worst, traffic_hz)
+    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios)
 
 
 def finite(value: float) -> float | None:

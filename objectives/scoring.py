@@ -11,12 +11,10 @@ from objectives.design import Design
 from objectives.law import law_of
 from objectives.lifting import Lifted, lift, noise_factors
 from objectives.loop import Loop
-from objectives.margins import OpenLoop
 from objectives.problem import Problem
 from objectives.replay import Replayer
-from objectives.requirements import check
 from objectives.scenarios import ON_THE_MEAN_DAY, day_batches, mean_day_batch
-from objectives.scorecard import Scorecard, Scores
+from objectives.scorecard import Scorecard, Scores, judge
 from objectives.simulation import Trace, simulate, trace
 
 
@@ -32,12 +30,8 @@ class Scorer:
         self._lifted: tuple[Loop, Lifted] | None = None
 
     def __call__(self, design: Design) -> Scorecard:
-        problem, traffic_hz = self.problem, self.problem.traffic.peak_hz
-        loop = OpenLoop(problem.loop, design)
-        high, low = loop.ends(traffic_hz)
-        worst = loop.worst_phase_margin_deg()
-        checks = check(problem.requirements, loop, high, low, worst, traffic_hz)
-        return Scorecard(design, traffic_hz, high, low, worst, checks, self.scenarios(design))
+        problem = self.problem
+        return judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, self.scenarios(design))
 
     def scenarios(self, design: Design) -> dict[str, Scores]:
         budgets, loop = self.problem.budgets, design.placed_in(self.problem.loop)

@@ -35,7 +35,7 @@ class CohortRow(NamedTuple):
 def read_cohorts(path: Path, options: TableOptions) -> tuple[list[CohortRow], str]:
     table = Table(path, options, [name for names in _HEADINGS.values() for name in names], MAX_COHORTS)
     columns, ignored = _columns(table)
-    texts = {key: Names(columns[key]) for key in ("name", "traffic") if key in columns}
+    texts: dict[str, Names] = {key: Names(columns[key]) for key in ("name", "traffic") if key in columns}
     numbers = {
         key: Numbers(table, column, lenient=True) for key, column in columns.items() if key not in texts
     }

@@ -21,29 +21,8 @@ _HOURS = {"hour", "hours", "hr", "h", "hour_of_day", "hour_of_the_day", "hod", "
 _MINUTES = {"minute", "minutes", "min", "minute_of_day", "time_min"}
 _WEEKDAYS = {"dow", "weekday", "day_of_week", "day_of_the_week", "dayofweek", "wday"}
 _DATES = {"date", "day", "dt"}
-_TIMES = {
-    "time",
-    "timestamp",
-    "time_stamp",
-    "ts",
-    "t",
-    "datetime",
-    "date_time",
-    "period",
-    "epoch",
-    "unix_time",
-}
-_TIMES |= {
-    "time_s",
-    "t_s",
-    "seconds",
-    "second",
-    "time_ms",
-    "timestamp_ms",
-    "ts_ms",
-    "event_time",
-    "time_of_day",
-}
+_TIMES = {"time", "timestamp", "time_stamp", "ts", "t", "datetime", "date_time", "period", "epoch", "unix_time"}
+_TIMES |= {"time_s", "t_s", "seconds", "second", "time_ms", "timestamp_ms", "ts_ms", "event_time", "time_of_day"}
 TIME_NAMES = _HOURS | _MINUTES | _WEEKDAYS | _DATES | _TIMES | {"week", "month", "year"}
 _UNIX_RANGE = (3e8, 4.2e9)  # 1979 to 2103
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial day
@@ -265,20 +244,14 @@ def _as_seconds(values: Floats, name: str, may_be_hours: bool) -> tuple[Floats, 
     if name in _WEEKDAYS or name in _DATES or not (may_be_hours or name in _HOURS):
         return (values - low) * DAY_S, False, False
     if name in _HOURS or 1 < high <= 24:
-        return (
-            (values - ((low, high) == (1, 24))) * 3600,
-            False,
-            False,
-        )  # hours 1 to 24 are named by their end
-    return (
-        np.round(values * DAY_S) if high <= 1 else values / (1000 if name.endswith("_ms") else 1),
-        False,
-        False,
-    )
+        # Hours 1 to 24 are named by their end.
+        return (values - ((low, high) == (1, 24))) * 3600, False, False
+    return np.round(values * DAY_S) if high <= 1 else values / (1000 if name.endswith("_ms") else 1), False, False
 
 
 def _find_columns(table: Table, columns: list[Column]) -> list[Column]:
-    moments, dates, clocks, weekdays, minutes, numbers = ([] for _ in range(6))  # type: tuple[list[Column], ...]
+    kinds: list[list[Column]] = [[] for _ in range(6)]
+    moments, dates, clocks, weekdays, minutes, numbers = kinds
     for column in columns:
         stamps = [stamp for stamp in map(parse_stamp, column.sample) if stamp]
         if len(stamps) > len(column.sample) / 2:

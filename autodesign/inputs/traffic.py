@@ -220,7 +220,7 @@ def _count_events(table: Table, times: Times, options: TrafficOptions) -> _Bins:
 def _on_grid(table: Table, times_s: Floats, counts: Floats) -> _Bins:
     """Find the step and the phase of sorted times, and put each count in its nearest bin."""
     gaps = np.diff(times_s)
-    usual = np.quantile(gaps, 0.25, method="lower") if len(gaps) else DAY_S
+    usual = float(np.quantile(gaps, 0.25, method="lower")) if len(gaps) else DAY_S
     usual = float(np.median(gaps[gaps < 1.75 * usual])) if len(gaps) else usual
     if usual > 0.75 * DAY_S:
         raise InputError(
@@ -245,9 +245,8 @@ def _on_grid(table: Table, times_s: Floats, counts: Floats) -> _Bins:
 def _means(slots: Integers, values: Floats, size: int) -> Floats:
     known = ~np.isnan(values)
     rows = np.bincount(slots[known], minlength=size)
-    return np.divide(
-        np.bincount(slots[known], values[known], size), rows, out=np.full(size, np.nan), where=rows > 0
-    )
+    sums = np.bincount(slots[known], values[known], size)
+    return np.asarray(np.divide(sums, rows, out=np.full(size, np.nan), where=rows > 0))
 
 
 def _fold(bins: _Bins, times: Times) -> tuple[int, float, Floats, Flags]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
@@ -42,7 +42,7 @@ class Trial:
         return self.scorecard.design
 
 
-def directions(objectives: Sequence[str]) -> list[str]:
+def directions(objectives: Sequence[str]) -> list[Literal["minimize", "maximize"]]:
     return ["maximize" if goals.OBJECTIVES[name].maximise else "minimize" for name in objectives]
 
 

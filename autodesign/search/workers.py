@@ -41,7 +41,7 @@ def _start(problem: Problem | None) -> None:
     global _scorer
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_follow_parent, daemon=True).start()
-    _scorer = problem and Scorer(problem)
+    _scorer = Scorer(problem) if problem else None
 
 
 def _follow_parent() -> None:

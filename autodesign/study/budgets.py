@@ -19,7 +19,7 @@ def budget_warnings(problem: Problem) -> list[str]:
 def _cohort_warnings(problem: Problem, cohort: Cohort) -> list[str]:
     loop, found = problem.loop, []
     (lowest, highest), full = loop.lambda_limits, loop.integrator_limits[1]
-    minutes = np.count_nonzero(problem.plan) * loop.period_s / 60
+    minutes = int(np.count_nonzero(problem.plan)) * loop.period_s / 60
     reach = cohort.gain_min * minutes
     if problem.auctions and problem.scenarios == ("auctions",):
         reach = np.inf  # spend is not linear in λ there, and the replay shows what was spent

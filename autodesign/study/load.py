@@ -17,7 +17,8 @@ from autodesign.files import digest
 from autodesign.inputs.auction_log import AuctionOptions, read_auctions
 from autodesign.inputs.traffic import read_traffic
 from autodesign.study.budgets import budget_warnings
-from autodesign.study.settings import CohortSettings, DesignSettings, Settings
+from autodesign.study.messages import validate
+from autodesign.study.settings import CohortSettings, DesignSettings, SearchSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
 from objectives.auctions import Auctions, gain_ranges
 from objectives.design import Design
@@ -54,7 +55,8 @@ class Study:
     @property
     def current(self) -> Design | None:
         """The design in production, where the study names one."""
-        return self.settings.current and self.design(self.settings.current, f"{self.source}: [current]")
+        keys = self.settings.current
+        return self.design(keys, f"{self.source}: [current]") if keys else None
 
     @property
     def included(self) -> list[Design]:
@@ -65,6 +67,10 @@ class Study:
     def design(self, keys: DesignSettings, place: str) -> Design:
         with blame(place):
             return keys.design(self.loop, self.settings.requirements.estimate_error)
+
+    def with_trials(self, trials: int) -> Study:
+        search = validate(SearchSettings, self.settings.search.model_dump() | {"trials": trials}, lambda _: "--trials")
+        return replace(self, settings=self.settings.model_copy(update={"search": search}))
 
     @cached_property
     def identity(self) -> dict[str, Any]:
@@ -146,7 +152,7 @@ def check_loop(file: StudyFile) -> Loop:
     """The study's loop, at unit gain."""
     settings = file.settings
     with blame(f"{file.place('loop')}: loop"):
-        keys = settings.loop.model_dump() | {"gain_min": 1.0, "gain_max": 1.0}
+        keys: dict[str, Any] = settings.loop.model_dump() | {"gain_min": 1.0, "gain_max": 1.0}
         loop = Loop(**keys, sensor=settings.sensor.sensor())
     periods = settings.plan.days * DAY_S / loop.period_s
     if periods > MAX_PERIODS or periods * loop.steps > MAX_STEPS:

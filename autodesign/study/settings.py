@@ -23,7 +23,12 @@ MAX_TRIALS = 1_000_000
 MAX_PLAN_DAYS = 92
 
 if TYPE_CHECKING:
-    FamilyName = SensorName = AdaptationName = ObjectiveName = ScenarioName = RangeName = str
+    FamilyName = str
+    SensorName = str
+    AdaptationName = str
+    ObjectiveName = str
+    ScenarioName = str
+    RangeName = str
 else:
     FamilyName, SensorName, AdaptationName, ObjectiveName, ScenarioName, RangeName = (
         Literal[tuple(table)]

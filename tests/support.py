@@ -1,0 +1,57 @@
+"""What many tests share. All data here is made up."""
+
+import csv
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from objectives.compensators import PI, PID, ZeroPole
+from objectives.loop import Loop
+from objectives.problem import Cohort, Problem
+from objectives.sensors import Exponential, Lowpass, Lowpass2, MovingAverage
+from objectives.traffic import Traffic
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+
+# The budgets and initial λ of the paper's appendix.
+AD_SETS = [(387.5, 0.05), (250, 0.2), (800, 0.015), (500, 0.02), (111, 0.07), (275, 0.017), (248, 0.5)]
+SENSORS = [Lowpass(), Lowpass2(20.0), Exponential(0.05), MovingAverage(45.0)]
+COMPENSATORS = [
+    PI(0.004, 0.0003),
+    PID(0.004, 0.0003, 0.02, 25.0),
+    ZeroPole(0.0003, (0.05,), (), integrator=True),
+    ZeroPole(0.0002, (0.01, 0.2), (0.03, 0.5), integrator=True),
+    ZeroPole(1.0, (0.1,), (0.0001,)),
+]
+DAY = 1000 + 600 * np.sin(np.arange(24) * math.tau / 24) + 200 * np.cos(np.arange(24) * math.tau / 8)
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"../shared/{name} is absent")
+    return SHARED / name
+
+
+def shared_rows(name):
+    with shared(name).open() as stream:
+        return list(csv.DictReader(stream))
+
+
+def unavailable(reason):
+    """Skip, except under .ci/run, which installs everything."""
+    if os.environ.get("AUTODESIGN_TEST_ALL"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def problem(day=DAY, ad_sets=AD_SETS[:2], gains=(1.707, 13.52), loop=None, **keys):
+    return Problem(
+        loop=Loop(gain_min=gains[0], gain_max=gains[1], **(loop or {})),
+        traffic=day if isinstance(day, Traffic) else Traffic.of_day(day),
+        cohorts=tuple(Cohort(f"c{i}", budget, *gains, start) for i, (budget, start) in enumerate(ad_sets)),
+        **keys,
+    )
