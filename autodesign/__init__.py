@@ -1,1 +1,55 @@
+"""Design budget pacing controllers. The names in `__all__` are the supported API; docs/python.md describes them."""
 
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from autodesign.analysis import analyze
+    from autodesign.errors import AutodesignError, InputError, RefusedError
+    from autodesign.export import export_design
+    from autodesign.report import write_report
+    from autodesign.runs.folder import open_run
+    from autodesign.runs.runner import run_study
+    from autodesign.study.load import load_study
+    from objectives.compensators import PI, PID, ZeroPole
+
+__version__ = "0.1.0"
+__all__ = [
+    "PI",
+    "PID",
+    "AutodesignError",
+    "InputError",
+    "RefusedError",
+    "ZeroPole",
+    "analyze",
+    "export_design",
+    "load_study",
+    "open_run",
+    "run_study",
+    "write_report",
+]
+
+# Imported on first use, so that `autodesign --help` loads no numerical library.
+_HOMES = {
+    "autodesign.analysis": ("analyze",),
+    "autodesign.errors": ("AutodesignError", "InputError", "RefusedError"),
+    "autodesign.export": ("export_design",),
+    "autodesign.report": ("write_report",),
+    "autodesign.runs.folder": ("open_run",),
+    "autodesign.runs.runner": ("run_study",),
+    "autodesign.study.load": ("load_study",),
+    "objectives.compensators": ("PI", "PID", "ZeroPole"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'autodesign' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

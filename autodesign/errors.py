@@ -40,6 +40,4 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def missing_extra(what: str, extra: str) -> InputError:
-    return InputError(
-        f'{what} needs the "{extra}" extra. In a clone of autodesign, run: pip install ".[{extra}]"'
-    )
+    return InputError(f'{what} needs the "{extra}" extra. In a clone of autodesign, run: pip install ".[{extra}]"')

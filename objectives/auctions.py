@@ -57,9 +57,7 @@ class SpendCurve:
         needed = np.divide(price, value, out=np.full(len(price), math.inf), where=value > 0)
         order = np.argsort(needed)
         self._needed, self._first_price = needed[order], auctions.first_price
-        self._total = np.append(0.0, np.cumsum((value if auctions.first_price else price)[order])) / len(
-            price
-        )
+        self._total = np.append(0.0, np.cumsum((value if auctions.first_price else price)[order])) / len(price)
 
     def at(self, lambdas: Floats) -> Floats:
         total = self._total[np.searchsorted(self._needed, lambdas, side="right")]
@@ -83,9 +81,7 @@ def gain_ranges(
 
     In each window the slope is taken at the λ that meets the plan. None where no λ changes the spend.
     """
-    windows, first, counts = np.unique(
-        auctions.times_s // auctions.window_s, return_index=True, return_counts=True
-    )
+    windows, first, counts = np.unique(auctions.times_s // auctions.window_s, return_index=True, return_counts=True)
     per_minute = counts * 60 / auctions.window_s
     middles = ((windows + 0.5) * auctions.window_s // period_s).astype(int)
     wanted = np.outer(budgets, plan.take(middles, mode="wrap") / plan.sum() * 60 / period_s)
@@ -95,7 +91,5 @@ def gain_ranges(
     gains = np.zeros_like(wanted)
     for i in np.unique(nearest):
         curve, here = SpendCurve(auctions, slice(edges[i], edges[i + 1])), nearest == i
-        gains[:, here] = (
-            curve.slope(curve.solve(wanted[:, here] / per_minute[here], lambda_max)) * per_minute[here]
-        )
+        gains[:, here] = curve.slope(curve.solve(wanted[:, here] / per_minute[here], lambda_max)) * per_minute[here]
     return [usual_range(row[row > 0]) if row.any() else None for row in gains]

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-from objectives.checks import positive
+from objectives.checks import plain_floats, positive
 from objectives.transfer import Factors, Recurrence
 
 MAX_POLES = 4
@@ -38,9 +38,7 @@ class Compensator(ABC):
         return (self.factors() if period_s is None else self.recurrence(period_s)).to_control()
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {
-            key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()
-        }
+        fields = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
         return {"family": self.family, **fields}
 
 
@@ -53,6 +51,7 @@ class PI(Compensator):
     ki: float
 
     def __post_init__(self) -> None:
+        plain_floats(self, *vars(self))
         _check_gains(self.kp, self.ki)
 
     def factors(self) -> Factors:
@@ -78,6 +77,7 @@ class PID(Compensator):
     filter_s: float
 
     def __post_init__(self) -> None:
+        plain_floats(self, *vars(self))
         _check_gains(self.kp, self.ki)
         positive("kd", self.kd)
         positive("filter_s", self.filter_s)
@@ -112,8 +112,7 @@ class ZeroPole(Compensator):
     integrator: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "zeros", tuple(self.zeros))
-        object.__setattr__(self, "poles", tuple(self.poles))
+        plain_floats(self, "gain", "zeros", "poles")
         positive("gain", self.gain)
         for zero in self.zeros:
             positive("a zero (rad/s)", zero)

@@ -74,9 +74,7 @@ def negative_axis(curve: Complexes, size: Floats, phase: Floats, sampled: bool) 
             continue
         found[count, 0] = chord
         if abs(phase[i + 1] - phase[i]) < 0.5:  # otherwise the curve passes by 0, and the chord is right
-            found[count, 0] = size[i] + (axis - phase[i]) / (phase[i + 1] - phase[i]) * (
-                size[i + 1] - size[i]
-            )
+            found[count, 0] = size[i] + (axis - phase[i]) / (phase[i + 1] - phase[i]) * (size[i + 1] - size[i])
         found[count, 1] = 2 if curve[i].imag < 0 else -2
         count += 1
         if not sampled:
@@ -90,9 +88,7 @@ def negative_axis(curve: Complexes, size: Floats, phase: Floats, sampled: bool) 
 
 
 @compiled
-def unit_circle(
-    size: Floats, phase: Floats, omega: Floats, gain: float, sampled: bool
-) -> tuple[float, float]:
+def unit_circle(size: Floats, phase: Floats, omega: Floats, gain: float, sampled: bool) -> tuple[float, float]:
     """The phase margin (radians) and the delay margin (seconds) at one plant gain."""
     margin = delay = math.inf
     level = 1 / gain

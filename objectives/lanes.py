@@ -90,9 +90,7 @@ def _split(context: Any, builder: Any, value: Any, kind: Any, wide: _Wide) -> li
     return [builder.shuffle_vector(first, empty, everywhere)] * wide.parts
 
 
-def _define(
-    function: Any, result: type[_Wide], emit: Callable[..., Any], *signatures: tuple[Any, ...]
-) -> None:
+def _define(function: Any, result: type[_Wide], emit: Callable[..., Any], *signatures: tuple[Any, ...]) -> None:
     """Teach Numba `function` on lanes."""
 
     def typer(*kinds: Any) -> Any:
@@ -103,9 +101,7 @@ def _define(
         wide = signature.return_type
         if not isinstance(wide, _Wide):
             return emit(builder, *arguments)
-        operands = [
-            _split(context, builder, *pair, wide) for pair in zip(arguments, signature.args, strict=True)
-        ]
+        operands = [_split(context, builder, *pair, wide) for pair in zip(arguments, signature.args, strict=True)]
         return cgutils.pack_array(builder, [emit(builder, *part) for part in zip(*operands, strict=True)])
 
     # Numba reads the number of arguments from the typer's own signature.
@@ -143,10 +139,7 @@ type_callable(operator.setitem)(
 def _addresses(builder: Any, view: Any, index: Any, wide: _Wide) -> list[Any]:
     row = builder.gep(view, [builder.mul(index, index.type(wide.width))])
     pointer = ir.VectorType(ir.DoubleType(), wide.size).as_pointer()
-    return [
-        builder.bitcast(builder.gep(row, [index.type(part * wide.size)]), pointer)
-        for part in range(wide.parts)
-    ]
+    return [builder.bitcast(builder.gep(row, [index.type(part * wide.size)]), pointer) for part in range(wide.parts)]
 
 
 @lower_builtin(operator.getitem, _Rows, types.Integer)  # type: ignore[untyped-decorator]

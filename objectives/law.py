@@ -64,19 +64,13 @@ def law_of(design: Design, loop: Loop) -> Law:
         order = len(recurrence.a)
         padding = (0.0,) * (MAX_ORDER - order)
         # Trailing zeros change no result, and the orders that a search tries then share one kernel.
-        law = law._replace(
-            form=3 if order <= 3 else MAX_ORDER, a=recurrence.a + padding, b=recurrence.b + padding
-        )
+        law = law._replace(form=3 if order <= 3 else MAX_ORDER, a=recurrence.a + padding, b=recurrence.b + padding)
     if isinstance(adaptation, Scheduled | Feedforward):
         smoothing = -math.expm1(-period / adaptation.smoothing_s) if adaptation.smoothing_s else 1.0
-        law = law._replace(
-            lag=min(max(1, round(adaptation.lag_s / period)), MAX_LAG_PERIODS), smoothing=smoothing
-        )
+        law = law._replace(lag=min(max(1, round(adaptation.lag_s / period)), MAX_LAG_PERIODS), smoothing=smoothing)
     if isinstance(adaptation, Scheduled):
         low, high = float(adaptation.gain_min), float(adaptation.gain_max)
-        return law._replace(
-            adaptation=SCHEDULED, gain_min=low, gain_max=high, reference_gain=adaptation.reference_gain
-        )
+        return law._replace(adaptation=SCHEDULED, gain_min=low, gain_max=high, reference_gain=adaptation.reference_gain)
     if isinstance(adaptation, Feedforward):
         return law._replace(adaptation=FEEDFORWARD, strength=float(adaptation.strength))
     return law
@@ -117,17 +111,13 @@ def _schedule(law: Law, state: Rows, past_lambda: Value, observed: Value) -> Val
     informative = (past_lambda > 0.0) & (observed > SILENCE * law.gain_min * past_lambda)
     weight = where(informative, state[WEIGHT] + law.smoothing * (past_lambda - state[WEIGHT]), state[WEIGHT])
     step = law.smoothing * (observed - state[ESTIMATE] * past_lambda) / where(informative, weight, 1.0)
-    state[ESTIMATE] = where(
-        informative, clip(state[ESTIMATE] + step, law.gain_min, law.gain_max), state[ESTIMATE]
-    )
+    state[ESTIMATE] = where(informative, clip(state[ESTIMATE] + step, law.gain_min, law.gain_max), state[ESTIMATE])
     state[WEIGHT] = weight
     return law.reference_gain / state[ESTIMATE]
 
 
 @inlined
-def _feed_forward(
-    form: int, law: Law, state: Rows, past_desired: Value, desired: Value, traffic: float
-) -> Value:
+def _feed_forward(form: int, law: Law, state: Rows, past_desired: Value, desired: Value, traffic: float) -> Value:
     """Rescale what the compensator remembers, and return the velocity that the sensor should now show."""
     live = (desired > 0.0) & (traffic > 0.0)
     level = where(live, desired / where(traffic > 0.0, traffic, 1.0), 0.0)
@@ -145,14 +135,10 @@ def _feed_forward(
 @inlined
 def _parallel(form: int, law: Law, state: Rows, error: Value) -> Value:
     """PI or PID. The integrator moves only while the output is strictly inside the limits."""
-    integral = clip(
-        state[INTEGRAL] + law.half_ki_t * (error + state[ERRORS]), law.integral_min, law.integral_max
-    )
+    integral = clip(state[INTEGRAL] + law.half_ki_t * (error + state[ERRORS]), law.integral_min, law.integral_max)
     output = law.kp * error + integral
     if form == PID_FORM:
-        state[DERIVATIVE] = law.derivative_keep * state[DERIVATIVE] + law.derivative_gain * (
-            error - state[ERRORS]
-        )
+        state[DERIVATIVE] = law.derivative_keep * state[DERIVATIVE] + law.derivative_gain * (error - state[ERRORS])
         output = output + state[DERIVATIVE]
     state[INTEGRAL] = where((output > law.lambda_min) & (output < law.lambda_max), integral, state[INTEGRAL])
     state[ERRORS] = error
@@ -211,6 +197,4 @@ class Controller:
         law = self._law
         self._tick += 1
         self._requests, traffic = sense_traffic(law, self._requests, requests)
-        return float(
-            update(law.form, law.adaptation, law, self._state, self._tick, desired, observed, traffic)
-        )
+        return float(update(law.form, law.adaptation, law, self._state, self._tick, desired, observed, traffic))

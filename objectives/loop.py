@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
 
-from objectives.checks import positive
+from objectives.checks import plain_floats, positive
 from objectives.compensators import Compensator
 from objectives.sensors import Lowpass, MovingAverage, Sensor
 from objectives.transfer import Recurrence
@@ -34,13 +33,12 @@ class Loop:
     sensor: Sensor = field(default_factory=Lowpass)
 
     def __post_init__(self) -> None:
+        plain_floats(self, "gain_min", "gain_max", "period_s", "delay_s", "lambda_limits", "integrator_limits")
         for name in ("gain_min", "gain_max", "period_s", "auction_interval_s"):
             positive(name, getattr(self, name))
         positive("delay_s", self.delay_s, or_zero=True)
         if self.gain_min > self.gain_max:
-            raise ValueError(
-                f"gain_min ({self.gain_min:g}) is above gain_max ({self.gain_max:g}). Swap them."
-            )
+            raise ValueError(f"gain_min ({self.gain_min:g}) is above gain_max ({self.gain_max:g}). Swap them.")
         if self.model not in ("sampled", "paper"):
             raise ValueError(f'model is "{self.model}". Use "sampled" or "paper".')
         self._check_limits()
@@ -51,16 +49,10 @@ class Loop:
             low, high = getattr(self, name)
             if not low < high:
                 raise ValueError(f"{name} is [{low:g}, {high:g}]. Give the lower limit, then a higher one.")
-            object.__setattr__(self, name, (float(low), float(high)))
         if self.lambda_limits[0] < 0:
             raise ValueError("lambda_limits starts under 0, and a bid cannot be negative. Start it at 0.")
-        if (
-            self.integrator_limits[1] <= self.lambda_limits[0]
-            or self.integrator_limits[0] >= self.lambda_limits[1]
-        ):
-            raise ValueError(
-                "integrator_limits lies outside lambda_limits, so λ would stick. Make them overlap."
-            )
+        if self.integrator_limits[1] <= self.lambda_limits[0] or self.integrator_limits[0] >= self.lambda_limits[1]:
+            raise ValueError("integrator_limits lies outside lambda_limits, so λ would stick. Make them overlap.")
 
     def _check_size(self) -> None:
         if self.steps > MAX_STEPS_A_PERIOD:
@@ -101,12 +93,10 @@ class Loop:
         if sensor.a:
             pulse = np.zeros(ticks * steps)
             pulse[late_steps : late_steps + steps] = 1
-            readings = lfilter(sensor.b, sensor.denominator, pulse)[steps - 1 :: steps]
+            readings = sensor.apply(pulse)[steps - 1 :: steps]
         else:
             since = np.arange(1, ticks + 1) * steps - late_steps
-            readings = (
-                np.clip(since, 0, len(sensor.b)) - np.clip(since - steps, 0, len(sensor.b))
-            ) * sensor.b[0]
+            readings = (np.clip(since, 0, len(sensor.b)) - np.clip(since - steps, 0, len(sensor.b))) * sensor.b[0]
         # Once the pulse has passed, the readings decay with the filter's poles raised to the period.
         denominator = np.atleast_1d(np.poly(np.roots(sensor.denominator) ** steps)).real
         numerator = np.convolve(readings, denominator)[: len(sensor.a) + 2 if sensor.a else ticks]

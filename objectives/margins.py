@@ -81,16 +81,12 @@ class OpenLoop:
         return -20 * math.log10(self._critical * gain) if self._critical else math.inf
 
     def phase_margin_deg(self, gain: float) -> float:
-        return math.degrees(
-            crossings.unit_circle(self._size, self._phase, self._grid.omega, gain, self._sampled)[0]
-        )
+        return math.degrees(crossings.unit_circle(self._size, self._phase, self._grid.omega, gain, self._sampled)[0])
 
     def worst_phase_margin_deg(self) -> float:
         """The smallest phase margin over the gain range. It can lie between the ends."""
         inside = crossings.worst_phase(self._size, self._phase, self.gain_min, self.gain_max, self._sampled)
-        return min(
-            math.degrees(inside), self.phase_margin_deg(self.gain_min), self.phase_margin_deg(self.gain_max)
-        )
+        return min(math.degrees(inside), self.phase_margin_deg(self.gain_min), self.phase_margin_deg(self.gain_max))
 
     def closed_loop_db(self, gain: float, frequency_hz: float) -> float:
         s, path, hold = _point(self.loop, frequency_hz)

@@ -21,9 +21,7 @@ def largest_pole(loop: Loop, design: Design) -> tuple[float, float]:
     recurrence, plant = design.compensator.recurrence(loop.period_s), _state_space(loop.plant, 1.0)
     plant_gains = np.geomspace(loop.gain_min, loop.gain_max, GAINS_CHECKED)
     loop_gains = np.geomspace(*design.adaptation.loop_gains(loop.gain_min, loop.gain_max), GAINS_CHECKED)
-    radii = [
-        np.abs(control.feedback(_state_space(recurrence, gain) * plant).poles()).max() for gain in loop_gains
-    ]
+    radii = [np.abs(control.feedback(_state_space(recurrence, gain) * plant).poles()).max() for gain in loop_gains]
     return float(max(radii)), float(plant_gains[np.argmax(radii)])
 
 

@@ -78,8 +78,7 @@ class Replayer:
         start, end = (round(time / problem.loop.period_s) for time in self._auctions.span_s)
         length = len(problem.plan)
         stretches = (
-            self._stretch(max(start, at), min(max(end, start + 1), at + length))
-            for at in range(0, max(end, 1), length)
+            self._stretch(max(start, at), min(max(end, start + 1), at + length)) for at in range(0, max(end, 1), length)
         )
         self._stretches = [stretch for stretch in stretches if stretch]
         if not self._stretches:
@@ -96,9 +95,7 @@ class Replayer:
         return _Stretch(
             share=plan_shares(weights)[:periods],
             planned=np.append(0.0, np.cumsum(weights))[: periods + 1] / weights.sum(),
-            steps=np.floor((auctions.times_s[part] - start * loop.period_s) / loop.step_s)
-            .clip(0)
-            .astype(np.int64),
+            steps=np.floor((auctions.times_s[part] - start * loop.period_s) / loop.step_s).clip(0).astype(np.int64),
             price=np.array(auctions.price[part]),
             value=auctions.max_bid * auctions.ctr[part],
             clicks=np.array(auctions.clicks[part]),
@@ -116,9 +113,7 @@ class Replayer:
         count = max(1, len(auctions.price) // 10)
         periods = np.arange(*(auctions.times_s[[0, count - 1]] // problem.loop.period_s + (0, 1)).astype(int))
         share = problem.plan.take(periods, mode="wrap").sum() / problem.plan.sum()
-        found = SpendCurve(auctions, slice(count)).solve(
-            problem.budgets * share / count, problem.loop.lambda_limits[1]
-        )
+        found = SpendCurve(auctions, slice(count)).solve(problem.budgets * share / count, problem.loop.lambda_limits[1])
         return [
             float(guess if c.initial_lambda is None else c.initial_lambda)
             for c, guess in zip(problem.cohorts, found, strict=True)
@@ -140,9 +135,7 @@ class Replayer:
                 self._problem.budgets[cohort] * stretch.budget_share,
                 self._initial_lambdas[cohort],
             )
-            runs.append(
-                _Run(*_replay(law, mode, step, sensor, taps[0][0], taps[-1][0], stretch, budget, initial))
-            )
+            runs.append(_Run(*_replay(law, mode, step, sensor, taps[0][0], taps[-1][0], stretch, budget, initial)))
         return runs
 
     def _measure(self, runs: list[_Run], budget: float) -> tuple[float, float, float]:
@@ -150,13 +143,9 @@ class Replayer:
         errors, saturated, spent, planned = [], [], 0.0, 0.0
         for run, stretch in zip(runs, self._stretches, strict=True):
             starts = np.arange(stretch.first_scored, len(stretch.share), self._window)
-            desired, actual, share = (
-                np.add.reduceat(x, starts) for x in (run.desired, run.actual, stretch.share)
-            )
+            desired, actual, share = (np.add.reduceat(x, starts) for x in (run.desired, run.actual, stretch.share))
             errors.append(
-                np.divide(abs(desired - actual), desired, out=np.ones(len(starts)), where=desired > 0)[
-                    share > 0
-                ]
+                np.divide(abs(desired - actual), desired, out=np.ones(len(starts)), where=desired > 0)[share > 0]
             )
             saturated.append(run.saturated[stretch.first_scored :])
             spent += run.actual.sum() * stretch.period_s / 60
@@ -165,9 +154,7 @@ class Replayer:
 
     def per_cohort(self, pacer: Design | Stepper) -> Floats:
         """The rows (error, spent fraction, saturated fraction), with a column for each cohort."""
-        return np.array(
-            [self._measure(self._runs(pacer, i), b) for i, b in enumerate(self._problem.budgets)]
-        ).T
+        return np.array([self._measure(self._runs(pacer, i), b) for i, b in enumerate(self._problem.budgets)]).T
 
     def scores(self, pacer: Design | Stepper) -> tuple[ReplayScores, list[ReplayScores]]:
         """The scores over all the cohorts, and those of each."""
@@ -177,9 +164,7 @@ class Replayer:
             runs = self._runs(pacer, i)
             whole = _Run(*np.concatenate(runs, axis=1))
             changes = np.diff(whole.lambdas[::stride], prepend=whole.lambdas[0])
-            volatility = math.sqrt((changes**2).mean() * 60 / (stride * period_s)) / (
-                whole.lambdas.mean() or 1.0
-            )
+            volatility = math.sqrt((changes**2).mean() * 60 / (stride * period_s)) / (whole.lambdas.mean() or 1.0)
             rows.append(
                 (
                     *self._measure(runs, budget),
@@ -246,9 +231,7 @@ def _replay(
                 else budget - left < budget * log.planned[k]
             )
             value *= (1 + step if behind else 1 - step) ** (ticks_a_move / rate)
-            value = min(
-                max(value, law.lambda_min, 1e-9 * law.lambda_max), law.lambda_max
-            )  # 0 would be for ever
+            value = min(max(value, law.lambda_min, 1e-9 * law.lambda_max), law.lambda_max)  # 0 would be for ever
             reported = 0.0
 
         opening, first = left, auction
@@ -270,8 +253,6 @@ def _replay(
             one, two = b1 * late + a1 * observed + two, b2 * late + a2 * observed
         requests = auction - first
         record[0, k], record[1, k], record[2, k] = desired, (opening - left) * rate, value
-        free = law.lambda_min < value < law.lambda_max and (
-            law.form > 0 or state[INTEGRAL] < law.integral_max
-        )
+        free = law.lambda_min < value < law.lambda_max and (law.form > 0 or state[INTEGRAL] < law.integral_max)
         record[4, k] = 0.0 if free else 1.0
     return record

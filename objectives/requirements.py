@@ -46,11 +46,7 @@ class Check(NamedTuple):
     def shortfall(self) -> float:
         """Above 0 where the requirement is missed. Always finite."""
         rule = RULES[self.name]
-        miss = (
-            (self.required - self.measured) / rule.scale
-            if rule.scale
-            else math.log(self.required / self.measured)
-        )
+        miss = (self.required - self.measured) / rule.scale if rule.scale else math.log(self.required / self.measured)
         return max(-100.0, min(100.0, miss if rule.at_least else -miss))
 
     @property
@@ -82,9 +78,7 @@ def check(
     ]
     if ratio := requirements.bandwidth_ratio:
         # Bandwidth is relative to DC, so a loop with almost no gain has plenty. Its gain must hold up too.
-        tracking = min(
-            loop.closed_loop_db(gain, ratio * traffic_hz) for gain in (loop.gain_min, loop.gain_max)
-        )
+        tracking = min(loop.closed_loop_db(gain, ratio * traffic_hz) for gain in (loop.gain_min, loop.gain_max))
         checks.append(Check("bandwidth_ratio", ratio, min(high.bandwidth_hz, low.bandwidth_hz) / traffic_hz))
         checks.append(Check("tracking_db", TRACKING_DB, tracking))
     if requirements.peak_sensitivity:

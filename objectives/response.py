@@ -46,17 +46,11 @@ def respond(loop: Loop, omega: Floats) -> Response:
     if loop.model == "paper":
         s = 1j * omega
         hold = np.asarray(period * polyval(-s * period, [1 / math.factorial(n) for n in range(1, TAYLOR_TERMS)]))
-        return Response(
-            omega, omega, hold * loop.sensor.continuous(s, loop.step_s) * np.exp(-s * loop.delay_s), hold
-        )
+        return Response(omega, omega, hold * loop.sensor.continuous(s, loop.step_s) * np.exp(-s * loop.delay_s), hold)
     angle = omega * period
     late = loop.delay_steps // loop.steps + 1
     back = np.exp(-1j * angle)
-    path = (
-        np.exp(-1j * angle * late)
-        * polyval(back, loop.plant.b[late:])
-        / polyval(back, loop.plant.denominator)
-    )
+    path = np.exp(-1j * angle * late) * polyval(back, loop.plant.b[late:]) / polyval(back, loop.plant.denominator)
     # On the unit circle a Tustin recurrence equals its compensator at this warped frequency.
     return Response(omega, 2 / period * np.tan(angle / 2), path, np.ones_like(path))
 
@@ -78,9 +72,7 @@ def _grid(loop: Loop, first_decade: int, last_decade: int) -> Response:
     """Even in log frequency, for corners, until delay makes an even spacing the finer one."""
     window_s = loop.sensor.window_s if isinstance(loop.sensor, MovingAverage) else 0.0
     spacing = MAX_PHASE_STEP / (2 + (loop.delay_s + window_s) / loop.period_s)
-    angles = 10 ** (
-        np.arange(first_decade * POINTS_A_DECADE, last_decade * POINTS_A_DECADE) / POINTS_A_DECADE
-    )
+    angles = 10 ** (np.arange(first_decade * POINTS_A_DECADE, last_decade * POINTS_A_DECADE) / POINTS_A_DECADE)
     if loop.model == "paper":
         top = PAPER_TOP * math.pi
         angles = angles[angles < top]

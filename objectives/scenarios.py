@@ -38,9 +38,7 @@ def _gain_ranges(problem: Problem) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _following(
-    traffic: Floats, quiet: float, busy: float, low: Floats, high: Floats
-) -> tuple[Floats, Floats, Floats]:
+def _following(traffic: Floats, quiet: float, busy: float, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
     """(shape, base, slope) of a gain that is `low` at `quiet` traffic and `high` at `busy`."""
     if busy - quiet <= 1e-12 * busy:
         return np.zeros_like(traffic), np.sqrt(low * high), np.zeros_like(low)

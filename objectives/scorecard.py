@@ -61,9 +61,7 @@ class Scorecard:
 
     @property
     def violations(self) -> list[str]:
-        unstable = [
-            f"The loop is unstable at gain {end.gain:g}" for end in (self.max, self.min) if not end.stable
-        ]
+        unstable = [f"The loop is unstable at gain {end.gain:g}" for end in (self.max, self.min) if not end.stable]
         return unstable + [str(c) for c in self.checks if not c.met]
 
     @property
@@ -115,19 +113,13 @@ class Scorecard:
             "max": {key: finite(value) for key, value in vars(self.max).items()},
             "min": {key: finite(value) for key, value in vars(self.min).items()},
             "scenarios": {name: dict(vars(scores)) for name, scores in self.scenarios.items()},
-            "requirements": {
-                c.name: {"required": c.required, "measured": finite(c.measured)} for c in self.checks
-            },
+            "requirements": {c.name: {"required": c.required, "measured": finite(c.measured)} for c in self.checks},
         }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Scorecard:
-        high, low = (
-            Margins(**{key: _restored(value) for key, value in data[end].items()}) for end in ("max", "min")
-        )
-        checks = tuple(
-            Check(name, c["required"], _restored(c["measured"])) for name, c in data["requirements"].items()
-        )
+        high, low = (Margins(**{key: _restored(value) for key, value in data[end].items()}) for end in ("max", "min"))
+        checks = tuple(Check(name, c["required"], _restored(c["measured"])) for name, c in data["requirements"].items())
         scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
         worst = _restored(data["worst_pm_deg"])
         return cls(Design.from_dict(data), data["traffic_hz"], high, low, worst, checks, scenarios)

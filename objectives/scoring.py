@@ -49,9 +49,7 @@ class Scorer:
     def trace(self, design: Design, scenario: str = "traffic") -> Trace:
         """The first cohort's signals in a scenario. For "days", those of the last day."""
         loop = design.placed_in(self.problem.loop)
-        batch = (
-            day_batches(self.problem)[-1] if scenario == "days" else mean_day_batch(self.problem, [scenario])
-        )
+        batch = day_batches(self.problem)[-1] if scenario == "days" else mean_day_batch(self.problem, [scenario])
         return trace(law_of(design, loop), self._sensor(loop), batch)
 
     @cached_property

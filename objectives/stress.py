@@ -113,13 +113,9 @@ def _faults(batch: Batch, loop: Loop, feedforward: bool) -> dict[str, _Fault]:
         faults["delay-doubles"] = _Fault(text, batch, replace(loop, delay_s=later))
     if feedforward:
         late = np.pad(batch.requests, (math.ceil(LATE_SIGNAL_S / loop.period_s), 0))[: len(batch.requests)]
-        faults["signal-late"] = _Fault(
-            f"Requests arrive {LATE_SIGNAL_S} s late", batch._replace(requests=late), loop
-        )
+        faults["signal-late"] = _Fault(f"Requests arrive {LATE_SIGNAL_S} s late", batch._replace(requests=late), loop)
         half = np.sqrt(batch.shape * batch.shape[0])
-        faults["gain-half-follows"] = _Fault(
-            "The gain follows traffic half as much", batch._replace(shape=half), loop
-        )
+        faults["gain-half-follows"] = _Fault("The gain follows traffic half as much", batch._replace(shape=half), loop)
     return faults
 
 

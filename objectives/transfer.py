@@ -35,6 +35,13 @@ class Recurrence:
         text = " ".join(f"{'-' if value < 0 else '+'} {abs(value)!r}*{name}" for value, name in terms)
         return "y[k] = " + text.removeprefix("+ ")
 
+    def apply(self, inputs: Floats) -> Floats:
+        """The outputs from rest. SciPy's lfilter would add over a second of imports to every command."""
+        outputs = [0.0] * len(self.a)
+        for driven in np.convolve(inputs, self.b)[: len(inputs)].tolist():
+            outputs.append(driven + sum(a * outputs[-i] for i, a in enumerate(self.a, 1)))
+        return np.array(outputs[len(self.a) :])
+
     def to_control(self) -> Any:
         """The same system as a discrete python-control transfer function."""
         import control

@@ -1,13 +1,19 @@
 """What many tests share. All data here is made up."""
 
 import csv
+import json
 import math
 import os
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from autodesign.cli import main
 from objectives.compensators import PI, PID, ZeroPole
 from objectives.loop import Loop
 from objectives.problem import Cohort, Problem
@@ -55,3 +61,56 @@ def problem(day=DAY, ad_sets=AD_SETS[:2], gains=(1.707, 13.52), loop=None, **key
         cohorts=tuple(Cohort(f"c{i}", budget, *gains, start) for i, (budget, start) in enumerate(ad_sets)),
         **keys,
     )
+
+
+STUDY = """
+[loop]
+gain_min = 1.707
+gain_max = 13.52
+{loop}
+[traffic]
+file = "traffic.csv"
+[[cohorts]]
+name = "a"
+budget = 387.5
+initial_lambda = 0.05
+[[cohorts]]
+name = "b"
+budget = 111
+"""
+
+
+def write_study(folder, extra="", *, loop="", top=""):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "traffic.csv").write_text("time,requests\n" + "".join(f"{h:02}:00,{v:.0f}\n" for h, v in enumerate(DAY)))
+    (folder / "study.toml").write_text(top + STUDY.format(loop=loop) + extra, "utf-8")
+    return folder / "study.toml"
+
+
+def edit(path, old, new):
+    text = path.read_text("utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), "utf-8")
+
+
+def cli(*words, status=0):
+    """Run a command in this process. Any exception but an exit fails the test."""
+    result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def cli_json(*words, status=0):
+    return json.loads(cli(*words, "--json", status=status).stdout)
+
+
+def spawn(*words, **keys):
+    command = [sys.executable, "-m", "autodesign", *map(str, words)]
+    return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **keys)
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)

@@ -46,9 +46,7 @@ class AuctionOptions(TimedOptions):
     """Pacing error is measured over windows of this length, since single auctions are lumpy."""
 
 
-def read_auctions(
-    path: Path, options: AuctionOptions, traffic: Floats, period_s: float
-) -> tuple[Auctions, str]:
+def read_auctions(path: Path, options: AuctionOptions, traffic: Floats, period_s: float) -> tuple[Auctions, str]:
     """A log with no times is spread along `traffic`, which has a value for each period of the plan."""
     table = Table(path, options, {*TIME_NAMES, *_PRICES, *_RATES, *_CLICKS})
     price = Numbers(table, table.require(options.price_column, "price_column", _PRICES))

@@ -36,9 +36,7 @@ def read_cohorts(path: Path, options: TableOptions) -> tuple[list[CohortRow], st
     table = Table(path, options, [name for names in _HEADINGS.values() for name in names], MAX_COHORTS)
     columns, ignored = _columns(table)
     texts: dict[str, Names] = {key: Names(columns[key]) for key in ("name", "traffic") if key in columns}
-    numbers = {
-        key: Numbers(table, column, lenient=True) for key, column in columns.items() if key not in texts
-    }
+    numbers = {key: Numbers(table, column, lenient=True) for key, column in columns.items() if key not in texts}
     lines = table.read([*texts.values(), *numbers.values()]).tolist()
     cells: dict[str, list[Any]] = {}
     for key, names in texts.items():
@@ -52,11 +50,7 @@ def read_cohorts(path: Path, options: TableOptions) -> tuple[list[CohortRow], st
         problem = next((sink.complaints[line] for sink in numbers.values() if line in sink.complaints), None)
         rows.append(CohortRow(f"{path}, line {line}", keys, problem))
     budgets = [row.keys.get("budget", 0.0) for row in rows]
-    if (
-        len(rows) > 1
-        and "name" not in rows[-1].keys
-        and math.isclose(sum(budgets[:-1]), budgets[-1], rel_tol=1e-3)
-    ):
+    if len(rows) > 1 and "name" not in rows[-1].keys and math.isclose(sum(budgets[:-1]), budgets[-1], rel_tol=1e-3):
         rows.pop()  # a total with no label
         table.skipped += 1
     ignoring = f"ignored {', '.join(column.key for column in ignored)}" if ignored else ""
@@ -78,9 +72,7 @@ def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
         if found:
             columns[key] = found[0]
         elif key in ("name", "budget"):
-            raise InputError(
-                f'{table.path}: no column is headed "{key}". Add it, or rename the one that holds it.'
-            )
+            raise InputError(f'{table.path}: no column is headed "{key}". Add it, or rename the one that holds it.')
     ignored = [column for column in table.data_columns if column not in columns.values()]
     for column in ignored:
         if near := difflib.get_close_matches(column.name, _HEADINGS.keys() - columns.keys(), cutoff=0.8):
@@ -93,8 +85,6 @@ def mark_repeats(rows: list[CohortRow]) -> list[CohortRow]:
     counts = Counter(row.keys.get("name") for row in rows)
     problem = 'the name "{}" is used more than once. Give each cohort its own.'
     return [
-        row._replace(problem=problem.format(name))
-        if (name := row.keys.get("name")) and counts[name] > 1
-        else row
+        row._replace(problem=problem.format(name)) if (name := row.keys.get("name")) and counts[name] > 1 else row
         for row in rows
     ]

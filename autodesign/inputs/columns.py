@@ -16,9 +16,7 @@ from objectives.checks import LARGEST
 class Numbers:
     """NaN stands for an empty cell. With `lenient`, a bad cell is NaN too, and its complaint is kept."""
 
-    def __init__(
-        self, table: Table, column: Column, cure: str = "Correct it.", *, lenient: bool = False
-    ) -> None:
+    def __init__(self, table: Table, column: Column, cure: str = "Correct it.", *, lenient: bool = False) -> None:
         self.column, self._table, self._cure, self._lenient = column, table, cure, lenient
         self.complaints: dict[int, str] = {}
         self._mark: str | None = table.options.decimal if table.source.delimiter else None
@@ -75,9 +73,7 @@ class Numbers:
     def refuse(self, wrong: Flags, lines: Integers, problem: str) -> None:
         """Raise for the first row that is `wrong`."""
         if wrong.any():
-            raise self._table.error(
-                int(lines[wrong.argmax()]), f"the value in column {self.column.key} {problem}"
-            )
+            raise self._table.error(int(lines[wrong.argmax()]), f"the value in column {self.column.key} {problem}")
 
 
 _DOT = '"."'

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 
 EMPTY = frozenset({"", "-", "--", "---", "–", "—"})
 
-_CURRENCY = r"(?:[A-Z]{0,3}[$€£¥₹₽₩₺₪]|USD|EUR|GBP|JPY|CNY|INR|CHF|CAD|AUD|BRL|MXN|SEK|NOK|DKK|PLN|RUB|KRW|kr\.?|zł|円|元)"
-_DRESSED = re.compile(
-    rf"([-+]?)\s*{_CURRENCY}?\s*([-+]?)([\d.,][\d.,' ]*?)([eE][-+]?\d+)?\s*(?:{_CURRENCY}|(%))?"
+_CURRENCY = (
+    r"(?:[A-Z]{0,3}[$€£¥₹₽₩₺₪]|USD|EUR|GBP|JPY|CNY|INR|CHF|CAD|AUD|BRL|MXN|SEK|NOK|DKK|PLN|RUB|KRW|kr\.?|zł|円|元)"
 )
+_DRESSED = re.compile(rf"([-+]?)\s*{_CURRENCY}?\s*([-+]?)([\d.,][\d.,' ]*?)([eE][-+]?\d+)?\s*(?:{_CURRENCY}|(%))?")
 _DIGITS = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})(?:[{mark}]\d*)?"
@@ -26,9 +26,7 @@ def parse_number(text: str, mark: str) -> float | None:
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'").strip()
     if text in EMPTY:
         return math.nan
-    text = (
-        text[2:-1] if text.startswith('="') else text.removeprefix("'")
-    )  # how spreadsheets keep digits as text
+    text = text[2:-1] if text.startswith('="') else text.removeprefix("'")  # how spreadsheets keep digits as text
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     match = _DRESSED.fullmatch(text) if len(text) < 80 else None

@@ -67,7 +67,5 @@ class TimedOptions(TableOptions):
         try:
             ZoneInfo("UTC" if name is None else name)
         except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f'"{name}" is not a time zone. Give an IANA name such as "Europe/Paris".'
-            ) from None
+            raise ValueError(f'"{name}" is not a time zone. Give an IANA name such as "Europe/Paris".') from None
         return name

@@ -74,15 +74,11 @@ class RowSource:
     def _unreadable(self, error: Exception) -> InputError:
         if isinstance(error, UnicodeError):
             cure = self._options.setting("encoding", '"cp1252"')
-            return InputError(
-                f"{self.path}: the text is not valid {self._encoding}. Name its encoding, as in {cure}."
-            )
+            return InputError(f"{self.path}: the text is not valid {self._encoding}. Name its encoding, as in {cure}.")
         return InputError(f"{self.path}: the file is damaged or cut short ({error}). Export it again.")
 
     def _bytes(self) -> IO[bytes]:
-        return (
-            cast(IO[bytes], gzip.open(self.path)) if self._magic[:2] == b"\x1f\x8b" else self.path.open("rb")
-        )
+        return cast(IO[bytes], gzip.open(self.path)) if self._magic[:2] == b"\x1f\x8b" else self.path.open("rb")
 
     def _text(self) -> IO[str]:
         return io.TextIOWrapper(self._bytes(), self._encoding)
@@ -98,9 +94,7 @@ class RowSource:
                 size, lines = size + len(block), lines + breaks
                 self._check_size(lines, size)
                 if (not marked and b"\0" in block.rstrip(b"\0")) or (len(block) == _BLOCK and not breaks):
-                    raise InputError(
-                        f"{self.path}: this is not a table. Give CSV or other text, xlsx or Parquet."
-                    )
+                    raise InputError(f"{self.path}: this is not a table. Give CSV or other text, xlsx or Parquet.")
                 try:
                     decoder.decode(b"" if foreign else block)
                 except UnicodeError:
@@ -114,9 +108,7 @@ class RowSource:
     def _check_size(self, rows: int, size: int = 0) -> None:
         if rows > self._max_rows + 100 or size > MAX_BYTES:
             limit = f"{MAX_BYTES >> 30} GB" if size > MAX_BYTES else f"{self._max_rows:,} rows"
-            raise InputError(
-                f"{self.path}: the file is over the limit of {limit}. Split it, or keep fewer days."
-            )
+            raise InputError(f"{self.path}: the file is over the limit of {limit}. Split it, or keep fewer days.")
 
     def _split(self, text: Iterable[str]) -> Iterator[Row]:
         if self.delimiter in _WORDS:
@@ -187,17 +179,11 @@ class RowSource:
             name
             for name, sheet in sheets.items()
             if sheet.sheet_state == "visible"
-            and any(
-                is_value(_as_text(cell))
-                for row in sheet.iter_rows(max_row=50, values_only=True)
-                for cell in row
-            )
+            and any(is_value(_as_text(cell)) for row in sheet.iter_rows(max_row=50, values_only=True) for cell in row)
         ]
         if len(tables) > 1:
             cure = self._options.setting("sheet", f'"{tables[0]}"')
-            raise InputError(
-                f"{self.path}: several sheets hold data ({', '.join(tables)}). Choose one with {cure}."
-            )
+            raise InputError(f"{self.path}: several sheets hold data ({', '.join(tables)}). Choose one with {cure}.")
         return sheets[tables[0]] if tables else book.worksheets[0]
 
 
@@ -225,9 +211,7 @@ def _delimiter(lines: list[str]) -> str:
     def merit(delimiter: str) -> float:
         try:
             rows = [
-                _words(line, delimiter)
-                if delimiter in _WORDS
-                else next(csv.reader([line], delimiter=delimiter))
+                _words(line, delimiter) if delimiter in _WORDS else next(csv.reader([line], delimiter=delimiter))
                 for line in lines[:100]
             ]
         except csv.Error:

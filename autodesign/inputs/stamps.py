@@ -46,12 +46,7 @@ def parse_stamp(text: str) -> Stamp | None:
         except ValueError:
             pass
         else:
-            wall = (
-                (moment.toordinal() - _EPOCH) * DAY_S
-                + moment.hour * 3600
-                + moment.minute * 60
-                + moment.second
-            )
+            wall = (moment.toordinal() - _EPOCH) * DAY_S + moment.hour * 3600 + moment.minute * 60 + moment.second
             offset, seconds = moment.utcoffset(), wall + moment.microsecond / 1e6
             return Stamp(DATED, seconds, seconds, math.nan if offset is None else offset.total_seconds())
     if text.isdigit():
@@ -93,9 +88,7 @@ def _clock(text: str) -> tuple[float, float] | None:
 
 def _midnight(year: int, month: int, day: int) -> float:
     try:
-        return (
-            date(year + (year < 100) * (2000 if year < 70 else 1900), month, day).toordinal() - _EPOCH
-        ) * DAY_S
+        return (date(year + (year < 100) * (2000 if year < 70 else 1900), month, day).toordinal() - _EPOCH) * DAY_S
     except ValueError:
         return math.nan
 
@@ -115,10 +108,7 @@ def _dated(text: str) -> Stamp | None:
         return None
     # After a date, -05:00 is a zone and not the end of a range.
     clock = _clock(re.sub(r"^([\d:]{5})-(\d\d:\d\d)$", r"\1:00-\2", match[4]) or "0")
-    parts = [
-        int(p) if p.isdigit() else _MONTHS.index(p[:3]) + 1 if p[:3] in _MONTHS else 0
-        for p in match.groups()[:3]
-    ]
+    parts = [int(p) if p.isdigit() else _MONTHS.index(p[:3]) + 1 if p[:3] in _MONTHS else 0 for p in match.groups()[:3]]
     first, second, third = parts
     if len(match[1]) == 4 and match[1].isdigit():
         readings = [_midnight(first, second, third)] * 2

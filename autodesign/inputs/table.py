@@ -68,9 +68,7 @@ class Sink(Protocol):
 class Table:
     """`known` holds the headings that this kind of table usually has, which tell its header from a title."""
 
-    def __init__(
-        self, path: Path, options: TableOptions, known: Collection[str], max_rows: int = MAX_ROWS
-    ) -> None:
+    def __init__(self, path: Path, options: TableOptions, known: Collection[str], max_rows: int = MAX_ROWS) -> None:
         self.path, self.options = path, options
         self.source = RowSource(path, options, max_rows)
         self.skipped = 0
@@ -113,9 +111,7 @@ class Table:
             if column.sample
             and all(column is not fixed for fixed, _ in self._filters)
             and not (
-                self._header
-                and re.fullmatch(r"|unnamed_\d+|index|row", column.name)
-                and _counts_up(column.sample)
+                self._header and re.fullmatch(r"|unnamed_\d+|index|row", column.name) and _counts_up(column.sample)
             )
         ]
 
@@ -125,18 +121,14 @@ class Table:
             c for c in self.columns if c.heading and c.name == plain_name(str(key))
         ]
         if len(found) > 1:
-            raise InputError(
-                f'{self.path}: several columns are headed "{key}". Give {setting} as a position from 1.'
-            )
+            raise InputError(f'{self.path}: several columns are headed "{key}". Give {setting} as a position from 1.')
         if found:
             return found[0]
         if str(key).isdecimal() and 1 <= int(key) <= self._width:
             return self.columns[int(key) - 1]
         headings = [column.heading for column in self.columns if column.heading]
         cure = (
-            suggest(key, headings)
-            if headings and isinstance(key, str)
-            else f"Give a position from 1 to {self._width}."
+            suggest(key, headings) if headings and isinstance(key, str) else f"Give a position from 1 to {self._width}."
         )
         raise InputError(f'{self.path}: there is no column "{key}", which {setting} asks for. {cure}')
 
@@ -157,9 +149,7 @@ class Table:
         if len(candidates) > 1:
             listed = ", ".join(column.key for column in candidates[:8])
             cure = self.options.setting(setting, candidates[0].key)
-            raise InputError(
-                f"{self.path}: several columns could be meant ({listed}). Choose one, as in {cure}."
-            )
+            raise InputError(f"{self.path}: several columns could be meant ({listed}). Choose one, as in {cure}.")
         return candidates[0]
 
     def error(self, line: int, problem: str) -> InputError:
@@ -181,12 +171,9 @@ class Table:
         if numbers:
             return np.concatenate(numbers)
         seen = "".join(
-            f" Column {c.key} starts with: {', '.join(list(dict.fromkeys(c.sample))[:5])}."
-            for c, _ in self._filters
+            f" Column {c.key} starts with: {', '.join(list(dict.fromkeys(c.sample))[:5])}." for c, _ in self._filters
         )
-        raise InputError(
-            f"{self.path}: no rows {'match where' if seen else 'hold data'}. Check the file.{seen}"
-        )
+        raise InputError(f"{self.path}: no rows {'match where' if seen else 'hold data'}. Check the file.{seen}")
 
     def _chunks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
         width, size = self._width, _CHUNK_CELLS // self._width
@@ -214,13 +201,9 @@ class Table:
         filled = [cell for cell in cells if cell]
         if not filled:
             return False
-        lone_text = (
-            len(filled) == 1 and cells[0] != "" and not is_value(cells[0]) and not cells[0][0].isdigit()
-        )
+        lone_text = len(filled) == 1 and cells[0] != "" and not is_value(cells[0]) and not cells[0][0].isdigit()
         # Under a column of names, lone text may be a row that lacks its numbers, unless it is marked as a note.
-        note = lone_text and (
-            self._values_first or cells[0][0] in "#*©" or (after_break and cells[0].count(" ") > 2)
-        )
+        note = lone_text and (self._values_first or cells[0][0] in "#*©" or (after_break and cells[0].count(" ") > 2))
         comment = cells[0].startswith("#") and not any(map(is_value, filled))
         if note or comment or _is_total(filled) or cells == self._header:
             self.skipped += 1
@@ -267,16 +250,14 @@ def _counts_up(cells: Sequence[str]) -> bool:
 
 def _matches(cell: str, wanted: Match | list[Match]) -> bool:
     options = wanted if isinstance(wanted, list) else [wanted]
-    return any(
-        cell.strip().casefold() == str(one).casefold() or parse_number(cell, ".") == one for one in options
-    )
+    return any(cell.strip().casefold() == str(one).casefold() or parse_number(cell, ".") == one for one in options)
 
 
 def heads_hours(cells: Sequence[str]) -> bool:
     """Whether these are the 24 headings of a table with a column for each hour."""
-    return [
-        stamp and stamp.day_first_s for stamp in (parse_stamp(c + ":00" * c.isdigit()) for c in cells)
-    ] == list(range(0, 86_400, 3600))
+    return [stamp and stamp.day_first_s for stamp in (parse_stamp(c + ":00" * c.isdigit()) for c in cells)] == list(
+        range(0, 86_400, 3600)
+    )
 
 
 def _find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[str], int]:
@@ -284,10 +265,7 @@ def _find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[st
     values = [{i for i, cell in enumerate(row) if is_value(cell)} for row in rows]
     filled = [sum(map(bool, row)) for row in rows]
     for i, row in enumerate(rows[:60]):
-        if (
-            heads_hours(row[1:25])
-            or sum(cell.lower()[:3] in ("mon", "tue", "wed", "thu", "fri") for cell in row) == 5
-        ):
+        if heads_hours(row[1:25]) or sum(cell.lower()[:3] in ("mon", "tue", "wed", "thu", "fri") for cell in row) == 5:
             return row, i + 1
     if not any(values):
         return (rows[0], 1) if rows else ([], 0)
@@ -300,18 +278,11 @@ def _find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[st
         named = sum(plain_name(cell) in known for cell in row)
         if not values[i] and (
             named > 1
-            or (
-                named
-                and filled[i] >= width - 1
-                and values[i + 1 : i + 2] != [set()]
-                and filled[i] >= min(width, 2)
-            )
+            or (named and filled[i] >= width - 1 and values[i + 1 : i + 2] != [set()] and filled[i] >= min(width, 2))
         ):
             return row, i + 1
     first = min(min(columns) for columns in usual) if usual else 0
-    start = next(
-        (i for i, columns in enumerate(values) if first in columns and filled[i] >= min(width, 2)), 0
-    )
+    start = next((i for i, columns in enumerate(values) if first in columns and filled[i] >= min(width, 2)), 0)
     if start and not values[start - 1] and filled[start - 1] >= max(width - 1, min(width, 2)):
         return rows[start - 1], start
     return [], start

@@ -44,14 +44,10 @@ class Times:
         if not np.ptp(self.offset_s):
             return np.full(len(elapsed_s), self.offset_s[0])
         order = np.argsort(self.elapsed_s)
-        return self.offset_s[
-            order[np.maximum(0, np.searchsorted(self.elapsed_s[order], elapsed_s, "right") - 1)]
-        ]
+        return self.offset_s[order[np.maximum(0, np.searchsorted(self.elapsed_s[order], elapsed_s, "right") - 1)]]
 
     def span(self) -> str:
-        ends = [
-            self.elapsed_s[i] + self.offset_s[i] for i in (self.elapsed_s.argmin(), self.elapsed_s.argmax())
-        ]
+        ends = [self.elapsed_s[i] + self.offset_s[i] for i in (self.elapsed_s.argmin(), self.elapsed_s.argmax())]
         if self.dated:
             first, last = (
                 f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=end):%Y-%m-%d %H:%M}" for end in ends
@@ -137,13 +133,9 @@ class TimeReader:
         self._table, self._options = table, options
         keys = options.time_column
         if keys is None:
-            self.columns = _find_columns(
-                table, [column for column in table.data_columns if column not in taken]
-            )
+            self.columns = _find_columns(table, [column for column in table.data_columns if column not in taken])
         else:
-            self.columns = [
-                table.column(key, "time_column") for key in (keys if isinstance(keys, list) else [keys])
-            ]
+            self.columns = [table.column(key, "time_column") for key in (keys if isinstance(keys, list) else [keys])]
         self.sinks = [_Stamps(table, column) for column in self.columns]
 
     def require(self) -> TimeReader:
@@ -203,18 +195,14 @@ def _index(seconds: Floats) -> pd.DatetimeIndex:
 
 def _zone_offsets(utc_s: Floats, zone: str) -> Floats:
     index = _index(utc_s)
-    return np.asarray(
-        index.tz_localize("UTC").tz_convert(zone).tz_localize(None).asi8 - index.asi8, dtype=float
-    )
+    return np.asarray(index.tz_localize("UTC").tz_convert(zone).tz_localize(None).asi8 - index.asi8, dtype=float)
 
 
 def _to_utc(wall: Floats, zone: str) -> Floats:
     """When the clocks go back, a time's second appearance in the file is the later one."""
     index = _index(wall)
     early, late = (
-        index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward")
-        .as_unit("s")
-        .asi8
+        index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward").as_unit("s").asi8
         for summer in (True, False)
     )
     twice = np.flatnonzero(early != late)
@@ -225,9 +213,7 @@ def _to_utc(wall: Floats, zone: str) -> Floats:
 
 
 def _unix_scale(value: float) -> float | None:
-    return next(
-        (scale for scale in (1, 1e3, 1e6, 1e9) if _UNIX_RANGE[0] < value / scale < _UNIX_RANGE[1]), None
-    )
+    return next((scale for scale in (1, 1e3, 1e6, 1e9) if _UNIX_RANGE[0] < value / scale < _UNIX_RANGE[1]), None)
 
 
 def _as_seconds(values: Floats, name: str, may_be_hours: bool) -> tuple[Floats, bool, bool]:
@@ -237,9 +223,7 @@ def _as_seconds(values: Floats, name: str, may_be_hours: bool) -> tuple[Floats, 
         return values / scale, True, True
     if name in _MINUTES:
         return values * 60, False, False
-    if 30_000 < low <= high < 80_000 and (
-        name in _DATES or (high - low < 4000 and np.nanmax(values % 1) > 0)
-    ):
+    if 30_000 < low <= high < 80_000 and (name in _DATES or (high - low < 4000 and np.nanmax(values % 1) > 0)):
         return np.round((values - _SPREADSHEET_EPOCH) * DAY_S), True, False
     if name in _WEEKDAYS or name in _DATES or not (may_be_hours or name in _HOURS):
         return (values - low) * DAY_S, False, False
@@ -284,9 +268,7 @@ def _find_columns(table: Table, columns: list[Column]) -> list[Column]:
         return [number] if _looks_unix(number) else [*day, number]
     if unix := [column for column in columns if _looks_unix(column) and not column.name.endswith("id")]:
         return [table.one_of(unix, "time_column")]
-    hours = [
-        c for c in columns[: len(day) + 1] if not c.heading and set(map(str, range(24))) == set(c.sample)
-    ]
+    hours = [c for c in columns[: len(day) + 1] if not c.heading and set(map(str, range(24))) == set(c.sample)]
     return day + hours
 
 

@@ -94,9 +94,7 @@ def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
         warnings.append(
             f"{path.name}: {gaps:,} bins are missing and were interpolated. If they had no traffic, use {cure}."
         )
-    return TrafficFile(
-        traffic, table.summary(*facts, f"peak {traffic.peak_hz * DAY_S:.4g} cycles a day"), warnings
-    )
+    return TrafficFile(traffic, table.summary(*facts, f"peak {traffic.peak_hz * DAY_S:.4g} cycles a day"), warnings)
 
 
 def _read_grid(table: Table) -> tuple[Times, _Bins, list[str]] | None:
@@ -141,11 +139,7 @@ def _read_rows(table: Table, options: TrafficOptions) -> tuple[Times, _Bins, lis
         )
     sink = Numbers(table, table.one_of(candidates, "column"), _CURE)
     # A label that differs on every row is an identifier, and no breakdown.
-    labels = [
-        Names(c)
-        for c in others
-        if _is_label(c) and (len(set(c.sample)) < len(c.sample) or len(c.sample) < 300)
-    ]
+    labels = [Names(c) for c in others if _is_label(c) and (len(set(c.sample)) < len(c.sample) or len(c.sample) < 300)]
     lines = table.read([*reader.sinks, sink, *labels])
     times = reader.take(lines)
     rows = pd.DataFrame({"time": times.elapsed_s, "count": _counts(sink, lines, len(times.elapsed_s))})
@@ -175,14 +169,8 @@ def _merge_duplicates(
                 f'this time appears above with another count. Use {how} or "mean"; or events = true if each row is one '
                 "request; or set timezone if the clocks went back.",
             )
-        parts = (
-            f"summed over {', '.join(labels)} (keep one with where)"
-            if rows["time"].duplicated().any()
-            else ""
-        )
-        fact = ", ".join(
-            filter(None, [parts, f"{size - len(rows):,} repeated rows dropped" * (size > len(rows))])
-        )
+        parts = f"summed over {', '.join(labels)} (keep one with where)" if rows["time"].duplicated().any() else ""
+        fact = ", ".join(filter(None, [parts, f"{size - len(rows):,} repeated rows dropped" * (size > len(rows))]))
     groups = rows.groupby("time")["count"]
     return (groups.mean() if options.duplicates == "mean" else groups.sum(min_count=1)).reset_index(), fact
 
@@ -236,9 +224,7 @@ def _on_grid(table: Table, times_s: Floats, counts: Floats) -> _Bins:
     start, slots = _slots(table, times_s - phase + step / 2, step)
     if np.mean(np.diff(slots) == 0) > 0.15 and usual >= 0.9:
         cure = table.options.setting("events", "true")
-        raise InputError(
-            f"{table.path}: the times have no regular step. If each row is one request, use {cure}."
-        )
+        raise InputError(f"{table.path}: the times have no regular step. If each row is one request, use {cure}.")
     return _Bins(start + phase, step, _means(slots, counts, slots.max() + 1))
 
 

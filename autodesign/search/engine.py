@@ -14,7 +14,6 @@ from autodesign.search.space import Space
 from autodesign.search.trials import Candidate, Trial
 from autodesign.study.load import Study
 from objectives.design import Design
-from objectives.problem import Problem
 from objectives.scorecard import Scorecard
 
 GENERATION = 50
@@ -41,16 +40,14 @@ class Memory:
         self.trials: list[Trial] = []
 
     def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
-        self.trials += [
-            Trial(n, card, found.genes) for n, (found, card) in enumerate(scored, len(self.trials))
-        ]
+        self.trials += [Trial(n, card, found.genes) for n, (found, card) in enumerate(scored, len(self.trials))]
 
 
-def spaces_of(study: Study, problem: Problem) -> list[Space]:
+def spaces_of(study: Study) -> list[Space]:
     search, error = study.settings.search, study.settings.requirements.estimate_error
     return [
         Space(
-            problem,
+            study.seen,
             family,
             adaptation,
             search.ranges,
@@ -64,16 +61,15 @@ def spaces_of(study: Study, problem: Problem) -> list[Space]:
 
 
 class _Proposer:
-    def __init__(self, study: Study, problem: Problem, salt: int) -> None:
-        search, spaces = study.settings.search, spaces_of(study, problem)
+    def __init__(self, study: Study, salt: int) -> None:
+        search, spaces = study.settings.search, spaces_of(study)
         self._listed = [Candidate(design, {}, None) for design in dict.fromkeys(study.included)]
         self._entropy = [search.seed, salt]
         weights = np.array([len(space.ranges) + bool(space.shapes) for space in spaces], dtype=float)
         self._shares = weights / weights.sum()
         budgets = self._shares * max(0, search.trials - len(self._listed))
         self._samplers = [
-            SAMPLERS[search.sampler](s, search.objectives, int(b))
-            for s, b in zip(spaces, budgets, strict=True)
+            SAMPLERS[search.sampler](s, search.objectives, int(b)) for s, b in zip(spaces, budgets, strict=True)
         ]
         self._known: set[Design] = set()
         self._absorbed = 0
@@ -91,11 +87,7 @@ class _Proposer:
         for sampler in self._samplers:
             name = sampler.space.name
             sampler.absorb(
-                [
-                    t
-                    for t in trials
-                    if t.genes and (t.design.compensator.family, t.design.adaptation.kind) == name
-                ]
+                [t for t in trials if t.genes and (t.design.compensator.family, t.design.adaptation.kind) == name]
             )
 
     def _whole_generation(self) -> list[Candidate]:
@@ -122,18 +114,10 @@ class _Proposer:
                 return
 
 
-def search(
-    study: Study,
-    problem: Problem,
-    score: Score,
-    store: Store,
-    *,
-    progress: Progress | None = None,
-    salt: int = 0,
-) -> None:
+def search(study: Study, score: Score, store: Store, *, progress: Progress | None = None, salt: int = 0) -> None:
     """Add trials to `store` until it holds the study's number, or the space is used up.
 
-    `problem` is what the search may see of the study. Processes that share a store must differ in `salt`.
+    `score` must work on `study.seen`. Processes that share a store must differ in `salt`.
     """
     total = study.settings.search.trials
     pending: list[tuple[Candidate, Scorecard]] = []
@@ -149,10 +133,8 @@ def search(
 
     save()
     with blame(f"{study.source}: [search]"):
-        proposer = _Proposer(study, problem, salt)
-        while len(store.trials) < total and (
-            batch := proposer.generation(store.trials)[: total - len(store.trials)]
-        ):
+        proposer = _Proposer(study, salt)
+        while len(store.trials) < total and (batch := proposer.generation(store.trials)[: total - len(store.trials)]):
             for scored in zip(batch, score([candidate.design for candidate in batch]), strict=True):
                 pending.append(scored)
                 if time.monotonic() - saved_at > SAVE_EVERY_S:

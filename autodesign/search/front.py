@@ -56,8 +56,8 @@ def pareto_front(trials: Sequence[Trial], objectives: Sequence[str]) -> list[Tri
     )
 
 
-def nearest_miss(trials: Sequence[Trial]) -> Trial | None:
-    return min(trials, key=lambda trial: (goals.miss(trial.scorecard), trial.scorecard.swpe), default=None)
+def nearest_miss(trials: Sequence[Trial]) -> Trial:
+    return min(trials, key=lambda trial: (goals.miss(trial.scorecard), trial.scorecard.swpe))
 
 
 def diagnosis(card: Scorecard, loop: Loop) -> str:

@@ -37,16 +37,13 @@ def values(card: Scorecard, names: Sequence[str]) -> list[float]:
 def costs(card: Scorecard, names: Sequence[str]) -> list[float]:
     """The objectives, signed so that lower is better."""
     return [
-        -value if OBJECTIVES[name].maximise else value
-        for name, value in zip(names, values(card, names), strict=True)
+        -value if OBJECTIVES[name].maximise else value for name, value in zip(names, values(card, names), strict=True)
     ]
 
 
 def constraints(card: Scorecard) -> dict[str, float]:
     """Optuna's constraints: a trial is feasible where none is above 0."""
-    return {"stable": float(not (card.max.stable and card.min.stable))} | {
-        c.name: c.shortfall for c in card.checks
-    }
+    return {"stable": float(not (card.max.stable and card.min.stable))} | {c.name: c.shortfall for c in card.checks}
 
 
 def miss(card: Scorecard) -> float:

@@ -45,12 +45,8 @@ class Sampler(ABC):
     def _frozen(self, trial: Trial) -> FrozenTrial:
         return to_optuna(trial.scorecard, trial.genes, self.space, self.objectives, stored=False)
 
-    def _ask(
-        self, sampler: optuna.samplers.BaseSampler, history: Sequence[FrozenTrial] = ()
-    ) -> Iterator[Genes]:
-        study = optuna.create_study(
-            sampler=sampler, directions=directions(self.objectives), study_name="generation"
-        )
+    def _ask(self, sampler: optuna.samplers.BaseSampler, history: Sequence[FrozenTrial] = ()) -> Iterator[Genes]:
+        study = optuna.create_study(sampler=sampler, directions=directions(self.objectives), study_name="generation")
         study.add_trials(history)
         while True:
             yield study.ask(distributions(self.space)).params
@@ -109,20 +105,14 @@ class Genetic(Sampler):
         warm = self._seen >= 10 * len(self.space.ranges)
         parents, known = self._archive[:PARENTS] if warm else [], self._frozen_parents
         self._frozen_parents = {t.number: known.get(t.number) or self._frozen(t) for t in parents}
-        explored = self._ask(
-            _Breeder(self.space, list(self._frozen_parents.values()), int(random.integers(2**31)))
-        )
+        explored = self._ask(_Breeder(self.space, list(self._frozen_parents.values()), int(random.integers(2**31))))
         if not warm:
             yield from explored
         sharpened = self._sharpened(random)
         # The fewer the genes, the sooner the least error is found.
         refining = min(0.5, 0.09 * len(self.space.ranges))
         for move in iter(random.random, None):
-            yield (
-                self._refiner.propose(random)
-                if move < refining
-                else next(explored if move > 0.75 else sharpened)
-            )
+            yield (self._refiner.propose(random) if move < refining else next(explored if move > 0.75 else sharpened))
 
     def _sharpened(self, random: np.random.Generator) -> Iterator[Genes]:
         """Steps of every scale from the trials that add the most hypervolume (over three objectives, for speed)."""
@@ -149,9 +139,7 @@ def _survival_order(misses: Floats, costs: Floats) -> tuple[list[int], int]:
     room = np.zeros(len(costs))
     for column in costs.T:
         order = np.lexsort((column, rank))
-        room[order] += np.pad(column[order][2:] - column[order][:-2], 1)[: len(order)] / (
-            np.ptp(column) or 1.0
-        )
+        room[order] += np.pad(column[order][2:] - column[order][:-2], 1)[: len(order)] / (np.ptp(column) or 1.0)
         edges = np.flatnonzero(np.diff(rank[order], prepend=-1, append=-1))
         room[order[np.concatenate([edges[:-1], edges[1:] - 1])]] = math.inf
     return np.lexsort((-room, misses, rank)).tolist(), int((feasible & (rank == rank.min())).sum())
@@ -179,19 +167,14 @@ class Grid(Sampler):
     def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
         super().__init__(space, objectives, budget)
         shapes: list[str | None] = [*space.shapes] or [None]
-        self._waiting = {
-            _key(genes): genes for shape in shapes for genes in self._points(shape, budget // len(shapes))
-        }
+        self._waiting = {_key(genes): genes for shape in shapes for genes in self._points(shape, budget // len(shapes))}
 
     def _points(self, shape: str | None, budget: int) -> Iterator[Genes]:
         unused = self.space.unused(shape)
         varied = [name not in unused and low < high for name, (low, high) in self.space.ranges.items()]
         side = int(max(1, budget) ** (1 / max(1, sum(varied))) + 1e-9)
         axis = np.linspace(0, 1, side).tolist() if side > 1 else [0.5]
-        return (
-            self.space.genes(point, shape)
-            for point in itertools.product(*(axis if v else [0.5] for v in varied))
-        )
+        return (self.space.genes(point, shape) for point in itertools.product(*(axis if v else [0.5] for v in varied)))
 
     def absorb(self, trials: list[Trial]) -> None:
         for trial in trials:

@@ -60,9 +60,7 @@ def _pid(genes: Genes) -> PID:
 
 def _zero_pole(genes: Genes) -> ZeroPole:
     zeros, poles, integrator = SHAPES[genes["shape"]]
-    corners = [
-        sorted(genes[f"{kind}_{i + 1}"] for i in range(n)) for kind, n in (("zero", zeros), ("pole", poles))
-    ]
+    corners = [sorted(genes[f"{kind}_{i + 1}"] for i in range(n)) for kind, n in (("zero", zeros), ("pole", poles))]
     return ZeroPole(genes.get("gain", 1.0), tuple(corners[0]), tuple(corners[1]), integrator)
 
 
@@ -76,6 +74,13 @@ _FAMILIES = {
     ),
 }
 _ADAPTATION_GENES = {"fixed": (), "scheduled": ("smoothing_s",), "feedforward": ("strength", "smoothing_s")}
+
+
+def pi_ranges(loop: Loop, adaptation: Adaptation, traffic_hz: float) -> tuple[Range, Range]:
+    """Of Kp and Ki, up to the edge of stability of P alone and of I alone."""
+    unit = 1 / loop.gain_max
+    kp, ki = (unit * OpenLoop(loop, Design(c, adaptation)).headroom(0, 0, None) for c in (PI(unit, 0), PI(0, unit)))
+    return (kp / 1000, kp), (min(ki / 1000, math.pi * traffic_hz / loop.gain_min), ki)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +121,7 @@ class Space:
     def unused(self, shape: str | None) -> set[str]:
         """The genes that have no effect in this shape."""
         zeros, poles, _ = SHAPES[shape] if shape else (2, 2, False)
-        return {
-            f"{kind}_{i + 1}" for kind, count in (("zero", zeros), ("pole", poles)) for i in range(count, 2)
-        }
+        return {f"{kind}_{i + 1}" for kind, count in (("zero", zeros), ("pole", poles)) for i in range(count, 2)}
 
     def _derived(self) -> dict[str, Range]:
         loop = self.problem.loop
@@ -136,34 +139,20 @@ class Space:
             "pole": (slowest, 20 / period),
             "lead_s": (0.01 * period, 10 * lag),
             "filter_s": (0.25 * period, 10 * lag),
-            "smoothing_s": (period, 100 * lag)
-            if self.adaptation == "scheduled"
-            else (0.1 * period, 30 * period),
+            "smoothing_s": (period, 100 * lag) if self.adaptation == "scheduled" else (0.1 * period, 30 * period),
             "strength": (0.0, 1.5),
             "sensor_s": (loop.step_s, max(loop.step_s, longest_s)),
         }
 
     def _gain_ranges(self) -> dict[str, Range]:
-        """Up to the edge of stability of P alone and of I alone."""
         loop = self.problem.loop
         adaptation = self._adaptation({"smoothing_s": loop.lag_s, "strength": 1.0}, loop)
-        unit = 1 / loop.gain_max
-        kp, ki = (
-            unit * OpenLoop(loop, Design(c, adaptation)).headroom(0, 0, None)
-            for c in (PI(unit, 0), PI(0, unit))
-        )
-        slowest_ki = min(ki / 1000, math.pi * self.problem.traffic.peak_hz / loop.gain_min)
-        return {
-            "kp": (kp / 1000, kp),
-            "ki": (slowest_ki, ki),
-            "kd": (kp * loop.period_s / 1000, kp * loop.lag_s),
-        }
+        kp, ki = pi_ranges(loop, adaptation, self.problem.traffic.peak_hz)
+        return {"kp": kp, "ki": ki, "kd": (kp[0] * loop.period_s, kp[1] * loop.lag_s)}
 
     def _adaptation(self, genes: Genes, loop: Loop) -> Adaptation:
         if self.adaptation == "scheduled":
-            return Scheduled(
-                genes["smoothing_s"], loop.lag_s, loop.gain_min, loop.gain_max, self.estimate_error
-            )
+            return Scheduled(genes["smoothing_s"], loop.lag_s, loop.gain_min, loop.gain_max, self.estimate_error)
         if self.adaptation == "feedforward":
             return Feedforward(genes["strength"], genes["smoothing_s"], loop.lag_s)
         return FIXED

@@ -52,6 +52,11 @@ class Study:
     def loop(self) -> Loop:
         return self.problem.loop
 
+    @cached_property
+    def seen(self) -> Problem:
+        """The part of the problem that a search may see."""
+        return self.problem.split(self.settings.search.holdout)[0]
+
     @property
     def current(self) -> Design | None:
         """The design in production, where the study names one."""
@@ -60,9 +65,7 @@ class Study:
 
     @property
     def included(self) -> list[Design]:
-        return [
-            self.design(keys, f"{self.source}: [[search.include]]") for keys in self.settings.search.include
-        ]
+        return [self.design(keys, f"{self.source}: [[search.include]]") for keys in self.settings.search.include]
 
     def design(self, keys: DesignSettings, place: str) -> Design:
         with blame(place):
@@ -191,17 +194,13 @@ def assemble(
         auctions=log,
     )
     if not problem.mean_traffic.any():
-        raise InputError(
-            f"{file.place('loop', 'period_s')}: no period's middle has any traffic. Shorten period_s."
-        )
+        raise InputError(f"{file.place('loop', 'period_s')}: no period's middle has any traffic. Shorten period_s.")
     ranges, notes = _gain_ranges(settings, cohorts, problem)
     resolved = tuple(_cohort(*each, loop) for each in zip(cohorts, ranges, places, strict=True))
     gains = [gain for cohort in resolved for gain in (cohort.gain_min, cohort.gain_max)]
     gains += [] if alone else [gain for gain in (settings.loop.gain_min, settings.loop.gain_max) if gain]
     with blame(file.place("loop")):
-        problem = replace(
-            problem, cohorts=resolved, loop=replace(loop, gain_min=min(gains), gain_max=max(gains))
-        )
+        problem = replace(problem, cohorts=resolved, loop=replace(loop, gain_min=min(gains), gain_max=max(gains)))
         if log:
             Replayer(problem)
     study = Study(
@@ -219,9 +218,7 @@ def assemble(
 _Range = tuple[float | None, float | None]
 
 
-def _gain_ranges(
-    settings: Settings, cohorts: list[CohortSettings], problem: Problem
-) -> tuple[list[_Range], list[str]]:
+def _gain_ranges(settings: Settings, cohorts: list[CohortSettings], problem: Problem) -> tuple[list[_Range], list[str]]:
     """A cohort's own range, or else the loop's, or else what the auction log shows."""
     ranges = [(c.gain_min or settings.loop.gain_min, c.gain_max or settings.loop.gain_max) for c in cohorts]
     if not problem.auctions or (None, None) not in ranges:
@@ -229,13 +226,10 @@ def _gain_ranges(
     loop, budgets = problem.loop, np.array([cohort.budget for cohort in cohorts])
     measured = gain_ranges(problem.auctions, budgets, problem.plan, loop.period_s, loop.lambda_limits[1])
     ranges = [
-        found if found and given == (None, None) else given
-        for given, found in zip(ranges, measured, strict=True)
+        found if found and given == (None, None) else given for given, found in zip(ranges, measured, strict=True)
     ]
     gains = [gain for pair in measured if pair for gain in pair]
-    return ranges, [
-        f"Gain range measured from the auctions: {min(gains):.4g} to {max(gains):.4g}"
-    ] if gains else []
+    return ranges, [f"Gain range measured from the auctions: {min(gains):.4g} to {max(gains):.4g}"] if gains else []
 
 
 def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop) -> Cohort:

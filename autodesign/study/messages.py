@@ -66,11 +66,7 @@ def _explain(error: ErrorDetails, location: Location, model: type[BaseModel]) ->
         known = re.findall("'(.+?)'", context["expected"])
         return f"{key}: {value} is unknown. {suggest(str(error['input']), known)}"
     if kind.endswith(("too_short", "too_long")):
-        bound = (
-            f"at least {context['min_length']}"
-            if "min_length" in context
-            else f"at most {context['max_length']}"
-        )
+        bound = f"at least {context['min_length']}" if "min_length" in context else f"at most {context['max_length']}"
         return f"{key} is {value}. Give {bound} {'character' if kind.startswith('string') else 'item'}(s)."
     bounds = [text.format(f"{context[name]:g}") for name, text in _BOUNDS.items() if name in context]
     wanted = f"a number {bounds[0]}" if bounds else _KINDS.get(kind.split("_")[0], error["msg"])
@@ -85,9 +81,7 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _nearest_key(root: type[BaseModel], names: list[str]) -> str:
-    sections = {
-        name: inner for name, field in root.model_fields.items() for inner in _models_in(field.annotation)
-    }
+    sections = {name: inner for name, field in root.model_fields.items() for inner in _models_in(field.annotation)}
     model = root
     for name in names[:-1]:
         model = next(_models_in(model.model_fields[name].annotation))

@@ -31,8 +31,7 @@ if TYPE_CHECKING:
     RangeName = str
 else:
     FamilyName, SensorName, AdaptationName, ObjectiveName, ScenarioName, RangeName = (
-        Literal[tuple(table)]
-        for table in (FAMILIES, SENSORS, ADAPTATIONS, OBJECTIVES, SCENARIOS, RANGE_NAMES)
+        Literal[tuple(table)] for table in (FAMILIES, SENSORS, ADAPTATIONS, OBJECTIVES, SCENARIOS, RANGE_NAMES)
     )
 
 
@@ -62,9 +61,7 @@ class _GainRange(Section):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.gain_min and self.gain_max and self.gain_min > self.gain_max:
-            raise ValueError(
-                f"gain_min ({self.gain_min:g}) is above gain_max ({self.gain_max:g}). Swap them."
-            )
+            raise ValueError(f"gain_min ({self.gain_min:g}) is above gain_max ({self.gain_max:g}). Swap them.")
         return self
 
 
@@ -175,9 +172,7 @@ class DesignSettings(Section):
     def design(self, loop: Loop, estimate_error: float) -> Design:
         compensator = self._compensator(loop.period_s)
         if self.family not in (None, compensator.family):
-            raise ValueError(
-                f'these keys make a "{compensator.family}" compensator. Correct or remove family.'
-            )
+            raise ValueError(f'these keys make a "{compensator.family}" compensator. Correct or remove family.')
         compensator.recurrence(loop.period_s)
         return Design(compensator, self._adaptation(loop, estimate_error))
 
@@ -193,9 +188,7 @@ class DesignSettings(Section):
 
     def _adaptation(self, loop: Loop, estimate_error: float) -> Adaptation:
         if self.adaptation == "feedforward":
-            return Feedforward(
-                1.0 if self.strength is None else self.strength, self.smoothing_s or 0.0, loop.lag_s
-            )
+            return Feedforward(1.0 if self.strength is None else self.strength, self.smoothing_s or 0.0, loop.lag_s)
         if self.strength is not None or (self.adaptation == "fixed" and self.smoothing_s is not None):
             raise ValueError(
                 "strength goes with the feedforward adaptation, and smoothing with that or scheduled. Set adaptation."

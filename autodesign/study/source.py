@@ -40,9 +40,7 @@ class StudyFile:
                     row.keys["traffic"] = str(folder / row.keys["traffic"])
             return mark_repeats(rows), [summary]
         rows = [
-            CohortRow(
-                f"{self.path}, cohort {i}", {"name": f"Cohort {i}", **cohort.model_dump(exclude_none=True)}
-            )
+            CohortRow(f"{self.path}, cohort {i}", {"name": f"Cohort {i}", **cohort.model_dump(exclude_none=True)})
             for i, cohort in enumerate(cohorts, 1)
         ]
         return mark_repeats(rows), []

@@ -1,0 +1,98 @@
+"""The terminal. Results go to standard output; notes, warnings and progress go to standard error."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from autodesign import files, tables
+from autodesign.analysis import Review
+from autodesign.study.load import Study, load_study
+
+
+def note(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(line, err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    note(f"Warning: {warning}" for warning in warnings)
+
+
+def say(*lines: str) -> None:
+    """What the terminal's encoding lacks becomes a question mark."""
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo("\n".join(lines).encode(encoding, "replace").decode(encoding))
+
+
+def verbatim(text: str) -> None:
+    click.echo(text.encode(), nl=False)
+
+
+def json(value: Any) -> None:
+    verbatim(files.to_json(value))
+
+
+def table(content: tables.Table) -> None:
+    if not content.rows:
+        return
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for i, heading in enumerate(content.headings):
+        prose = i == 0 or heading in ("Compensator", "Reason")
+        grid.add_column(Text(heading), justify="left" if prose else "right", overflow="fold")
+    for row in content.rows:
+        grid.add_row(*map(Text, row))
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    with console.capture() as captured:
+        console.print(Text(f"\n{content.title}", "bold"), grid)
+        if content.note:
+            console.print(Text(content.note, "dim"), width=100)
+    say(*(line.rstrip() for line in captured.get().splitlines()))
+
+
+def verdict(review: Review) -> None:
+    equation, meaning = tables.recurrence(review.card, review.study.loop)
+    say("", f"  {equation}", f"  {meaning}")
+    table(tables.requirements(review))
+    table(tables.held_out(review))
+
+
+def study_at(path: Path, auctions: Path | None = None) -> Study:
+    """Load a study, and say what was read."""
+    study = load_study(path, auctions=auctions)
+    note(study.notes)
+    warn(study.warnings)
+    return study
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """The bar appears at the first report, so that a refusal comes alone."""
+    columns = (
+        progress.TextColumn(label),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    bar = progress.Progress(*columns, console=Console(stderr=True), refresh_per_second=4)
+
+    def report(done: int, total: int) -> None:
+        if not bar.tasks:
+            bar.start()
+            bar.add_task(label, completed=done, total=total)
+        bar.update(bar.task_ids[0], completed=done)
+
+    try:
+        yield report
+    finally:
+        if bar.tasks:
+            bar.stop()

@@ -1,0 +1,90 @@
+"""The Pareto front: as a figure, and as the data behind the report's interactive plot."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from autodesign import files
+from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, save, styled
+from autodesign.runs.folder import FIGURES, Run, review
+from autodesign.search.goals import OBJECTIVES
+from autodesign.search.trials import Trial
+from objectives.scorecard import Scorecard
+
+MOST_TRIALS = 4000
+
+
+def _sample(trials: list[Trial]) -> list[Trial]:
+    return trials[:: max(1, math.ceil(len(trials) / MOST_TRIALS))]
+
+
+def _current(run: Run) -> Scorecard | None:
+    current = review(run, run.trials[0]).current
+    return current.card if current else None
+
+
+def write_pareto(run: Run) -> Path:
+    path = run.path / FIGURES / "pareto.svg"
+    with styled():
+        save(_figure(run, _current(run)), path)
+    return path
+
+
+def _figure(run: Run, current: Scorecard | None) -> Figure:
+    figure, panels = canvas(1, 2, size=(9, 4.4), sharey=True)
+    sample = [trial.scorecard for trial in _sample(run.trials)]
+    layers: list[tuple[str, list[Scorecard], dict[str, Any]]] = [
+        ("Infeasible", [c for c in sample if not c.feasible], {"marker": "x", "color": "#c9ced4", "markersize": 3}),
+        ("Dominated", [c for c in sample if c.feasible], {"marker": ".", "color": "#aab2bb", "markersize": 3}),
+    ]
+    for (family, colour), marker in zip(FAMILY_COLOURS.items(), "os^", strict=True):
+        cards = [t.scorecard for t in _sample(run.front) if t.design.compensator.family == family]
+        layers.append((family, cards, {"marker": marker, "color": colour, "markersize": 3.5}))
+    star = {"marker": "*", "color": "white", "markeredgecolor": INK, "markersize": 14}
+    layers.append(("Recommended", [run.recommended.scorecard] if run.recommended else [], star))
+    layers.append(("Current", [current] if current else [], {"marker": "D", "color": RED}))
+    for axes, name in zip(panels, ("gain_margin", "phase_margin"), strict=True):
+        for label, cards, style in layers:
+            if cards:
+                margins = [OBJECTIVES[name].measure(card) for card in cards]
+                axes.plot(margins, [max(card.swpe, 1e-12) for card in cards], linestyle="", label=label, **style)
+        axes.set_xlabel(OBJECTIVES[name].label)
+    panels[0].set_ylabel("SWPE (lower is better)")
+    logarithmic(panels[0], "y")
+    legend(figure, 7)
+    return figure
+
+
+def front_data(run: Run, chosen: Trial) -> dict[str, Any]:
+    """A large run is thinned, the front and the rest apart."""
+    leading, current = set(run.front), _current(run)
+    shown = {*_sample(run.front), *_sample(run.trials), chosen, run.recommended or chosen}
+    return {
+        "axes": [{"name": name, "label": o.label, "log": o.logarithmic} for name, o in OBJECTIVES.items()],
+        "colours": FAMILY_COLOURS,
+        "command": f"autodesign export {files.shell_word(run.path)}",
+        "chosen": chosen.number,
+        "recommended": run.recommended and run.recommended.number,
+        "total": len(run.trials),
+        "trials": [
+            {"trial": t.number, "front": t in leading, **_point(t.scorecard)}
+            for t in sorted(shown, key=lambda t: t.number)
+        ],
+        "current": current and _point(current),
+    }
+
+
+def _point(card: Scorecard) -> dict[str, Any]:
+    values = [objective.measure(card) for objective in OBJECTIVES.values()]
+    return {
+        "family": card.compensator.family,
+        "adaptation": card.adaptation.kind,
+        "design": str(card.design),
+        "stable": card.max.stable and card.min.stable,
+        "violations": card.violations,
+        "values": [float(f"{value:.5g}") if math.isfinite(value) else None for value in values],
+    }

@@ -1,0 +1,110 @@
+"""Figures of the loop in time: a simulated day, step responses, and replayed auctions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from autodesign.analysis import Review
+from autodesign.replay import Comparison
+from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, canvas, legend, logarithmic, thinned
+from objectives.arrays import Floats
+from objectives.scoring import Scorer
+from objectives.simulation import Trace
+from objectives.steps import step_response
+
+_PACER_COLOURS = {"design": BLUE, "current": RED, "step-velocity": ORANGE, "step-cumulative": PINK}
+
+
+def _hours(trace: Trace) -> Floats:
+    return (np.arange(len(trace.actual)) + 0.5) * trace.period_s / 3600
+
+
+def day_scenario(review: Review) -> str:
+    return "days" if "days" in review.problem.scenarios else "traffic"
+
+
+def day(review: Review) -> Figure:
+    figure, (velocity, control, spend) = canvas(3, size=(5.8, 6.0), sharex=True, height_ratios=(3, 2, 2))
+    problem = review.problem.largest_cohort()
+    scorer = Scorer(replace(problem, scenarios=()))
+    mine = scorer.trace(review.card.design, day_scenario(review))
+    hours, traces = thinned(_hours(mine)), {"design": mine}
+    if review.current:
+        traces = {"current": scorer.trace(review.current.card.design, day_scenario(review))} | traces
+    for name, trace in traces.items():
+        line = {"color": _PACER_COLOURS[name], "linewidth": 1.1, "label": name.title()}
+        velocity.plot(hours, thinned(trace.actual), **line)
+        control.plot(hours, thinned(trace.lambdas), **line)
+        spend.plot(hours, thinned(trace.spent), **line)
+    plan = {"color": INK, "linestyle": "--", "linewidth": 0.9, "label": "Desired"}
+    velocity.plot(hours, thinned(mine.desired), **plan)
+    spend.plot(hours, thinned(np.cumsum(problem.plan) / problem.plan.sum() * problem.budgets[0]), **plan)
+    if mine.integral is not None:
+        control.plot(hours, thinned(mine.integral), ":", color=GREEN, label="Integrator")
+    velocity.set(ylabel="Spend (money/min)", ylim=(0, 1.5 * np.percentile(mine.desired, 98) or None))
+    control.set(ylabel="λ", ylim=(0, 1.5 * np.percentile(mine.lambdas, 98) or None))
+    spend.set(ylabel="Spent (money)", xlabel="Time (h)", xlim=(0, 24 * problem.plan_days))
+    spend.set_xticks(np.linspace(0, 24 * problem.plan_days, 7))
+    legend(figure, 4)
+    figure.subplots_adjust(top=0.94)
+    return figure
+
+
+def steps(review: Review) -> Figure:
+    figure, axes = canvas()
+    loop, top = review.problem.loop, 1.2
+    cards = [each.card for each in (review, review.current) if each]
+    ticks = int(np.clip(1.5 / min(card.bandwidth_hz for card in cards) / loop.period_s, 100, 20_000))
+    shown = np.unique(np.geomspace(1, ticks, 600).astype(int))
+    for card, name, line in zip(
+        cards, ("Design", "Current"), ({}, {"linestyle": "--", "linewidth": 0.9}), strict=False
+    ):
+        low, high = card.adaptation.loop_gains(loop.gain_min, loop.gain_max)
+        for end, gain, colour in (("max", high, BLUE), ("min", low, ORANGE)):
+            velocity = np.nan_to_num(step_response(loop, card.design, gain, ticks)[shown - 1], nan=9).clip(-9, 9)
+            axes.plot(
+                shown * loop.period_s,
+                velocity,
+                color=colour,
+                label=f"{name}, {end} gain",
+                drawstyle="steps-pre",
+                **line,
+            )
+            top = max(top, min(2.5, velocity.max() + 0.1))
+    axes.axhline(1, color=INK, linewidth=0.7)
+    axes.set(xlabel="Time since the step (s)", ylabel="Spend velocity ÷ desired", ylim=(0, top))
+    logarithmic(axes, "x")
+    legend(figure, 2)
+    return figure
+
+
+def replay(comparison: Comparison) -> Figure:
+    """The largest budget, a row for each pacer, under the linear model's own prediction."""
+    problem = comparison.study.problem
+    cohort, alone = int(problem.budgets.argmax()), problem.largest_cohort()
+    traces = {name: comparison.replayer.trace(pacer, cohort) for name, pacer in comparison.pacers.items()}
+    start_h = problem.auctions.span_s[0] / 3600 if problem.auctions else 0.0
+    rows = {"design, simulated": Scorer(replace(alone, scenarios=())).trace(comparison.design)} | traces
+    figure, grid = canvas(len(rows), 2, size=(10, 1.45 * len(rows) + 1), sharex=True, sharey="col")
+    window = round(comparison.window_s / problem.loop.period_s)
+    for (name, trace), (spend, control) in zip(rows.items(), grid, strict=True):
+        colour, hours = _PACER_COLOURS.get(name, GREY), _hours(trace) + start_h * (name in traces)
+        spend.plot(thinned(hours, window), thinned(trace.actual, window), color=colour)
+        spend.plot(
+            thinned(hours, window), thinned(trace.desired, window), "--", color=INK, linewidth=0.9, label="Desired"
+        )
+        control.plot(thinned(hours), thinned(trace.lambdas), color=colour, linewidth=1)
+        error = f", PE {comparison.scores[name][1][cohort].pe:.3f}" if name in traces else ""
+        spend.set_title(name + error, loc="left", pad=3)
+        spend.set(ylabel="money/min")
+        control.set(ylabel="λ")
+    grid[0, 0].set_ylim(0, 1.7 * np.percentile(traces["design"].desired, 98) or None)
+    grid[0, 1].set_ylim(0, 2.5 * np.percentile(traces["design"].lambdas, 95) or None)
+    for axes in grid[-1]:
+        axes.set_xlabel("Time (h)")
+    figure.subplots_adjust(hspace=0.35, wspace=0.2)
+    legend(figure)
+    return figure

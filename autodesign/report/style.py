@@ -1,0 +1,103 @@
+"""What all figures share: a palette that colour-blind readers can tell apart (Okabe and Ito's), and the canvas."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from autodesign import files
+from autodesign.errors import InputError
+from objectives.arrays import Floats
+
+BLUE, SKY, ORANGE, RED, GREEN, PINK = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
+INK, GREY = "#1c2530", "#8a939e"
+FAMILY_COLOURS = {"pi": BLUE, "zero-pole": ORANGE, "pid": GREEN}
+MOST_POINTS = 1440
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 9.5,
+    "axes.edgecolor": GREY,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e9ed",
+    "lines.linewidth": 1.5,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "autodesign",
+    "text.parse_math": False,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save figures inside this."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def canvas(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (5.8, 4.6), **keys: Any
+) -> tuple[Figure, Any]:
+    """The margins are fixed, since a layout engine would double the time to draw."""
+    width, height = size
+    figure = Figure(figsize=size)
+    figure.subplots_adjust(0.8 / width, 0.5 / height, 1 - 0.2 / width, 1 - 0.65 / height, wspace=0.1, hspace=0.14)
+    return figure, figure.subplots(rows, columns, **keys)
+
+
+def legend(figure: Figure, columns: int = 3, *extra: Artist) -> None:
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    entries |= {str(artist.get_label()): artist for artist in extra}
+    figure.legend(entries.values(), entries, loc="upper center", ncols=columns, columnspacing=1.4)
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """Call this once the data is drawn. Plain labels and no minor ticks are far quicker than Matplotlib's own."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    decades = math.log10(high / low)
+    axis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7) if decades > 0.8 else MaxNLocator(5)
+    )
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e-").replace("e+0", "e")))
+
+
+def thinned(values: Floats, size: int | None = None) -> Floats:
+    """Means of `size` values at a time; by default, of enough to leave no more than a figure can show."""
+    starts = np.arange(0, len(values), size or math.ceil(len(values) / MOST_POINTS))
+    return np.asarray(np.add.reduceat(values, starts) / np.diff(starts, append=len(values)))
+
+
+def render(figure: Figure, kind: str = "svg") -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    return stream.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    if (kind := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+        raise InputError(f"{path}: this is no kind of figure. End the name with .png, .svg or .pdf.")
+    files.write(path, render(figure, kind))

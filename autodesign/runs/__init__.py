@@ -1,0 +1,1 @@
+"""Run folders: where a search keeps its study, its trials and its results."""

@@ -1,0 +1,116 @@
+"""The layout of a run folder, and reading one back."""
+
+from __future__ import annotations
+
+import filecmp
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from autodesign import files
+from autodesign.analysis import Review
+from autodesign.errors import InputError, RefusedError
+from autodesign.runs.changes import refuse_changes
+from autodesign.runs.journal import Journal
+from autodesign.search import front
+from autodesign.search.trials import Trial
+from autodesign.stored import read_stored
+from autodesign.study.load import Study, load_study
+
+FORMAT, VERSION = "autodesign.run", 1
+MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"
+FRONT, DESIGN, REPORT, FIGURES = "front.csv", "design.json", "report.html", "figures"
+
+
+def _identity(folder: Path) -> dict[str, Any]:
+    cure = "Give a folder that `autodesign run` wrote."
+    if not (folder / MARKER).is_file():
+        raise InputError(f"{folder}: this is not a run folder, since it has no {MARKER}. {cure}")
+    identity = read_stored(folder / MARKER, FORMAT, VERSION, cure).get("study")
+    if not isinstance(identity, dict) or "objectives" not in identity.get("search", ()):
+        raise InputError(f"{folder / MARKER}: the record of the study is damaged. Restore the file from a copy.")
+    return identity
+
+
+def prepare(folder: Path, study: Study) -> None:
+    """Put the study and its inputs into a claimed folder, unless its trials come from another study."""
+    if (folder / MARKER).exists():
+        cure = "Undo the change to resume, or give another --out to start afresh."
+        refuse_changes(_identity(folder), study.identity, str(folder), cure)
+    else:
+        files.write(folder / MARKER, files.to_json({"format": FORMAT, "version": VERSION, "study": study.identity}))
+    keys = study.settings.model_dump(
+        exclude_none=True, exclude={"cohort_table": True, "cohorts": {"__all__": {"traffic"}}}
+    )
+    for table, source in study.files.items():
+        name = f"inputs/{table}{source.suffix[:10].lower()}"
+        keys.setdefault(table, {})["file"] = name
+        if not ((folder / name).exists() and filecmp.cmp(source, folder / name, shallow=False)):
+            files.copy(source, folder / name)
+    files.write(folder / STUDY, "# The study as it was searched. Copy it before you edit it.\n" + tomli_w.dumps(keys))
+
+
+class Run:
+    """A search's folder, finished or not."""
+
+    def __init__(self, path: Path, trials: list[Trial] | None = None, study: Study | None = None) -> None:
+        self.path = path
+        self._identity, self._study = _identity(path), study
+        self.trials = Journal(path / JOURNAL).trials if trials is None else trials
+
+    @property
+    def study(self) -> Study:
+        if self._study is None:
+            study = load_study(self.path / STUDY)
+            refuse_changes(self._identity, study.identity, str(self.path), f"Restore its {STUDY} and inputs.")
+            self._study = study
+        return self._study
+
+    @cached_property
+    def front(self) -> list[Trial]:
+        """The Pareto front, by rising SWPE."""
+        return front.pareto_front(self.trials, self._identity["search"]["objectives"])
+
+    @cached_property
+    def recommended(self) -> Trial | None:
+        """None where no trial is feasible."""
+        return front.recommend(self.trials)
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """Read a run folder, even while a search is writing to it."""
+    return Run(Path(path))
+
+
+def choose(run: Run, number: int | None) -> Trial:
+    """That trial, or else the recommended one."""
+    if number is None:
+        if run.recommended is None:
+            raise no_design(run)
+        return run.recommended
+    if not 0 <= number < len(run.trials):
+        raise InputError(
+            f"{run.path}: there is no trial {number}, among {len(run.trials):,} numbered from 0. "
+            "`autodesign front` lists the best."
+        )
+    return run.trials[number]
+
+
+def best(run: Run) -> Trial:
+    """The recommended trial, or else the nearest miss."""
+    if not run.trials:
+        raise RefusedError(f"{run.path}: no trial has finished yet. Repeat the `autodesign run` command.")
+    return run.recommended or front.nearest_miss(run.trials)
+
+
+def review(run: Run, trial: Trial) -> Review:
+    return Review(run.study, run.study.seen, trial.scorecard)
+
+
+def no_design(run: Run) -> RefusedError:
+    nearest = best(run)
+    diagnosis = front.diagnosis(nearest.scorecard, run.study.loop)
+    return RefusedError(f"{diagnosis}\nThe nearest miss is trial {nearest.number}: {nearest.design}.")

@@ -1,0 +1,97 @@
+"""A run's trials as JSON and as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from autodesign import files
+from autodesign.errors import InputError, suggest
+from autodesign.runs.folder import Run, best, review
+from autodesign.search.front import diagnosis, reason
+from autodesign.search.goals import OBJECTIVES, costs
+from autodesign.search.trials import Trial
+from objectives.adaptations import ADAPTATIONS
+from objectives.compensators import FAMILIES
+from objectives.scorecard import Scorecard
+
+_COMPENSATOR = ("family", "kp", "ki", "kd", "filter_s", "gain", "zeros", "poles", "integrator")
+_MARGINS = ("gm_db", "pm_deg", "bandwidth_hz", "cog_db", "peak_sensitivity", "delay_margin_s")
+_FIGURES = ("feasible", "swpe", "pe", "weighted_pe", "gm_db", "worst_pm_deg", "bandwidth_hz")
+CARD_COLUMNS = (
+    *_FIGURES,
+    *_COMPENSATOR,
+    "adaptation",
+    "smoothing_s",
+    "strength",
+    "tuned_sensor",
+    *(f"{end}_{name}" for end in ("max", "min") for name in _MARGINS),
+)
+
+
+def card_row(card: Scorecard) -> dict[str, Any]:
+    """The cells of CARD_COLUMNS that apply to this design."""
+    row = {name: getattr(card, name) for name in _FIGURES}
+    for key, value in card.compensator.to_dict().items():
+        row[key] = " ".join(map(repr, value)) if isinstance(value, list) else value
+    row |= {name: getattr(card.adaptation, name, None) for name in ("smoothing_s", "strength")}
+    row |= {"adaptation": card.adaptation.kind, "tuned_sensor": card.design.sensor and str(card.design.sensor)}
+    return row | {f"{end}_{name}": getattr(getattr(card, end), name) for end in ("max", "min") for name in _MARGINS}
+
+
+def trials_csv(run: Run, trials: Sequence[Trial]) -> str:
+    rows = ({"trial": t.number, "recommended": t is run.recommended, **card_row(t.scorecard)} for t in trials)
+    return files.to_csv(rows, ("trial", "recommended", *CARD_COLUMNS))
+
+
+def trial_json(run: Run, trial: Trial) -> dict[str, Any]:
+    return {"trial": trial.number, "recommended": trial is run.recommended, **trial.scorecard.to_dict()}
+
+
+def run_json(run: Run) -> dict[str, Any]:
+    chosen, found = best(run), run.recommended is not None
+    return {
+        "trials": len(run.trials),
+        "front_size": len(run.front),
+        "recommended": trial_json(run, chosen) if found else None,
+        "nearest_miss": None if found else trial_json(run, chosen),
+        "reason": explain(run),
+        "held_out": review(run, chosen).held_out_json(),
+        "out": str(run.path),
+    }
+
+
+def explain(run: Run) -> str:
+    """Why the recommended design was chosen, or why there is none."""
+    chosen = best(run)
+    return reason(run.trials, chosen) if run.recommended else diagnosis(chosen.scorecard, run.study.loop)
+
+
+def select(
+    run: Run,
+    *,
+    sort: str,
+    families: Sequence[str],
+    adaptations: Sequence[str],
+    min_gm: float | None,
+    min_pm: float | None,
+    max_swpe: float | None,
+    everything: bool,
+) -> list[Trial]:
+    """The front, or every trial, filtered and with the best first."""
+    choices = (("sort", [sort], OBJECTIVES), ("family", families, FAMILIES), ("adaptation", adaptations, ADAPTATIONS))
+    for flag, names, known in choices:
+        for name in set(names) - set(known):
+            raise InputError(f'--{flag}: "{name}" is unknown. {suggest(name, known)}')
+
+    def wanted(card: Scorecard) -> bool:
+        return (
+            card.compensator.family in (families or FAMILIES)
+            and card.adaptation.kind in (adaptations or ADAPTATIONS)
+            and (min_gm is None or card.gm_db >= min_gm)
+            and (min_pm is None or card.worst_pm_deg >= min_pm)
+            and (max_swpe is None or card.swpe <= max_swpe)
+        )
+
+    trials = [trial for trial in (run.trials if everything else run.front) if wanted(trial.scorecard)]
+    return sorted(trials, key=lambda trial: costs(trial.scorecard, [sort]))

@@ -1,0 +1,141 @@
+"""Programs that feed the generated code of many designs, in each language.
+
+A program reads lines of `design, action, x, y, z` and prints one number for each. Action 0 makes a pacer at x and a
+sensor at y; 1 updates the pacer; 2 updates the sensor; 3 moves both states to new objects; 4 is 1 with requests z.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+
+from tests.support import unavailable
+
+
+def _call(folder, *command, text=""):
+    if not shutil.which(command[0]):
+        unavailable(f"{command[0]} is not installed")
+    environment = os.environ | {"GOCACHE": str(folder / "cache"), "GOFLAGS": "-buildvcs=false", "GOPROXY": "off"}
+    done = subprocess.run(command, cwd=folder, input=text, capture_output=True, text=True, env=environment)
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr + done.stdout[-2000:]
+    return done.stdout
+
+
+def _feed(folder, rows, *command):
+    text = "".join(" ".join(map(repr, row)) + "\n" for row in rows).replace("nan", "NaN")
+    return [float(word) for word in _call(folder, *command, text=text.replace("inf", "Infinity")).split()]
+
+
+def python(folder, sources, signalled, rows):
+    modules = [{} for _ in sources]
+    for source, module in zip(sources, modules, strict=True):
+        exec(source, module)
+    results = []
+    for design, action, x, y, z in rows:
+        module = modules[design]
+        if action == 0:
+            pacer, sensor = module["Pacer"](x), module["Sensor"](y)
+        elif action == 3:
+            saved = json.loads(json.dumps([pacer.state(), sensor.state()]))
+            pacer, sensor = module["Pacer"](0.9), module["Sensor"]()
+            pacer.restore(saved[0])
+            sensor.restore(saved[1])
+        inputs = {1: (pacer, x, y), 2: (sensor, x), 4: (pacer, x, y, z)}.get(action)
+        results.append(inputs[0].update(*inputs[1:]) if inputs else 0.0)
+    return results
+
+
+def c(folder, sources, signalled, rows, compiler=("gcc", "-std=c99")):
+    includes = cases = ""
+    for i, source in enumerate(sources):
+        (folder / f"p{i}.h").write_text(source)
+        includes += f'#include "p{i}.h"\n#include "p{i}.h"\n'
+        cases += f"""if (design == {i}) {{
+            static p{i}_t p, p2; static p{i}_sensor_t s, s2;
+            if (action == 0) {{ p{i}_init(&p, x); p{i}_sensor_init(&s, y); }}
+            if (action == 1) out = p{i}_update(&p, x, y);
+            if (action == 2) out = p{i}_sensor_update(&s, x);
+            if (action == 3) {{ p2 = p; s2 = s; p{i}_init(&p, 0.9); p{i}_sensor_init(&s, 0); p = p2; s = s2; }}
+            {f"if (action == 4) out = p{i}_update_with_requests(&p, x, y, z);" * signalled[i]}
+        }}\n"""
+    (folder / "main.c").write_text(f"""{includes}#include <stdio.h>
+        int main(void) {{
+            int design, action; double x, y, z;
+            while (scanf("%d %d %lf %lf %lf", &design, &action, &x, &y, &z) == 5) {{
+                double out = 0; {cases} printf("%.17g\\n", out);
+            }}
+            return 0;
+        }}\n""")
+    strict = ["-O1", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
+    _call(folder, *compiler, *strict, "main.c", "-o", "main", "-lm")
+    return _feed(folder, rows, str(folder / "main"))
+
+
+def cpp(folder, sources, signalled, rows):
+    return c(folder, sources, signalled, rows, ("g++", "-std=c++11", "-x", "c++"))
+
+
+def java(folder, sources, signalled, rows):
+    members = cases = ""
+    for i, source in enumerate(sources):
+        (folder / f"p{i}.java").write_text(source)
+        members += f"""static p{i} a{i}; static p{i}.Sensor b{i};
+            static double run{i}(int action, double x, double y, double z) {{
+                if (action == 0) {{ a{i} = new p{i}(x); b{i} = new p{i}.Sensor(y); }}
+                if (action == 3) {{
+                    double[] one = a{i}.state(), two = b{i}.state();
+                    a{i} = new p{i}(0.9); b{i} = new p{i}.Sensor(0); a{i}.restore(one); b{i}.restore(two);
+                }}
+                {f"if (action == 4) return a{i}.update(x, y, z);" * signalled[i]}
+                return action == 1 ? a{i}.update(x, y) : action == 2 ? b{i}.update(x) : 0;
+            }}\n"""
+        cases += f"if (v[0] == {i}) out.append(run{i}((int) v[1], v[2], v[3], v[4])).append(' ');\n"
+    (folder / "Main.java").write_text(f"""public class Main {{ {members}
+        public static void main(String[] args) throws Exception {{
+            var in = new java.io.BufferedReader(new java.io.InputStreamReader(System.in));
+            var out = new StringBuilder();
+            for (String line; (line = in.readLine()) != null; ) {{
+                double[] v = java.util.Arrays.stream(line.split(" ")).mapToDouble(Double::parseDouble).toArray();
+                {cases}
+            }}
+            System.out.println(out);
+        }} }}""")
+    _call(folder, "javac", "-Xlint:all", "-Werror", "-encoding", "ascii", *(p.name for p in folder.glob("*.java")))
+    return _feed(folder, rows, "java", "-cp", ".", "Main")
+
+
+def go(folder, sources, signalled, rows):
+    imports = members = cases = ""
+    for i, source in enumerate(sources):
+        (folder / f"p{i}").mkdir()
+        (folder / f"p{i}" / "pacer.go").write_text(source)
+        imports += f'"contract/p{i}"\n'
+        members += f"var a{i} *p{i}.Pacer\nvar b{i} *p{i}.Sensor\n"
+        cases += f"""if design == {i} {{ switch action {{
+            case 0: a{i}, b{i} = p{i}.NewPacer(x), p{i}.NewSensor(y)
+            case 1: out = a{i}.Update(x, y)
+            case 2: out = b{i}.Update(x)
+            case 3: a, b := p{i}.NewPacer(0.9), p{i}.NewSensor(0); move(a{i}, a); move(b{i}, b); a{i}, b{i} = a, b
+            {f"case 4: out = a{i}.UpdateWithRequests(x, y, z)" * signalled[i]}
+        }} }}\n"""
+    assert _call(folder, "gofmt", "-d", ".") == ""
+    (folder / "go.mod").write_text("module contract\n\ngo 1.18\n")
+    (folder / "main.go").write_text(f"""package main
+        import ("bufio"; "encoding/json"; "fmt"; "os"; "strconv"; "strings"\n{imports})
+        {members}
+        func move(from, to any) {{
+            data, _ := json.Marshal(from)
+            if err := json.Unmarshal(data, to); err != nil {{ panic(err) }}
+        }}
+        func main() {{
+            for in := bufio.NewScanner(os.Stdin); in.Scan(); {{
+                var v [5]float64
+                for i, word := range strings.Fields(in.Text()) {{ v[i], _ = strconv.ParseFloat(word, 64) }}
+                design, action, x, y, z, out := v[0], v[1], v[2], v[3], v[4], 0.0
+                _ = z
+                {cases} fmt.Println(out)
+            }}
+        }}""")
+    _call(folder, "go", "vet", "./...")
+    _call(folder, "go", "build", "-o", "main", ".")
+    return _feed(folder, rows, str(folder / "main"))
