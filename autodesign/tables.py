@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.analysis import Review
 from autodesign.inputs.times import duration
@@ -14,6 +14,9 @@ from objectives.adaptations import Scheduled
 from objectives.loop import Loop
 from objectives.scorecard import Scorecard
 from objectives.stress import BAND
+
+if TYPE_CHECKING:
+    from autodesign.identify import Plant
 
 
 class Table(NamedTuple):
@@ -165,6 +168,24 @@ def trials(listed: Sequence[Trial], recommended: Trial | None, limit: int) -> Ta
     note = "★ recommended" + ", ✗ infeasible" * any(not trial.scorecard.feasible for trial in shown) + "."
     note += f" These are {len(shown)} of {len(listed):,}; --limit shows more." * (len(shown) < len(listed))
     return Table("Pareto front", ["Trial", "SWPE", "GM (dB)", "PM (°)", "Bandwidth (Hz)", "Compensator"], rows, note)
+
+
+def plant(found: Plant, limit: int = 40) -> Table:
+    rows = [
+        [
+            name,
+            *map(figure, (c.gain_min, c.gain_max, c.safe_gain_max)),
+            f"{c.elasticity:.2f}{'?' * (not c.slope_shown)}",
+            f"{c.fit.noise:.1%}",
+        ]
+        for name, c in list(found.cohorts.items())[:limit]
+    ]
+    note = (
+        f"The period is {found.period_s:g} s and the delay {found.delay_s:g} s. Gains are money a minute per unit of λ."
+    )
+    note += f" --json lists all {len(found.cohorts):,} cohorts." * (len(found.cohorts) > limit)
+    headings = ["Cohort", "gain_min", "gain_max", "safe_gain_max", "Slope ÷ ratio", "Noise a period"]
+    return Table("Plant gain", headings, rows, note)
 
 
 def recurrence(card: Scorecard, loop: Loop) -> tuple[str, str]:

@@ -7,12 +7,71 @@ from typing import Any
 
 import click
 
+from autodesign import files
 from autodesign.cli import options
+from autodesign.errors import InputError
 
 
 @click.command()
-def identify() -> None:
-    pass
+@click.argument("log", type=options.PATH)
+@click.option("--write", type=options.PATH, metavar="STUDY", help="Write a study, with its cohort table and traffic.")
+@click.option(
+    "--time-column",
+    metavar="COLUMN",
+    multiple=True,
+    help="A heading, or a position from 1. Repeat for a date and an hour.",
+)
+@click.option("--lambda-column", metavar="COLUMN", help="The λ that was bid.")
+@click.option("--spend-column", metavar="COLUMN", help="The spend, of any kind below.")
+@click.option(
+    "--spend-kind", type=click.Choice(["row", "cumulative", "velocity"]), help="A velocity is money a minute."
+)
+@click.option("--cohort-column", metavar="COLUMN", help="The name of each row's cohort.")
+@click.option("--requests-column", metavar="COLUMN", help="The traffic of each row.")
+@click.option("--period", type=float, metavar="SECONDS", help="The pacing period, if you know it.")
+@click.option("--delay", type=float, metavar="SECONDS", help="The reporting delay, if you know it.")
+@click.option("--lambda-limits", type=float, nargs=2, metavar="LOW HIGH", help="Rows at these are left out.")
+@click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only these rows.")
+@click.option("--timezone", metavar="NAME", help="Where the budget's day starts.")
+@click.option("--day-first", type=bool, help="Whether 03/04 is 3 April.")
+@click.option("--decimal", metavar="MARK", help="The decimal mark: . or ,")
+@click.option("--encoding", metavar="NAME", help="The text encoding.")
+@click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
+@options.plot_options("identify.png")
+@options.as_json
+def identify(
+    log: Path, write: Path | None, plot: Path, no_plot: bool, as_json: bool, where: tuple[str, ...], **flags: Any
+) -> None:
+    """Measure the gain range from a pacing log.
+
+    LOG has a time, λ and spend in each row, and may have a cohort, requests and a budget.
+    """
+    from autodesign import identify as logs
+    from autodesign import tables
+    from autodesign.cli import show
+    from autodesign.identify.study import write_study
+    from autodesign.inputs.pacing_log import PacingOptions
+    from autodesign.study.messages import validate
+
+    if write and write.suffix != ".toml":
+        raise InputError(f"--write {write}: a study is a TOML file. End its name with .toml.")
+    keys = options.given(flags) | {"day_first": flags["day_first"], "where": {}}
+    for column, _, value in (pair.partition("=") for pair in where):
+        keys["where"].setdefault(column, []).append(value)
+    plant = logs.identify(log, validate(PacingOptions, keys, lambda _: "The flags"))
+    show.note(plant.notes)
+    if not no_plot:
+        from autodesign.report import style
+        from autodesign.report.plant import plant_figure
+
+        with style.styled():
+            style.save(plant_figure(plant), plot)
+        show.note([f"The plot is {plot}"])
+    if write:
+        plant.warnings.extend(write_study(plant, write))
+        show.note([f"Wrote {write}. Next: autodesign run {files.shell_word(write)}"])
+    show.warn(plant.warnings)
+    show.json(plant.to_dict()) if as_json else show.table(tables.plant(plant))
 
 
 @click.command()

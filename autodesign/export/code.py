@@ -67,7 +67,10 @@ def generate(found: Coefficients, language: str, name: str) -> str:
     return _TEMPLATES.get_template(f"{language}.jinja").render(
         header=_header(found),
         name=name,
-        constants={key: repr(float(value)).replace("e+", "e") for key, value in (constants | {"largest_input": LARGEST_INPUT}).items()},
+        constants={
+            key: repr(float(value)).replace("e+", "e")
+            for key, value in (constants | {"largest_input": LARGEST_INPUT}).items()
+        },
         state=state,
         order=order,
         pid=law.form == PID_FORM,

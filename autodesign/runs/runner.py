@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from autodesign import files
@@ -32,7 +33,7 @@ def run_study(
     """Search until `out` (default: runs/NAME) holds `trials` in all. `progress` is told the trials done and wanted."""
     if workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
-    study = study if trials is None else study.with_trials(trials)
+    study = replace(study, settings=study.settings.with_trials(trials))
     path = Path(out or Path("runs", files.slug(study.name)))
     if storage:
         from autodesign.runs import shared

@@ -85,10 +85,7 @@ class _Proposer:
         self._absorbed += len(trials)
         self._known.update(trial.design for trial in trials)
         for sampler in self._samplers:
-            name = sampler.space.name
-            sampler.absorb(
-                [t for t in trials if t.genes and (t.design.compensator.family, t.design.adaptation.kind) == name]
-            )
+            sampler.absorb([trial for trial in trials if trial.belongs_to(sampler.space)])
 
     def _whole_generation(self) -> list[Candidate]:
         chosen = {c.design: c for c in self._listed if c.design not in self._known}

@@ -8,6 +8,7 @@ import moocore
 import numpy as np
 
 from autodesign.search import goals
+from autodesign.search.refine import merit
 from autodesign.search.trials import Trial
 from objectives.loop import Loop
 from objectives.scorecard import Scorecard
@@ -57,7 +58,7 @@ def pareto_front(trials: Sequence[Trial], objectives: Sequence[str]) -> list[Tri
 
 
 def nearest_miss(trials: Sequence[Trial]) -> Trial:
-    return min(trials, key=lambda trial: (goals.miss(trial.scorecard), trial.scorecard.swpe))
+    return min(trials, key=merit)
 
 
 def diagnosis(card: Scorecard, loop: Loop) -> str:

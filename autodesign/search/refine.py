@@ -16,6 +16,11 @@ OF_ONE_SHAPE = 8  # so that a shape that starts well does not shut out one that 
 NEW_SHAPE = 0.15
 
 
+def merit(trial: Trial) -> tuple[float, float]:
+    """Sorts the nearest to feasible first, and then the lowest error."""
+    return miss(trial.scorecard), trial.scorecard.swpe
+
+
 class Refiner:
     def __init__(self, space: Space) -> None:
         self._space = space
@@ -23,7 +28,7 @@ class Refiner:
         self._points = np.empty((0, 0))
 
     def absorb(self, trials: Iterable[Trial]) -> None:
-        ranked = sorted([*self.best, *trials], key=lambda t: (miss(t.scorecard), t.scorecard.swpe))
+        ranked = sorted([*self.best, *trials], key=merit)
         taken: Counter[str | None] = Counter()
         self.best = []
         for trial in ranked:

@@ -41,6 +41,9 @@ class Trial:
     def design(self) -> Design:
         return self.scorecard.design
 
+    def belongs_to(self, space: Space) -> bool:
+        return bool(self.genes) and (self.design.compensator.family, self.design.adaptation.kind) == space.name
+
 
 def directions(objectives: Sequence[str]) -> list[Literal["minimize", "maximize"]]:
     return ["maximize" if goals.OBJECTIVES[name].maximise else "minimize" for name in objectives]

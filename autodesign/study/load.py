@@ -17,8 +17,7 @@ from autodesign.files import digest
 from autodesign.inputs.auction_log import AuctionOptions, read_auctions
 from autodesign.inputs.traffic import read_traffic
 from autodesign.study.budgets import budget_warnings
-from autodesign.study.messages import validate
-from autodesign.study.settings import CohortSettings, DesignSettings, SearchSettings, Settings
+from autodesign.study.settings import CohortSettings, DesignSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
 from objectives.auctions import Auctions, gain_ranges
 from objectives.design import Design
@@ -71,37 +70,35 @@ class Study:
         with blame(place):
             return keys.design(self.loop, self.settings.requirements.estimate_error)
 
-    def with_trials(self, trials: int) -> Study:
-        search = validate(SearchSettings, self.settings.search.model_dump() | {"trials": trials}, lambda _: "--trials")
-        return replace(self, settings=self.settings.model_copy(update={"search": search}))
-
     @cached_property
     def identity(self) -> dict[str, Any]:
         """All that decides a trial's scores or the order of trials, with the inputs by their content."""
         tables = {"traffic", "auctions", "cohort_table", "cohorts"}
         found = self.settings.model_dump(mode="json", exclude={"name", "current", *tables})
         del found["search"]["trials"]
-        problem, traffic, auctions = self.problem, self.problem.traffic, self.problem.auctions
+        problem = self.problem
         found["sensor"] = self.loop.sensor.to_dict()
         found["cohorts"] = {
             cohort.name: {key: value for key, value in vars(cohort).items() if key != "name"}
             for cohort in problem.cohorts
         }
-        found["traffic"] = {
-            "data": _digest(traffic.day, traffic.days, traffic.usual, traffic.offset_s),
-            "peak_hz": traffic.peak_hz,
-        }
-        if auctions:
-            data = _digest(auctions.times_s, auctions.price, auctions.ctr)
-            found["auctions"] = {
-                "data": data,
-                **{k: getattr(auctions, k) for k in ("max_bid", "first_price", "window_s")},
-            }
+        found["traffic"] = traffic_identity(problem.traffic)
+        if problem.auctions:
+            found["auctions"] = auctions_identity(problem.auctions)
         return found
 
     @property
     def digest(self) -> str:
         return digest(self.identity)
+
+
+def traffic_identity(traffic: Traffic) -> dict[str, Any]:
+    return {"data": _digest(traffic.day, traffic.days, traffic.usual, traffic.offset_s), "peak_hz": traffic.peak_hz}
+
+
+def auctions_identity(auctions: Auctions) -> dict[str, Any]:
+    keys = {key: getattr(auctions, key) for key in ("max_bid", "first_price", "window_s")}
+    return {"data": _digest(auctions.times_s, auctions.price, auctions.ctr), **keys}
 
 
 def _digest(*arrays: Any) -> str:

@@ -12,6 +12,7 @@ from autodesign.inputs.options import NotNegative, Positive, Section, TableOptio
 from autodesign.inputs.traffic import TrafficOptions
 from autodesign.search.goals import OBJECTIVES
 from autodesign.search.space import RANGE_NAMES
+from autodesign.study.messages import validate
 from objectives.adaptations import ADAPTATIONS, FIXED, Adaptation, Feedforward, Scheduled
 from objectives.compensators import FAMILIES, PI, PID, Compensator, ZeroPole
 from objectives.design import Design, build
@@ -243,3 +244,7 @@ class Settings(Section):
     current: DesignSettings | None = None
     """The design in production, for comparison."""
     auctions: AuctionOptions | None = None
+
+    def with_trials(self, trials: int | None) -> Self:
+        keys = self.search.model_dump() | ({} if trials is None else {"trials": trials})
+        return self.model_copy(update={"search": validate(SearchSettings, keys, lambda _: "--trials")})

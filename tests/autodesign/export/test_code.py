@@ -5,6 +5,7 @@ import json
 import math
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -112,11 +113,20 @@ def test_generated_python_passes_ruff(tmp_path):
 
 @pytest.mark.parametrize("design", [d for d in DESIGNS if d.compensator in COMPENSATORS[:4]], ids=str)
 def test_lambda_leaves_its_limit_within_three_periods_of_the_error_changing_sign(design):
-    desired, observed, _, lambdas = np.array(troubled_day(design)).T
-    for limit, fault_ends, sign in ((0.3, 720, -1), (0.01, 1000, 1)):
-        assert lambdas[fault_ends - 3 : fault_ends] == pytest.approx(limit, abs=0.02)
-        turn = fault_ends + np.argmax(sign * (desired - observed)[fault_ends:] > 0)
-        assert (lambdas[turn : turn + 3] != limit).any()
+    """No spend for an hour; then a budget cut that even the least λ overspends, until the gain falls."""
+    loop = replace(design.placed_in(PROBLEM.loop), lambda_limits=(0.045, 0.11))
+    module = {}
+    exec(export_design(replace(coefficients(design), loop=loop), format="python", force=True), module)
+    pacer, sensor, observed, rows = module["Pacer"](0.06), module["Sensor"](0.3), 0.3, []
+    for k in range(2000):
+        desired, gain = 0.3 if k < 1440 else 0.18, 0 if 600 <= k < 720 else 5 if k < 1800 else 2
+        rows.append((desired - observed, value := pacer.update(desired, observed)))
+        observed = [sensor.update(gain * value) for _ in range(loop.steps)][-1]
+    errors, lambdas = np.array(rows).T
+    for limit, fault_ends, sign in ((0.11, 720, -1), (0.045, 1800, 1)):
+        assert (lambdas[fault_ends - 20 : fault_ends] == limit).all()
+        turn = fault_ends + np.argmax(sign * errors[fault_ends:] > 0)
+        assert (lambdas[turn + 2 : turn + 6] != limit).all()
 
 
 def test_a_start_gives_no_kick_and_a_foreign_state_is_refused():

@@ -1,0 +1,69 @@
+"""A short search that starts from the best of another.
+
+Genes set a shape and a place between the limits that the requirements allow, whatever the plant gain. So the genes
+that suit one cohort nearly suit any other with a like ratio of gains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from autodesign.search import front
+from autodesign.search.engine import Memory, spaces_of
+from autodesign.search.refine import Refiner, merit
+from autodesign.search.space import Genes, Space
+from autodesign.search.trials import Candidate, Trial
+from autodesign.study.load import Study
+from objectives.design import Design
+from objectives.scorecard import Scorecard
+
+Seed = tuple[int, Genes]  # the index of a space, and genes in it
+
+ROUNDS, PROPOSALS = 8, 8
+BACKOFFS = (0.02, 0.05, 0.1, 0.2)  # steps that trade a little error for gain margin
+
+
+def seeds_of(study: Study, trials: Sequence[Trial]) -> list[Seed]:
+    """The best of each space and of each leading shape, and points along the front of error and gain margin."""
+    ranked = sorted(trials, key=merit)
+    shapes = {trial.genes.get("shape"): trial for trial in reversed(ranked)}
+    edge = front.pareto_front(trials, ["gain_margin", "swpe"])
+    chosen = [*sorted(shapes.values(), key=merit)[:6], *front.contenders(edge)[-2:]]
+    chosen += [edge[i] for i in np.linspace(0, len(edge) - 1, 10 * bool(edge), dtype=int)]
+    seeds = []
+    for index, space in enumerate(spaces_of(study)):
+        own = [trial for trial in ranked if trial.belongs_to(space)]
+        seeds += [(index, t.genes) for t in dict.fromkeys(own[:1] + own[20:200:60] + chosen) if t.belongs_to(space)]
+    # Gains that are searched as they are mean nothing on another plant.
+    return seeds if all("backoff" in genes for _, genes in seeds) else []
+
+
+def warm_search(study: Study, score: Callable[[Design], Scorecard], seeds: Sequence[Seed]) -> list[Trial]:
+    spaces, store, known = spaces_of(study), Memory(), set[Design]()
+    refiners = [Refiner(space) for space in spaces]
+    random = np.random.default_rng(study.settings.search.seed)
+
+    def add(proposed: Iterable[tuple[Space, Genes]]) -> None:
+        first = len(store.trials)
+        for space, genes in proposed:
+            genes = space.genes(space.position(genes), genes.get("shape"))
+            if (design := space.design(genes)) not in known:
+                known.add(design)
+                store.add([(Candidate(design, genes, space), score(design))])
+        for space, refiner in zip(spaces, refiners, strict=True):
+            refiner.absorb(trial for trial in store.trials[first:] if trial.belongs_to(space))
+
+    store.add([(Candidate(design, {}, None), score(design)) for design in study.included])
+    add((spaces[index], genes) for index, genes in seeds)
+    for _ in range(ROUNDS):
+        live = sorted(
+            (i for i, refiner in enumerate(refiners) if refiner.best), key=lambda i: merit(refiners[i].best[0])
+        )
+        picks = [live[0]] * (PROPOSALS - 1) + [live[min(1, len(live) - 1)]]
+        add([(spaces[i], refiners[i].propose(random)) for i in picks])
+    if chosen := front.recommend(store.trials):
+        homes = [space for space in spaces if chosen.belongs_to(space)]
+        add((space, chosen.genes | {"backoff": chosen.genes["backoff"] + step}) for space in homes for step in BACKOFFS)
+    return store.trials
