@@ -20,7 +20,7 @@ from autodesign.runs.results import explain
 class _Picture(NamedTuple):
     title: str
     caption: str
-    svg: bytes
+    png: bytes
 
 
 def write_report(run: Run, trial: int | None = None) -> Path:
@@ -39,7 +39,7 @@ def write_report(run: Run, trial: int | None = None) -> Path:
     )
     write_pareto(run)
     for name, picture in content["pictures"].items():
-        files.write(run.path / FIGURES / f"{name}.svg", picture.svg)
+        files.write(run.path / FIGURES / f"{name}.png", picture.png)
     files.write(run.path / REPORT, html)
     return run.path / REPORT
 

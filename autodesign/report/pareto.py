@@ -28,7 +28,7 @@ def _current(run: Run) -> Scorecard | None:
 
 
 def write_pareto(run: Run) -> Path:
-    path = run.path / FIGURES / "pareto.svg"
+    path = run.path / FIGURES / "pareto.png"
     with styled():
         save(_figure(run, _current(run)), path)
     return path
@@ -70,21 +70,14 @@ def front_data(run: Run, chosen: Trial) -> dict[str, Any]:
         "chosen": chosen.number,
         "recommended": run.recommended and run.recommended.number,
         "total": len(run.trials),
-        "trials": [
-            {"trial": t.number, "front": t in leading, **_point(t.scorecard)}
-            for t in sorted(shown, key=lambda t: t.number)
-        ],
-        "current": current and _point(current),
+        "trials": [[t.number, t in leading, *_point(t.scorecard)] for t in sorted(shown, key=lambda t: t.number)],
+        "current": current and [None, False, *_point(current)],
     }
 
 
-def _point(card: Scorecard) -> dict[str, Any]:
-    values = [objective.measure(card) for objective in OBJECTIVES.values()]
-    return {
-        "family": card.compensator.family,
-        "adaptation": card.adaptation.kind,
-        "design": str(card.design),
-        "stable": card.max.stable and card.min.stable,
-        "violations": card.violations,
-        "values": [float(f"{value:.5g}") if math.isfinite(value) else None for value in values],
-    }
+def _point(card: Scorecard) -> list[Any]:
+    """In the order that front.js unpacks. Keys would double the size of the page."""
+    values = (objective.measure(card) for objective in OBJECTIVES.values())
+    rounded = [float(f"{value:.5g}") if math.isfinite(value) else None for value in values]
+    stable = card.max.stable and card.min.stable
+    return [card.compensator.family, card.adaptation.kind, str(card.design), stable, card.violations, rounded]

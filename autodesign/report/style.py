@@ -28,7 +28,6 @@ MOST_POINTS = 1440
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -40,8 +39,6 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.5,
     "legend.frameon": False,
     "legend.fontsize": 8.5,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "autodesign",
     "text.parse_math": False,
 }
 
@@ -79,7 +76,7 @@ def logarithmic(axes: Axes, which: str) -> None:
     low, high = axis.get_view_interval()
     decades = math.log10(high / low)
     axis.set_major_locator(
-        LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7) if decades > 0.8 else MaxNLocator(5)
+        LogLocator(subs=(1, 2, 5) if decades < 2.7 else (1,), numticks=7) if decades > 0.8 else MaxNLocator(5)
     )
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e-").replace("e+0", "e")))
@@ -91,9 +88,10 @@ def thinned(values: Floats, size: int | None = None) -> Floats:
     return np.asarray(np.add.reduceat(values, starts) / np.diff(starts, append=len(values)))
 
 
-def render(figure: Figure, kind: str = "svg") -> bytes:
+def render(figure: Figure, kind: str = "png") -> bytes:
+    """Pages take PNG: a browser decodes it only when it comes into view, and parses SVG at once."""
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    figure.savefig(stream, format=kind, dpi=150)
     return stream.getvalue()
 
 

@@ -21,7 +21,7 @@ from objectives.scorecard import Scorecard
 
 Seed = tuple[int, Genes]  # the index of a space, and genes in it
 
-ROUNDS, PROPOSALS = 8, 8
+ROUNDS, PROPOSALS = 11, 8
 BACKOFFS = (0.02, 0.05, 0.1, 0.2)  # steps that trade a little error for gain margin
 
 

@@ -1,6 +1,10 @@
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("front-data").textContent);
+  const unpack = ([trial, front, family, adaptation, design, stable, violations, values]) => (
+    { trial, front, family, adaptation, design, stable, violations, values });
+  data.trials = data.trials.map(unpack);
+  data.current = data.current && unpack(data.current);
   const axis = (name) => data.axes.findIndex((each) => each.name === name);
   const figure = (value) => (value === null ? "∞" : String(Number(value.toPrecision(4))));
   const svg = d3.select("#plot svg");
@@ -48,12 +52,11 @@
       .text(data.axes[view.x].label);
     svg.append("text").attr("transform", `translate(12,${height / 2 - 20}) rotate(-90)`).attr("text-anchor", "middle")
       .text(data.axes[view.y].label);
-    svg.append("g").selectAll("circle").data(placed.filter((p) => p.t !== data.current)).enter().append("circle")
-      .attr("data-trial", (p) => p.t.trial).attr("cx", (p) => p.x).attr("cy", (p) => p.y)
-      .attr("r", (p) => (p.t.front ? 3.2 : 2.4))
-      .attr("fill", (p) => (p.t.violations.length ? "none" : data.colours[p.t.family]))
-      .attr("stroke", (p) => (p.t.violations.length ? "#56616d" : null))
-      .attr("opacity", (p) => (p.t.front ? 0.9 : 0.25));
+    const layers = d3.nest().key((p) => `${standing(p.t)} ${p.t.family}`).entries(placed.filter((p) => p.t !== data.current));
+    svg.append("g").selectAll("g").data(layers).enter().append("g")
+      .attr("class", (layer) => layer.key).attr("fill", (layer) => data.colours[layer.values[0].t.family])
+      .selectAll("circle").data((layer) => layer.values).enter().append("circle")
+      .attr("data-trial", (p) => p.t.trial).attr("cx", (p) => p.x).attr("cy", (p) => p.y).attr("r", 3);
     for (const p of placed.filter(marked)) {
       const current = p.t === data.current;
       svg.append("path").attr("transform", `translate(${p.x},${p.y})`).attr("stroke", "white")
