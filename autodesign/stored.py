@@ -15,7 +15,7 @@ MAX_BYTES = 50_000_000
 def read_stored(path: Path, kind: str, newest: int, cure: str) -> dict[str, Any]:
     """`cure` says where a sound file of this kind comes from."""
     try:
-        data = json.loads(decode(path.read_bytes())) if path.stat().st_size <= MAX_BYTES else None
+        data = json.loads(decode(path.read_bytes())[0]) if path.stat().st_size <= MAX_BYTES else None
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}). {cure}") from error
     except (ValueError, RecursionError) as error:

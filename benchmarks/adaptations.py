@@ -1,7 +1,8 @@
-"""Scheduling and feedforward against the best fixed compensator, on the 1998 World Cup's web traffic."""
+"""Scheduling and feedforward against fixed compensators, on the 1998 World Cup's web traffic."""
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from autodesign.search.front import recommend
@@ -9,7 +10,19 @@ from benchmarks.common import DATA, scratch, searched, show, study
 from objectives.scoring import Scorer
 
 FILE = DATA / "worldcup_minutes.csv"
-TARGETS = {"scheduled": "≥ 1.5", "feedforward": "≥ 2.5"}
+TARGETS = {"fixed": "", "scheduled": "≥ 1.5", "feedforward": "≥ 2.5"}
+
+
+def hindsight(counts: np.ndarray, age: int) -> float:
+    """The PE in the second week if λ were set by the best linear forecast of the gain, from 30 readings that are
+    `age` minutes old or older. The forecast is fitted on that same week, and has no margins to keep."""
+    logs, half = np.log(counts), len(counts) // 2
+    past = np.array([logs[half - age - i : len(logs) - age - i] for i in range(30)] + [np.ones(half)]).T
+    weights = np.ones(half)
+    for _ in range(30):  # least absolute error, by reweighting
+        errors = logs[half:] - past @ np.linalg.lstsq(past * weights[:, None], logs[half:] * weights)[0]
+        weights = (abs(errors) + 1e-4) ** -0.5
+    return float(abs(np.expm1(errors)).mean())
 
 
 def main() -> None:
@@ -18,31 +31,29 @@ def main() -> None:
         low, high = (5 * counts / counts.mean()).quantile([0.01, 0.99])
         print(f"Gain range {low:.3g} to {high:.3g}. The search sees the first week; PE is that of the second.")
         for delay_s in (300, 0):
-            fixed = None
-            for adaptation in ("fixed", "scheduled", "feedforward"):
-                found = study(
-                    folder,
-                    cohorts=[{"budget": 387.5}],
-                    loop={"gain_min": low, "gain_max": high, "period_s": 60, "delay_s": delay_s},
-                    traffic={"file": str(FILE)},
-                    simulation={"scenarios": ["days"]},
-                    requirements={"bandwidth_ratio": 0},
-                    search={"adaptations": [adaptation], "families": ["pi", "zero-pole", "pid"]},
-                )
-                trials, second_week = searched(found), Scorer(found.problem.split(0.5)[1])
-                error = second_week(recommend(trials).design).pe
-                if fixed is None:  # the fixed compensator gets the better of its recommended and its lowest trial
-                    lowest = min((t for t in trials if t.scorecard.feasible), key=lambda t: t.scorecard.pe)
-                    fixed = error = min(error, second_week(lowest.design).pe)
-                    plain = recommend([t for t in trials if t.design.compensator.family == "pi"])
-                    show(f"Delay {delay_s} s, fixed PI: PE", f"{second_week(plain.design).pe:.4f}")
-                target = TARGETS.get(adaptation, "") if delay_s else ""
-                show(
-                    f"Delay {delay_s} s, {adaptation}: PE, and the fixed PE ÷ it",
-                    f"{error:.4f}, {fixed / error:.2f}",
-                    target,
-                )
-                print(f"  {recommend(trials).design}")
+            for families in (["pi"], ["pi", "zero-pole", "pid"]):
+                errors = {}
+                for adaptation, target in TARGETS.items():
+                    found = study(
+                        folder,
+                        cohorts=[{"budget": 387.5}],
+                        loop={"gain_min": low, "gain_max": high, "period_s": 60, "delay_s": delay_s},
+                        traffic={"file": str(FILE)},
+                        simulation={"scenarios": ["days"]},
+                        requirements={"bandwidth_ratio": 0},
+                        search={
+                            "adaptations": [adaptation],
+                            "families": families,
+                            "objectives": ["swpe", "gain_margin"],
+                        },
+                    )
+                    design = recommend(searched(found)).design
+                    errors[adaptation] = error = Scorer(found.problem.split(0.5)[1])(design).pe
+                    label = f"Delay {delay_s} s, {'any family' if families[1:] else 'PI'}, {adaptation}: PE, fixed ÷ it"
+                    show(label, f"{error:.4f}, {errors['fixed'] / error:.2f}", target if delay_s else "")
+                    print(f"  {design}")
+        show("Hindsight PE from spend that is reported 300 s late", f"{hindsight(counts.to_numpy(), 6):.4f}")
+        show("Hindsight PE from the previous minute's requests", f"{hindsight(counts.to_numpy(), 1):.4f}")
 
 
 if __name__ == "__main__":

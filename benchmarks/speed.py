@@ -79,7 +79,7 @@ def main() -> None:
         times = [
             seconds(lambda: autodesign.run_study(found, folder / f"in-{n}", trials=n, report=False))
             for n in (2000, 20_000)
-        ]  # noqa: B023
+        ]
         show("20,000 trials ÷ 2,000, without start-up: time", f"{times[1] / times[0]:.1f}", "≤ 15")
 
 

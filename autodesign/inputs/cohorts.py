@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from autodesign.errors import InputError, suggest
 from autodesign.inputs.columns import Names, Numbers
 from autodesign.inputs.options import TableOptions
-from autodesign.inputs.table import Column, Table
+from autodesign.inputs.table import TOTAL, Column, Table
 
 MAX_COHORTS = 200_000
 _HEADINGS = {
@@ -33,7 +33,7 @@ class CohortRow(NamedTuple):
 
 
 def read_cohorts(path: Path, options: TableOptions) -> tuple[list[CohortRow], str]:
-    table = Table(path, options, [name for names in _HEADINGS.values() for name in names], MAX_COHORTS)
+    table = Table(path, options, [name for names in _HEADINGS.values() for name in names], MAX_COHORTS, named_rows=True)
     columns, ignored = _columns(table)
     texts: dict[str, Names] = {key: Names(columns[key]) for key in ("name", "traffic") if key in columns}
     numbers = {key: Numbers(table, column, lenient=True) for key, column in columns.items() if key not in texts}
@@ -49,12 +49,26 @@ def read_cohorts(path: Path, options: TableOptions) -> tuple[list[CohortRow], st
         keys = {key: values[i] for key, values in cells.items() if values[i] is not None}
         problem = next((sink.complaints[line] for sink in numbers.values() if line in sink.complaints), None)
         rows.append(CohortRow(f"{path}, line {line}", keys, problem))
-    budgets = [row.keys.get("budget", 0.0) for row in rows]
-    if len(rows) > 1 and "name" not in rows[-1].keys and math.isclose(sum(budgets[:-1]), budgets[-1], rel_tol=1e-3):
-        rows.pop()  # a total with no label
-        table.skipped += 1
+    rows = _without_totals(rows)
+    table.skipped += len(lines) - len(rows)
     ignoring = f"ignored {', '.join(column.key for column in ignored)}" if ignored else ""
     return rows, table.summary(f"{len(rows):,} cohort{'s' * (len(rows) != 1)}", ", ".join(columns), ignoring)
+
+
+def _without_totals(rows: list[CohortRow]) -> list[CohortRow]:
+    """A cohort may be called "Total" or "Sum". It is a total only at the end, or where its budget is the sum above."""
+    kept: list[CohortRow] = []
+    whole = part = 0.0
+    for row in rows:
+        name, budget = row.keys.get("name"), row.keys.get("budget", 0.0)
+        adds_up = len(kept) > 1 and any(math.isclose(budget, total, rel_tol=1e-3) for total in (whole, part))
+        labelled = bool(name and TOTAL.fullmatch(name))
+        if (labelled and kept and (row is rows[-1] or not budget)) or (adds_up and (labelled or not name)):
+            part = 0.0
+        else:
+            kept.append(row)
+            whole, part = whole + budget, part + budget
+    return kept
 
 
 def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:

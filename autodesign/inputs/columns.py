@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -89,7 +90,10 @@ class Names:
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         codes = self._codes
-        seen = {cell: codes.setdefault(unguarded(cell.strip()), len(codes)) for cell in dict.fromkeys(cells)}
+        seen = {
+            cell: codes.setdefault(unguarded(unicodedata.normalize("NFC", cell.strip())), len(codes))
+            for cell in dict.fromkeys(cells)
+        }
         self._parts.append(np.array([seen[cell] for cell in cells], dtype=np.int32))
 
     @property

@@ -27,10 +27,17 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def code_page(data: bytes) -> str:
-    """The likeliest Windows code page of text that is not UTF-8."""
+    """The likeliest encoding of text that is not sound UTF-8."""
+    lenient = data.decode("utf-8", errors="replace")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     # Detection is unreliable on a few accents among plain letters, and there the Western page is the usual one.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
+    # A few Cyrillic words would pass for Korean or Chinese, but they have the shape of words: a capital, then small.
+    words = re.findall(rb"[\xa8\xb8\xc0-\xff]+", data[:100_000])
+    if len(words) < 50 and all(re.fullmatch(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]*", word) for word in words):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     lines = [line for line in data.splitlines() if not line.isascii()]
@@ -38,11 +45,10 @@ def code_page(data: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
-def decode(data: bytes) -> str:
-    """A whole small file as text, with LF line ends."""
-    encoding = marked_encoding(data) or "utf-8"
+def decode(data: bytes) -> tuple[str, str | None]:
+    """A whole small file as text with LF line ends, and its encoding if that had to be guessed."""
     try:
-        text = data.decode(encoding)
+        text, guess = data.decode(marked_encoding(data) or "utf-8"), None
     except UnicodeError:
-        text = data.decode(code_page(data), errors="replace")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        text = data.decode(guess := code_page(data), errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guess

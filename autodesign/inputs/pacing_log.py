@@ -8,7 +8,6 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from autodesign.errors import InputError
 from autodesign.inputs.columns import Names, Numbers
 from autodesign.inputs.options import ColumnKey, NotNegative, TimedOptions
 from autodesign.inputs.table import Column, Table

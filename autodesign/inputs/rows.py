@@ -81,7 +81,7 @@ class RowSource:
         return cast(IO[bytes], gzip.open(self.path)) if self._magic[:2] == b"\x1f\x8b" else self.path.open("rb")
 
     def _text(self) -> IO[str]:
-        return io.TextIOWrapper(self._bytes(), self._encoding)
+        return io.TextIOWrapper(self._bytes(), self._encoding, "replace" if self.guessed_encoding else "strict")
 
     def _scan(self) -> str:
         """Find the encoding and check the size, at the speed of the disk, before any row is parsed."""
@@ -205,8 +205,9 @@ def _delimiter(lines: list[str]) -> str:
     """The delimiter that cuts the most lines into the most numbers and times."""
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0])):
         return declared[1]
-    if sum(parse_stamp(line) is not None and "\t" not in line for line in lines) > len(lines) / 2:
-        return "\t"  # one column, of times
+    # One column, of times. In 13:00:00,229 the comma is a delimiter, though it could be a decimal mark.
+    if sum(not re.search(r"[\t;|]|,\S", line) and parse_stamp(line) is not None for line in lines) > len(lines) / 2:
+        return "\t"
 
     def merit(delimiter: str) -> float:
         try:

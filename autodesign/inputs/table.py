@@ -26,7 +26,7 @@ MAX_ROWS = 50_000_000
 MAX_COLUMNS = 2000
 _SAMPLE_ROWS = 300
 _CHUNK_CELLS = 200_000
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"(grand |sub-?|overall )?(totals?|sum|summe|gesamt(summe)?|итого|合計|合计)(\s*[:(].*| général)?", re.I
 )
 
@@ -66,10 +66,21 @@ class Sink(Protocol):
 
 
 class Table:
-    """`known` holds the headings that this kind of table usually has, which tell its header from a title."""
+    """`known` holds the headings that this kind of table usually has, which tell its header from a title.
 
-    def __init__(self, path: Path, options: TableOptions, known: Collection[str], max_rows: int = MAX_ROWS) -> None:
-        self.path, self.options = path, options
+    With `named_rows`, a row may be called anything, so the caller tells totals from data.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        options: TableOptions,
+        known: Collection[str],
+        max_rows: int = MAX_ROWS,
+        *,
+        named_rows: bool = False,
+    ) -> None:
+        self.path, self.options, self._named_rows = path, options, named_rows
         self.source = RowSource(path, options, max_rows)
         self.skipped = 0
         with closing(self.source.rows()) as rows:
@@ -78,6 +89,8 @@ class Table:
         if head and max(len(cells) for _, cells in head) > MAX_COLUMNS:
             raise InputError(f"{path}: there are over {MAX_COLUMNS:,} columns. Give a row for each time.")
         header, start = _find_header([cells for _, cells in head], known)
+        if header and not named_rows and start + 1 < len(head) and not any(map(is_value, head[start][1])):
+            start += 1  # a row of units
         if start >= len(head):
             raise InputError(f"{path}: there are no rows of data. Check that the export is not empty.")
         self._first_line = head[start][0]
@@ -118,7 +131,7 @@ class Table:
     def column(self, key: ColumnKey, setting: str) -> Column:
         """The column with this heading, or at this position from 1."""
         found = [c for c in self.columns if c.heading == key] or [
-            c for c in self.columns if c.heading and c.name == plain_name(str(key))
+            c for c in self.columns if c.heading and isinstance(key, str) and c.name == plain_name(key)
         ]
         if len(found) > 1:
             raise InputError(f'{self.path}: several columns are headed "{key}". Give {setting} as a position from 1.')
@@ -203,9 +216,9 @@ class Table:
             return False
         lone_text = len(filled) == 1 and cells[0] != "" and not is_value(cells[0]) and not cells[0][0].isdigit()
         # Under a column of names, lone text may be a row that lacks its numbers, unless it is marked as a note.
-        note = lone_text and (self._values_first or cells[0][0] in "#*©" or (after_break and cells[0].count(" ") > 2))
+        note = lone_text and (self._values_first or cells[0][0] in "#*©`" or (after_break and cells[0].count(" ") > 2))
         comment = cells[0].startswith("#") and not any(map(is_value, filled))
-        if note or comment or _is_total(filled) or cells == self._header:
+        if note or comment or (_is_total(filled) and not self._named_rows) or cells == self._header:
             self.skipped += 1
             return False
         if any(cells[self._width :]):
@@ -241,7 +254,7 @@ def _is_total(cells: list[str]) -> bool:
     label = next(cell for cell in cells if cell)
     if label.isdigit() and len(cells) > 2:  # the label may follow a row index
         label = cells[1]
-    return bool(_TOTAL.fullmatch(label))
+    return bool(TOTAL.fullmatch(label))
 
 
 def _counts_up(cells: Sequence[str]) -> bool:
@@ -281,7 +294,8 @@ def _find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[st
             or (named and filled[i] >= width - 1 and values[i + 1 : i + 2] != [set()] and filled[i] >= min(width, 2))
         ):
             return row, i + 1
-    first = min(min(columns) for columns in usual) if usual else 0
+    common = Counter(column for columns in values for column in sorted(columns))
+    first = min(column for column, count in common.items() if count > 0.6 * max(common.values()))
     start = next((i for i, columns in enumerate(values) if first in columns and filled[i] >= min(width, 2)), 0)
     if start and not values[start - 1] and filled[start - 1] >= max(width - 1, min(width, 2)):
         return rows[start - 1], start

@@ -65,11 +65,14 @@ def _explain(error: ErrorDetails, location: Location, model: type[BaseModel]) ->
     if kind == "literal_error":
         known = re.findall("'(.+?)'", context["expected"])
         return f"{key}: {value} is unknown. {suggest(str(error['input']), known)}"
+    if kind == "union_tag_invalid":
+        known = re.findall("'(.+?)'", context["expected_tags"])
+        return f'{key}: "{context["tag"]}" is unknown. {suggest(context["tag"], known)}'
     if kind.endswith(("too_short", "too_long")):
         bound = f"at least {context['min_length']}" if "min_length" in context else f"at most {context['max_length']}"
         return f"{key} is {value}. Give {bound} {'character' if kind.startswith('string') else 'item'}(s)."
     bounds = [text.format(f"{context[name]:g}") for name, text in _BOUNDS.items() if name in context]
-    wanted = f"a number {bounds[0]}" if bounds else _KINDS.get(kind.split("_")[0], error["msg"])
+    wanted = f"a number {bounds[0]}" if bounds else _KINDS.get(kind.split("_")[0], f"another value ({error['msg']})")
     return f"{key} is {value}. Give {wanted}."
 
 

@@ -20,6 +20,7 @@ class StudyFile:
     path: Path
     text: str
     settings: Settings
+    notes: tuple[str, ...] = ()
 
     def place(self, *location: str | int) -> str:
         return _place(self.path, self.text, location)
@@ -38,12 +39,12 @@ class StudyFile:
             for row in rows:  # a table's paths are relative to the table
                 if "traffic" in row.keys:
                     row.keys["traffic"] = str(folder / row.keys["traffic"])
-            return mark_repeats(rows), [summary]
+            return mark_repeats(rows), [*self.notes, summary]
         rows = [
             CohortRow(f"{self.path}, cohort {i}", {"name": f"Cohort {i}", **cohort.model_dump(exclude_none=True)})
             for i, cohort in enumerate(cohorts, 1)
         ]
-        return mark_repeats(rows), []
+        return mark_repeats(rows), [*self.notes]
 
 
 def check_cohort(row: CohortRow) -> CohortSettings:
@@ -56,7 +57,7 @@ def read_study_file(path: Path) -> StudyFile:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: this is too large for a study file. Move the cohorts into a table.")
-        text = decode(path.read_bytes())
+        text, guess = decode(path.read_bytes())
     except OSError as error:
         raise InputError(
             f"{path}: cannot read it ({error.strerror}). Give a study file; `autodesign init DIR` writes one."
@@ -67,7 +68,8 @@ def read_study_file(path: Path) -> StudyFile:
         cure = "Write a Windows path with / or in 'single quotes'." if "\\" in text else "Correct the line."
         raise InputError(f"{path}: this is not valid TOML: {error}. {cure}") from error
     data.setdefault("name", path.stem)
-    return StudyFile(path, text, validate(Settings, data, lambda location: _place(path, text, location)))
+    notes = (f"{path.name}: text taken as {guess} (if names look wrong, save it as UTF-8)",) if guess else ()
+    return StudyFile(path, text, validate(Settings, data, lambda location: _place(path, text, location)), notes)
 
 
 def _place(path: Path, text: str, location: Location) -> str:

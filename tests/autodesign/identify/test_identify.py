@@ -1,0 +1,136 @@
+"""On made-up logs whose truth is known."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import autodesign
+from tests.made_up import pacing_log
+from tests.support import cli, cli_json
+
+made = cache(pacing_log)
+
+
+def identify(log, *flags):
+    log.to_csv("log.csv", index=False)
+    return cli_json("identify", "log.csv", "--no-plot", *flags)
+
+
+def ends(found):
+    return found["gain_min"], found["gain_max"]
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"even": True},
+        {"noise": 0.3},
+        {"gains": (0.05, 5e-5)},
+        {"gains": (0.005, 0.0005), "delay": 3},
+        {"gains": (0.005, 0.0003), "delay": 2, "period": 60},
+        {"gains": (0.02, 0.0005), "delay": 6, "logs_late": False},
+    ],
+    ids=str,
+)
+def test_a_linear_plant_under_feedback(keys, seed):
+    log, truth = made(seed, **keys)
+    found, period = identify(log), keys.get("period", 10)
+    assert ends(found) == pytest.approx(truth, rel=0.15)
+    assert found["period_s"] == period
+    assert found["delay_s"] == pytest.approx(keys.get("delay", 0) * period, abs=period)
+    assert found["noise"] == pytest.approx(keys.get("noise", 0.05), rel=0.1)
+
+
+@pytest.mark.parametrize(("power", "delay"), [(2, 0), (2, 12), (0.5, 3)])
+def test_the_gain_is_the_slope_and_not_the_ratio(power, delay):
+    log, truth = made(power=power, dither=0.1, delay=delay, gains=(0.002, 0.0002))
+    found = identify(log)
+    assert ends(found) == pytest.approx(truth, rel=0.25)
+    assert (found["delay_s"], found["warnings"]) == (10 * delay, [])
+
+
+@pytest.mark.parametrize("keys", [{"noise": 0}, {"gains": (0.0005, 5e-5)}, {"gains": (0, 0)}], ids=str)
+def test_a_log_that_cannot_show_the_slope_says_so_and_the_study_takes_the_safe_side(keys):
+    log, truth = made(power=2, **keys)
+    found = identify(log, "--write", "study.toml")
+    assert all(
+        words in " ".join(found["warnings"]) for words in ("show the slope", "show the reporting delay", "0.9 or 1.1")
+    )
+    loop = autodesign.load_study("study.toml").loop
+    assert loop.gain_max >= 0.98 * truth[1]
+    assert loop.delay_s >= 60
+
+
+def uneven(log, column):
+    """Rows at uneven times, each with the spend since the row before."""
+    random = np.random.default_rng(0)
+    times = np.cumsum(random.uniform(0.5, 3, 49_000))
+    total = np.interp(times, np.arange(len(log) + 1) * 10, np.append(0, log["spend"].cumsum()))
+    spend = total if column == "cumulative_spend" else np.diff(total, prepend=0)
+    return pd.DataFrame(
+        {"time": log["time"][0] + times, "lambda": log["lambda"].to_numpy()[(times // 10).astype(int)], column: spend}
+    )
+
+
+FORMS = {
+    "cumulative": lambda log: log.assign(spend=log["spend"].cumsum()),
+    "cumulative, with a reset": lambda log: log.assign(spend=log.groupby(log.index // 5000)["spend"].cumsum()),
+    "velocity": lambda log: log.assign(spend=log["spend"] * 6).rename(columns={"spend": "Velocity"}),
+    "shuffled and repeated": lambda log: pd.concat([log, log[:50]]).sample(frac=1, random_state=0),
+    "jittered": lambda log: log.assign(time=log["time"] + np.random.default_rng(0).uniform(-2, 2, len(log))),
+    "rows lost": lambda log: log.sample(frac=0.8, random_state=0).sort_index(),
+    "cumulative, rows lost": lambda log: log.assign(spend=log["spend"].cumsum()).sample(frac=0.8, random_state=0),
+    "uneven rows": lambda log: uneven(log, "spend"),
+    "uneven cumulative rows": lambda log: uneven(log, "cumulative_spend"),
+    "budget gone": lambda log: log.assign(spend=log["spend"] * (log.index < 7500)),
+    "stuck at a limit": lambda log: log.assign(**{"lambda": log["lambda"].where(log.index < 7500, 0.8)}),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_a_log_gives_the_same_plant(form):
+    log, truth = made(dither=0.1, delay=3, gains=(0.005, 0.0005))
+    found = identify(FORMS[form](log))
+    assert ends(found) == pytest.approx(truth, rel=0.15)
+    assert found["period_s"] == 10
+    assert found["delay_s"] == pytest.approx(30, abs=10)
+
+
+def test_from_a_log_of_several_cohorts_to_code():
+    (small, truth), (large, _) = made(dither=0.1), made(1, dither=0.1)
+    log = pd.concat(
+        [small.assign(cohort="=a"), large.assign(cohort="広告", spend=large["spend"] * 3), small[:5].assign(cohort="c")]
+    )
+    log.to_csv("log.csv", index=False)
+    found = cli_json("identify", "log.csv", "--write", "out/study.toml", "--plot", "plot.png")
+    assert ends(found["cohorts"]["広告"]) == pytest.approx(3 * truth, rel=0.15)
+    assert '"c"' in found["warnings"][0]
+    assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
+    cohorts = autodesign.load_study("out/study.toml").problem.cohorts
+    assert {c.name: c.budget for c in cohorts} == pytest.approx({"=a": 400, "広告": 1200}, rel=0.02)
+    cli("run", "out/study.toml", "--trials", 100, "--no-report")
+    assert "class Pacer" in cli("export", "runs/study", "--format", "python").stdout
+    assert (
+        cli_json("fleet", "out/study.toml", "--out", "fleet", "--trials", 60, "--workers", 1, "--no-report")["ok"] == 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda log: log[:10], "longer log"),
+        (lambda log: log.assign(spend=0), "longer log"),
+        (lambda log: log.assign(**{"lambda": 1}), "--lambda-limits"),
+        (lambda log: log.rename(columns={"lambda": "x"}), "--lambda-column"),
+        (lambda log: log.assign(spend=-log["spend"]), "line 2"),
+        (lambda log: pd.concat([log, made(1)[0]]), "--cohort-column"),
+    ],
+)
+def test_a_log_that_cannot_be_used(change, words):
+    change(made()[0]).to_csv("log.csv", index=False)
+    assert words in cli("identify", "log.csv", status=2).stderr

@@ -1,0 +1,124 @@
+import json
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import optuna
+import pytest
+from optuna.storages.journal import JournalFileBackend
+
+import autodesign
+from tests.support import ROOT, cli, cli_json, edit, spawn, wait_for, write_study
+
+
+def resume(run, trials, status=0):
+    return cli("run", run / "study.toml", "--out", run, "--trials", trials, "--no-report", status=status)
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_50_of_50_killed_runs_recover(tmp_path):
+    study = write_study(tmp_path / "study", loop="period_s = 60")
+    command = [sys.executable, Path(__file__).with_name("killer.py"), study, tmp_path, "50"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.stdout == "50\n", done.stderr
+
+
+def test_ctrl_c_and_a_second_run_on_a_folder_in_use(study, tmp_path):
+    out = tmp_path / "run"
+    with spawn("run", study, "--out", out, "--trials", 500_000, "--workers", 2) as process:
+        try:
+            wait_for(lambda: (out / "trials.log").exists() and (out / "trials.log").stat().st_size > 200_000)
+            assert "in use" in cli("run", study, "--out", out, status=2).stderr
+            assert cli_json("front", out)
+            assert cli_json("export", out)["format"] == "autodesign.design"
+        finally:
+            process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=60)[1]
+    assert (process.returncode, "Traceback" in errors, "resume" in errors) == (130, False, True)
+    done = len(autodesign.open_run(out).trials)
+    assert cli_json("run", study, "--out", out, "--trials", done + 10, "--no-report")["trials"] == done + 10
+
+
+def test_a_full_disk_loses_nothing(run):
+    room, before = (run / "trials.log").stat().st_size + 10_000, (run / "design.json").read_bytes()
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    with spawn("run", run / "study.toml", "--out", run, "--trials", 400, preexec_fn=limit) as process:
+        errors = process.communicate()[1]
+    assert (process.returncode, "Traceback" in errors, "Free some space" in errors) == (2, False, True)
+    assert not (run / "trials.log").read_bytes().endswith(b"\n")
+    assert (run / "design.json").read_bytes() == before
+    resume(run, 400)
+    assert len({trial.design for trial in autodesign.open_run(run).trials}) == 400
+
+
+def test_damage_inside_the_journal_is_named_and_left_alone(run):
+    lines = (run / "trials.log").read_bytes().splitlines(keepends=True)
+    (run / "trials.log").write_bytes(damaged := b"".join([*lines[:40], b"\0\0\0\n", *lines[41:]]))
+    assert "trials.log, line 41" in resume(run, 400, status=2).stderr
+    assert (run / "trials.log").read_bytes() == damaged
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("study.toml", "gain_max = 13.52", "gain_max = 14", "loop.gain_max was 13.52, and is now 14"),
+        ("study.toml", "budget = 111", "budget = 112", "cohorts.b.budget"),
+        ("traffic.csv", "03:00,", "03:00,1", "the traffic data changed"),
+    ],
+)
+def test_a_changed_study_is_refused_with_what_changed(run, study, file, old, new, words):
+    edit(study.with_name(file), old, new)
+    before = snapshot(run)
+    assert words in cli("run", study, "--out", run, status=2).stderr
+    assert snapshot(run) == before
+
+
+def test_an_edit_inside_the_run_cannot_reach_an_export(run):
+    edit(run / "study.toml", "period_s = 10.0", "period_s = 20.0")
+    assert "period_s was 10.0" in cli("export", run, status=2).stderr
+
+
+def test_a_folder_of_other_files_is_left_alone(study):
+    before = snapshot(study.parent)
+    assert "other files" in cli("run", study, "--out", study.parent, status=2).stderr
+    assert snapshot(study.parent) == before
+
+
+def test_a_newer_run_is_refused(run):
+    edit(run / "run.json", '"version": 1', '"version": 2')
+    assert "Upgrade" in cli("front", run, status=2).stderr
+
+
+def test_optuna_and_its_dashboard_see_which_trials_are_infeasible(run):
+    from optuna_dashboard._serializer import serialize_frozen_trial
+
+    storage = optuna.storages.JournalStorage(JournalFileBackend(str(run / "trials.log")))
+    study, own = optuna.load_study(study_name=None, storage=storage), autodesign.open_run(run)
+    shown = [max(serialize_frozen_trial(0, trial, {})["constraints"]) <= 0 for trial in study.trials]
+    assert shown == [trial.scorecard.feasible for trial in own.trials]
+    assert set(shown) == {True, False}
+    assert {t.number for t in own.front} <= {t.number for t in study.best_trials}
+
+
+def test_version_1_files_open_whole(tmp_path):
+    """These fixtures are never made again: they stand for what users have stored."""
+    stored = shutil.copytree(ROOT / "tests/fixtures/v1", tmp_path / "v1")
+    run = autodesign.open_run(stored / "run")
+    written = json.loads((stored / "run/design.json").read_text())
+    assert (len(run.trials), run.recommended.number) == (20, written["provenance"]["trial"])
+    for source, file in ((stored / "run", written), *((p, json.loads(p.read_text())) for p in stored.glob("*.json"))):
+        again = cli_json("export", source)
+        assert (again["compensator"], again["adaptation"]) == (file["compensator"], file["adaptation"])
+        assert again["recurrence"]["b"] == pytest.approx(file["recurrence"]["b"], rel=1e-12)
+        assert again["scorecard"]["swpe"] == file["scorecard"]["swpe"]
+    resume(stored / "run", 30)
+    assert len(autodesign.open_run(stored / "run").trials) == 30

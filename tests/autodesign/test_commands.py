@@ -1,0 +1,129 @@
+import csv
+import io
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import autodesign
+from tests.support import ROOT, cli, cli_json, edit, spawn
+
+
+def test_help_loads_no_numerical_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "autodesign", "--help"], capture_output=True, text=True
+    )
+    assert "analyze" in done.stdout
+    assert not re.search(r"\| +(numba|control|pandas|matplotlib|numpy|optuna)\b", done.stderr)
+
+
+def test_the_model_imports_nothing_of_the_tool():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "objectives").glob("*.py"))
+    assert not re.search(r"(from|import) (autodesign|optuna|pandas|click|matplotlib)\b", source)
+
+
+def test_a_wheel_runs_in_an_empty_folder_and_caches_its_kernels(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall("site")
+    Path("empty").mkdir()
+    command = [sys.executable, "-m", "autodesign", "run", "--trials", "60"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_DEBUG_CACHE": "1"}
+    first, second = (
+        subprocess.run(command + words, cwd="empty", env=environment, capture_output=True, text=True)
+        for words in ([], ["--out", "again", "--no-report"])
+    )
+    assert (first.returncode, second.returncode) == (0, 0), first.stderr
+    assert f"data saved to '{tmp_path / 'site'}" in first.stdout
+    assert "data saved" not in second.stdout
+    assert Path("empty/runs/ad-sets/report.html").exists()
+
+
+def test_init_writes_a_study_that_runs_and_never_overwrites_one():
+    cli("init", "mine")
+    result = cli("run", "mine/study.toml", "--trials", 60, "--no-report")
+    assert all(words in result.stdout for words in ("Recommended: trial", "y[k] =", "lowest SWPE", "runs/study"))
+    assert "60/60" in result.stderr
+    assert not Path("runs/study/report.html").exists()
+    edit(Path("mine/study.toml"), "387.5", "400")
+    cli("init", "mine", status=2)
+    assert "400" in Path("mine/study.toml").read_text()
+
+
+def test_the_scorecard_has_the_promised_keys_and_null_for_infinity(study):
+    card = cli_json("analyze", study, "--gain", 0.01, "--pole", 0.1)
+    assert card["compensator"] == {
+        "family": "zero-pole",
+        "gain": 0.01,
+        "zeros": [],
+        "poles": [0.1],
+        "integrator": False,
+    }
+    assert {"traffic_hz", "feasible", "violations", "worst_pm_deg", "pe", "weighted_pe", "swpe"} <= card.keys()
+    assert list(card["max"]) == [
+        "gain",
+        "stable",
+        "gm_db",
+        "pm_deg",
+        "bandwidth_hz",
+        "cog_db",
+        "peak_sensitivity",
+        "delay_margin_s",
+    ]
+    assert list(card["scenarios"]["min"]) == ["pe", "weighted_pe", "swpe", "spent_fraction", "saturated_fraction"]
+    assert (card["max"]["pm_deg"], card["feasible"]) == (None, False)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        (),
+        ("--kp", 1),
+        ("--kp", "nan", "--ki", 1),
+        ("--kp", -1, "--ki", 1),
+        ("--gain", 1, "--zero", 1),
+        ("--kp", 1, "--ki", 1, "--gain", 1),
+        ("--design", "absent.json"),
+    ],
+)
+def test_a_bad_design_is_bad_input(study, design):
+    assert cli("analyze", study, *design, status=2).stdout == ""
+
+
+def test_front_sorts_filters_and_plots(run):
+    listed = cli_json("front", run)
+    assert sum(card["recommended"] for card in listed) == 1
+    assert cli("front", run, "--csv").stdout_bytes == (run / "front.csv").read_bytes()
+    text = cli("front", run, "--csv", "--sort", "gain_margin", "--family", "pi", "--min-pm", 60).stdout
+    expected = [c for c in listed if c["compensator"]["family"] == "pi" and c["worst_pm_deg"] >= 60]
+    expected.sort(key=lambda card: -card["max"]["gm_db"])
+    assert (
+        [float(row["kp"]) for row in csv.DictReader(io.StringIO(text))]
+        == [c["compensator"]["kp"] for c in expected]
+        != []
+    )
+    assert "★" in cli("front", run, "--limit", 1).stdout
+    assert (run / "figures/pareto.png").exists()
+    assert "no trial 300" in cli("export", run, "--trial", 300, status=2).stderr
+
+
+def test_a_terminal_with_no_unicode(study):
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    with spawn(
+        "run", study, "--trials", 50, "--no-report", "--out", study.parent / "run", env=environment, encoding="cp1252"
+    ) as process:
+        output, errors = process.communicate()
+    assert (process.returncode, "Gain margin" in output) == (0, True), errors
+
+
+def test_the_python_api(study):
+    assert all(hasattr(autodesign, name) for name in autodesign.__all__)
+    loaded, pi = autodesign.load_study(study), autodesign.PI(0.005, 0.0005)
+    assert autodesign.analyze(loaded, pi).gm_db == pytest.approx(23.439, abs=0.01)
+    assert loaded.loop.to_control(pi)(-1).real == pytest.approx(-(10 ** (-23.439 / 20)), rel=1e-3)
+    with pytest.raises(autodesign.InputError, match="not a run folder"):
+        autodesign.open_run(study.parent)
