@@ -58,6 +58,8 @@ def resample(log: CohortLog, kind: SpendKind, period_s: float, limits: list[floa
         return np.asarray(total / np.where(weight > 0, weight, np.nan))
 
     spend, seconds = _spend_and_time(log, kind)
+    if kind != "velocity":  # spend that spans a break in the log ran under a λ that is not known
+        spend = np.where(seconds > 1.6 * max(period_s, np.nanmedian(seconds)), np.nan, spend)
     velocity = mean(spend) if kind == "velocity" else mean(spend * 60, 1.0) / mean(seconds + 0 * spend)
     gone = _dry(velocity)
     if "budget_left" in log.extras:

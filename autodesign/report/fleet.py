@@ -20,7 +20,7 @@ def fleet_page(fleet: Fleet) -> str:
                 figure.subplots_adjust(top=0.96)
                 spread = max(np.ptp(values), 0.02 * abs(values).max()) or 1.0
                 axes.hist(
-                    values, 30, (values.min() - spread / 20, values.min() + spread * 1.05), color=BLUE, rwidth=0.9
+                    values, 30, range=(values.min() - spread / 20, values.min() + spread * 1.05), color=BLUE, rwidth=0.9
                 )
                 axes.set(xlabel=label, ylabel="Cohorts")
                 axes.locator_params(axis="y", integer=True)

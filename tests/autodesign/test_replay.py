@@ -85,10 +85,10 @@ def test_the_cumulative_baseline_steps_10_percent_a_minute_towards_the_plan():
 def test_the_gain_from_auctions_is_the_slope():
     # With prices uniform on (0, 1) and a bid of λ, an auction costs λ²/2: at 100 a minute, v = 50·λ² and W = 100·λ.
     count = 144_000
-    ones, prices = np.ones(count), np.random.default_rng(0).random(count)
+    ones, prices = np.ones(count), np.arange(count) * 0.6180339887 % 1
     auctions = Auctions(times_s=np.arange(count) * 0.6, price=prices, ctr=ones, clicks=ones, max_bid=1)
     (found,) = gain_ranges(auctions, np.array([50 * 0.4**2 * 1440]), np.ones(1440), 60, 1.0)
-    assert found == pytest.approx((40, 40), rel=0.1)
+    assert found == pytest.approx((40, 40), rel=0.05)
 
 
 @pytest.fixture

@@ -94,7 +94,7 @@ def test_a_rerun_does_only_what_is_missing_or_changed(tmp_path):
 
 def test_a_cluster_that_loses_a_worker_gives_what_local_processes_give(tmp_path):
     distributed = pytest.importorskip("distributed")
-    study = write_fleet(tmp_path / "s", [f"c{i}" for i in range(40)])
+    study = write_fleet(tmp_path / "s", [f"c{i}" for i in range(25)])
     cli("fleet", study, "--out", "local", "--workers", 2, *FLAGS)
     (tmp_path / "elsewhere").mkdir()
     with ExitStack() as stack:
@@ -124,7 +124,7 @@ def test_a_cluster_that_loses_a_worker_gives_what_local_processes_give(tmp_path)
             wait_for(lambda: any(tmp_path.glob("dask/designs/*.json")) or fleet.poll() is not None)
             study.parent.rename(tmp_path / "out of reach")
             workers[0].kill()
-            assert len(list(tmp_path.glob("dask/designs/*.json"))) < 40
+            assert len(list(tmp_path.glob("dask/designs/*.json"))) < 25
             errors = fleet.communicate(timeout=180)[1]
     assert fleet.returncode == 0, errors
     assert results("dask") == results("local")

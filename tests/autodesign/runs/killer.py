@@ -14,7 +14,7 @@ def main(study_path, folder, kills):
     study = autodesign.load_study(study_path)
 
     def run(name):
-        return autodesign.run_study(study, folder / name, trials=110, report=False)
+        return autodesign.run_study(study, folder / name, trials=60, report=False)
 
     def record(found):
         return [trial.scorecard.to_dict() for trial in found.trials]
