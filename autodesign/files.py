@@ -51,7 +51,8 @@ def writing_to(path: Path) -> Iterator[None]:
         raise
     except OSError as error:
         raise InputError(
-            f"{path}: cannot write ({error.strerror or error}). Free some space or fix the path, then repeat the command."
+            f"{path}: cannot write ({error.strerror or error}). Free some space or fix the path, then "
+            "repeat the command."
         ) from error
 
 

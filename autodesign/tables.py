@@ -51,7 +51,8 @@ def requirements(review: Review) -> Table:
     if isinstance(schedule := review.card.adaptation, Scheduled):
         note = (
             f"These are frozen-gain margins: they hold with the estimate of the plant gain fixed, and wrong by "
-            f"{schedule.error_factor:g}× either way. Only the simulation and the stress tests cover the estimate's movement."
+            f"{schedule.error_factor:g}× either way. Only the simulation and the stress tests cover "
+            "the estimate's movement."
         )
     if review.problem.loop.model == "paper":
         note += " These are the margins of the paper's model, and not of the loop as it runs."
@@ -82,8 +83,10 @@ def models(review: Review) -> Table:
             rows.append([f"{who.title()}, {model}", "yes" if card.max.stable else "no", *map(figure, values)])
     period = review.problem.loop.period_s
     note = (
-        f"The sampled margins are those of the loop as it runs, while the paper's model gives its hold a gain of T = {period:g}, "
-        f"not 1, which misstates the loop gain by {abs(20 * math.log10(period)):.0f} dB, and treats the ticks as continuous."
+        "The sampled margins are those of the loop as it runs, while the paper's model gives its "
+        f"hold a gain of T = {period:g}, "
+        f"not 1, which misstates the loop gain by {abs(20 * math.log10(period)):.0f} dB, and treats "
+        "the ticks as continuous."
     )
     headings = ["", "Stable", "Gain margin (dB)", "Worst phase margin (°)", "Bandwidth (Hz)"]
     return Table("The sampled loop and the paper's model", headings, rows, note)
@@ -126,7 +129,8 @@ def stress(review: Review) -> Table:
         ]
         rows.append([result.fault, *(" / ".join(pair) for pair in zip(*cells, strict=True))])
     note = (
-        f"{'Design / current. ' * bool(review.current)}The largest budget, with the gain following traffic and no noise. "
+        f"{'Design / current. ' * bool(review.current)}The largest budget, with the gain following "
+        "traffic and no noise. "
         f"It has recovered when its error stays within {BAND:.0%} of plan from that of a day with no fault. "
         "Overspend is the share of the budget spent above plan until then."
     )
@@ -149,7 +153,8 @@ def replay(comparison: Comparison) -> Table:
         for name, s in results.items()
     ]
     note = (
-        f"Errors are over windows of {comparison.window_s:g} s. The step pacers move λ by ±10% a minute, or by the step "
+        f"Errors are over windows of {comparison.window_s:g} s. The step pacers move λ by ±10% a "
+        "minute, or by the step "
         "that proved best on this log. Volatility is the RMS change of λ in a minute, over its mean."
     )
     return Table(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from autodesign.fleet.jobs import read_fleet
 from autodesign.search.front import recommend
-from benchmarks.common import DATA, command, scratch, searched, seconds, show, write
+from benchmarks.common import DATA, command, scratch, searched, show, write
 
 SAMPLE = 30
 
@@ -42,8 +43,9 @@ def main(count: int) -> None:
         rows = pd.read_csv(folder / "by-1" / "fleet.csv")
         times, ratios = [], []
         for i in np.random.default_rng(1).choice(count, min(count, SAMPLE), replace=False):
-            found: list = []
-            times.append(seconds(lambda: found.extend(searched(jobs[i].study()))))  # noqa: B023
+            start = time.perf_counter()
+            found = searched(jobs[i].study())
+            times.append(time.perf_counter() - start)
             if best := recommend(found):
                 ratios.append(rows["swpe"][i] / best.scorecard.swpe)
         show("Cohorts with a design", f"{(rows['status'] == 'ok').sum()} of {count}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import statistics
+from functools import partial
 from pathlib import Path
 
 import optuna
@@ -37,7 +38,7 @@ def in_one_process(found: Study, folder: Path) -> None:
             seconds(lambda: plain.swpe(found.problem, designs[0])),
             seconds(lambda: list(map(scorer, designs))) / len(designs),
             seconds(bare_optuna),
-            seconds(lambda: autodesign.run_study(found, folder / f"run-{i}", report=False)),  # noqa: B023
+            seconds(partial(autodesign.run_study, found, folder / f"run-{i}", report=False)),
             seconds(lambda: autodesign.write_report(run)),
         )
         for i in range(ROUNDS)
@@ -77,7 +78,7 @@ def main() -> None:
         show("20,000 trials ÷ 2,000, from the shell: time", f"{large.seconds / small.seconds:.1f}", "≤ 15")
         show("20,000 trials ÷ 2,000, from the shell: memory", f"{large.megabytes / small.megabytes:.1f}", "≤ 10")
         times = [
-            seconds(lambda: autodesign.run_study(found, folder / f"in-{n}", trials=n, report=False))
+            seconds(partial(autodesign.run_study, found, folder / f"in-{n}", trials=n, report=False))
             for n in (2000, 20_000)
         ]
         show("20,000 trials ÷ 2,000, without start-up: time", f"{times[1] / times[0]:.1f}", "≤ 15")

@@ -96,7 +96,8 @@ class Loop:
             readings = sensor.apply(pulse)[steps - 1 :: steps]
         else:
             since = np.arange(1, ticks + 1) * steps - late_steps
-            readings = (np.clip(since, 0, len(sensor.b)) - np.clip(since - steps, 0, len(sensor.b))) * sensor.b[0]
+            inside = np.clip(since, 0, len(sensor.b)) - np.clip(since - steps, 0, len(sensor.b))
+            readings = np.asarray(inside * sensor.b[0])
         # Once the pulse has passed, the readings decay with the filter's poles raised to the period.
         denominator = np.atleast_1d(np.poly(np.roots(sensor.denominator) ** steps)).real
         numerator = np.convolve(readings, denominator)[: len(sensor.a) + 2 if sensor.a else ticks]

@@ -37,7 +37,7 @@ class Response:
 
     def closed_loop(self, factors: Factors, gain: float) -> Complexes:
         forward = factors.at(1j * self.warped) * gain
-        return forward * self.hold / (1 + forward * self.path)
+        return np.asarray(forward * self.hold / (1 + forward * self.path))
 
 
 def respond(loop: Loop, omega: Floats) -> Response:

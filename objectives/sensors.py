@@ -84,7 +84,7 @@ class Exponential(Sensor):
         return Recurrence((1 - self.beta,), (self.beta,), step_s)
 
     def continuous(self, s: Complexes, step_s: float) -> Complexes:
-        return self.beta * (1 + 0.5 * s * step_s) / ((1 - 0.5 * self.beta) * s * step_s + self.beta)
+        return np.asarray(self.beta * (1 + 0.5 * s * step_s) / ((1 - 0.5 * self.beta) * s * step_s + self.beta))
 
     @classmethod
     def with_memory(cls, memory_s: float, step_s: float) -> Self:

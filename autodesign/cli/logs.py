@@ -55,7 +55,7 @@ def identify(
 
     if write and write.suffix != ".toml":
         raise InputError(f"--write {write}: a study is a TOML file. End its name with .toml.")
-    keys = options.given(flags) | {"day_first": flags["day_first"], "where": {}}
+    keys: dict[str, Any] = options.given(flags) | {"day_first": flags["day_first"], "where": {}}
     for column, _, value in (pair.partition("=") for pair in where):
         keys["where"].setdefault(column, []).append(value)
     plant = logs.identify(log, validate(PacingOptions, keys, lambda _: "The flags"))

@@ -40,7 +40,7 @@ class Ledger:
 
     def _intact(self, record: dict[str, Any]) -> bool:
         path = self._folder / record["row"]["file"]
-        return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == record["sha256"]
+        return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == str(record["sha256"])
 
     def add(self, key: str, **content: Any) -> None:
         self.records[key] = {"key": key, **content}

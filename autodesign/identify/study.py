@@ -59,7 +59,10 @@ def write_study(plant: Plant, path: Path) -> list[str]:
         "simulation": {"noise": round(min(noise, MOST_NOISE), 4)},
     }
     contents |= {table: files.to_csv(rows), traffic: _traffic_csv(np.sum(curves, axis=0))}
-    header = "# Measured from a pacing log by `autodesign identify`. Check the limits and the sensor, which a log cannot show.\n"
+    header = (
+        "# Measured from a pacing log by `autodesign identify`. Check the limits and the sensor, which a "
+        "log cannot show.\n"
+    )
     for name, text in (contents | {path.name: header + tomli_w.dumps(keys)}).items():
         files.write(path.parent / name, text)
     return warnings

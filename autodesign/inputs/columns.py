@@ -62,7 +62,8 @@ class Numbers:
         raise table.error(
             lines[cells.index(unclear[0])],
             f'"{unclear[0]}" in column {self.column.key} could be {parse_number(unclear[0], "."):g} or '
-            f"{parse_number(unclear[0], ','):g}. Give the decimal mark: {table.options.setting('decimal', _DOT)} for the first, "
+            f"{parse_number(unclear[0], ','):g}. Give the decimal mark: "
+            f"{table.options.setting('decimal', _DOT)} for the first, "
             'or "," for the second.',
         )
 

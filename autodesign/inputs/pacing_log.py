@@ -22,8 +22,8 @@ _SPENDS: dict[SpendKind, tuple[str, ...]] = {
     "cumulative": ("cumulative_spend", "cum_spend", "spend_cumulative", "cumulative", "total_spend", "spend_to_date"),
     "velocity": ("velocity", "spend_velocity", "observed_velocity", "spend_rate", "spend_per_minute", "spend_per_min"),
 }
-_COHORTS = ("cohort", "name", "ad_set", "adset", "campaign", "line_item", "ad_group")
-_COHORTS += tuple(f"{name}_{suffix}" for name in _COHORTS for suffix in ("id", "name"))
+_GROUPS = ("cohort", "name", "ad_set", "adset", "campaign", "line_item", "ad_group")
+_COHORTS = tuple(name + suffix for name in _GROUPS for suffix in ("", "_id", "_name"))
 _OPTIONAL = {
     "requests": ("requests", "request_count", "traffic", "auctions"),
     "budget": ("budget", "daily_budget"),

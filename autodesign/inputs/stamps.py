@@ -20,7 +20,8 @@ _CLOCK = re.compile(_TIME + _ZONE)
 _RANGE = re.compile(rf"({_TIME})\s*(?:-|–|to)\s*{_TIME}")
 _COMPACT = re.compile(r"((?:199|20\d)\d)(\d\d)(\d\d)(?:(\d\d)(?:(\d\d)(?:(\d\d)(\d{3})?)?)?)?")
 _DATE = re.compile(
-    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/. ]+(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d?)(?!\d)[t,:\s]*(?:at )?(.*)"
+    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/. ]+(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+"
+    r"(\d{4}|\d\d?)(?!\d)[t,:\s]*(?:at )?(.*)"
 )
 _DAY_NAME = re.compile(r"([a-z]{3,9})\.?[,\s]*(.*)")
 

@@ -224,7 +224,8 @@ class Table:
         if any(cells[self._width :]):
             raise self.error(
                 line,
-                f"there are {len(cells)} cells, and {self._width} columns. Put quotes round a cell that holds the delimiter.",
+                f"there are {len(cells)} cells, and {self._width} columns. Put quotes round a cell "
+                "that holds the delimiter.",
             )
         cells[:] = (cells + [""] * self._width)[: self._width]
         return True

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -24,6 +26,7 @@ _DATES = {"date", "day", "dt"}
 _TIMES = {"time", "timestamp", "time_stamp", "ts", "t", "datetime", "date_time", "period", "epoch", "unix_time"}
 _TIMES |= {"time_s", "t_s", "seconds", "second", "time_ms", "timestamp_ms", "ts_ms", "event_time", "time_of_day"}
 TIME_NAMES = _HOURS | _MINUTES | _WEEKDAYS | _DATES | _TIMES | {"week", "month", "year"}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?")
 _UNIX_RANGE = (3e8, 4.2e9)  # 1979 to 2103
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial day
 
@@ -82,6 +85,24 @@ class _Stamps:
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         codes, distinct = pd.factorize(np.array(cells, dtype=object))
+        self._one_by_one(distinct[:1], cells, lines)  # the first cell settles the kind
+        rows = self._in_bulk(distinct)
+        for parts, values in zip(self._parts, rows or self._one_by_one(distinct, cells, lines), strict=True):
+            parts.append(values[codes])
+
+    def _in_bulk(self, distinct: Sequence[str]) -> list[Floats] | None:
+        """Bare numbers, and ISO times in one zone, are what large logs hold. Any doubt falls back to the slow way."""
+        with suppress(ValueError):
+            if self.kind == NUMBER and np.isfinite(numbers := np.array(distinct, dtype=float)).all():
+                return [numbers, numbers, np.full(len(numbers), np.nan)]
+            if self.kind == DATED and all(map(_ISO.fullmatch, distinct)):
+                moments = pd.to_datetime(distinct, format="ISO8601").as_unit("us")
+                wall = moments.tz_localize(None).asi8
+                offsets = (wall - moments.asi8) / 1e6 if moments.tz else np.full(len(wall), np.nan)
+                return [wall / 1e6, wall / 1e6, offsets]
+        return None
+
+    def _one_by_one(self, distinct: Sequence[str], cells: Sequence[str], lines: Sequence[int]) -> list[Floats]:
         stamps = []
         for cell in distinct:
             stamp = self._parse(cell)
@@ -94,8 +115,7 @@ class _Stamps:
                     f'"{cell[:40]}" in column {self.column.key} {problem}. Write it like 2026-03-14 13:00, or 13:00.',
                 )
             stamps.append(stamp[1:])
-        for parts, values in zip(self._parts, np.array(stamps).T, strict=True):
-            parts.append(values[codes])
+        return list(np.array(stamps).T)
 
     def take(self, options: TimedOptions, lines: Integers) -> tuple[Floats, Floats]:
         """Wall-clock seconds or bare numbers, and zone offsets."""

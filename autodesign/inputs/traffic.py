@@ -81,7 +81,8 @@ def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
         grid, covered = grid[row : row + 1], covered[row : row + 1]
     if not covered.any(axis=0).all():
         raise InputError(
-            f"{path}: the traffic covers {duration(covered.sum() * bins.step_s)}{f' of {options.day}' if options.day else ''}, "
+            f"{path}: the traffic covers "
+            f"{duration(covered.sum() * bins.step_s)}{f' of {options.day}' if options.day else ''}, "
             f"which is less than a day ({times.span()}). Give at least 24 hours, with 0 for hours that have no traffic."
         )
     if not np.nansum(grid):
@@ -180,7 +181,8 @@ def _slots(table: Table, times_s: Floats, step_s: int) -> tuple[float, Integers]
     slots = np.floor(times_s / step_s).astype(np.int64)
     if np.ptp(slots) > min(MAX_BINS, MAX_DAYS * DAY_S / step_s):
         raise InputError(
-            f"{table.path}: the times span {duration(np.ptp(times_s))} in steps of {duration(step_s)}, over the limit of "
+            f"{table.path}: the times span {duration(np.ptp(times_s))} in steps of "
+            f"{duration(step_s)}, over the limit of "
             f"{MAX_DAYS:,} days or {MAX_BINS:,} steps. Look for a stray date."
         )
     return float(slots.min() * step_s), slots - slots.min()

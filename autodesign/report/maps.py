@@ -38,7 +38,7 @@ def margin_maps(review: Review) -> Figure:
     figure, panels = canvas(2, size=(5.8, 6.0), sharex=True, sharey=True)
     layers = ((gm, np.arange(0, 61, 6), "Gain margin (dB)"), (pm, np.arange(0, 106, 15), "Worst phase margin (°)"))
     for axes, (margin, levels, title) in zip(panels, layers, strict=True):
-        shown = np.where(gm < 0, np.minimum(margin, gm), margin).clip(-30, 200)
+        shown = np.clip(np.where(gm < 0, np.minimum(margin, gm), margin), -30, 200)
         filled = axes.contourf(
             kps, kis, shown, levels, cmap="Blues", extend="both", vmin=-levels[-1] / 5, vmax=levels[-1] * 1.3
         )

@@ -36,7 +36,10 @@ def reason(trials: Sequence[Trial], chosen: Trial) -> str:
     close = contenders(trials)
     best = min(close, key=lambda trial: trial.scorecard.swpe).scorecard
     if len(close) == 1:
-        return f"It has the lowest SWPE ({best.swpe:.4g}) of the feasible designs, and no other is within {TOLERANCE:.0%} of it."
+        return (
+            f"It has the lowest SWPE ({best.swpe:.4g}) of the feasible designs, and no other is within "
+            f"{TOLERANCE:.0%} of it."
+        )
     return (
         f"{len(close):,} feasible designs are within {TOLERANCE:.0%} of the lowest SWPE ({best.swpe:.4g}), "
         f"and this one has the largest gain margin of them ({chosen.scorecard.gm_db:.2f} dB)."
@@ -71,12 +74,18 @@ def diagnosis(card: Scorecard, loop: Loop) -> str:
             next(c.required for c in card.checks if c.name == "bandwidth_ratio"),
         )
         if worst.name == "bandwidth_ratio":
-            reached = f"It reaches {ratio:.2g} of the traffic peak at gain_min, with a {card.gm_db:.1f} dB gain margin at gain_max."
+            reached = (
+                f"It reaches {ratio:.2g} of the traffic peak at gain_min, with a {card.gm_db:.1f} dB gain "
+                "margin at gain_max."
+            )
         cure = (
             f"Shorten {'delay_s or ' * (loop.delay_s > 0)}period_s; split the cohorts so that the gain range "
             f'({loop.gain_max / loop.gain_min:.3g}×) is narrower; add "scheduled" to search.adaptations; '
             f"or lower requirements.bandwidth_ratio to about {0.9 * ratio:.2g}."
         )
         return f"No design meets the requirements: bandwidth binds. {reached} {cure}"
-    cure = f"Relax requirements.{worst.name}, widen search.ranges or search.families, or lower requirements.bandwidth_ratio."
+    cure = (
+        f"Relax requirements.{worst.name}, widen search.ranges or search.families, or lower "
+        "requirements.bandwidth_ratio."
+    )
     return f"No design meets the requirements: {worst.name} binds. {reached} {cure}"

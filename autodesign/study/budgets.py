@@ -30,7 +30,8 @@ def _cohort_warnings(problem: Problem, cohort: Cohort) -> list[str]:
         )
     elif cohort.budget > reach * full:
         found.append(
-            f"a PI or PID cannot spend its budget of {cohort.budget:g} at gain_min: the top of integrator_limits ({full:g}) "
+            f"a PI or PID cannot spend its budget of {cohort.budget:g} at gain_min: the top of "
+            f"integrator_limits ({full:g}) "
             f"holds it to about {reach * full:.4g}. Raise that limit."
         )
     if cohort.budget < cohort.gain_max * minutes * lowest:
@@ -40,6 +41,7 @@ def _cohort_warnings(problem: Problem, cohort: Cohort) -> list[str]:
         )
     if cohort.initial_lambda is not None and cohort.initial_lambda > full:
         found.append(
-            f"initial_lambda is above the top of integrator_limits, so a PI or PID drops to {full:g} at once. Raise that limit."
+            f"initial_lambda is above the top of integrator_limits, so a PI or PID drops to {full:g} "
+            "at once. Raise that limit."
         )
     return found

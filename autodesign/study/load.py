@@ -115,7 +115,8 @@ def load_study(path: str | os.PathLike[str], *, auctions: str | os.PathLike[str]
     rows, notes = file.cohort_rows()
     if len(rows) > MAX_COHORTS:
         raise InputError(
-            f"{file.place('cohorts')}: {len(rows):,} cohorts is over the {MAX_COHORTS:,} that can share a design. Use `autodesign fleet`."
+            f"{file.place('cohorts')}: {len(rows):,} cohorts is over the {MAX_COHORTS:,} that can "
+            "share a design. Use `autodesign fleet`."
         )
     cohorts = [check_cohort(row) for row in rows]
     files = {"traffic": file.locate(file.settings.traffic.file)}
@@ -157,7 +158,8 @@ def check_loop(file: StudyFile) -> Loop:
     periods = settings.plan.days * DAY_S / loop.period_s
     if periods > MAX_PERIODS or periods * loop.steps > MAX_STEPS:
         raise InputError(
-            f"{file.place('loop')}: the plan has {periods:,.0f} periods and {periods * loop.steps:,.0f} steps; the limits are "
+            f"{file.place('loop')}: the plan has {periods:,.0f} periods and "
+            f"{periods * loop.steps:,.0f} steps; the limits are "
             f"{MAX_PERIODS:,} and {MAX_STEPS:,}. Raise period_s or auction_interval_s, or lower plan.days."
         )
     return loop

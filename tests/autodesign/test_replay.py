@@ -93,7 +93,10 @@ def test_the_gain_from_auctions_is_the_slope():
 
 @pytest.fixture
 def logged(tmp_path):
-    tables = "[auctions]\nprice_column = 1\nctr_column = 2\nprice_scale = 0.001\nmax_bid = 400\n[current]\nkp = 0.05\nki = 5e-5\n"
+    tables = (
+        "[auctions]\nprice_column = 1\nctr_column = 2\nprice_scale = 0.001\nmax_bid = 400\n[current]\nkp "
+        "= 0.05\nki = 5e-5\n"
+    )
     auction_log(30_000).to_csv("log.txt", sep="\t", header=False, index=False)
     return write_study(tmp_path / "s", tables + '[sensor]\nkind = "moving-average"\nwindow_s = 10\n')
 

@@ -116,7 +116,7 @@ def test_version_1_files_open_whole(tmp_path):
     written = json.loads((stored / "run/design.json").read_text())
     assert (len(run.trials), run.recommended.number) == (20, written["provenance"]["trial"])
     for source, file in ((stored / "run", written), *((p, json.loads(p.read_text())) for p in stored.glob("*.json"))):
-        again = cli_json("export", source)
+        again = cli_json("export", source, "--force")
         assert (again["compensator"], again["adaptation"]) == (file["compensator"], file["adaptation"])
         assert again["recurrence"]["b"] == pytest.approx(file["recurrence"]["b"], rel=1e-12)
         assert again["scorecard"]["swpe"] == file["scorecard"]["swpe"]
