@@ -23,6 +23,7 @@ def fleet_page(fleet: Fleet) -> str:
                     values, 30, range=(values.min() - spread / 20, values.min() + spread * 1.05), color=BLUE, rwidth=0.9
                 )
                 axes.set(xlabel=label, ylabel="Cohorts")
+                axes.locator_params(axis="x", nbins=5)
                 axes.locator_params(axis="y", integer=True)
                 histograms[label] = render(figure)
     listed = [summary.spread(fleet), summary.worst(fleet)]

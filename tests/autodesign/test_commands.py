@@ -2,6 +2,7 @@ import csv
 import io
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -127,3 +128,10 @@ def test_the_python_api(study):
     assert loaded.loop.to_control(pi)(-1).real == pytest.approx(-(10 ** (-23.439 / 20)), rel=1e-3)
     with pytest.raises(autodesign.InputError, match="not a run folder"):
         autodesign.open_run(study.parent)
+
+
+def test_the_manuals_python_example_runs():
+    shutil.copytree(ROOT / "studies", "studies")
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.S)[1], names)
+    assert "package pacer" in names["code"]
