@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/autodesign run --out runs/demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

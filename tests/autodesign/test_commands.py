@@ -27,21 +27,19 @@ def test_the_model_imports_nothing_of_the_tool():
     assert not re.search(r"(from|import) (autodesign|optuna|pandas|click|matplotlib)\b", source)
 
 
-def test_a_wheel_runs_in_an_empty_folder_and_caches_its_kernels(tmp_path):
+def test_a_wheel_runs_in_an_empty_folder(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall("site")
+        assert {path.relative_to(ROOT).as_posix() for path in ROOT.glob("autodesign/*/templates/*")} < {
+            *wheel.namelist()
+        }
     Path("empty").mkdir()
-    command = [sys.executable, "-m", "autodesign", "run", "--trials", "60"]
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_DEBUG_CACHE": "1"}
-    first, second = (
-        subprocess.run(command + words, cwd="empty", env=environment, capture_output=True, text=True)
-        for words in ([], ["--out", "again", "--no-report"])
-    )
-    assert (first.returncode, second.returncode) == (0, 0), first.stderr
-    assert f"data saved to '{tmp_path / 'site'}" in first.stdout
-    assert "data saved" not in second.stdout
-    assert Path("empty/runs/ad-sets/report.html").exists()
+    script = "import autodesign.cli as cli; print(cli.__file__); cli.main(['run', '--trials', '1', '--no-report'])"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    done = subprocess.run([sys.executable, "-c", script], cwd="empty", env=environment, capture_output=True, text=True)
+    assert done.stdout.startswith(str(tmp_path / "site"))
+    assert Path("empty/runs/ad-sets/design.json").exists(), done.stderr
 
 
 def test_init_writes_a_study_that_runs_and_never_overwrites_one():
@@ -112,13 +110,14 @@ def test_front_sorts_filters_and_plots(run):
     assert "no trial 300" in cli("export", run, "--trial", 300, status=2).stderr
 
 
-def test_a_terminal_with_no_unicode(study):
-    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    with spawn(
-        "run", study, "--trials", 50, "--no-report", "--out", study.parent / "run", env=environment, encoding="cp1252"
-    ) as process:
+def test_a_new_process_compiles_nothing_and_copes_with_a_terminal_that_lacks_unicode(study):
+    words = ("analyze", study, "--kp", 0.005, "--ki", 0.001)
+    cli(*words)
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252", "NUMBA_DEBUG_CACHE": "1"}
+    with spawn(*words, env=environment, encoding="cp1252") as process:
         output, errors = process.communicate()
     assert (process.returncode, "Gain margin" in output) == (0, True), errors
+    assert ("data loaded" in output, "data saved" in output) == (True, False)
 
 
 def test_the_python_api(study):

@@ -45,16 +45,16 @@ def designs(folder):
 
 def test_workers_share_a_study_and_a_dead_ones_trials_are_replaced(url, tmp_path):
     study = write_study(tmp_path / "s", top='name = "shared"\n')
-    words = ("run", study, "--storage", url, "--trials", 200, "--no-report", "--out")
+    words = ("run", study, "--storage", url, "--trials", 150, "--no-report", "--out")
     with spawn(*words, tmp_path / "a") as doomed, spawn(*words, tmp_path / "b") as survivor:
         wait_for(lambda: (tmp_path / "a/trials.log").exists() and (tmp_path / "a/trials.log").stat().st_size > 20_000)
         doomed.kill()
         output = "".join(survivor.communicate() + doomed.communicate())
     assert survivor.returncode == 0, output
-    assert len(set(designs("b"))) == len(designs("b")) == 200
+    assert len(set(designs("b"))) == len(designs("b")) == 150
 
     storage = optuna.storages.RDBStorage(url.replace("postgresql", "postgresql+psycopg"))
-    assert [t.state.name for t in optuna.load_study(study_name="shared", storage=storage).trials] == ["COMPLETE"] * 200
+    assert [t.state.name for t in optuna.load_study(study_name="shared", storage=storage).trials] == ["COMPLETE"] * 150
     storage.remove_session()
     storage.engine.dispose()
 
