@@ -24,7 +24,7 @@ class Design:
 
     def placed_in(self, loop: Loop) -> Loop:
         """The loop as this design runs it."""
-        return loop if self.sensor is None else replace(loop, sensor=self.sensor)
+        return loop if self.sensor is None or self.sensor == loop.sensor else replace(loop, sensor=self.sensor)
 
     def to_dict(self) -> dict[str, Any]:
         return {

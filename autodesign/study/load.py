@@ -19,6 +19,7 @@ from autodesign.inputs.traffic import read_traffic
 from autodesign.study.budgets import budget_warnings
 from autodesign.study.settings import CohortSettings, DesignSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
+from objectives.arrays import Floats
 from objectives.auctions import Auctions, gain_ranges
 from objectives.design import Design
 from objectives.loop import Loop
@@ -139,14 +140,15 @@ def auction_path(file: StudyFile) -> Path | None:
 
 
 def read_log(file: StudyFile, path: Path, traffic: Traffic) -> tuple[Auctions, str]:
-    settings, period_s = file.settings, file.settings.loop.period_s
-    check_loop(file)
-    return read_auctions(
-        path,
-        settings.auctions or AuctionOptions(),
-        traffic.in_periods(period_s, settings.plan.days),
-        period_s,
-    )
+    period_s = check_loop(file).period_s
+    return read_auctions(path, file.settings.auctions or AuctionOptions(), _in_periods(file, traffic), period_s)
+
+
+def _in_periods(file: StudyFile, traffic: Traffic) -> Floats:
+    periods = traffic.in_periods(file.settings.loop.period_s, file.settings.plan.days)
+    if not periods.any():
+        raise InputError(f"{file.place('loop', 'period_s')}: no period's middle has any traffic. Shorten period_s.")
+    return periods
 
 
 def check_loop(file: StudyFile) -> Loop:
@@ -192,8 +194,7 @@ def assemble(
         requirements=Requirements(**settings.requirements.model_dump(exclude={"estimate_error"})),
         auctions=log,
     )
-    if not problem.mean_traffic.any():
-        raise InputError(f"{file.place('loop', 'period_s')}: no period's middle has any traffic. Shorten period_s.")
+    _in_periods(file, traffic)
     ranges, notes = _gain_ranges(settings, cohorts, problem)
     resolved = tuple(_cohort(*each, loop) for each in zip(cohorts, ranges, places, strict=True))
     gains = [gain for cohort in resolved for gain in (cohort.gain_min, cohort.gain_max)]

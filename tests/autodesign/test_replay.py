@@ -11,7 +11,7 @@ from objectives.design import Design
 from objectives.replay import Replayer, Stepper
 from tests import plain
 from tests.made_up import auction_log
-from tests.support import COMPENSATORS, SENSORS, cli, cli_json, problem, write_study
+from tests.support import COMPENSATORS, SENSORS, cli, cli_json, edit, problem, write_study
 
 
 def case(first_price=False):
@@ -124,3 +124,9 @@ def test_a_search_sees_only_the_first_part_of_the_log(logged):
     Path("log.txt").unlink()
     assert len(autodesign.open_run("one").study.problem.auctions.price) == 30_000
     assert "Replay on logged auctions" in Path("one/report.html").read_text("utf-8")
+
+
+def test_auctions_cannot_be_spread_along_periods_with_no_traffic(logged):
+    edit(logged, "[traffic]", "period_s = 21600\n[traffic]")
+    logged.with_name("traffic.csv").write_text("hour,n\n" + "".join(f"{h},{int(h == 12)}\n" for h in range(24)))
+    assert "Shorten period_s" in cli("run", logged, "--auctions", "log.txt", status=2).stderr
