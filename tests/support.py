@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -104,9 +105,17 @@ def cli_json(*words, status=0):
     return json.loads(cli(*words, "--json", status=status).stdout)
 
 
+@contextmanager
 def spawn(*words, **keys):
+    """Run a command in a process of its own, which a failed test does not leave behind."""
     command = [sys.executable, "-m", "autodesign", *map(str, words)]
-    return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **keys)
+    with subprocess.Popen(
+        command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **keys
+    ) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
 
 
 def wait_for(condition, seconds=180):

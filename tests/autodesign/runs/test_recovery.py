@@ -31,14 +31,16 @@ def test_50_of_50_killed_runs_recover(tmp_path):
 
 def test_ctrl_c_and_a_second_run_on_a_folder_in_use(study, tmp_path):
     out = tmp_path / "run"
-    with spawn("run", study, "--out", out, "--trials", 500_000, "--workers", 2) as process:
-        try:
-            wait_for(lambda: (out / "trials.log").exists() and (out / "trials.log").stat().st_size > 200_000)
-            assert "in use" in cli("run", study, "--out", out, status=2).stderr
-            assert cli_json("front", out)
-            assert cli_json("export", out)["format"] == "autodesign.design"
-        finally:
-            process.send_signal(signal.SIGINT)
+
+    def heed_ctrl_c():  # a job in the background inherits a deaf ear
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with spawn("run", study, "--out", out, "--trials", 500_000, "--workers", 2, preexec_fn=heed_ctrl_c) as process:
+        wait_for(lambda: (out / "trials.log").exists() and (out / "trials.log").stat().st_size > 200_000)
+        assert "in use" in cli("run", study, "--out", out, status=2).stderr
+        assert cli_json("front", out)
+        assert cli_json("export", out)["format"] == "autodesign.design"
+        process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=60)[1]
     assert (process.returncode, "Traceback" in errors, "resume" in errors) == (130, False, True)
     done = len(autodesign.open_run(out).trials)
