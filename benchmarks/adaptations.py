@@ -41,11 +41,7 @@ def main() -> None:
                         traffic={"file": str(FILE)},
                         simulation={"scenarios": ["days"]},
                         requirements={"bandwidth_ratio": 0},
-                        search={
-                            "adaptations": [adaptation],
-                            "families": families,
-                            "objectives": ["swpe", "gain_margin"],
-                        },
+                        search={"adaptations": [adaptation], "families": families},
                     )
                     design = recommend(searched(found)).design
                     errors[adaptation] = error = Scorer(found.problem.split(0.5)[1])(design).pe

@@ -24,11 +24,6 @@ class Traffic:
     peak_hz: float
     offset_s: float = 0.0
 
-    @classmethod
-    def of_day(cls, day: Floats) -> Traffic:
-        day = np.asarray(day, dtype=float)
-        return cls(day, day[None, :], usual_range(day), peak_hz(day))
-
     def read(self, day: Floats, times_s: Floats) -> Floats:
         """Read a day linearly between its bins' centres, wrapping round midnight."""
         centres = self.offset_s + (np.arange(-2, len(day) + 1) + 0.5) * (DAY_S / len(day))

@@ -19,7 +19,7 @@ from objectives.compensators import PI, PID, ZeroPole
 from objectives.loop import Loop
 from objectives.problem import Cohort, Problem
 from objectives.sensors import Exponential, Lowpass, Lowpass2, MovingAverage
-from objectives.traffic import Traffic
+from objectives.traffic import Traffic, peak_hz, usual_range
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -55,10 +55,15 @@ def unavailable(reason):
     pytest.skip(reason)
 
 
+def one_day(values):
+    day = np.asarray(values, dtype=float)
+    return Traffic(day, day[None, :], usual_range(day), peak_hz(day))
+
+
 def problem(day=DAY, ad_sets=AD_SETS[:2], gains=(1.707, 13.52), loop=None, **keys):
     return Problem(
         loop=Loop(gain_min=gains[0], gain_max=gains[1], **(loop or {})),
-        traffic=day if isinstance(day, Traffic) else Traffic.of_day(day),
+        traffic=day if isinstance(day, Traffic) else one_day(day),
         cohorts=tuple(Cohort(f"c{i}", budget, *gains, start) for i, (budget, start) in enumerate(ad_sets)),
         **keys,
     )

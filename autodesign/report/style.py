@@ -21,7 +21,7 @@ from autodesign import files
 from autodesign.errors import InputError
 from objectives.arrays import Floats
 
-BLUE, SKY, ORANGE, RED, GREEN, PINK = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
+BLUE, ORANGE, RED, GREEN, PINK = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY = "#1c2530", "#8a939e"
 FAMILY_COLOURS = {"pi": BLUE, "zero-pole": ORANGE, "pid": GREEN}
 MOST_POINTS = 1440
