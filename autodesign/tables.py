@@ -38,9 +38,7 @@ def _both(review: Review) -> list[tuple[str, Review]]:
 
 def requirements(review: Review) -> Table:
     cards = [each.card for _, each in _both(review)]
-    rows = [
-        ["Stable over the gain range", "yes", *("yes ✓" if c.max.stable and c.min.stable else "no ✗" for c in cards)]
-    ]
+    rows = [["Stable over the gain range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
     for checks in zip(*(card.checks for card in cards), strict=True):
         rows.append([*checks[0].cells()[:2], *(f"{c.cells()[2]} {'✓' if c.met else '✗'}" for c in checks)])
     rows += [
@@ -80,7 +78,7 @@ def models(review: Review) -> Table:
         for model in ("sampled", "paper"):
             card = each.under(model)
             values = (card.gm_db, card.worst_pm_deg, card.bandwidth_hz)
-            rows.append([f"{who.title()}, {model}", "yes" if card.max.stable else "no", *map(figure, values)])
+            rows.append([f"{who.title()}, {model}", "yes" if card.stable else "no", *map(figure, values)])
     period = review.problem.loop.period_s
     note = (
         "The sampled margins are those of the loop as it runs, while the paper's model gives its "

@@ -65,8 +65,13 @@ class Scorecard:
         return unstable + [str(c) for c in self.checks if not c.met]
 
     @property
+    def stable(self) -> bool:
+        """At both ends: a loop can be stable at its largest gain, and not at its smallest."""
+        return self.max.stable and self.min.stable
+
+    @property
     def feasible(self) -> bool:
-        return self.max.stable and self.min.stable and all(c.met for c in self.checks)
+        return self.stable and all(c.met for c in self.checks)
 
     @property
     def gm_db(self) -> float:

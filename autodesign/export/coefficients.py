@@ -74,7 +74,7 @@ class Coefficients:
     def check(self, *, force: bool = False) -> None:
         """Raise unless this design may be exported."""
         radius, gain = self._pole
-        if not (radius < 1 and self.sampled.max.stable and self.sampled.min.stable):
+        if not (radius < 1 and self.sampled.stable):
             raise RefusedError(
                 f"The design ({self.design}) is unstable: at plant gain {gain:.4g} the sampled loop has a pole of "
                 f"magnitude {radius:.6g}. It is never exported. Lower its gain, or choose another trial"

@@ -95,7 +95,7 @@ def _content(review: Review) -> dict[str, Any]:
         "study": study,
         "card": card,
         "current": review.current and review.current.card,
-        "stable": review.under("sampled").max.stable,
+        "stable": review.under("sampled").stable,
         "recurrence": tables.recurrence(card, study.loop),
         "requirements": tables.requirements(review),
         "details": [table(review) for table in details] + ([tables.replay(comparison)] if comparison else []),

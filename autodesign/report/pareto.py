@@ -79,5 +79,4 @@ def _point(card: Scorecard) -> list[Any]:
     """In the order that front.js unpacks. Keys would double the size of the page."""
     values = (objective.measure(card) for objective in OBJECTIVES.values())
     rounded = [float(f"{value:.5g}") if math.isfinite(value) else None for value in values]
-    stable = card.max.stable and card.min.stable
-    return [card.compensator.family, card.adaptation.kind, str(card.design), stable, card.violations, rounded]
+    return [card.compensator.family, card.adaptation.kind, str(card.design), card.stable, card.violations, rounded]

@@ -43,7 +43,7 @@ def costs(card: Scorecard, names: Sequence[str]) -> list[float]:
 
 def constraints(card: Scorecard) -> dict[str, float]:
     """Optuna's constraints: a trial is feasible where none is above 0."""
-    return {"stable": float(not (card.max.stable and card.min.stable))} | {c.name: c.shortfall for c in card.checks}
+    return {"stable": float(not card.stable)} | {c.name: c.shortfall for c in card.checks}
 
 
 def miss(card: Scorecard) -> float:

@@ -93,6 +93,15 @@ def test_a_bad_design_is_bad_input(study, design):
     assert cli("analyze", study, *design, status=2).stdout == ""
 
 
+def test_a_loop_that_is_unstable_only_at_its_smallest_gain_is_not_offered_for_export(study):
+    edit(study, "gain_min = 1.707", "gain_min = 0.01")
+    design = ("--gain", 0.03, "--zero", 0.002, "--zero", 0.002, "--pole", 1e-4, "--pole", 1e-4, "--integrator")
+    card = cli_json("analyze", study, *design, "--report", "page.html")
+    assert (card["max"]["stable"], card["min"]["stable"]) == (True, False)
+    assert "cannot be exported" in Path("page.html").read_text("utf-8")
+    assert "unstable" in cli("export", study, *design, "--force", status=3).stderr
+
+
 def test_front_sorts_filters_and_plots(run):
     listed = cli_json("front", run)
     assert sum(card["recommended"] for card in listed) == 1
