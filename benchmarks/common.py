@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 import autodesign
-from autodesign.fleet.work import full_search
+from autodesign.search.engine import full_search
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study
 from objectives.scoring import Scorer

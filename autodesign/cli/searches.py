@@ -92,7 +92,8 @@ def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters:
         show.note(["No design passes these filters."])
     if found.trials:
         try:
-            show.note([f"The plot is {write_pareto(found)}"])
+            plot = write_pareto(found, folder.review(found, folder.best(found)).current)
+            show.note([f"The plot is {plot}"])
         except InputError as error:  # the list is of use without it, as in a folder that is read-only
             show.warn([f"No plot was drawn. {error}"])
     if not found.recommended:

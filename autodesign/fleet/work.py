@@ -12,11 +12,8 @@ from autodesign.export.table import coefficient_row
 from autodesign.fleet.jobs import Job
 from autodesign.runs.results import card_row
 from autodesign.search import front
-from autodesign.search.engine import Memory, search
-from autodesign.search.trials import Trial
+from autodesign.search.engine import full_search
 from autodesign.search.warm import Seed, seeds_of, warm_search
-from autodesign.search.workers import in_process
-from autodesign.study.load import Study
 from objectives.scoring import Scorer
 
 OK, INFEASIBLE, INVALID, FAILED = "ok", "infeasible", "invalid", "failed"
@@ -33,12 +30,6 @@ class Outcome(NamedTuple):
 
 def version() -> str:
     return autodesign.__version__
-
-
-def full_search(study: Study, scorer: Scorer) -> list[Trial]:
-    store = Memory()
-    search(study, in_process(scorer), store)
-    return store.trials
 
 
 def find_seeds(jobs: list[Job]) -> list[Seed]:
@@ -69,8 +60,7 @@ def _design(job: Job, seeds: list[Seed]) -> Outcome:
     scorer = Scorer(study.seen)
     chosen = front.recommend(warm_search(study, scorer, seeds)) if seeds else None
     if chosen is None:  # only a full search may call a cohort infeasible
-        trials = full_search(study, scorer)
-        chosen = front.recommend(trials) or front.nearest_miss(trials)
+        chosen = front.best(full_search(study, scorer))
     card, warnings = chosen.scorecard, [*job.warnings, *study.warnings]
     row = {
         "budget": job.cohort.budget,

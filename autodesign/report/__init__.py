@@ -31,13 +31,13 @@ def write_report(run: Run, trial: int | None = None) -> Path:
         verdict, why = "Recommended" if run.recommended else "Nearest miss", explain(run)
     else:
         verdict, why = "Chosen", f"The recommended design is trial {run.recommended.number}." if run.recommended else ""
-    front = front_data(run, chosen)
+    front = front_data(run, chosen, review.current)
     content = _content(review)
     command = f"{front['command']} --trial {chosen.number}"
     html = page(
         "report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, command=command, front=front, **content
     )
-    write_pareto(run)
+    write_pareto(run, review.current)
     for name, picture in content["pictures"].items():
         files.write(run.path / FIGURES / f"{name}.png", picture.png)
     files.write(run.path / REPORT, html)

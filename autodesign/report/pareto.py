@@ -9,8 +9,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from autodesign import files
+from autodesign.analysis import Review
 from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, save, styled
-from autodesign.runs.folder import FIGURES, Run, review
+from autodesign.runs.folder import FIGURES, Run
 from autodesign.search.goals import OBJECTIVES
 from autodesign.search.trials import Trial
 from objectives.scorecard import Scorecard
@@ -22,15 +23,10 @@ def _sample(trials: list[Trial]) -> list[Trial]:
     return trials[:: max(1, math.ceil(len(trials) / MOST_TRIALS))]
 
 
-def _current(run: Run) -> Scorecard | None:
-    current = review(run, run.trials[0]).current
-    return current.card if current else None
-
-
-def write_pareto(run: Run) -> Path:
+def write_pareto(run: Run, current: Review | None) -> Path:
     path = run.path / FIGURES / "pareto.png"
     with styled():
-        save(_figure(run, _current(run)), path)
+        save(_figure(run, current.card if current else None), path)
     return path
 
 
@@ -59,9 +55,9 @@ def _figure(run: Run, current: Scorecard | None) -> Figure:
     return figure
 
 
-def front_data(run: Run, chosen: Trial) -> dict[str, Any]:
+def front_data(run: Run, chosen: Trial, current: Review | None) -> dict[str, Any]:
     """A large run is thinned, the front and the rest apart."""
-    leading, current = set(run.front), _current(run)
+    leading = set(run.front)
     shown = {*_sample(run.front), *_sample(run.trials), chosen, run.recommended or chosen}
     return {
         "axes": [{"name": name, "label": o.label, "log": o.logarithmic} for name, o in OBJECTIVES.items()],
@@ -71,7 +67,7 @@ def front_data(run: Run, chosen: Trial) -> dict[str, Any]:
         "recommended": run.recommended and run.recommended.number,
         "total": len(run.trials),
         "trials": [[t.number, t in leading, *_point(t.scorecard)] for t in sorted(shown, key=lambda t: t.number)],
-        "current": current and [None, False, *_point(current)],
+        "current": current and [None, False, *_point(current.card)],
     }
 
 

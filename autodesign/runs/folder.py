@@ -100,10 +100,9 @@ def choose(run: Run, number: int | None) -> Trial:
 
 
 def best(run: Run) -> Trial:
-    """The recommended trial, or else the nearest miss."""
     if not run.trials:
         raise RefusedError(f"{run.path}: no trial has finished yet. Repeat the `autodesign run` command.")
-    return run.recommended or front.nearest_miss(run.trials)
+    return front.best(run.trials)
 
 
 def review(run: Run, trial: Trial) -> Review:

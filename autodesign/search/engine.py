@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -137,3 +138,10 @@ def search(study: Study, score: Score, store: Store, *, progress: Progress | Non
                 if time.monotonic() - saved_at > SAVE_EVERY_S:
                     save()
             save()
+
+
+def full_search(study: Study, scorer: Callable[[Design], Scorecard]) -> list[Trial]:
+    """The whole search in this process, with nothing saved."""
+    store = Memory()
+    search(study, partial(map, scorer), store)
+    return store.trials

@@ -60,8 +60,9 @@ def pareto_front(trials: Sequence[Trial], objectives: Sequence[str]) -> list[Tri
     )
 
 
-def nearest_miss(trials: Sequence[Trial]) -> Trial:
-    return min(trials, key=merit)
+def best(trials: Sequence[Trial]) -> Trial:
+    """The recommended trial, or else the nearest miss."""
+    return recommend(trials) or min(trials, key=merit)
 
 
 def diagnosis(card: Scorecard, loop: Loop) -> str:

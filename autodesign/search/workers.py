@@ -6,10 +6,11 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from functools import partial
 from multiprocessing.connection import wait
 
 from autodesign.errors import AutodesignError
@@ -56,15 +57,11 @@ def _score(design: Design) -> Scorecard:
     return _scorer(design)
 
 
-def in_process(scorer: Callable[[Design], Scorecard]) -> Score:
-    return lambda designs: map(scorer, designs)
-
-
 @contextmanager
 def scoring(problem: Problem, workers: int) -> Iterator[Score]:
     """Scores come back in order, so the number of workers changes no result."""
     if workers == 1:
-        yield in_process(Scorer(problem))
+        yield partial(map, Scorer(problem))
         return
     chunk = 6 if len(problem.cohorts) * len(problem.plan) < _LIGHT_TRIAL and not problem.auctions else 1
     with pool(workers, problem) as executor:
