@@ -6,14 +6,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from autodesign.analysis import analyze
-    from autodesign.errors import AutodesignError, InputError, RefusedError
+    from autodesign.base.errors import AutodesignError, InputError, RefusedError
     from autodesign.export import export_design
-    from autodesign.report import write_report
+    from autodesign.jobs.analyze import analyze
+    from autodesign.jobs.run import run_study
+    from autodesign.report.design import write_report
     from autodesign.runs.folder import open_run
-    from autodesign.runs.runner import run_study
     from autodesign.study.load import load_study
-    from objectives.compensators import PI, PID, ZeroPole
+    from objectives.law.families import PI, PID, ZeroPole
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,14 +33,14 @@ __all__ = [
 
 # Imported on first use, so that `autodesign --help` loads no numerical library.
 _HOMES = {
-    "autodesign.analysis": ("analyze",),
-    "autodesign.errors": ("AutodesignError", "InputError", "RefusedError"),
+    "autodesign.jobs.analyze": ("analyze",),
+    "autodesign.base.errors": ("AutodesignError", "InputError", "RefusedError"),
     "autodesign.export": ("export_design",),
-    "autodesign.report": ("write_report",),
+    "autodesign.report.design": ("write_report",),
     "autodesign.runs.folder": ("open_run",),
-    "autodesign.runs.runner": ("run_study",),
+    "autodesign.jobs.run": ("run_study",),
     "autodesign.study.load": ("load_study",),
-    "objectives.compensators": ("PI", "PID", "ZeroPole"),
+    "objectives.law.families": ("PI", "PID", "ZeroPole"),
 }
 
 

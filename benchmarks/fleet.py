@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from autodesign.fleet.jobs import read_fleet
+from autodesign.jobs.fleet.tasks import read_fleet
 from autodesign.search.front import recommend
 from benchmarks.common import DATA, command, scratch, searched, show, write
 

@@ -6,11 +6,11 @@ import moocore
 import numpy as np
 
 import autodesign
-from autodesign.search import goals
 from autodesign.search.front import recommend
 from autodesign.study.load import Study
 from benchmarks.common import scratch, searched, show, study
-from objectives.design import Design
+from objectives import goals
+from objectives.law.design import Design
 from objectives.scorecard import Scorecard
 from objectives.scoring import Scorer
 from tests.support import AD_SETS

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from autodesign.replay import BASELINES, STEPS, Comparison
 from autodesign.search.front import recommend
+from autodesign.study.comparison import BASELINES, STEPS, Comparison
 from benchmarks.common import DATA, scratch, searched, show, study
-from objectives.replay import Replayer
+from objectives.simulation.replay import Replayer
 
 BUDGETS = (111, 387.5, 800)
 AUCTIONS = {"file": str(DATA / "ipinyou_1458.txt"), "click_column": 1, "price_column": 2, "ctr_column": 3}

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from objectives.margins import Margins, OpenLoop
+from objectives.margins.open_loop import Margins, OpenLoop
 
 TRACKING_DB = -3.0
 

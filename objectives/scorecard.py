@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from objectives.adaptations import Adaptation
-from objectives.arrays import Floats
-from objectives.compensators import Compensator
-from objectives.design import Design
-from objectives.loop import Loop
-from objectives.margins import Margins, OpenLoop
+from objectives.law.adaptations import Adaptation
+from objectives.law.design import Design
+from objectives.law.families import Compensator
+from objectives.margins.open_loop import Margins, OpenLoop
+from objectives.model.arrays import Floats
+from objectives.model.loop import Loop
 from objectives.requirements import Check, Requirements, check
 
 

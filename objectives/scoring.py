@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from objectives.arrays import Floats
-from objectives.design import Design
-from objectives.law import law_of
-from objectives.lifting import Lifted, lift, noise_factors
-from objectives.loop import Loop
-from objectives.problem import Problem
-from objectives.replay import Replayer
-from objectives.scenarios import ON_THE_MEAN_DAY, day_batches, mean_day_batch
+from objectives.law.design import Design
+from objectives.law.pacer import law_of
+from objectives.model.arrays import Floats
+from objectives.model.loop import Loop
+from objectives.model.problem import Problem
 from objectives.scorecard import Scorecard, Scores, judge
-from objectives.simulation import Trace, simulate, trace
+from objectives.simulation.kernel import Trace, simulate, trace
+from objectives.simulation.lifting import Lifted, lift, noise_factors
+from objectives.simulation.replay import Replayer
+from objectives.simulation.scenarios import ON_THE_MEAN_DAY, day_batches, mean_day_batch
 
 
 class Scorer:

@@ -15,11 +15,11 @@ import pytest
 from click.testing import CliRunner
 
 from autodesign.cli import main
-from objectives.compensators import PI, PID, ZeroPole
-from objectives.loop import Loop
-from objectives.problem import Cohort, Problem
-from objectives.sensors import Exponential, Lowpass, Lowpass2, MovingAverage
-from objectives.traffic import Traffic, peak_hz, usual_range
+from objectives.law.families import PI, PID, ZeroPole
+from objectives.model.loop import Loop
+from objectives.model.problem import Cohort, Problem
+from objectives.model.sensors import Exponential, Lowpass, Lowpass2, MovingAverage
+from objectives.model.traffic import Traffic, peak_hz, usual_range
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

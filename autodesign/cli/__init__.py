@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 import autodesign
+from autodesign.base.errors import AutodesignError
 from autodesign.cli import designs, fleet, logs, searches, start
-from autodesign.errors import AutodesignError
 
 INTERRUPTED = 130
 

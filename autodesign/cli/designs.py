@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from autodesign import files
+from autodesign.base import files
+from autodesign.base.errors import InputError
 from autodesign.cli import options
-from autodesign.errors import InputError
 
 _SUFFIXES = {".json": "json", ".csv": "csv", ".py": "python", ".h": "c", ".java": "java", ".go": "go"}
 
@@ -24,14 +24,16 @@ _SUFFIXES = {".json": "json", ".csv": "csv", ".py": "python", ".h": "c", ".java"
 @options.as_json
 def analyze(study_path: Path, auctions: Path | None, page: Path | None, as_json: bool, **flags: Any) -> None:
     """Score and stress-test one design."""
-    from autodesign import analysis, tables
     from autodesign.cli import show
+    from autodesign.jobs import analyze as analysis
+    from autodesign.report import summaries
+    from autodesign.study.review import Review
 
     study = show.study_at(study_path, auctions)
     card = analysis.analyze(study, options.design_from(study, flags))
-    review = analysis.Review(study, study.problem, card)
+    review = Review(study, study.problem, card)
     if page:
-        from autodesign.report import write_analysis
+        from autodesign.report.design import write_analysis
 
         words = options.design_words({**flags, "auctions": auctions})
         write_analysis(review, page, shlex.join(["autodesign", "export", str(study_path), *words]))
@@ -41,7 +43,7 @@ def analyze(study_path: Path, auctions: Path | None, page: Path | None, as_json:
         return
     show.say(f"{card.design}: {'feasible' if card.feasible else 'infeasible'}", *(f"  {v}." for v in card.violations))
     show.verdict(review)
-    for table in (tables.margins, tables.scenarios, tables.stress):
+    for table in (summaries.margins, summaries.scenarios, summaries.stress):
         show.table(table(review))
 
 
@@ -70,10 +72,10 @@ def export(
 
     A coefficient file can stand for RUN, and so can a study with the flags of a design.
     """
-    from autodesign import analysis
     from autodesign.cli import show
     from autodesign.export import coefficients_of, export_design
     from autodesign.export.coefficients import Coefficients
+    from autodesign.jobs import analyze as analysis
 
     kind = kind or _SUFFIXES.get(out.suffix.lower() if out else "", "json")
     if as_json and kind != "json" and not out:

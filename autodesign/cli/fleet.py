@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
+from autodesign.base.errors import RefusedError
 from autodesign.cli import options
-from autodesign.errors import RefusedError
 
 
 @click.command()
@@ -22,8 +22,9 @@ from autodesign.errors import RefusedError
 def fleet(study_path: Path, out: Path, trials: int | None, no_report: bool, as_json: bool, **flags: Any) -> None:
     """Design a compensator for each cohort."""
     from autodesign.cli import show
-    from autodesign.fleet import SUMMARY, TABLE, design_fleet, summary
-    from autodesign.fleet.jobs import read_fleet
+    from autodesign.jobs.fleet import SUMMARY, TABLE, design_fleet
+    from autodesign.jobs.fleet.tasks import read_fleet
+    from autodesign.report import fleet_summaries as summary
 
     name, entries, notes = read_fleet(study_path, trials)
     show.note(notes)

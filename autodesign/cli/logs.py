@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from autodesign import files
+from autodesign.base import files
+from autodesign.base.errors import InputError
 from autodesign.cli import options
-from autodesign.errors import InputError
 
 
 @click.command()
@@ -47,10 +47,10 @@ def identify(
     LOG has a time, λ and spend in each row, and may have a cohort, requests and a budget.
     """
     from autodesign import identify as logs
-    from autodesign import tables
     from autodesign.cli import show
-    from autodesign.identify.study import write_study
     from autodesign.inputs.pacing_log import PacingOptions
+    from autodesign.jobs.identify import write_study
+    from autodesign.report import summaries
     from autodesign.study.messages import validate
 
     if write and write.suffix != ".toml":
@@ -71,7 +71,7 @@ def identify(
         plant.warnings.extend(write_study(plant, write))
         show.note([f"Wrote {write}. Next: autodesign run {files.shell_word(write)}"])
     show.warn(plant.warnings)
-    show.json(plant.to_dict()) if as_json else show.table(tables.plant(plant))
+    show.json(plant.to_dict()) if as_json else show.table(summaries.plant(plant))
 
 
 @click.command()
@@ -82,9 +82,9 @@ def identify(
 @options.as_json
 def replay(study_path: Path, auctions: Path | None, plot: Path, no_plot: bool, as_json: bool, **flags: Any) -> None:
     """Run a design and the baselines on logged auctions."""
-    from autodesign import tables
     from autodesign.cli import show
-    from autodesign.replay import Comparison
+    from autodesign.report import summaries
+    from autodesign.study.comparison import Comparison
 
     study = show.study_at(study_path, auctions)
     comparison = Comparison(study, options.design_from(study, flags))
@@ -94,4 +94,4 @@ def replay(study_path: Path, auctions: Path | None, plot: Path, no_plot: bool, a
         with style.styled():
             style.save(signals.replay(comparison), plot)
         show.note([f"The plot is {plot}"])
-    show.json(comparison.to_dict()) if as_json else show.table(tables.replay(comparison))
+    show.json(comparison.to_dict()) if as_json else show.table(summaries.replay(comparison))

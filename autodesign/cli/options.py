@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 
 if TYPE_CHECKING:
     from autodesign.study.load import Study
-    from objectives.design import Design
+    from objectives.law.design import Design
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

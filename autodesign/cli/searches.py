@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from autodesign import files
+from autodesign.base import files
 from autodesign.cli import options
 
 
@@ -28,8 +28,8 @@ def run(
     With no STUDY, this searches the bundled example.
     """
     from autodesign.cli import show
+    from autodesign.jobs.run import run_study
     from autodesign.runs import folder, results
-    from autodesign.runs.runner import run_study
     from autodesign.study import bundled
 
     study = show.study_at(study_path or bundled.DEFAULT, auctions)
@@ -72,9 +72,9 @@ def run(
 @options.as_json
 def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters: Any) -> None:
     """List the Pareto front, and plot it in the run's figures/."""
-    from autodesign import tables
+    from autodesign.base.errors import InputError
     from autodesign.cli import show
-    from autodesign.errors import InputError
+    from autodesign.report import summaries
     from autodesign.report.pareto import write_pareto
     from autodesign.runs import folder, results
 
@@ -87,7 +87,7 @@ def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters:
     elif as_csv:
         show.verbatim(results.trials_csv(found, trials[:limit]))
     else:
-        show.table(tables.trials(trials, found.recommended, limit or 20))
+        show.table(summaries.trials(trials, found.recommended, limit or 20))
     if found.recommended and not trials:
         show.note(["No design passes these filters."])
     if found.trials:
@@ -107,7 +107,7 @@ def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters:
 def report(path: Path, trial: int | None, as_json: bool) -> None:
     """Write report.html and the figures again."""
     from autodesign.cli import show
-    from autodesign.report import write_report
+    from autodesign.report.design import write_report
     from autodesign.runs.folder import open_run
 
     page = write_report(open_run(path), trial)

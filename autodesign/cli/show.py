@@ -14,9 +14,10 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from autodesign import files, tables
-from autodesign.analysis import Review
+from autodesign.base import files
+from autodesign.report import summaries
 from autodesign.study.load import Study, load_study
+from autodesign.study.review import Review
 
 
 def note(lines: Iterable[str]) -> None:
@@ -42,7 +43,7 @@ def json(value: Any) -> None:
     verbatim(files.to_json(value))
 
 
-def table(content: tables.Table) -> None:
+def table(content: summaries.Summary) -> None:
     if not content.rows:
         return
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
@@ -60,10 +61,10 @@ def table(content: tables.Table) -> None:
 
 
 def verdict(review: Review) -> None:
-    equation, meaning = tables.recurrence(review.card, review.study.loop)
+    equation, meaning = summaries.recurrence(review.card, review.study.loop)
     say("", f"  {equation}", f"  {meaning}")
-    table(tables.requirements(review))
-    table(tables.held_out(review))
+    table(summaries.requirements(review))
+    table(summaries.held_out(review))
 
 
 def study_at(path: Path, auctions: Path | None = None) -> Study:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from autodesign import files
+from autodesign.base import files
 from autodesign.cli import options
 
 
@@ -27,6 +27,6 @@ def init(folder: Path, as_json: bool) -> None:
 @click.option("--json", is_flag=True, expose_value=False, hidden=True)
 def schema(kind: str) -> None:
     """Print the JSON Schema of a study or a coefficient file."""
-    from autodesign.schemas import json_schema
+    from autodesign.jobs.schemas import json_schema
 
     click.echo(files.to_json(json_schema(kind)), nl=False)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from autodesign import files
-from autodesign.errors import InputError, suggest
+from autodesign.base import files
+from autodesign.base.errors import InputError, suggest
 from autodesign.export.code import LANGUAGES, generate
 from autodesign.export.coefficients import Coefficients, read_coefficients
-from autodesign.export.table import coefficient_row, coefficient_table
+from autodesign.export.spreadsheet import coefficient_row, coefficient_table
 from autodesign.runs.folder import Run, choose, open_run
 from autodesign.study.load import Study
-from objectives.design import Design
+from objectives.law.design import Design
 
 FORMATS = ("json", "csv", *LANGUAGES)
 

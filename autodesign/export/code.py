@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import jinja2
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 from autodesign.export.coefficients import Coefficients
-from objectives.adaptations import Feedforward, Scheduled
-from objectives.law import MAX_CORRECTION, PID_FORM, SILENCE, law_of
+from objectives.law.adaptations import Feedforward, Scheduled
+from objectives.law.pacer import MAX_CORRECTION, PID_FORM, SILENCE, law_of
 
 LANGUAGES = ("python", "c", "java", "go")
 LARGEST_INPUT = 1e100  # no sum or product of smaller inputs overflows

@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 
 import autodesign
-from autodesign.errors import InputError, RefusedError, blame
+from autodesign.base.errors import InputError, RefusedError, blame
 from autodesign.export.document import Document, Provenance
 from autodesign.export.vector import make_vector
-from autodesign.stored import read_stored
+from autodesign.inputs.stored import read_stored
 from autodesign.study.load import Study
 from autodesign.study.messages import validate
-from objectives.adaptations import ADAPTATIONS
-from objectives.compensators import FAMILIES
-from objectives.design import Design, build
-from objectives.law import Controller, law_of
-from objectives.loop import Loop
-from objectives.poles import largest_pole
+from objectives.law.adaptations import ADAPTATIONS
+from objectives.law.design import Design, build
+from objectives.law.families import FAMILIES
+from objectives.law.pacer import Controller, law_of
+from objectives.margins.poles import largest_pole
+from objectives.model.loop import Loop
+from objectives.model.sensors import SENSORS
 from objectives.scorecard import Scorecard, finite
-from objectives.sensors import SENSORS
 
 FORMAT, VERSION = "autodesign.design", 1
 UNITS = {

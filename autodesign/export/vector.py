@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from objectives.design import Design
-from objectives.law import FEEDFORWARD, SCHEDULED, Controller, law_of
-from objectives.loop import Loop
+from objectives.law.design import Design
+from objectives.law.pacer import FEEDFORWARD, SCHEDULED, Controller, law_of
+from objectives.model.loop import Loop
 
 _RIPPLE = (1.0, 0.5, -0.75, 1.5, -1.0, -2.0, 0.25, 0.0)
 _REQUESTS = (1000.0, 1100.0, 900.0, 2500.0, 1200.0, 1000.0, 0.0, 800.0, 850.0, 300.0, 950.0)

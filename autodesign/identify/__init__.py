@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 from autodesign.identify.gains import CohortGains, measure_gains
 from autodesign.identify.regression import FEWEST_ROWS, Series
 from autodesign.identify.ticks import pacing_period, resample

@@ -10,8 +10,8 @@ import numpy as np
 
 from autodesign.identify.regression import Fit, lagged, local_mean
 from autodesign.identify.ticks import Ticks
-from objectives.arrays import Floats
-from objectives.traffic import usual_range
+from objectives.model.arrays import Floats
+from objectives.model.traffic import usual_range
 
 PRECISION = 0.015  # spend is averaged until its noise is this small, or for half an hour
 STEEPEST = 2.0  # the most that the slope is taken to exceed the ratio, where the log cannot tell

@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import correlate, lfilter
 
 from autodesign.identify.ticks import Ticks
-from objectives.arrays import Floats
+from objectives.model.arrays import Floats
 
 MEMORIES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.95, 0.975, 0.99, 0.995)  # the trend filter's double pole
 BRIDGED = 5  # periods left out, across which the trend is taken to carry on

@@ -8,14 +8,14 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 from autodesign.inputs.columns import Numbers
 from autodesign.inputs.options import ColumnKey, Positive, TimedOptions
 from autodesign.inputs.stamps import DAY_S
 from autodesign.inputs.table import Table
 from autodesign.inputs.times import TIME_NAMES, TimeReader, duration
-from objectives.arrays import Floats
-from objectives.auctions import Auctions, spread_along
+from objectives.model.arrays import Floats
+from objectives.model.auctions import Auctions, spread_along
 
 MAX_PERIODS = 5_000_000
 _PRICES = ("price", "market_price", "pay_price", "payprice", "win_price", "winning_price", "clearing_price")

@@ -8,7 +8,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from autodesign.errors import InputError, suggest
+from autodesign.base.errors import InputError, suggest
 from autodesign.inputs.columns import Names, Numbers
 from autodesign.inputs.options import TableOptions
 from autodesign.inputs.table import TOTAL, Column, Table

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from autodesign.files import unguarded
+from autodesign.base.files import unguarded
 from autodesign.inputs.numbers import customary_mark, evident_mark, parse_number
 from autodesign.inputs.table import Column, Table
-from objectives.arrays import Flags, Floats, Integers
-from objectives.checks import LARGEST
+from objectives.model.arrays import Flags, Floats, Integers
+from objectives.model.checks import LARGEST
 
 
 class Numbers:

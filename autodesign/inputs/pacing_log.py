@@ -12,7 +12,7 @@ from autodesign.inputs.columns import Names, Numbers
 from autodesign.inputs.options import ColumnKey, NotNegative, TimedOptions
 from autodesign.inputs.table import Column, Table
 from autodesign.inputs.times import TIME_NAMES, TimeReader
-from objectives.arrays import Floats
+from objectives.model.arrays import Floats
 
 SpendKind = Literal["row", "cumulative", "velocity"]
 

@@ -16,7 +16,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any, cast
 
-from autodesign.errors import InputError, missing_extra, suggest
+from autodesign.base.errors import InputError, missing_extra, suggest
 from autodesign.inputs.encodings import code_page, marked_encoding
 from autodesign.inputs.numbers import is_number
 from autodesign.inputs.options import TableOptions

@@ -15,12 +15,12 @@ from typing import Protocol
 
 import numpy as np
 
-from autodesign.errors import InputError, suggest
+from autodesign.base.errors import InputError, suggest
 from autodesign.inputs.numbers import EMPTY, evident_mark, is_number, parse_number
 from autodesign.inputs.options import ColumnKey, Match, TableOptions
 from autodesign.inputs.rows import Row, RowSource, is_value
 from autodesign.inputs.stamps import parse_stamp
-from objectives.arrays import Integers
+from objectives.model.arrays import Integers
 
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 2000

@@ -12,12 +12,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 from autodesign.inputs.numbers import parse_number
 from autodesign.inputs.options import TimedOptions
 from autodesign.inputs.stamps import CLOCK, DATED, DAY_S, NUMBER, WEEKDAY, Stamp, parse_stamp
 from autodesign.inputs.table import Column, Table
-from objectives.arrays import Floats, Integers
+from objectives.model.arrays import Floats, Integers
 
 _HOURS = {"hour", "hours", "hr", "h", "hour_of_day", "hour_of_the_day", "hod", "hh"}
 _MINUTES = {"minute", "minutes", "min", "minute_of_day", "time_min"}

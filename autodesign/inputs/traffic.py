@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 from autodesign.inputs.columns import Names, Numbers
 from autodesign.inputs.options import ColumnKey, TimedOptions
 from autodesign.inputs.stamps import DAY_S, WEEKDAY, parse_stamp
 from autodesign.inputs.table import Column, Table, heads_hours
 from autodesign.inputs.times import TIME_NAMES, TimeReader, Times, duration
-from objectives.arrays import Flags, Floats, Integers
-from objectives.traffic import Traffic, peak_hz, usual_range
+from objectives.model.arrays import Flags, Floats, Integers
+from objectives.model.traffic import Traffic, peak_hz, usual_range
 
 MAX_BINS = 40_000_000
 MAX_DAYS = 3660

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from autodesign.fleet import Fleet, summary
+from autodesign.report import fleet_summaries as summary
 from autodesign.report.page import page
 from autodesign.report.style import BLUE, canvas, render, styled
+from autodesign.runs.fleet import Fleet
 
 MOST_LISTED = 500
 

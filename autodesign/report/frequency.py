@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from autodesign.analysis import Review
 from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, canvas, legend, logarithmic
-from objectives.arrays import Complexes, Floats
-from objectives.margins import Margins
-from objectives.response import respond
-from objectives.traffic import DAY_S, spectrum
+from autodesign.study.review import Review
+from objectives.margins.open_loop import Margins
+from objectives.margins.response import respond
+from objectives.model.arrays import Complexes, Floats
+from objectives.model.traffic import DAY_S, spectrum
 
 
 class _Curve(NamedTuple):

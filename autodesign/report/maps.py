@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from autodesign.analysis import Review
 from autodesign.report.style import INK, RED, canvas, legend, logarithmic
 from autodesign.search.space import pi_ranges
-from objectives.compensators import PI
+from autodesign.study.review import Review
+from objectives.law.families import PI
 from objectives.scorecard import judge
 
 SIDE = 28

@@ -8,12 +8,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from autodesign import files
-from autodesign.analysis import Review
+from autodesign.base import files
 from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, save, styled
 from autodesign.runs.folder import FIGURES, Run
-from autodesign.search.goals import OBJECTIVES
 from autodesign.search.trials import Trial
+from autodesign.study.review import Review
+from objectives.goals import OBJECTIVES
 from objectives.scorecard import Scorecard
 
 MOST_TRIALS = 4000

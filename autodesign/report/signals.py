@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from autodesign.analysis import Review
-from autodesign.replay import Comparison
 from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, canvas, legend, logarithmic, thinned
-from objectives.arrays import Floats
+from autodesign.study.comparison import Comparison
+from autodesign.study.review import Review
+from objectives.model.arrays import Floats
 from objectives.scoring import Scorer
-from objectives.simulation import Trace
-from objectives.steps import step_response
+from objectives.simulation.kernel import Trace
+from objectives.simulation.steps import step_response
 
 _PACER_COLOURS = {"design": BLUE, "current": RED, "step-velocity": ORANGE, "step-cumulative": PINK}
 

@@ -17,9 +17,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from autodesign import files
-from autodesign.errors import InputError
-from objectives.arrays import Floats
+from autodesign.base import files
+from autodesign.base.errors import InputError
+from objectives.model.arrays import Floats
 
 BLUE, ORANGE, RED, GREEN, PINK = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY = "#1c2530", "#8a939e"

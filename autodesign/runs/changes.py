@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 
 MOST_LISTED = 10
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from autodesign.errors import InputError
-from autodesign.files import PARTIAL, writing_to
+from autodesign.base.errors import InputError
+from autodesign.base.files import PARTIAL, writing_to
 
 LOCK = ".lock"
 _LEFT_OVER = re.compile(rf"\..+\.\d+{re.escape(PARTIAL)}")

@@ -10,15 +10,15 @@ from typing import Any
 
 import tomli_w
 
-from autodesign import files
-from autodesign.analysis import Review
-from autodesign.errors import InputError, RefusedError
+from autodesign.base import files
+from autodesign.base.errors import InputError, RefusedError
+from autodesign.inputs.stored import read_stored
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
 from autodesign.search import front
 from autodesign.search.trials import Trial
-from autodesign.stored import read_stored
 from autodesign.study.load import Study, load_study
+from autodesign.study.review import Review
 
 FORMAT, VERSION = "autodesign.run", 1
 MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"

@@ -17,8 +17,8 @@ from optuna.storages.journal import BaseJournalBackend
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
-from autodesign.errors import InputError
-from autodesign.files import writing_to
+from autodesign.base.errors import InputError
+from autodesign.base.files import writing_to
 from autodesign.search.trials import Candidate, Trial, directions, from_optuna, to_optuna
 from objectives.scorecard import Scorecard
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from autodesign import files
-from autodesign.errors import InputError, suggest
+from autodesign.base import files
+from autodesign.base.errors import InputError, suggest
 from autodesign.runs.folder import Run, best, review
 from autodesign.search.front import diagnosis, reason
-from autodesign.search.goals import OBJECTIVES, costs
 from autodesign.search.trials import Trial
-from objectives.adaptations import ADAPTATIONS
-from objectives.compensators import FAMILIES
+from objectives.goals import OBJECTIVES, costs
+from objectives.law.adaptations import ADAPTATIONS
+from objectives.law.families import FAMILIES
 from objectives.scorecard import Scorecard
 
 _COMPENSATOR = ("family", "kp", "ki", "kd", "filter_s", "gain", "zeros", "poles", "integrator")

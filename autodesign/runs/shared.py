@@ -15,12 +15,12 @@ from optuna.trial import FrozenTrial
 from sqlalchemy import URL, Connection, NullPool, create_engine, make_url, text
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
-from autodesign.errors import InputError, missing_extra
+from autodesign.base.errors import InputError, missing_extra
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
 from autodesign.search.trials import Candidate, directions, from_optuna, to_optuna
 from autodesign.study.load import Study
-from objectives.design import Design
+from objectives.law.design import Design
 from objectives.scorecard import Scorecard
 
 _SCHEMA, _WRITING = "autodesign", -1  # advisory locks are (hash of a name, slot); workers take slots from 0

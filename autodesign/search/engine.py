@@ -9,12 +9,12 @@ from typing import Protocol
 
 import numpy as np
 
-from autodesign.errors import blame
+from autodesign.base.errors import blame
 from autodesign.search.samplers import SAMPLERS
 from autodesign.search.space import Space
 from autodesign.search.trials import Candidate, Trial
 from autodesign.study.load import Study
-from objectives.design import Design
+from objectives.law.design import Design
 from objectives.scorecard import Scorecard
 
 GENERATION = 50

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
-from autodesign.search import goals
 from autodesign.search.refine import merit
 from autodesign.search.trials import Trial
-from objectives.loop import Loop
+from objectives import goals
+from objectives.model.loop import Loop
 from objectives.scorecard import Scorecard
 
 TOLERANCE = 0.02

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from autodesign.search.goals import miss
 from autodesign.search.space import SHAPES, Genes, Space
 from autodesign.search.trials import Trial
+from objectives.goals import miss
 
 POPULATION = 16
 OF_ONE_SHAPE = 8  # so that a shape that starts well does not shut out one that ends better

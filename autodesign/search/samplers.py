@@ -16,11 +16,11 @@ import optuna
 from optuna.samplers.nsgaii import BLXAlphaCrossover
 from optuna.trial import FrozenTrial
 
-from autodesign.search import goals
 from autodesign.search.refine import Refiner
 from autodesign.search.space import Genes, Space
 from autodesign.search.trials import Trial, directions, distributions, to_optuna
-from objectives.arrays import Floats
+from objectives import goals
+from objectives.model.arrays import Floats
 
 PARENTS = 50
 ARCHIVE = 600  # the most trials of the front that are kept to breed from

@@ -14,14 +14,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from objectives.adaptations import FIXED, Adaptation, Feedforward, Scheduled
-from objectives.compensators import PI, PID, Compensator, ZeroPole
-from objectives.design import Design
-from objectives.loop import MAX_LAG_PERIODS, MAX_MEMORY_STEPS, Loop
-from objectives.margins import OpenLoop
-from objectives.problem import Problem
+from objectives.law.adaptations import FIXED, Adaptation, Feedforward, Scheduled
+from objectives.law.design import Design
+from objectives.law.families import PI, PID, Compensator, ZeroPole
+from objectives.margins.open_loop import OpenLoop
+from objectives.model.loop import MAX_LAG_PERIODS, MAX_MEMORY_STEPS, Loop
+from objectives.model.problem import Problem
+from objectives.model.traffic import DAY_S
 from objectives.requirements import TRACKING_DB
-from objectives.traffic import DAY_S
 
 Range = tuple[float, float]
 Genes = dict[str, Any]

@@ -11,9 +11,9 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 from optuna.trial import FrozenTrial
 
-from autodesign.search import goals
 from autodesign.search.space import LINEAR, Genes, Space
-from objectives.design import Design
+from objectives import goals
+from objectives.law.design import Design
 from objectives.scorecard import Scorecard
 
 # Optuna announces every study that it makes, and a search makes one for each generation.

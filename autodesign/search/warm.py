@@ -16,7 +16,7 @@ from autodesign.search.refine import Refiner, merit
 from autodesign.search.space import Genes, Space
 from autodesign.search.trials import Candidate, Trial
 from autodesign.study.load import Study
-from objectives.design import Design
+from objectives.law.design import Design
 from objectives.scorecard import Scorecard
 
 Seed = tuple[int, Genes]  # the index of a space, and genes in it

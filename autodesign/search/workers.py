@@ -13,10 +13,10 @@ from contextlib import contextmanager
 from functools import partial
 from multiprocessing.connection import wait
 
-from autodesign.errors import AutodesignError
+from autodesign.base.errors import AutodesignError
 from autodesign.search.engine import Score
-from objectives.design import Design
-from objectives.problem import Problem
+from objectives.law.design import Design
+from objectives.model.problem import Problem
 from objectives.scorecard import Scorecard
 from objectives.scoring import Scorer
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from objectives.problem import Cohort, Problem
+from objectives.model.problem import Cohort, Problem
 
 MOST_WARNINGS = 8
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from autodesign import files
-from autodesign.errors import InputError
+from autodesign.base import files
+from autodesign.base.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the folder inside the package, and a clone has it alongside.

@@ -12,21 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from autodesign.errors import InputError, blame
-from autodesign.files import digest
+from autodesign.base.errors import InputError, blame
+from autodesign.base.files import digest
 from autodesign.inputs.auction_log import AuctionOptions, read_auctions
 from autodesign.inputs.traffic import read_traffic
 from autodesign.study.budgets import budget_warnings
 from autodesign.study.settings import CohortSettings, DesignSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
-from objectives.arrays import Floats
-from objectives.auctions import Auctions, gain_ranges
-from objectives.design import Design
-from objectives.loop import Loop
-from objectives.problem import Cohort, Problem
-from objectives.replay import Replayer
+from objectives.law.design import Design
+from objectives.model.arrays import Floats
+from objectives.model.auctions import Auctions, gain_ranges
+from objectives.model.loop import Loop
+from objectives.model.problem import Cohort, Problem
+from objectives.model.traffic import DAY_S, Traffic
 from objectives.requirements import Requirements
-from objectives.traffic import DAY_S, Traffic
+from objectives.simulation.replay import Replayer
 
 MAX_COHORTS = 10_000
 MAX_PERIODS = 5_000_000

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from autodesign.errors import InputError, suggest
+from autodesign.base.errors import InputError, suggest
 
 Location = Sequence[str | int]
 _Model = TypeVar("_Model", bound=BaseModel)

@@ -10,15 +10,15 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from autodesign.inputs.auction_log import AuctionOptions
 from autodesign.inputs.options import NotNegative, Positive, Section, TableOptions
 from autodesign.inputs.traffic import TrafficOptions
-from autodesign.search.goals import OBJECTIVES
 from autodesign.search.space import RANGE_NAMES
 from autodesign.study.messages import validate
-from objectives.adaptations import ADAPTATIONS, FIXED, Adaptation, Feedforward, Scheduled
-from objectives.compensators import FAMILIES, PI, PID, Compensator, ZeroPole
-from objectives.design import Design, build
-from objectives.loop import Loop
-from objectives.scenarios import SCENARIOS
-from objectives.sensors import SENSORS, Sensor
+from objectives.goals import OBJECTIVES
+from objectives.law.adaptations import ADAPTATIONS, FIXED, Adaptation, Feedforward, Scheduled
+from objectives.law.design import Design, build
+from objectives.law.families import FAMILIES, PI, PID, Compensator, ZeroPole
+from objectives.model.loop import Loop
+from objectives.model.sensors import SENSORS, Sensor
+from objectives.simulation.scenarios import SCENARIOS
 
 MAX_TRIALS = 1_000_000
 MAX_PLAN_DAYS = 92

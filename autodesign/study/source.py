@@ -6,7 +6,7 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 from autodesign.inputs.cohorts import CohortRow, mark_repeats, read_cohorts
 from autodesign.inputs.encodings import decode
 from autodesign.study.messages import Location, toml_line, validate

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import autodesign
-from objectives.adaptations import FIXED, Feedforward, Scheduled
-from objectives.auctions import Auctions, gain_ranges
-from objectives.design import Design
-from objectives.replay import Replayer, Stepper
+from objectives.law.adaptations import FIXED, Feedforward, Scheduled
+from objectives.law.design import Design
+from objectives.model.auctions import Auctions, gain_ranges
+from objectives.simulation.replay import Replayer, Stepper
 from tests import plain
 from tests.made_up import auction_log
 from tests.support import COMPENSATORS, SENSORS, cli, cli_json, edit, problem, write_study

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from objectives.compensators import PI, ZeroPole
-from objectives.design import Design
-from objectives.law import Controller, law_of
-from objectives.loop import Loop
+from objectives.law.design import Design
+from objectives.law.families import PI, ZeroPole
+from objectives.law.pacer import Controller, law_of
+from objectives.model.loop import Loop
 from tests.support import COMPENSATORS
 
 

@@ -4,17 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from objectives.adaptations import Scheduled
-from objectives.compensators import PI, PID, ZeroPole
-from objectives.design import Design
-from objectives.law import law_of
-from objectives.lifting import lift
-from objectives.loop import Loop
-from objectives.margins import OpenLoop
-from objectives.poles import largest_pole
+from objectives.law.adaptations import Scheduled
+from objectives.law.design import Design
+from objectives.law.families import PI, PID, ZeroPole
+from objectives.law.pacer import law_of
+from objectives.margins.open_loop import OpenLoop
+from objectives.margins.poles import largest_pole
+from objectives.model.loop import Loop
+from objectives.model.sensors import Exponential, Lowpass, Lowpass2, MovingAverage
 from objectives.scoring import Scorer
-from objectives.sensors import Exponential, Lowpass, Lowpass2, MovingAverage
-from objectives.simulation import Batch, trace
+from objectives.simulation.kernel import Batch, trace
+from objectives.simulation.lifting import lift
 from tests.support import problem
 
 INSTANT = Exponential(1.0)  # the plant is then W/z

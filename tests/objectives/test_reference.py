@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from objectives.compensators import PI, ZeroPole
-from objectives.design import Design
-from objectives.loop import Loop
-from objectives.margins import OpenLoop
+from objectives.law.design import Design
+from objectives.law.families import PI, ZeroPole
+from objectives.margins.open_loop import OpenLoop
+from objectives.model.loop import Loop
+from objectives.model.sensors import SENSORS
 from objectives.scoring import Scorer
-from objectives.sensors import SENSORS
 from tests.support import AD_SETS, problem, shared_rows
 
 PEAK_HZ = 9.30265e-5

@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from objectives.adaptations import Feedforward, Scheduled
-from objectives.compensators import PI
-from objectives.design import Design
+from objectives.law.adaptations import Feedforward, Scheduled
+from objectives.law.design import Design
+from objectives.law.families import PI
+from objectives.model.traffic import Traffic, usual_range
 from objectives.scoring import Scorer
-from objectives.traffic import Traffic, usual_range
 from tests import plain
 from tests.support import AD_SETS, COMPENSATORS, DAY, SENSORS, problem
 

@@ -3,14 +3,14 @@ import math
 import numpy as np
 import pytest
 
-from objectives.adaptations import Feedforward, Scheduled
-from objectives.compensators import PI
-from objectives.design import Design
-from objectives.law import Controller, law_of
-from objectives.loop import Loop
+from objectives.law.adaptations import Feedforward, Scheduled
+from objectives.law.design import Design
+from objectives.law.families import PI
+from objectives.law.pacer import Controller, law_of
+from objectives.model.loop import Loop
+from objectives.model.sensors import Exponential
 from objectives.scoring import Scorer
-from objectives.sensors import Exponential
-from objectives.stress import stress_tests
+from objectives.simulation.stress import stress_tests
 from tests.support import problem
 
 # A flat day at W = 5 with an instant sensor. Kp = Ki·T/2 then makes the error shrink by 1 − W·Ki·T each period.

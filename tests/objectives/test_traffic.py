@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from objectives.traffic import peak_hz, plan_shares
+from objectives.model.traffic import peak_hz, plan_shares
 from tests.support import one_day
 
 ANGLE = np.arange(1440) * 2 * np.pi / 1440

@@ -14,14 +14,14 @@ import pytest
 from autodesign.export import export_design
 from autodesign.export.coefficients import Coefficients
 from autodesign.export.document import Provenance
-from objectives.adaptations import FIXED, Feedforward, Scheduled
-from objectives.compensators import PI, ZeroPole
-from objectives.design import Design
-from objectives.law import law_of
-from objectives.lifting import lift, noise_factors
-from objectives.scenarios import mean_day_batch
+from objectives.law.adaptations import FIXED, Feedforward, Scheduled
+from objectives.law.design import Design
+from objectives.law.families import PI, ZeroPole
+from objectives.law.pacer import law_of
 from objectives.scoring import Scorer
-from objectives.simulation import trace
+from objectives.simulation.kernel import trace
+from objectives.simulation.lifting import lift, noise_factors
+from objectives.simulation.scenarios import mean_day_batch
 from tests import plain
 from tests.autodesign.export import drivers
 from tests.support import COMPENSATORS, SENSORS, problem

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import autodesign
-from autodesign import files
+from autodesign.base import files
 from tests.support import DAY, cli, cli_json, edit, spawn, wait_for, write_study
 
 NAMES = ["plain", "Plain", "../up", "=cmd()", "<b>広告</b>", "con", "x" * 300, "a b", "a-b"]

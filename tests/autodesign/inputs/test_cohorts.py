@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autodesign import files
-from autodesign.errors import InputError
+from autodesign.base import files
+from autodesign.base.errors import InputError
 from autodesign.inputs.cohorts import read_cohorts
 from autodesign.inputs.numbers import parse_number
 from autodesign.inputs.options import TableOptions

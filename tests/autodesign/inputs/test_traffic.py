@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from autodesign.errors import InputError
+from autodesign.base.errors import InputError
 from autodesign.inputs import table
 from autodesign.inputs.traffic import TrafficOptions, read_traffic
 from tests.support import DAY, shared

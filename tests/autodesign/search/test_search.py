@@ -1,7 +1,7 @@
 import pytest
 
 import autodesign
-from autodesign.search import goals
+from objectives import goals
 from tests.support import cli, cli_json, edit, write_study
 
 

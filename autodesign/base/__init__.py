@@ -1,0 +1,1 @@
+"""What every step needs: errors, and writing files safely."""

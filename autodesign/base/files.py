@@ -1,0 +1,107 @@
+"""Writing files so that a failure loses nothing, and so that users' text stays text."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import io
+import json
+import os
+import re
+import shlex
+import shutil
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from autodesign.base.errors import InputError
+
+PARTIAL = ".partial"
+_FORMULA = re.compile(r"\s*[=+\-@]|['\t\r]")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A stream whose content replaces `path` whole, or not at all."""
+    with writing_to(path):
+        if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device
+            with path.open("wb") as stream:
+                yield stream
+            return
+        path = path.resolve()
+        partial = path.with_name(f".{path.name[:100]}.{os.getpid()}{PARTIAL}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write ({error.strerror or error}). Free some space or fix the path, then "
+            "repeat the command."
+        ) from error
+
+
+def write(path: Path, content: str | bytes) -> None:
+    with replacing(path) as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)
+
+
+def copy(source: Path, path: Path) -> None:
+    with replacing(path) as stream, source.open("rb") as original:
+        shutil.copyfileobj(original, stream)
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(value, indent=2, allow_nan=False) + "\n"
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def to_csv(rows: Iterable[Mapping[str, Any]], columns: Iterable[str] | None = None) -> str:
+    """Numbers read back exactly. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    rows = list(rows)
+    out = io.StringIO()
+    writer = csv.DictWriter(out, list(columns or dict.fromkeys(key for row in rows for key in row)))
+    writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+    return out.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def unguarded(text: str) -> str:
+    """Undo the apostrophe of `to_csv`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
+
+
+def slug(name: str) -> str:
+    """A name that is safe as a file name on any system, and that no other name gives."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    plain = re.sub(r"[^a-z0-9_]+", "-", plain)[:48].strip("-")
+    if plain == name and name and not re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", name):
+        return name
+    # A name that is kept as it is never holds two dashes in a row.
+    return f"{plain or 'name'}--{digest(name)[:12]}"
+
+
+def shell_word(path: Path | str) -> str:
+    return shlex.quote(str(path))

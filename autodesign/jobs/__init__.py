@@ -1,0 +1,1 @@
+"""The jobs that join the steps. The Python API and the command line call these."""

@@ -1,0 +1,73 @@
+"""A design for each cohort of a table."""
+
+from __future__ import annotations
+
+from itertools import chain
+from pathlib import Path
+
+from autodesign.base import files
+from autodesign.export.spreadsheet import coefficient_table
+from autodesign.jobs.fleet import work
+from autodesign.jobs.fleet.executors import Mapper, executing
+from autodesign.jobs.fleet.ledger import MARKER, Ledger
+from autodesign.jobs.fleet.tasks import Entry, Job
+from autodesign.runs.claim import claim
+from autodesign.runs.fleet import COLUMNS, FAILED, INVALID, Fleet
+from autodesign.search.engine import Progress
+
+TABLE, COEFFICIENTS, SUMMARY = "fleet.csv", "coefficients.csv", "summary.html"
+COHORTS_A_TASK = 5
+
+
+def design_fleet(
+    name: str,
+    entries: list[Entry],
+    out: Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: Progress = lambda done, total: None,
+) -> Fleet:
+    jobs = [entry.job for entry in entries if entry.job]
+    with claim(out, MARKER):
+        ledger = Ledger(out)
+        # A fault may have passed, and the message of an invalid row names a line that may have moved.
+        missing = [
+            job
+            for job in jobs
+            if not ledger.has(job.key) or ledger.records[job.key]["row"]["status"] in (FAILED, INVALID)
+        ]
+        if missing:
+            with executing(workers, scheduler) as mapper:
+                progress(done := len(jobs) - len(missing), len(jobs))
+                _find_seeds(missing, ledger, mapper)
+                pairs = [(job, ledger.records[job.kind]["seeds"]) for job in missing]
+                tasks = [pairs[i : i + COHORTS_A_TASK] for i in range(0, len(pairs), COHORTS_A_TASK)]
+                for index, outcomes in mapper(work.design_cohorts, tasks):
+                    for (job, _), outcome in zip(tasks[index], outcomes, strict=True):
+                        ledger.add_outcome(job.key, str(job.cohort.name), outcome)
+                    progress(done := done + len(outcomes), len(jobs))
+        records = [
+            ledger.records[e.job.key] if e.job else {"row": {"status": INVALID, "reason": e.problem}} for e in entries
+        ]
+        rows = [{"name": entry.name, **record["row"]} for entry, record in zip(entries, records, strict=True)]
+        files.write(out / TABLE, files.to_csv(rows, COLUMNS))
+        files.write(out / COEFFICIENTS, coefficient_table(r["coefficients"] for r in records if "coefficients" in r))
+        ledger.keep_only(set(chain.from_iterable((job.key, job.kind) for job in jobs)))
+        fleet = Fleet(name, out, rows, len(jobs) - len(missing))
+        if report:
+            from autodesign.report.fleet import fleet_page
+
+            files.write(out / SUMMARY, fleet_page(fleet))
+    return fleet
+
+
+def _find_seeds(jobs: list[Job], ledger: Ledger, mapper: Mapper) -> None:
+    kinds: dict[str, list[Job]] = {}
+    for job in jobs:
+        if not ledger.has(job.kind):
+            kinds.setdefault(job.kind, []).append(job)
+    tasks = [members[:COHORTS_A_TASK] for members in kinds.values()]
+    for index, seeds in mapper(work.find_seeds, tasks):
+        ledger.add(tasks[index][0].kind, seeds=seeds)

@@ -1,0 +1,82 @@
+"""What a worker does. It reads and writes no file."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import autodesign
+from autodesign.base.errors import InputError, RefusedError
+from autodesign.export import export_design
+from autodesign.export.coefficients import Coefficients
+from autodesign.export.spreadsheet import coefficient_row
+from autodesign.jobs.fleet.tasks import Job
+from autodesign.runs.fleet import FAILED, INFEASIBLE, INVALID, OK
+from autodesign.runs.results import card_row
+from autodesign.search import front
+from autodesign.search.engine import full_search
+from autodesign.search.warm import Seed, seeds_of, warm_search
+from objectives.scoring import Scorer
+
+SATURATED = 0.1  # a cohort that spends more of its time at a limit needs a look
+
+
+class Outcome(NamedTuple):
+    """The cohort's cells of fleet.csv and of coefficients.csv, and its coefficient file."""
+
+    row: dict[str, Any]
+    coefficients: dict[str, Any] | None = None
+    text: str | None = None
+
+
+def version() -> str:
+    return autodesign.__version__
+
+
+def find_seeds(jobs: list[Job]) -> list[Seed]:
+    """From a full search of the first of these cohorts that can be searched."""
+    for job in jobs:
+        try:
+            study = job.study()
+            return seeds_of(study, full_search(study, Scorer(study.seen)))
+        except Exception:  # the cohort's own job meets the same fault, and reports it
+            continue
+    return []
+
+
+def design_cohorts(jobs: list[tuple[Job, list[Seed]]]) -> list[Outcome]:
+    outcomes = []
+    for job, seeds in jobs:
+        try:
+            outcomes.append(_design(job, seeds))
+        except InputError as error:
+            outcomes.append(Outcome({"status": INVALID, "reason": str(error)}))
+        except Exception as error:  # one cohort must stop no other
+            outcomes.append(Outcome({"status": FAILED, "reason": f"{type(error).__name__}: {error}"}))
+    return outcomes
+
+
+def _design(job: Job, seeds: list[Seed]) -> Outcome:
+    study = job.study()
+    scorer = Scorer(study.seen)
+    chosen = front.recommend(warm_search(study, scorer, seeds)) if seeds else None
+    if chosen is None:  # only a full search may call a cohort infeasible
+        chosen = front.best(full_search(study, scorer))
+    card, warnings = chosen.scorecard, [*job.warnings, *study.warnings]
+    row = {
+        "budget": job.cohort.budget,
+        "gain_min": study.loop.gain_min,
+        "gain_max": study.loop.gain_max,
+        **card_row(card),
+    }
+    if not card.feasible:
+        return Outcome(row | {"status": INFEASIBLE, "reason": front.diagnosis(card, study.loop)})
+    found = Coefficients.of(study, card)
+    try:
+        text = export_design(found)
+    except RefusedError as error:
+        return Outcome(row | {"status": INFEASIBLE, "reason": str(error)})
+    if (share := max(scores.saturated_fraction for scores in card.scenarios.values())) > SATURATED and not warnings:
+        warnings.append(f"λ or the integrator is at a limit {share:.0%} of the time. Check the budget and the limits.")
+    if study.current:
+        row["current_swpe"] = scorer(study.current).swpe
+    return Outcome(row | {"status": OK, "reason": " ".join(warnings + found.warnings)}, coefficient_row(found), text)

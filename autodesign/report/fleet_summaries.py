@@ -1,0 +1,47 @@
+"""A fleet's results as tables of text."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from autodesign.report.summaries import Summary, figure
+from autodesign.runs.fleet import OK, Fleet
+from objectives.model.arrays import Floats
+
+_FIGURES = {
+    "swpe": "SWPE",
+    "gm_db": "Gain margin (dB)",
+    "worst_pm_deg": "Worst phase margin (°)",
+    "bandwidth_hz": "Bandwidth (Hz)",
+}
+
+
+def _designed(fleet: Fleet) -> list[dict[str, Any]]:
+    return [row for row in fleet.rows if row["status"] == OK]
+
+
+def figures(fleet: Fleet) -> dict[str, Floats]:
+    rows = _designed(fleet)
+    return {label: np.array([row[key] for row in rows]) for key, label in _FIGURES.items() if rows}
+
+
+def spread(fleet: Fleet) -> Summary:
+    rows = [
+        [label, *(figure(value, 3) for value in np.percentile(values, [0, 5, 50, 95, 100], method="nearest"))]
+        for label, values in figures(fleet).items()
+    ]
+    return Summary("Spread over the designs", ["", "Least", "5%", "Median", "95%", "Most"], rows)
+
+
+def worst(fleet: Fleet) -> Summary:
+    rows = sorted(_designed(fleet), key=lambda row: -row["swpe"])[:5]
+    cells = [[row["name"], *(figure(row[key], 3) for key in _FIGURES)] for row in rows]
+    return Summary("The largest errors", ["Cohort", *_FIGURES.values()], cells)
+
+
+def attention(fleet: Fleet, limit: int) -> Summary:
+    rows = [[row["name"], row["status"], row["reason"]] for row in fleet.attention]
+    note = f"fleet.csv has the other {len(rows) - limit:,}." * (len(rows) > limit)
+    return Summary("Cohorts that need attention", ["Cohort", "Status", "Reason"], rows[:limit], note)

@@ -1,0 +1,59 @@
+"""One design, looked at closely: its scorecard, stress tests, and its error on data that no search saw."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from autodesign.study.load import Study
+from objectives.model.problem import Problem
+from objectives.scorecard import Scorecard, Scores, finite
+from objectives.scoring import Scorer
+from objectives.simulation.stress import Stress, stress_tests
+
+
+class HeldOut(NamedTuple):
+    """`seen` is None where this scenario is no part of the search."""
+
+    seen: Scores | None
+    unseen: Scores
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """`problem` is what `card` was scored on: the whole study, or the part that a search saw."""
+
+    study: Study
+    problem: Problem
+    card: Scorecard
+
+    @cached_property
+    def current(self) -> Review | None:
+        design = self.study.current
+        return replace(self, card=Scorer(self.problem)(design)) if design else None
+
+    @cached_property
+    def stress(self) -> dict[str, Stress]:
+        return stress_tests(self.problem, self.card.design)
+
+    @cached_property
+    def held_out(self) -> dict[str, HeldOut]:
+        seen, unseen = self.study.problem.split(self.study.settings.search.holdout)
+        if unseen is None:
+            return {}
+        before, after = (Scorer(part).scenarios(self.card.design) for part in (seen, unseen))
+        return {name: HeldOut(before.get(name), scores) for name, scores in after.items()}
+
+    def under(self, model: str) -> Scorecard:
+        return self.card.under(replace(self.problem.loop, model=model))
+
+    def held_out_json(self) -> dict[str, Any]:
+        return {
+            name: {"seen": seen and vars(seen), "unseen": vars(unseen)}
+            for name, (seen, unseen) in self.held_out.items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        stress = {name: vars(s) | {"recovery_s": finite(s.recovery_s)} for name, s in self.stress.items()}
+        return self.card.to_dict() | {"stress": stress, "held_out": self.held_out_json()}

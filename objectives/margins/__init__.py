@@ -1,0 +1,1 @@
+"""The linear loop: its frequency response, crossings and poles."""

@@ -1,0 +1,1 @@
+"""The loop in time: plants, scenarios, replay, baselines and stress tests."""
