@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
 
 from objectives.scorecard import Scorecard
+from objectives.simulation.scores import SCORES
+
+STEADY = 0.3  # a spread of λ that costs about half a per cent of the clicks
 
 
 class Objective(NamedTuple):
@@ -15,6 +20,12 @@ class Objective(NamedTuple):
     maximise: bool = True
     cap: float = 1e300  # stands for an infinite figure, so that distances along the front stay finite
     logarithmic: bool = False
+
+
+def _score(name: str, card: Scorecard) -> float:
+    """NaN where it was not measured. To spend over the budget is as bad as to leave as much."""
+    value = card.score(name)
+    return math.nan if value is None else 1 - abs(1 - value) if name == "spent_fraction" else value
 
 
 OBJECTIVES = {
@@ -27,7 +38,7 @@ OBJECTIVES = {
     "gain_margin_at_min": Objective("Gain margin at min gain (dB)", attrgetter("min.gm_db"), cap=200),
     "phase_margin_at_max": Objective("Phase margin at max gain (°)", attrgetter("max.pm_deg"), cap=360),
     "phase_margin_at_min": Objective("Phase margin at min gain (°)", attrgetter("min.pm_deg"), cap=360),
-}
+} | {name: Objective(each.label, partial(_score, name), each.higher_is_better) for name, each in SCORES.items()}
 
 
 def values(card: Scorecard, names: Sequence[str]) -> list[float]:
@@ -49,3 +60,12 @@ def constraints(card: Scorecard) -> dict[str, float]:
 def miss(card: Scorecard) -> float:
     """How far a design is from feasible."""
     return sum(max(0.0, value) for value in constraints(card).values())
+
+
+def price(card: Scorecard) -> float:
+    """What a recommendation keeps low: SWPE, with a charge for a jumpy λ wherever its spread is measured.
+
+    Past STEADY, a λ that is 10% jumpier must buy about 3% less error. Under it there is no charge, or the search would
+    earn its steadiness by not following the market.
+    """
+    return card.swpe * math.cbrt(max(1.0, (card.score("lambda_spread") or 0.0) / STEADY))

@@ -3,20 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from objectives.margins.open_loop import Margins, OpenLoop
+from objectives.model.problem import Requirements
+from objectives.simulation.scores import SCORES
 
 TRACKING_DB = -3.0
-
-
-@dataclass(frozen=True)
-class Requirements:
-    gain_margin_db: float = 6.0
-    phase_margin_deg: float = 45.0
-    bandwidth_ratio: float = 1.0
-    peak_sensitivity: float | None = None
+MOST_REBOUND = 1.05
 
 
 class _Rule(NamedTuple):
@@ -32,7 +27,8 @@ RULES = {
     "bandwidth_ratio": _Rule("Bandwidth ÷ traffic peak", "", True, 0.0),
     "tracking_db": _Rule("Closed-loop gain at the required bandwidth", " dB", True, 6.0),
     "peak_sensitivity": _Rule("Peak sensitivity", "", False, 0.0),
-}
+    "rebound": _Rule("Rebound of λ after an overspend", "×", False, 0.0),
+} | {name: _Rule(score.label, "", score.higher_is_better, 0.1) for name, score in SCORES.items()}
 
 
 class Check(NamedTuple):
@@ -46,7 +42,8 @@ class Check(NamedTuple):
     def shortfall(self) -> float:
         """Above 0 where the requirement is missed. Always finite."""
         rule = RULES[self.name]
-        miss = (self.required - self.measured) / rule.scale if rule.scale else math.log(self.required / self.measured)
+        ratio = self.required / max(self.measured, 1e-300)
+        miss = (self.required - self.measured) / rule.scale if rule.scale else math.log(max(ratio, 1e-300))
         return max(-100.0, min(100.0, miss if rule.at_least else -miss))
 
     @property
@@ -64,7 +61,7 @@ class Check(NamedTuple):
         return f"{label} is {measured}, and must be {required}"
 
 
-def check(
+def margin_checks(
     requirements: Requirements,
     loop: OpenLoop,
     high: Margins,
@@ -85,3 +82,12 @@ def check(
         worst = max(high.peak_sensitivity, low.peak_sensitivity)
         checks.append(Check("peak_sensitivity", requirements.peak_sensitivity, worst))
     return tuple(checks)
+
+
+def simulated_checks(requirements: Requirements, rebound: float, scores: Mapping[str, float | None]) -> list[Check]:
+    """A score that was not measured has no check."""
+    bounds = ((name, bound, scores[name]) for name, bound in requirements.scores.items())
+    return [
+        Check("rebound", MOST_REBOUND, rebound),
+        *(Check(n, b, value) for n, b, value in bounds if value is not None),
+    ]

@@ -5,43 +5,28 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from objectives.law.adaptations import Adaptation
 from objectives.law.design import Design
-from objectives.law.families import Compensator
+from objectives.law.families import Family
 from objectives.margins.open_loop import Margins, OpenLoop
-from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
-from objectives.requirements import Check, Requirements, check
+from objectives.model.problem import Requirements
+from objectives.requirements import MOST_REBOUND, Check, margin_checks, simulated_checks
+from objectives.simulation.rebound import rebound
+from objectives.simulation.scores import SCORES, Scores
 
-
-@dataclass(frozen=True)
-class Scores:
-    """Pacing error in one scenario. The fractions are weighted by budget."""
-
-    pe: float
-    weighted_pe: float
-    swpe: float
-    spent_fraction: float
-    saturated_fraction: float
-
-    @classmethod
-    def of(cls, budgets: Floats, per_cohort: Floats) -> Scores:
-        """From the rows (error, spent fraction, saturated fraction), with a column for each cohort."""
-        weighted, spent, saturated = (per_cohort @ budgets / budgets.sum()).tolist()
-        return cls(
-            float(per_cohort[0].sum()) / len(budgets),
-            weighted,
-            weighted / len(budgets),
-            min(spent, 1.0),
-            saturated,
-        )
+ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
 
 
 @dataclass(frozen=True)
 class Scorecard:
-    """A design's margins at both ends of the gain range, its requirements, and its pacing error."""
+    """A design's margins at both ends of the gain range, its requirements, and its pacing error.
+
+    `rebound` is None only in a scorecard of release 0.1.0, whose zero-pole law was another.
+    """
 
     design: Design
     traffic_hz: float
@@ -50,9 +35,10 @@ class Scorecard:
     worst_pm_deg: float
     checks: tuple[Check, ...]
     scenarios: Mapping[str, Scores]
+    rebound: float | None
 
     @property
-    def compensator(self) -> Compensator:
+    def compensator(self) -> Family:
         return self.design.compensator
 
     @property
@@ -70,6 +56,10 @@ class Scorecard:
         return self.max.stable and self.min.stable
 
     @property
+    def rebounds(self) -> bool:
+        return self.rebound is not None and self.rebound > MOST_REBOUND
+
+    @cached_property
     def feasible(self) -> bool:
         return self.stable and all(c.met for c in self.checks)
 
@@ -91,17 +81,45 @@ class Scorecard:
     def weighted_pe(self) -> float:
         return self._mean("weighted_pe")
 
-    @property
+    @cached_property
     def swpe(self) -> float:
         return self._mean("swpe")
 
+    @property
+    def spent_fraction(self) -> float:
+        return self._mean("spent_fraction")
+
+    @property
+    def spending(self) -> str:
+        """One of "on-budget", "underspends" and "overspends", by the scenario that is worst."""
+        shares = [scores.spent_fraction for scores in self.scenarios.values()]
+        return (
+            "overspends" if max(shares) > ON_BUDGET[1] else "underspends" if min(shares) < ON_BUDGET[0] else "on-budget"
+        )
+
+    @property
+    def verdict(self) -> str:
+        """The same in words; empty where it is on budget."""
+        if self.spending == "on-budget":
+            return ""
+        over = self.spending == "overspends"
+        name = (max if over else min)(self.scenarios, key=lambda name: self.scenarios[name].spent_fraction)
+        return (
+            f"This design {'overspends' if over else 'cannot spend'} the budget: it spends "
+            f'{self.scenarios[name].spent_fraction:.1%} of it in the "{name}" scenario.'
+        )
+
+    def score(self, name: str) -> float | None:
+        return mean_score(self.scenarios, name)
+
     def _mean(self, name: str) -> float:
-        return float(sum(getattr(scores, name) for scores in self.scenarios.values()) / len(self.scenarios))
+        return self.score(name) or 0.0
 
     def under(self, loop: Loop) -> Scorecard:
         """The same design, requirements and scores, with the margins measured afresh on `loop`."""
-        asked = {c.name: c.required for c in self.checks if c.name != "tracking_db"}
-        requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked})
+        asked = {c.name: c.required for c in self.checks if c.name not in ("tracking_db", "rebound")}
+        bounds = {name: asked.pop(name) for name in SCORES if name in asked}
+        requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked}, scores=bounds)
         return judge(self.design, loop, requirements, self.traffic_hz, self.scenarios)
 
     def to_dict(self) -> dict[str, Any]:
@@ -117,8 +135,11 @@ class Scorecard:
             "swpe": self.swpe,
             "max": {key: finite(value) for key, value in vars(self.max).items()},
             "min": {key: finite(value) for key, value in vars(self.min).items()},
-            "scenarios": {name: dict(vars(scores)) for name, scores in self.scenarios.items()},
+            "scenarios": {name: scores.to_dict() for name, scores in self.scenarios.items()},
             "requirements": {c.name: {"required": c.required, "measured": finite(c.measured)} for c in self.checks},
+            "rebound": self.rebound,
+            "spent_fraction": self.spent_fraction,
+            "spending": self.spending,
         }
 
     @classmethod
@@ -127,18 +148,26 @@ class Scorecard:
         checks = tuple(Check(name, c["required"], _restored(c["measured"])) for name, c in data["requirements"].items())
         scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
         worst = _restored(data["worst_pm_deg"])
-        return cls(Design.from_dict(data), data["traffic_hz"], high, low, worst, checks, scenarios)
+        return cls(Design.from_dict(data), data["traffic_hz"], high, low, worst, checks, scenarios, data.get("rebound"))
 
 
 def judge(
     design: Design, loop: Loop, requirements: Requirements, traffic_hz: float, scenarios: Mapping[str, Scores]
 ) -> Scorecard:
-    """Measure the margins, and put them beside the requirements and the simulated `scenarios`."""
+    """Measure the margins and the rebound, and put them beside the requirements and the simulated `scenarios`."""
     response = OpenLoop(loop, design)
     high, low = response.ends(traffic_hz)
     worst = response.worst_phase_margin_deg()
-    checks = check(requirements, response, high, low, worst, traffic_hz)
-    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios)
+    bounce, means = rebound(design, loop), {name: mean_score(scenarios, name) for name in requirements.scores}
+    checks = margin_checks(requirements, response, high, low, worst, traffic_hz)
+    checks += tuple(simulated_checks(requirements, bounce, means))
+    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce)
+
+
+def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:
+    """The mean over the scenarios that have this score."""
+    values = [value for scores in scenarios.values() if (value := getattr(scores, name)) is not None]
+    return float(sum(values) / len(values)) if values else None
 
 
 def finite(value: float) -> float | None:

@@ -2,62 +2,51 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from objectives.law.design import Design
-from objectives.law.pacer import law_of
 from objectives.model.arrays import Floats
-from objectives.model.loop import Loop
 from objectives.model.problem import Problem
-from objectives.scorecard import Scorecard, Scores, judge
-from objectives.simulation.kernel import Trace, simulate, trace
-from objectives.simulation.lifting import Lifted, lift, noise_factors
+from objectives.scorecard import Scorecard, judge
+from objectives.simulation.kernel import Contender, Simulator, Trace
 from objectives.simulation.replay import Replayer
-from objectives.simulation.scenarios import ON_THE_MEAN_DAY, day_batches, mean_day_batch
+from objectives.simulation.scenarios import ON_THE_MEAN_DAY, Scenarios
+from objectives.simulation.scores import Scores
 
 
 class Scorer:
-    """Every design, cohort and scenario sees the same noise, so that differences are the design's alone."""
+    """Every design sees the same noise and luck, so that differences are the design's alone."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self._scenarios = problem, Scenarios(problem)
+        all_scores = problem.all_scores or problem.lumpy or problem.loop.sensor.reads_totals
+        self._simulator = Simulator(problem.loop, all_scores=all_scores)
         self._plain = [name for name in problem.scenarios if name in ON_THE_MEAN_DAY]
-        self._batch = mean_day_batch(problem, self._plain) if self._plain else None
-        self._days = day_batches(problem) if "days" in problem.scenarios else []
+        self._batch = self._scenarios.mean_day(self._plain) if self._plain else None
+        self._days = self._scenarios.real_days() if "days" in problem.scenarios else []
         self._replayer = Replayer(problem) if "auctions" in problem.scenarios else None
-        self._lifted: tuple[Loop, Lifted] | None = None
 
     def __call__(self, design: Design) -> Scorecard:
         problem = self.problem
         return judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, self.scenarios(design))
 
-    def scenarios(self, design: Design) -> dict[str, Scores]:
-        budgets, loop = self.problem.budgets, design.placed_in(self.problem.loop)
-        law = law_of(design, loop)
-        results: dict[str, Floats] = {}
+    def scenarios(self, contender: Contender) -> dict[str, Scores]:
+        budgets = self.problem.budgets
+        results: dict[str, dict[str, Floats]] = {}
         if self._batch:
-            runs = simulate(law, self._sensor(loop), self._batch).reshape(3, len(self._plain), len(budgets))
-            results |= {name: runs[:, i] for i, name in enumerate(self._plain)}
+            found = self._simulator.scores(contender, self._batch)
+            table = np.array(list(found.values())).reshape(len(found), -1, len(self._plain), len(budgets)).mean(axis=1)
+            results |= {name: dict(zip(found, table[:, i], strict=True)) for i, name in enumerate(self._plain)}
         if self._days:
-            results["days"] = np.mean([simulate(law, self._sensor(loop), day) for day in self._days], axis=0)
+            days = [self._simulator.scores(contender, day) for day in self._days]
+            results["days"] = {
+                key: np.reshape([day[key] for day in days], (-1, len(budgets))).mean(axis=0) for key in days[0]
+            }
         if self._replayer:
-            results["auctions"] = self._replayer.per_cohort(design)
+            results["auctions"] = self._replayer.per_cohort(contender)
         return {name: Scores.of(budgets, results[name]) for name in self.problem.scenarios}
 
-    def trace(self, design: Design, scenario: str = "traffic") -> Trace:
+    def trace(self, contender: Contender, scenario: str = "traffic") -> Trace:
         """The first cohort's signals in a scenario. For "days", those of the last day."""
-        loop = design.placed_in(self.problem.loop)
-        batch = day_batches(self.problem)[-1] if scenario == "days" else mean_day_batch(self.problem, [scenario])
-        return trace(law_of(design, loop), self._sensor(loop), batch)
-
-    @cached_property
-    def _noise(self) -> Floats:
-        problem = self.problem
-        return noise_factors(problem.loop, len(problem.plan), problem.noise, problem.seed)
-
-    def _sensor(self, loop: Loop) -> Lifted:
-        if self._lifted is None or self._lifted[0].sensor != loop.sensor:
-            self._lifted = loop, lift(loop, self._noise)
-        return self._lifted[1]
+        batch = self._scenarios.real_days()[-1] if scenario == "days" else self._scenarios.mean_day([scenario])
+        return self._simulator.trace(contender, batch)

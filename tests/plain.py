@@ -34,14 +34,20 @@ class Filter:
         output = sum(b * u for b, u in zip(self.b, self.inputs, strict=True))
         output += sum(a * y for a, y in zip(self.a, self.outputs, strict=True))
         self.outputs.appendleft(output)
-        return output
+        return max(0.0, output)
 
 
 class Pacer:
     def __init__(self, design, loop, initial):
         self.c, self.adapt, self.loop = design.compensator, design.adaptation, loop
-        initial = clip(initial, loop.lambda_limits)
-        self.integral, self.derivative, self.last_error = clip(initial, loop.integrator_limits), 0.0, 0.0
+        self.limits, self.integrator_limits = loop.lambda_limits, loop.integrator_limits
+        self.value = initial = clip(initial, self.limits)
+        if self.adapt.kind == "relative":
+            low, high = max(self.limits[0], 1e-6 * self.limits[1]), self.limits[1]
+            self.limits = self.integrator_limits = (math.log(low), math.log(high))
+            self.value = max(low, initial)
+            initial = math.log(self.value)
+        self.integral, self.derivative, self.last_error = clip(initial, self.integrator_limits), 0.0, 0.0
         self.outputs = []
         if self.c.family == "zero-pole":
             top, bottom = np.array([self.c.gain]), np.array([1.0, 0.0] if self.c.integrator else [1.0])
@@ -50,15 +56,27 @@ class Pacer:
             for pole in self.c.poles:
                 bottom = np.polymul(bottom, [1 / pole, 1])
             self.a, self.b = tustin(top, bottom, loop.period_s)
-            self.outputs, self.errors = [initial] * len(self.a), [0.0] * len(self.b)
+            self.outputs, self.errors = [initial] * len(self.a), [0.0] * len(self.a)
         if self.adapt.kind != "fixed":
-            smoothing_s, lag = self.adapt.smoothing_s, round(self.adapt.lag_s / loop.period_s)
+            smoothing_s, lag = getattr(self.adapt, "smoothing_s", 0), round(self.adapt.lag_s / loop.period_s)
             self.share = 1 - math.exp(-loop.period_s / smoothing_s) if smoothing_s else 1.0
             self.history = deque([initial if self.adapt.kind == "scheduled" else 0.0] * lag)
             self.estimate, self.weight = getattr(self.adapt, "gain_max", None), initial
             self.requests = self.level = None
 
     def update(self, desired, observed, requests):
+        self.value = self.next_value(desired, observed, requests)
+        return self.value
+
+    def steer(self, due, observed):
+        if due > 0:
+            self.value = math.exp(self.compensate((due - observed) / (due + self.adapt.floor)))
+        return self.value
+
+    def next_value(self, desired, observed, requests):
+        if self.adapt.kind == "relative":
+            self.history.append(desired)
+            return self.steer(self.history.popleft(), observed)
         if self.adapt.kind == "scheduled":
             value = self.compensate((desired - observed) * self.schedule(self.history.popleft(), observed))
             self.history.append(value)
@@ -89,18 +107,21 @@ class Pacer:
             ratio, limits = clip(wanted / self.level, (0.5, 2)), self.loop.lambda_limits
             wanted = self.level * ratio
             self.integral = clip(clip(self.integral * ratio, limits), self.loop.integrator_limits)
-            self.outputs = [clip(y * ratio, limits) for y in self.outputs]
+            if self.outputs and (newest := self.outputs[0]) > 0:
+                reached = clip(newest * ratio, (min(newest, limits[0]), max(newest, limits[1])))
+                self.outputs = [y * reached / newest for y in self.outputs]
         self.level = wanted
         return past or desired
 
     def compensate(self, error):
-        c, period, limits = self.c, self.loop.period_s, self.loop.lambda_limits
+        c, period, limits = self.c, self.loop.period_s, self.limits
         if c.family == "zero-pole":
-            self.errors = [error, *self.errors[:-1]]
-            value = clip(np.dot(self.a, self.outputs) + np.dot(self.b, self.errors), limits)
-            self.outputs = [value, *self.outputs][: len(self.a)]
-            return float(value)
-        integral = clip(self.integral + c.ki * period / 2 * (error + self.last_error), self.loop.integrator_limits)
+            free = np.dot(self.a, self.outputs) + np.dot(self.b[1:], self.errors)
+            error = clip(error, (min(0, (limits[0] - free) / self.b[0]), max(0, (limits[1] - free) / self.b[0])))
+            value = float(free + self.b[0] * error)
+            self.outputs, self.errors = [value, *self.outputs][: len(self.a)], [error, *self.errors][: len(self.a)]
+            return clip(value, limits)
+        integral = clip(self.integral + c.ki * period / 2 * (error + self.last_error), self.integrator_limits)
         if c.family == "pid":
             change = 2 * c.kd * (error - self.last_error) + (2 * c.filter_s - period) * self.derivative
             self.derivative = change / (2 * c.filter_s + period)
@@ -155,3 +176,37 @@ def swpe(problem, design):
     budgets = [cohort.budget for cohort in problem.cohorts]
     errors = [[run(problem, design, c, name)[0] for c in problem.cohorts] for name in problem.scenarios]
     return np.average(np.mean(errors, axis=0), weights=budgets) / len(budgets)
+
+
+def rebound(design, loop, desired, start):
+    highest = 0.0
+    for length in (1, 6, 60):
+        for size in (2.5, 30, 2500):
+            pacer = Pacer(design, loop, start)
+            for observed in [desired] * (design.adaptation.kind == "relative") * len(getattr(pacer, "history", ())):
+                pacer.update(desired, observed, 1.0)
+            for _ in range(length):
+                pacer.update(desired, size * desired, 1.0)
+            highest = max(highest, *(pacer.update(desired, desired, 1.0) for _ in range(600)))
+    return highest / start
+
+
+def flight(design, loop, budget, initial, plan, spend):
+    """The rules of docs/flights.md with a call each period, and a delay of whole periods. `spend(k, λ)` is the plant.
+
+    Returns the money wanted, the money spent and λ, for each period.
+    """
+    late, minutes, pacer = round(loop.delay_s / loop.period_s), loop.period_s / 60, Pacer(design, loop, initial)
+    wanted, spent, lambdas = [], [], []
+    for k, weight in enumerate(plan):
+        heard = max(0, k - late)
+        left = budget - sum(spent[:heard]) - sum(wanted[heard:])
+        wanted.append(max(0.0, left) * weight / sum(plan[k:]) if weight else 0.0)
+        if wanted[k] and heard and wanted[heard - 1]:
+            if design.adaptation.kind == "relative":
+                pacer.steer(wanted[heard - 1] / minutes, spent[heard - 1] / minutes)
+            else:
+                pacer.update(wanted[k] / minutes, spent[heard - 1] / minutes, 0.0)
+        lambdas.append(pacer.value if wanted[k] else 0.0)
+        spent.append(spend(k, lambdas[k]))
+    return np.array(wanted), np.array(spent), np.array(lambdas)

@@ -8,17 +8,22 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from autodesign.cli import main
+from objectives.law.adaptations import Relative
+from objectives.law.design import Design
 from objectives.law.families import PI, PID, ZeroPole
 from objectives.model.loop import Loop
+from objectives.model.market import Market
 from objectives.model.problem import Cohort, Problem
-from objectives.model.sensors import Exponential, Lowpass, Lowpass2, MovingAverage
+from objectives.model.sensors import Exponential, Lowpass, Lowpass2, MovingAverage, Period
 from objectives.model.traffic import Traffic, peak_hz, usual_range
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -58,6 +63,24 @@ def unavailable(reason):
 def one_day(values):
     day = np.asarray(values, dtype=float)
     return Traffic(day, day[None, :], usual_range(day), peak_hz(day))
+
+
+def market(budget=500.0, cost=0.0, *, day=DAY, loop=None, elasticity=(0.5, 5), drift=0.0, **keys):
+    """One cohort in a market, under the period sensor."""
+    loop = {"period_s": 60.0, "sensor": Period(), "market": True, "elasticity": elasticity} | (loop or {})
+    case = problem(day, [(budget, None)], loop=loop, market=Market(drift=drift), **keys)
+    return replace(case, cohorts=(replace(case.cohorts[0], cost_per_event=cost),))
+
+
+def relative(case, compensator, floor=0.0):
+    return Design(compensator, Relative(floor, case.loop.lag_s))
+
+
+def loaded(source):
+    """Generated Python, as a module."""
+    module = ModuleType("pacer")
+    exec(source, vars(module))
+    return module
 
 
 def problem(day=DAY, ad_sets=AD_SETS[:2], gains=(1.707, 13.52), loop=None, **keys):

@@ -4,23 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, cast
 
 from objectives.law.adaptations import ADAPTATIONS, FIXED, Adaptation
-from objectives.law.families import FAMILIES, Compensator
+from objectives.law.families import FAMILIES, Family
+from objectives.law.language import joined
+from objectives.law.pacer import LARGEST_INPUT, Pacer
+from objectives.model.keys import Range, build
 from objectives.model.loop import Loop
 from objectives.model.sensors import SENSORS, Sensor
-
-_Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True)
 class Design:
     """A compensator, how it adapts, and its own sensor where it does not use the loop's."""
 
-    compensator: Compensator
+    compensator: Family
     adaptation: Adaptation = FIXED
     sensor: Sensor | None = None
+
+    def __post_init__(self) -> None:
+        if self.adaptation.scale_free and not self.compensator.factors().integrator:
+            raise ValueError(
+                f"a {self.adaptation.kind} pacer needs an integrator, or λ would drift to 1. Give ki above 0, or set "
+                "integrator."
+            )
+
+    def pacer(self, loop: Loop, *, version_1: bool = False) -> Pacer:
+        """Its law with its constants, not yet started. With `version_1`, the law of such coefficient files."""
+        family, adaptation = self.compensator, self.adaptation
+        law = (version_1 and family.version_1_law) or family.law
+        low, high = loop.lambda_limits
+        shared = {"PERIOD_S": loop.period_s, "LAMBDA_MIN": low, "LAMBDA_MAX": high, "LARGEST_INPUT": LARGEST_INPUT}
+        laws: list[Any] = [law] if adaptation.law is Pacer else [adaptation.law, law]
+        return cast(Pacer, joined(*laws)(**shared | family.constants(loop) | adaptation.constants(loop)))
+
+    def reach(self, loop: Loop) -> Range:
+        """The range of λ that it can hold with no error."""
+        return loop.lambda_limits if self.adaptation.scale_free else self.compensator.reach(loop)
 
     def placed_in(self, loop: Loop) -> Loop:
         """The loop as this design runs it."""
@@ -49,8 +70,3 @@ class Design:
         if self.sensor:
             parts.append(f"sensor {self.sensor}")
         return "; ".join(parts)
-
-
-def build(table: Mapping[str, type[_Part]], tag: str, fields: Mapping[str, Any]) -> _Part:
-    """Make the record that `fields[tag]` names in `table`, from the other fields."""
-    return table[fields[tag]](**{key: value for key, value in fields.items() if key != tag})

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from objectives.model.arrays import Complexes, Floats, compiled
+from objectives.margins.compiling import compiled
+from objectives.model.arrays import Complexes, Floats
 
 THREE_DB = 10 ** (-3 / 10)  # as a ratio of squared magnitudes
 

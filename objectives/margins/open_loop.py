@@ -34,7 +34,7 @@ class OpenLoop:
     def __init__(self, loop: Loop, design: Design) -> None:
         self.loop = design.placed_in(loop)
         self.factors = factors = design.compensator.factors()
-        self.gain_min, self.gain_max = design.adaptation.loop_gains(loop.gain_min, loop.gain_max)
+        self.gain_min, self.gain_max = design.adaptation.loop_gains(loop)
         self._sampled = loop.model == "sampled"
         self._grid = grid = grid_for(self.loop, factors, self.gain_min)
         rows = [(*s, 1.0) for s in factors.numerator] + [(*s, -1.0) for s in factors.denominator]
@@ -48,8 +48,8 @@ class OpenLoop:
     def ends(self, traffic_hz: float) -> tuple[Margins, Margins]:
         """The margins at the largest plant gain and at the smallest."""
         return (
-            self._margins(self.loop.gain_max, self.gain_max, traffic_hz),
-            self._margins(self.loop.gain_min, self.gain_min, traffic_hz),
+            self._margins(self.loop.ends[1], self.gain_max, traffic_hz),
+            self._margins(self.loop.ends[0], self.gain_min, traffic_hz),
         )
 
     def _margins(self, plant_gain: float, gain: float, traffic_hz: float) -> Margins:

@@ -19,10 +19,14 @@ def largest_pole(loop: Loop, design: Design) -> tuple[float, float]:
 
     loop = design.placed_in(loop)
     recurrence, plant = design.compensator.recurrence(loop.period_s), _state_space(loop.plant, 1.0)
-    plant_gains = np.geomspace(loop.gain_min, loop.gain_max, GAINS_CHECKED)
-    loop_gains = np.geomspace(*design.adaptation.loop_gains(loop.gain_min, loop.gain_max), GAINS_CHECKED)
-    radii = [np.abs(control.feedback(_state_space(recurrence, gain) * plant).poles()).max() for gain in loop_gains]
-    return float(max(radii)), float(plant_gains[np.argmax(radii)])
+    loop_gains = np.geomspace(*design.adaptation.loop_gains(loop), GAINS_CHECKED)
+    radii = []
+    for gain in loop_gains:
+        # The plant has no direct term, so unit feedback gives A − B·C. control.feedback would need a static system,
+        # which NumPy 2.5 deprecates.
+        system = _state_space(recurrence, gain) * plant
+        radii.append(np.abs(control.ss(system.A - system.B @ system.C, system.B, system.C, 0, system.dt).poles()).max())
+    return float(max(radii)), float(np.geomspace(*loop.ends, GAINS_CHECKED)[np.argmax(radii)])
 
 
 def _state_space(recurrence: Recurrence, gain: float) -> Any:

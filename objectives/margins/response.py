@@ -11,7 +11,6 @@ from numpy.polynomial.polynomial import polyval
 
 from objectives.model.arrays import Complexes, Floats
 from objectives.model.loop import Loop
-from objectives.model.sensors import MovingAverage
 from objectives.model.transfer import Factors
 
 POINTS_A_DECADE = 80
@@ -46,7 +45,9 @@ def respond(loop: Loop, omega: Floats) -> Response:
     if loop.model == "paper":
         s = 1j * omega
         hold = np.asarray(period * polyval(-s * period, [1 / math.factorial(n) for n in range(1, TAYLOR_TERMS)]))
-        return Response(omega, omega, hold * loop.sensor.continuous(s, loop.step_s) * np.exp(-s * loop.delay_s), hold)
+        return Response(
+            omega, omega, hold * loop.sensor.continuous(s, loop.step_s, period) * np.exp(-s * loop.delay_s), hold
+        )
     angle = omega * period
     late = loop.delay_steps // loop.steps + 1
     back = np.exp(-1j * angle)
@@ -70,8 +71,7 @@ def grid_for(loop: Loop, factors: Factors, gain_min: float) -> Response:
 @lru_cache(maxsize=256)
 def _grid(loop: Loop, first_decade: int, last_decade: int) -> Response:
     """Even in log frequency, for corners, until delay makes an even spacing the finer one."""
-    window_s = loop.sensor.window_s if isinstance(loop.sensor, MovingAverage) else 0.0
-    spacing = MAX_PHASE_STEP / (2 + (loop.delay_s + window_s) / loop.period_s)
+    spacing = MAX_PHASE_STEP / (2 + (loop.delay_s + loop.sensor.span_s) / loop.period_s)
     angles = 10 ** (np.arange(first_decade * POINTS_A_DECADE, last_decade * POINTS_A_DECADE) / POINTS_A_DECADE)
     if loop.model == "paper":
         top = PAPER_TOP * math.pi

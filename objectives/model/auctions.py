@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from objectives.model.arrays import Floats
+from objectives.model.arrays import Floats, Integers
 from objectives.model.traffic import usual_range
 
 SLOPE_SPAN = 1.25  # a slope is taken from λ/1.25 to λ·1.25, which smooths over single auctions
@@ -16,7 +17,10 @@ AUCTIONS_A_CURVE = 4000  # the fewest auctions that a spend curve is drawn from,
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Auctions:
-    """Auctions in time order, in seconds from the start of the first day. A bid is λ · max_bid · ctr."""
+    """Auctions in time order, in seconds from the start of the first day. A bid is λ · max_bid · ctr.
+
+    With `throttle` the bid is max_bid · ctr, and λ is the chance of entering.
+    """
 
     times_s: Floats
     price: Floats
@@ -24,6 +28,7 @@ class Auctions:
     clicks: Floats  # the logged clicks, or the predicted CTR where the log has none
     max_bid: float
     first_price: bool = False
+    throttle: bool = False
     window_s: float = 900.0
     scored_s: tuple[float, float] = (0.0, math.inf)
 
@@ -32,6 +37,22 @@ class Auctions:
         """The time that the log covers, in whole windows."""
         first, last = self.times_s[[0, -1]] // self.window_s
         return float(first * self.window_s), float((last + 1) * self.window_s)
+
+    @cached_property
+    def needed(self) -> Floats:
+        """The least λ that wins each auction."""
+        value = self.max_bid * self.ctr
+        needed = np.divide(self.price, value, out=np.full(len(value), math.inf), where=value > 0)
+        return np.where(needed <= 1, np.random.default_rng(0).random(len(value)), math.inf) if self.throttle else needed
+
+    @property
+    def cost(self) -> Floats:
+        """What each auction costs its winner. Where `pays_bid`, that is per unit of λ."""
+        return self.max_bid * self.ctr if self.first_price else self.price
+
+    @property
+    def pays_bid(self) -> bool:
+        return self.first_price and not self.throttle
 
     def split(self, holdout: float) -> tuple[Auctions, Auctions] | None:
         """The log scored up to a time and from it, so that the later part has `holdout` of the auctions."""
@@ -52,16 +73,26 @@ def spread_along(count: int, traffic: Floats, period_s: float) -> Floats:
 class SpendCurve:
     """The mean spend of an auction against λ, over a stretch of the log."""
 
-    def __init__(self, auctions: Auctions, part: slice) -> None:
-        value, price = auctions.max_bid * auctions.ctr[part], auctions.price[part]
-        needed = np.divide(price, value, out=np.full(len(price), math.inf), where=value > 0)
-        order = np.argsort(needed)
-        self._needed, self._first_price = needed[order], auctions.first_price
-        self._total = np.append(0.0, np.cumsum((value if auctions.first_price else price)[order])) / len(price)
+    def __init__(self, auctions: Auctions, part: slice | Integers) -> None:
+        order = np.argsort(needed := auctions.needed[part])
+        self._needed, self._pays_bid, self._count = needed[order], auctions.pays_bid, max(1, len(order))
+        self._total, self._clicks = (
+            np.append(0.0, np.cumsum(each[part][order])) / self._count for each in (auctions.cost, auctions.ctr)
+        )
 
     def at(self, lambdas: Floats) -> Floats:
         total = self._total[np.searchsorted(self._needed, lambdas, side="right")]
-        return np.asarray(total * lambdas if self._first_price else total)
+        return np.asarray(total * lambdas if self._pays_bid else total)
+
+    @cached_property
+    def _spends(self) -> Floats:
+        winnable = self._needed[np.isfinite(self._needed)]
+        bids = np.append(0.0, winnable) if self._pays_bid else 1.0
+        return np.asarray(self._total[: len(winnable) + 1] * bids * self._count)
+
+    def clicks_for(self, money: Floats) -> Floats:
+        """The expected clicks of the constant λ that spends this much on the whole stretch."""
+        return np.asarray(np.interp(money, self._spends, self._clicks[: len(self._spends)]) * self._count)
 
     def solve(self, spend: Floats, lambda_max: float) -> Floats:
         """The least λ that spends this much, or as much as can be spent."""

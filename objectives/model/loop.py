@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from objectives.law.families import Compensator
 from objectives.model.checks import plain_floats, positive
-from objectives.model.sensors import Lowpass, MovingAverage, Sensor
-from objectives.model.transfer import Recurrence
+from objectives.model.sensors import Lowpass, Sensor
+from objectives.model.transfer import Compensator, Recurrence
 
 MAX_LAG_PERIODS = 2000
 MAX_MEMORY_STEPS = 100_000
@@ -20,7 +19,11 @@ MAX_STEPS_A_PERIOD = 1_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class Loop:
-    """Gains are in money a minute per unit of λ, and times in seconds."""
+    """Gains are in money a minute per unit of λ, and times in seconds.
+
+    A relative pacer meets the `elasticity` in their place, which is 1 on the linear plant. In a `market` the gains are
+    the slopes at the starting λ. `least_velocity` is the lowest that the plan asks for.
+    """
 
     gain_min: float
     gain_max: float
@@ -31,9 +34,13 @@ class Loop:
     lambda_limits: tuple[float, float] = (0.0, 1.0)
     integrator_limits: tuple[float, float] = (0.0, 0.5)
     sensor: Sensor = field(default_factory=Lowpass)
+    market: bool = False
+    elasticity: tuple[float, float] = (1.0, 1.0)
+    least_velocity: float = 1.0
 
     def __post_init__(self) -> None:
         plain_floats(self, "gain_min", "gain_max", "period_s", "delay_s", "lambda_limits", "integrator_limits")
+        plain_floats(self, "elasticity", "least_velocity")
         for name in ("gain_min", "gain_max", "period_s", "auction_interval_s"):
             positive(name, getattr(self, name))
         positive("delay_s", self.delay_s, or_zero=True)
@@ -57,13 +64,16 @@ class Loop:
     def _check_size(self) -> None:
         if self.steps > MAX_STEPS_A_PERIOD:
             raise ValueError(f"a period has over {MAX_STEPS_A_PERIOD:,} steps. Raise auction_interval_s.")
-        window_s = self.sensor.window_s if isinstance(self.sensor, MovingAverage) else 0.0
+        window_s = self.sensor.span_s
         if self.delay_s + window_s > MAX_LAG_PERIODS * self.period_s:
             raise ValueError(
                 f"delay_s and the sensor's window span over {MAX_LAG_PERIODS:,} periods. Raise period_s: "
                 "a loop this slow gains nothing from fast ticks."
             )
-        if window_s > MAX_MEMORY_STEPS * self.step_s or self.filter.denominator.sum() < 1e-11:
+        if (
+            max(window_s, self.period_s * self.sensor.reads_totals) > MAX_MEMORY_STEPS * self.step_s
+            or self.filter.denominator.sum() < 1e-11
+        ):
             raise ValueError("the sensor remembers too many steps. Shorten it, or raise auction_interval_s.")
 
     @property
@@ -82,7 +92,20 @@ class Loop:
     @cached_property
     def filter(self) -> Recurrence:
         """The sensor at this loop's step."""
-        return self.sensor.recurrence(self.step_s)
+        return self.sensor.recurrence(self.step_s, self.period_s)
+
+    @property
+    def exported_filter(self) -> Recurrence:
+        """The same for one who runs it. A sensor that reads totals is told a whole period's velocity at once."""
+        return Recurrence((), (1.0,), self.period_s) if self.sensor.reads_totals else self.filter
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The range that the study states: of elasticity in a market, and of gain otherwise."""
+        return self.elasticity if self.market else (self.gain_min, self.gain_max)
+
+    def periods_in(self, lag_s: float) -> int:
+        return min(max(1, round(lag_s / self.period_s)), MAX_LAG_PERIODS)
 
     @cached_property
     def plant(self) -> Recurrence:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from objectives.model.arrays import Floats
+from objectives.model.arrays import Flags, Floats, Integers
 from objectives.model.auctions import Auctions
 from objectives.model.loop import Loop
-from objectives.model.traffic import Traffic
-from objectives.requirements import Requirements
+from objectives.model.market import Market
+from objectives.model.plan import Curve, Hours
+from objectives.model.traffic import DAY_S, WEEK_S, Traffic, middles, read_cycle
 
 
 @dataclass(frozen=True)
@@ -23,15 +25,35 @@ class Cohort:
     gain_min: float
     gain_max: float
     initial_lambda: float | None = None
+    cost_per_event: float = 0.0
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """`scores` holds the bounds on simulated scores, by name."""
+
+    gain_margin_db: float = 6.0
+    phase_margin_deg: float = 45.0
+    bandwidth_ratio: float = 1.0
+    peak_sensitivity: float | None = None
+    estimate_error: float = 2.0
+    scores: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
+    """`all_scores` asks for those beyond pacing error, which markets, flights and auctions always have."""
+
     loop: Loop
     traffic: Traffic
     cohorts: tuple[Cohort, ...]
     even_plan: bool = False
+    weekly: bool = False
     plan_days: int = 1
+    first_weekday: int = 0
+    hours: Hours = field(default_factory=Hours)
+    market: Market | None = None
+    all_scores: bool = False
     noise: float = 0.05
     seed: int = 0
     scenarios: tuple[str, ...] = ("max", "min", "traffic")
@@ -42,14 +64,56 @@ class Problem:
     def budgets(self) -> Floats:
         return np.array([cohort.budget for cohort in self.cohorts], dtype=float)
 
-    @cached_property
-    def mean_traffic(self) -> Floats:
-        return self.traffic.in_periods(self.loop.period_s, self.plan_days)
+    @property
+    def start_s(self) -> float:
+        """When the plan starts, from a Monday's 00:00."""
+        return self.first_weekday * DAY_S
 
     @property
+    def _cycle(self) -> tuple[Floats, float, float]:
+        """The bins of the mean day or week, its length, and the start of its first bin."""
+        traffic = self.traffic
+        bins, cycle_s = (
+            (traffic.week.ravel(), WEEK_S) if self.weekly and traffic.week is not None else (traffic.day, DAY_S)
+        )
+        return self.hours.sharpened(bins, cycle_s, traffic.offset_s), cycle_s, traffic.offset_s
+
+    @cached_property
+    def mean_traffic(self) -> Floats:
+        return read_cycle(*self._cycle, self.start_s + middles(self.loop.period_s, self.plan_days))
+
+    def real_traffic(self) -> list[Floats]:
+        """The traffic of each real day, or of each run of them where the plan is longer. Weeks keep their weekdays."""
+        traffic, offsets = self.traffic, np.arange(self.plan_days)
+        runs = [(first + offsets) % len(traffic.days) for first in range(0, len(traffic.days), self.plan_days)]
+        if self.weekly and traffic.weekdays is not None:
+            alike = [np.flatnonzero(traffic.weekdays == (self.first_weekday + offset) % 7) for offset in offsets]
+            if all(map(len, alike)):
+                weeks = range(0, max(map(len, alike)), (self.plan_days + 6) // 7)
+                runs = [np.array([days[(n + i // 7) % len(days)] for i, days in enumerate(alike)]) for n in weeks]
+        return [traffic.real_days(self.loop.period_s, days) for days in runs]
+
+    @cached_property
+    def curve(self) -> Curve:
+        """The plan as a flight carries it."""
+        return Curve.through(*((np.ones(1), DAY_S, 0.0) if self.even_plan else self._cycle), self.hours)
+
+    def serves(self, periods: Integers) -> Flags:
+        """Whether each of these periods is within serving hours."""
+        return self.hours.serves(self.start_s + (periods + 0.5) * self.loop.period_s)
+
+    @cached_property
     def plan(self) -> Floats:
         """The weight of each period in the plan."""
-        return np.ones_like(self.mean_traffic) if self.even_plan else self.mean_traffic
+        count = len(self.mean_traffic)
+        if self.loop.sensor.reads_totals:
+            return self.curve.between(self.start_s + np.arange(count + 1) * self.loop.period_s)
+        return (np.ones(count) if self.even_plan else self.mean_traffic) * self.serves(np.arange(count))
+
+    @property
+    def lumpy(self) -> bool:
+        """Whether the scores come from a market or from auctions, where a steady λ buys more for the money."""
+        return self.market is not None or "auctions" in self.scenarios
 
     def largest_cohort(self) -> Problem:
         """The problem of the cohort with the largest budget alone, which figures and stress tests show."""
@@ -65,10 +129,13 @@ class Problem:
         elif len(days) > 1 and holdout:
             cut = min(max(1, round(len(days) * (1 - holdout))), len(days) - 1)
             if days[:cut].any():
-                early = replace(self.traffic, day=days[:cut].mean(axis=0), days=days[:cut])
+                early, weekdays = replace(self.traffic, day=days[:cut].mean(axis=0)), self.traffic.weekdays
                 seen, unseen = (
-                    replace(self, traffic=early),
-                    replace(self, traffic=replace(early, days=days[cut:])),
+                    replace(
+                        self,
+                        traffic=replace(early, days=days[part], weekdays=None if weekdays is None else weekdays[part]),
+                    )
+                    for part in (slice(cut), slice(cut, None))
                 )
                 scenarios.append("days")
         if self.auctions and "auctions" not in self.scenarios:

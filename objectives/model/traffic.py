@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from objectives.model.arrays import Floats
+from objectives.model.arrays import Floats, Integers
 
 DAY_S = 86_400.0
+WEEK_S = 7 * DAY_S
 
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
     """A mean day in equal bins, and the whole days behind it (one a row). Bin 0 starts at `offset_s`.
 
-    `usual` is the 1st and 99th percentile of all the bins that were measured.
+    `usual` is the 1st and 99th percentile of all the bins that were measured. Where the data covers every weekday,
+    `week` has a mean day for each from Monday, and `weekdays` gives that of each of `days`.
     """
 
     day: Floats
@@ -23,24 +25,32 @@ class Traffic:
     usual: tuple[float, float]
     peak_hz: float
     offset_s: float = 0.0
+    week: Floats | None = None
+    weekdays: Integers | None = None
 
-    def read(self, day: Floats, times_s: Floats) -> Floats:
-        """Read a day linearly between its bins' centres, wrapping round midnight."""
-        centres = self.offset_s + (np.arange(-2, len(day) + 1) + 0.5) * (DAY_S / len(day))
-        return np.interp(times_s % DAY_S, centres, day.take(np.arange(-2, len(day) + 1), mode="wrap"))
+    @classmethod
+    def flat(cls) -> Traffic:
+        return cls(np.ones(24), np.ones((1, 24)), (1.0, 1.0), 1 / DAY_S)
 
-    def in_periods(self, period_s: float, plan_days: int, first_day: int | None = None) -> Floats:
-        """Traffic at the middle of each period of a plan: the mean day, or real days from `first_day` on."""
-        times = (np.arange(period_count(period_s, plan_days)) + 0.5) * period_s
-        if first_day is None:
-            return self.read(self.day, times)
-        parts = np.split(times, np.searchsorted(times, DAY_S * np.arange(1, plan_days)))
-        days = self.days.take(first_day + np.arange(plan_days), axis=0, mode="wrap")
-        return np.concatenate([self.read(day, part) for day, part in zip(days, parts, strict=True)])
+    def real_days(self, period_s: float, days: Integers) -> Floats:
+        """Traffic at the middle of each period, through these of the real days in turn."""
+        times = middles(period_s, len(days))
+        parts = np.split(times, np.searchsorted(times, DAY_S * np.arange(1, len(days))))
+        pairs = zip(self.days[days], parts, strict=True)
+        return np.concatenate([read_cycle(day, DAY_S, self.offset_s, part) for day, part in pairs])
 
 
-def period_count(period_s: float, plan_days: int) -> int:
-    return max(1, round(plan_days * DAY_S / period_s))
+def read_cycle(bins: Floats, cycle_s: float, offset_s: float, times_s: Floats) -> Floats:
+    """Read a day or a week linearly between its bins' centres, wrapping round at its end."""
+    places = np.arange(-2, len(bins) + 1)
+    return np.interp(
+        times_s % cycle_s, offset_s + (places + 0.5) * (cycle_s / len(bins)), bins.take(places, mode="wrap")
+    )
+
+
+def middles(period_s: float, plan_days: int) -> Floats:
+    """The middle of each period of a plan."""
+    return (np.arange(max(1, round(plan_days * DAY_S / period_s))) + 0.5) * period_s
 
 
 def usual_range(values: Floats) -> tuple[float, float]:

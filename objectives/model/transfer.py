@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -101,3 +102,19 @@ def _tustin_product(sections: tuple[Section, ...], rate: float) -> Floats:
         else:
             product = np.convolve(product, (1 + first, 1 - first))
     return product
+
+
+class Compensator(ABC):
+    """A transfer function from the error to λ."""
+
+    @abstractmethod
+    def factors(self) -> Factors:
+        """The continuous transfer function."""
+
+    def recurrence(self, period_s: float) -> Recurrence:
+        """The Tustin recurrence at the pacing period."""
+        return self.factors().tustin(period_s)
+
+    def to_control(self, period_s: float | None = None) -> Any:
+        """A python-control transfer function: continuous, or the recurrence if a period is given."""
+        return (self.factors() if period_s is None else self.recurrence(period_s)).to_control()

@@ -1,47 +1,60 @@
-"""The closed loop in time: one step a period, with cohorts and scenarios side by side."""
+"""The closed loop in time: any pacer, under either planner, on any plant."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from objectives.law import pacer as control
-from objectives.law.lanes import Value, rows, where
-from objectives.law.pacer import FEEDFORWARD, INTEGRAL, LAMBDA, Law
-from objectives.model.arrays import Floats, compiled, inlined
-from objectives.simulation.lifting import Lifted
+from objectives.law.design import Design
+from objectives.law.language import Lanes, Part, Results
+from objectives.law.language.native import launch
+from objectives.law.pacer import Pacer
+from objectives.model.arrays import Floats
+from objectives.model.loop import Loop
+from objectives.simulation.baselines import Legacy, legacy_planner
+from objectives.simulation.batch import Batch
+from objectives.simulation.feeds import Feed, PeriodFilter, StepFilter, Totals
+from objectives.simulation.lifting import lift
+from objectives.simulation.planners import Planner, lateness, planner_for
+from objectives.simulation.plants import Plant
+from objectives.simulation.scores import ROWS, Meter
 
-NARROW, WIDE = 4, 24  # runs at once: one cohort's scenarios, or enough to hide the latency of each step
-BASE, SLOPE, BUDGET, INITIAL, ERROR, SPENT, SATURATED, DESIRED, OBSERVED, VELOCITIES = range(10)
+Contender = Design | Legacy | Pacer
 _SIGNALS = 5
 
 
-class Batch(NamedTuple):
-    """Runs that share their time series. In run i, W[k] = max(0, base[i] + slope[i]·shape[k])."""
+class _Run(Part):
+    planner: Planner
+    plant: Plant
+    meter: Meter
+    PERIODS: int
+    FIRST_VELOCITY: Lanes
+    CLICKS: Results
+    RECORDED: int  # the periods that SIGNALS has room for
+    SIGNALS: Results
 
-    share: Floats  # the part of the budget left that the plan spends in period k
-    shape: Floats
-    requests: Floats  # the request count that the controller is told at tick k
-    base: Floats
-    slope: Floats
-    budget: Floats
-    initial_lambda: Floats
-    period_s: float
-    change_tick: int = -1  # at this tick the budget changes by `change` times its first value
-    change: float = 0.0
-
-    def only(self, run: int) -> Batch:
-        one = slice(run, run + 1)
-        return self._replace(
-            base=self.base[one],
-            slope=self.slope[one],
-            budget=self.budget[one],
-            initial_lambda=self.initial_lambda[one],
-        )
+    def run(self) -> None:
+        self.planner.begin()
+        self.plant.begin(self.planner.pacer.value, self.FIRST_VELOCITY)
+        self.meter.begin()
+        for k in range(self.PERIODS):
+            reading = self.plant.feed.reading(k)
+            bid = self.planner.tick(k, reading, self.plant.REQUESTS[k])
+            log_value = self.planner.pacer.logarithm
+            spent = self.plant.spend(k, bid, log_value, self.planner.allowance())
+            self.planner.pay(spent)
+            free = self.planner.pacer.is_free and self.planner.pacer.has_room
+            self.meter.add(k, self.planner.wanted, spent, log_value, free)
+            if k < self.RECORDED:
+                self.SIGNALS[5 * k] = self.planner.wanted
+                self.SIGNALS[5 * k + 1] = spent
+                self.SIGNALS[5 * k + 2] = bid
+                self.SIGNALS[5 * k + 3] = self.planner.pacer.memory
+                self.SIGNALS[5 * k + 4] = reading
+        self.meter.finish()
+        self.CLICKS[0] = self.plant.clicks()
+        self.CLICKS[1] = self.plant.expected_clicks()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,130 +65,66 @@ class Trace:
     desired: Floats
     actual: Floats
     lambdas: Floats
-    integral: Floats | None = None
-    observed: Floats | None = None  # the sensor at the end of the period
+    integral: Floats  # 0 where none is kept apart
+    readings: Floats  # what the pacer was told at each tick: a velocity, or under a flight the total spend
 
     @property
     def spent(self) -> Floats:
         return np.cumsum(self.actual) * (self.period_s / 60)
 
 
-def simulate(law: Law, sensor: Lifted, batch: Batch) -> Floats:
-    """The rows (error, spent fraction, saturated fraction), with a column for each run.
+class Simulator:
+    """Runs contenders on one loop. `true_loop` is what they really meet, where that is not what they were made for."""
 
-    A run is saturated while λ is at a limit or its integrator is full.
-    """
-    return _run(law, sensor, batch, np.empty((0, _SIGNALS)))
+    def __init__(self, loop: Loop, *, all_scores: bool = False, true_loop: Loop | None = None) -> None:
+        self._loop, self._true_loop, self._all_scores = loop, true_loop or loop, all_scores
+        self._lifted: tuple[object, Floats | None, PeriodFilter] | None = None
 
+    def scores(self, contender: Contender, batch: Batch) -> dict[str, Floats]:
+        """The meter's rows and the clicks, each with a value for each run."""
+        run = self._launch(contender, batch, 0)
+        found = dict(zip(ROWS, run.meter.RESULTS, strict=False))
+        if batch.schedule.curve is None and not batch.change:  # spend stops at the budget; the rest is rounding
+            found["spent_fraction"] = np.minimum(found["spent_fraction"], 1 / batch.schedule.planned[-1])
+        return found | {"clicks": run.CLICKS[0], "expected_clicks": run.CLICKS[1]}
 
-def trace(law: Law, sensor: Lifted, batch: Batch) -> Trace:
-    """The signals of the batch's first run."""
-    record = np.empty((len(batch.share), _SIGNALS))
-    _run(law, sensor, batch.only(0), record)
-    lambdas, integral, desired, spent, observed = record.T
-    rate = 60 / batch.period_s
-    return Trace(batch.period_s, desired, spent * rate, lambdas, integral if law.form < 0 else None, observed)
+    def trace(self, contender: Contender, batch: Batch) -> Trace:
+        """The signals of the batch's first run."""
+        run = self._launch(contender, batch.runs(np.zeros(1, dtype=int)), len(batch.schedule.share))
+        wanted, spent, *others = run.SIGNALS.reshape(-1, _SIGNALS).T
+        rate = 60 / self._loop.period_s
+        return Trace(self._loop.period_s, wanted * rate, spent * rate, *others)
 
-
-def _run(law: Law, sensor: Lifted, batch: Batch, record: Floats) -> Floats:
-    runs = len(batch.budget)
-    width = NARROW if runs <= NARROW else WIDE
-    kernel = _kernel(law.form, law.adaptation, bool(sensor.settled[1]), width)
-    inputs = np.array([batch.base, batch.slope, batch.budget, batch.initial_lambda])
-    result = np.empty((3, runs))
-    for first in range(0, runs, width):
-        state = _aligned_zeros(control.state_rows(law), width)
-        plant = _aligned_zeros(VELOCITIES + int(sensor.lags[-1]) + 1, width)
-        # Spare lanes repeat the last run.
-        plant[: len(inputs)] = inputs.take(np.arange(first, first + width), axis=1, mode="clip")
-        kernel(law, sensor, batch, state, plant, record)
-        result[:, first : first + width] = plant[ERROR : SATURATED + 1, : runs - first]
-    return result
-
-
-def _aligned_zeros(height: int, width: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    buffer = np.zeros(height * width + 8)
-    skip = -buffer.__array_interface__["data"][0] % 64 // 8
-    return buffer[skip : skip + height * width].reshape(height, width)
-
-
-@cache
-def _kernel(form: int, adaptation: int, second_order: bool, width: int) -> Callable[..., None]:
-    """A kernel for each kind of loop, so that none pays for another's branches."""
-
-    def run(law: Law, sensor: Lifted, batch: Batch, states: Floats, plants: Floats, record: Floats) -> None:
-        state, plant = rows(states, width), rows(plants, width)
-        shares, shapes, prices, lags, weights = (
-            batch.share,
-            batch.shape,
-            sensor.spend,
-            sensor.lags,
-            sensor.weights,
+    def _launch(self, contender: Contender, batch: Batch, recorded: int) -> _Run:
+        loop, lanes, told_s = self._true_loop, len(batch.budget), self._loop.delay_s
+        if isinstance(contender, Design):
+            loop = contender.placed_in(loop)
+            contender = contender.pacer(loop)
+        if isinstance(contender, Legacy):
+            planner = legacy_planner(contender, loop, batch)
+        else:
+            planner = planner_for(contender, loop, batch, told_s)
+        feed = self._feed(loop, batch, totals=isinstance(contender, Legacy) or batch.schedule.curve is not None)
+        run = _Run(
+            planner=planner,
+            plant=batch.plant(**batch.constants, feed=feed),
+            meter=Meter.of(batch, loop.lambda_limits[1], self._all_scores),
+            PERIODS=len(batch.schedule.share),
+            FIRST_VELOCITY=batch.budget * (batch.schedule.share[0] * 60 / loop.period_s),
+            CLICKS=np.empty((2, lanes)),
+            RECORDED=recorded,
+            SIGNALS=np.empty((recorded * _SIGNALS, lanes)),
         )
-        c01, c02, c11, c12, c21, c22 = sensor.carry
-        rate, depth = 60 / batch.period_s, len(plants) - VELOCITIES
+        launch(run, lanes)
+        return run
 
-        control.start(law, state, plant[INITIAL])
-        velocity = _not_negative(plant[BASE] + plant[SLOPE] * shapes[0]) * state[LAMBDA]
-        for row in range(depth):
-            plant[VELOCITIES + row] = velocity
-        observed, one, two = velocity, velocity * sensor.settled[0], velocity * sensor.settled[1]
-        left = plant[BUDGET]
-        counted = smoothed = traffic = 0.0
-        now = 0
-
-        for k in range(len(shares)):
-            if k == batch.change_tick:
-                left = _not_negative(left + batch.change * plant[BUDGET])
-            if adaptation == FEEDFORWARD:
-                smoothed, traffic = control.sense_traffic(law, smoothed, batch.requests[k])
-            wanted, desired = left * shares[k], left * (shares[k] * rate)
-            value = control.update(form, adaptation, law, state, k, desired, observed, traffic)
-            velocity = _not_negative(plant[BASE] + plant[SLOPE] * shapes[k]) * value
-            spent = where(velocity * prices[k] < left, velocity * prices[k], left)
-            left = left - spent
-
-            observed, next_one = (
-                c01 * one + weights[0, 0, k] * velocity,
-                c11 * one + weights[0, 1, k] * velocity,
-            )
-            if second_order:
-                observed, next_one = observed + c02 * two, next_one + c12 * two
-                two = c21 * one + c22 * two + weights[0, 2, k] * velocity
-            one = next_one
-            if depth > 1:
-                plant[VELOCITIES + now] = velocity
-                for term in range(1, len(lags)):
-                    late = plant[VELOCITIES + now - lags[term] + (depth if now < lags[term] else 0)]
-                    observed, one = observed + weights[term, 0, k] * late, one + weights[term, 1, k] * late
-                    if second_order:
-                        two = two + weights[term, 2, k] * late
-                now = now + 1 if now + 1 < depth else 0
-
-            if shares[k] > 0:
-                counted += 1
-                miss = where(wanted > spent, wanted - spent, spent - wanted)
-                plant[ERROR] = plant[ERROR] + where(wanted > 0.0, miss / wanted, 1.0)
-                free = (value > law.lambda_min) & (value < law.lambda_max)
-                if form < 0:
-                    free = free & (state[INTEGRAL] < law.integral_max)
-                plant[SATURATED] = where(free, plant[SATURATED], plant[SATURATED] + 1.0)
-            if len(record):
-                plant[DESIRED], plant[SPENT], plant[OBSERVED] = desired, spent, observed
-                record[k, 0], record[k, 1] = states[LAMBDA, 0], states[INTEGRAL, 0]
-                record[k, 2], record[k, 3], record[k, 4] = (
-                    plants[DESIRED, 0],
-                    plants[SPENT, 0],
-                    plants[OBSERVED, 0],
-                )
-
-        plant[ERROR], plant[SATURATED] = plant[ERROR] / counted, plant[SATURATED] / counted
-        plant[SPENT] = 1.0 - left / plant[BUDGET]
-
-    return compiled(run, form, adaptation, second_order, width)
-
-
-@inlined
-def _not_negative(value: Value) -> Value:
-    return where(value > 0.0, value, 0.0)
+    def _feed(self, loop: Loop, batch: Batch, *, totals: bool) -> Feed:
+        if totals:
+            return Totals.of(lateness(loop, batch), loop.steps if batch.plant.by_step else 1)
+        if batch.plant.by_step:
+            return StepFilter.of(loop)
+        key = loop.sensor, len(batch.schedule.share)
+        if self._lifted is None or self._lifted[0] != key or self._lifted[1] is not batch.noise:
+            noise = np.broadcast_to(1.0, (key[1], loop.steps)) if batch.noise is None else batch.noise
+            self._lifted = key, batch.noise, PeriodFilter.of(lift(loop, noise))
+        return self._lifted[2]

@@ -17,14 +17,13 @@ from objectives.model.loop import Loop
 class Lifted(NamedTuple):
     """The sensor over one period. Its state is (last output, first memory, second memory).
 
-    state' = carry · memories + Σ weights[t, :, k] · velocity[k − lags[t]], and the lags rise from 0.
+    state' = carry · memories + Σ weights[k, t, :] · velocity[k − lags[t]], and the lags rise from 0.
     """
 
     carry: tuple[float, ...]  # three rows of two
     lags: Integers
     weights: Floats
     settled: tuple[float, float]
-    spend: Floats  # money spent in period k for each unit of W·λ
 
 
 def noise_factors(loop: Loop, periods: int, noise: float, seed: int) -> Floats:
@@ -72,5 +71,4 @@ def lift(loop: Loop, factors: Floats) -> Lifted:
         row[:, :lag] = kernel.sum(axis=0)[:, None]  # before the start, the velocity had no noise
         row[:, lag:] = np.einsum("ks,sm->mk", factors[: max(0, periods - lag)], kernel)
     carry = tuple(np.linalg.matrix_power(step, steps)[:, 1:].ravel().tolist())
-    spend = np.einsum("ks->k", factors) * (loop.step_s / 60)
-    return Lifted(carry, np.array(list(kernels), dtype=np.int64), weights, settled, spend)
+    return Lifted(carry, np.array(list(kernels), dtype=np.int64), weights.transpose(2, 0, 1).ravel(), settled)

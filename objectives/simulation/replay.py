@@ -1,71 +1,26 @@
-"""Run a controller on logged auctions, one auction at a time."""
+"""Logged auctions as batches for the simulation, and the scores that only auctions have."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from objectives.law import pacer as control
-from objectives.law.design import Design
-from objectives.law.pacer import FEEDFORWARD, FIXED, INTEGRAL, PI_FORM, Law, law_of
-from objectives.model.arrays import Floats, Integers, compiled
+from objectives.model.arrays import Floats, Integers
 from objectives.model.auctions import SpendCurve
 from objectives.model.problem import Problem
-from objectives.model.traffic import plan_shares
-from objectives.scorecard import Scores
-from objectives.simulation.kernel import Trace
-from objectives.simulation.lifting import biquad
-
-_LAW, _VELOCITY, _CUMULATIVE = range(3)
-
-
-@dataclass(frozen=True)
-class Stepper:
-    """A legacy pacer: once a minute, λ moves by `step` on the sign of the velocity or cumulative error.
-
-    The velocity is the last minute's reported spend, which serves it better than a short filter would.
-    """
-
-    cumulative: bool
-    step: float = 0.1
-
-
-@dataclass(frozen=True)
-class ReplayScores(Scores):
-    """`lambda_volatility` is the RMS change of λ in a minute, over its mean."""
-
-    spend: float
-    clicks: float
-    cost_per_click: float
-    lambda_volatility: float
+from objectives.simulation.batch import Batch, Schedule
+from objectives.simulation.kernel import Contender, Simulator, Trace
+from objectives.simulation.plants import Logged
 
 
 class _Stretch(NamedTuple):
-    """The auctions that fall under one budget, on a clock that starts with the stretch."""
+    """The auctions that fall under one budget. `served` are those of them in periods that the plan spends in."""
 
-    share: Floats
-    planned: Floats  # the part of the budget that the first plan has spent before each period
-    steps: Integers  # the sensor step of each auction
-    price: Floats
-    value: Floats
-    clicks: Floats
-    first_price: bool
-    budget_share: float
-    first_scored: int  # a period
-    period_s: float
-    steps_a_period: int
-
-
-class _Run(NamedTuple):
-    desired: Floats
-    actual: Floats
-    lambdas: Floats
-    clicks: Floats
-    saturated: Floats
+    batch: Batch
+    served: Integers
 
 
 class Replayer:
@@ -74,185 +29,89 @@ class Replayer:
     def __init__(self, problem: Problem) -> None:
         assert problem.auctions is not None
         self._problem, self._auctions = problem, problem.auctions
-        self._window = max(1, round(self._auctions.window_s / problem.loop.period_s))
+        self._simulator = Simulator(problem.loop, all_scores=True)
         start, end = (round(time / problem.loop.period_s) for time in self._auctions.span_s)
         length = len(problem.plan)
-        stretches = (
-            self._stretch(max(start, at), min(max(end, start + 1), at + length)) for at in range(0, max(end, 1), length)
-        )
-        self._stretches = [stretch for stretch in stretches if stretch]
-        if not self._stretches:
+        spans = (range(max(start, at), min(max(end, start + 1), at + length)) for at in range(0, max(end, 1), length))
+        self._spans = [(span, scored) for span in spans if (scored := self._scored(span))]
+        if not self._spans:
             raise ValueError("no auction falls in a period in which the plan spends. Check the time zone.")
 
-    def _stretch(self, start: int, end: int) -> _Stretch | None:
-        loop, auctions, plan = self._problem.loop, self._auctions, self._problem.plan
-        weights = plan.take(np.arange(start, end), mode="wrap")
-        scored_from, scored_to = (time / loop.period_s - start for time in auctions.scored_s)
-        first, periods = max(0, round(scored_from)), round(min(scored_to, end - start))
-        if periods <= first or not weights[first:periods].any():
-            return None
-        part = slice(*np.searchsorted(auctions.times_s, np.array([start, start + periods]) * loop.period_s))
-        return _Stretch(
-            share=plan_shares(weights)[:periods],
-            planned=np.append(0.0, np.cumsum(weights))[: periods + 1] / weights.sum(),
-            steps=np.floor((auctions.times_s[part] - start * loop.period_s) / loop.step_s).clip(0).astype(np.int64),
-            price=np.array(auctions.price[part]),
-            value=auctions.max_bid * auctions.ctr[part],
-            clicks=np.array(auctions.clicks[part]),
-            first_price=auctions.first_price,
-            budget_share=1.0 if end - start == len(plan) else float(weights.sum() / plan.sum()),
-            first_scored=first,
-            period_s=float(loop.period_s),
-            steps_a_period=loop.steps,
-        )
+    def _scored(self, span: range) -> range | None:
+        first, stop = (time / self._problem.loop.period_s - span.start for time in self._auctions.scored_s)
+        scored = range(max(0, round(first)), round(min(stop, len(span))))
+        periods = np.arange(scored.start, scored.stop) + span.start
+        return scored if self._problem.plan.take(periods, mode="wrap").any() else None
 
     @cached_property
-    def _initial_lambdas(self) -> list[float]:
-        """Where a cohort has none: the λ that meets the plan on the log's opening auctions."""
+    def _stretches(self) -> list[_Stretch]:
+        return [self._stretch(span, scored) for span, scored in self._spans]
+
+    def _stretch(self, span: range, scored: range) -> _Stretch:
+        problem, auctions, loop = self._problem, self._auctions, self._problem.loop
+        schedule = Schedule.of(problem, auctions.window_s, span, scored)
+        part = slice(*np.searchsorted(auctions.times_s, (span.start + np.array([0, scored.stop])) * loop.period_s))
+        steps = np.floor((auctions.times_s[part] - span.start * loop.period_s) / loop.step_s).clip(0).astype(np.int64)
+        periods = np.minimum(steps // loop.steps, scored.stop - 1)
+        constants = {
+            "STEPS": loop.steps,
+            "STEP_OF": np.append(steps, np.iinfo(np.int64).max),
+            "NEEDED": auctions.needed[part],
+            "COST": np.ascontiguousarray(auctions.cost[part]),
+            "PAYS_BID": auctions.pays_bid,
+            "CLICKS": np.ascontiguousarray(auctions.clicks[part]),
+            "CTR": np.ascontiguousarray(auctions.ctr[part]),
+            "STEPS_A_MINUTE": 60 / loop.step_s,
+            "REQUESTS": np.append(0.0, np.bincount(periods, minlength=scored.stop)[:-1]),
+        }
+        share = problem.plan.take(np.arange(span.start, span.stop), mode="wrap").sum() / problem.plan.sum()
+        batch = Batch(schedule, problem.budgets * share, self._initial_lambdas, Logged, constants)
+        return _Stretch(batch, part.start + np.flatnonzero(schedule.weights[periods] > 0))
+
+    @cached_property
+    def _initial_lambdas(self) -> Floats:
+        """Where a cohort has none: the λ that meets the plan on the log's opening auctions within serving hours."""
         problem, auctions = self._problem, self._auctions
-        count = max(1, len(auctions.price) // 10)
-        periods = np.arange(*(auctions.times_s[[0, count - 1]] // problem.loop.period_s + (0, 1)).astype(int))
-        share = problem.plan.take(periods, mode="wrap").sum() / problem.plan.sum()
-        found = SpendCurve(auctions, slice(count)).solve(problem.budgets * share / count, problem.loop.lambda_limits[1])
-        return [
-            float(guess if c.initial_lambda is None else c.initial_lambda)
-            for c, guess in zip(problem.cohorts, found, strict=True)
-        ]
+        periods = (auctions.times_s // problem.loop.period_s).astype(int)
+        served = np.flatnonzero(problem.serves(periods % len(problem.plan)))
+        opening = served[: max(1, len(served) // 10)]
+        first, last = periods[opening[[0, -1]]] if len(opening) else (0, 0)
+        share = problem.plan.take(np.arange(first, last + 1), mode="wrap").sum() / problem.plan.sum()
+        spend = problem.budgets * share / max(1, len(opening))
+        given = np.array([cohort.initial_lambda for cohort in problem.cohorts], dtype=float)
+        found = SpendCurve(auctions, opening).solve(spend, problem.loop.lambda_limits[1])
+        return np.where(np.isnan(given), found, given)
 
-    def _runs(self, pacer: Design | Stepper, cohort: int) -> list[_Run]:
-        loop = self._problem.loop
-        if isinstance(pacer, Stepper):
-            law = Law(PI_FORM, FIXED, *loop.lambda_limits, -math.inf, math.inf)
-            mode, step = _CUMULATIVE if pacer.cumulative else _VELOCITY, pacer.step
-        else:
-            loop = pacer.placed_in(loop)
-            law, mode, step = law_of(pacer, loop), _LAW, 0.0
-        coefficients, taps, settled = biquad(loop)
-        sensor = (*coefficients, *settled, 0.0 if len(taps) == 1 else -1.0)
-        runs = []
-        for stretch in self._stretches:
-            budget, initial = (
-                self._problem.budgets[cohort] * stretch.budget_share,
-                self._initial_lambdas[cohort],
-            )
-            runs.append(_Run(*_replay(law, mode, step, sensor, taps[0][0], taps[-1][0], stretch, budget, initial)))
-        return runs
+    @cached_property
+    def _curves(self) -> list[SpendCurve]:
+        return [SpendCurve(self._auctions, stretch.served) for stretch in self._stretches]
 
-    def _measure(self, runs: list[_Run], budget: float) -> tuple[float, float, float]:
-        """The error over windows, the spend as a share of what was planned, and the share of time saturated."""
-        errors, saturated, spent, planned = [], [], 0.0, 0.0
-        for run, stretch in zip(runs, self._stretches, strict=True):
-            starts = np.arange(stretch.first_scored, len(stretch.share), self._window)
-            desired, actual, share = (np.add.reduceat(x, starts) for x in (run.desired, run.actual, stretch.share))
-            errors.append(
-                np.divide(abs(desired - actual), desired, out=np.ones(len(starts)), where=desired > 0)[share > 0]
-            )
-            saturated.append(run.saturated[stretch.first_scored :])
-            spent += run.actual.sum() * stretch.period_s / 60
-            planned += budget * stretch.budget_share * stretch.planned[-1]
-        return float(np.concatenate(errors).mean()), spent / planned, float(np.concatenate(saturated).mean())
+    def per_cohort(self, contender: Contender, cohorts: Integers | None = None) -> dict[str, Floats]:
+        """Each score of each cohort, or of each of `cohorts`, which may repeat."""
+        batches = [each.batch if cohorts is None else each.batch.runs(cohorts) for each in self._stretches]
+        runs = [self._simulator.scores(contender, batch) for batch in batches]
+        table = {name: np.array([run[name] for run in runs]) for name in runs[0]}
+        planned = np.array([batch.budget * batch.schedule.planned[-1] for batch in batches])
+        spend = table["spent_fraction"] * planned
+        ideal = np.sum([curve.clicks_for(money) for curve, money in zip(self._curves, spend, strict=True)], axis=0)
+        expected, clicks, windows = (table.pop(name) for name in ("expected_clicks", "clicks", "windows"))
+        return {
+            name: np.average(rows, axis=0, weights=windows if name == "error" else planned)
+            for name, rows in table.items()
+        } | {
+            "click_loss": 1 - np.divide(expected.sum(axis=0), ideal, out=np.ones(len(ideal)), where=ideal > 0),
+            "spend": spend.sum(axis=0),
+            "clicks": clicks.sum(axis=0),
+        }
 
-    def per_cohort(self, pacer: Design | Stepper) -> Floats:
-        """The rows (error, spent fraction, saturated fraction), with a column for each cohort."""
-        return np.array([self._measure(self._runs(pacer, i), b) for i, b in enumerate(self._problem.budgets)]).T
+    def trace(self, contender: Contender, cohort: int) -> Trace:
+        traces = [self._simulator.trace(contender, each.batch.runs(np.array([cohort]))) for each in self._stretches]
+        period_s, *signals = zip(*(vars(trace).values() for trace in traces), strict=True)
+        return Trace(period_s[0], *map(np.concatenate, signals))
 
-    def scores(self, pacer: Design | Stepper) -> tuple[ReplayScores, list[ReplayScores]]:
-        """The scores over all the cohorts, and those of each."""
-        budgets, period_s = self._problem.budgets, self._problem.loop.period_s
-        stride, rows = max(1, round(60 / period_s)), []
-        for i, budget in enumerate(budgets):
-            runs = self._runs(pacer, i)
-            whole = _Run(*np.concatenate(runs, axis=1))
-            changes = np.diff(whole.lambdas[::stride], prepend=whole.lambdas[0])
-            volatility = math.sqrt((changes**2).mean() * 60 / (stride * period_s)) / (whole.lambdas.mean() or 1.0)
-            rows.append(
-                (
-                    *self._measure(runs, budget),
-                    whole.actual.sum() * period_s / 60,
-                    whole.clicks.sum(),
-                    volatility,
-                )
-            )
-        table = np.array(rows).T
-        return _summary(budgets, table), [_summary(budgets[[i]], table[:, [i]]) for i in range(len(budgets))]
-
-    def trace(self, pacer: Design | Stepper, cohort: int) -> Trace:
-        run = _Run(*np.concatenate(self._runs(pacer, cohort), axis=1))
-        return Trace(self._problem.loop.period_s, run.desired, run.actual, run.lambdas)
-
-
-def _summary(budgets: Floats, table: Floats) -> ReplayScores:
-    spend, clicks = float(table[3].sum()), float(table[4].sum())
-    return ReplayScores(
-        **vars(Scores.of(budgets, table[:3])),
-        spend=spend,
-        clicks=clicks,
-        cost_per_click=spend / clicks if clicks else math.inf,
-        lambda_volatility=float(table[5].mean()),
-    )
-
-
-@compiled
-def _replay(
-    law: Law,
-    mode: int,
-    step: float,
-    sensor: tuple[float, ...],
-    enters: int,
-    leaves: int,
-    log: _Stretch,
-    budget: float,
-    initial_lambda: float,
-) -> Floats:
-    a1, a2, b0, b1, b2, one, two, leaving = sensor
-    steps, rate = log.steps_a_period, 60 / log.period_s
-    ticks_a_move = max(1, round(rate))
-    record = np.zeros((5, len(log.share)))
-    state = np.zeros(control.state_rows(law))
-    control.start(law, state, initial_lambda)
-    value, left = state[control.LAMBDA], budget
-
-    # With no W to go by, the sensor and the delay line start settled on the plan.
-    observed = budget * log.share[0] * rate
-    one, two = one * observed, two * observed
-    velocities = np.full(leaves + len(log.share) * steps, observed)
-    auction, requests, smoothed, traffic, reported = 0, 0, 0.0, 0.0, 0.0
-
-    for k in range(len(log.share)):
-        desired = left * (log.share[k] * rate)
-        if mode == _LAW:
-            if law.adaptation == FEEDFORWARD:
-                smoothed, traffic = control.sense_traffic(law, smoothed, float(requests))
-            value = control.update(law.form, law.adaptation, law, state, k, desired, observed, traffic)
-        elif k > 0 and k % ticks_a_move == 0:
-            behind = (
-                reported < desired * ticks_a_move * steps
-                if mode == _VELOCITY
-                else budget - left < budget * log.planned[k]
-            )
-            value *= (1 + step if behind else 1 - step) ** (ticks_a_move / rate)
-            value = min(max(value, law.lambda_min, 1e-9 * law.lambda_max), law.lambda_max)  # 0 would be for ever
-            reported = 0.0
-
-        opening, first = left, auction
-        for j in range(k * steps, (k + 1) * steps):
-            spent = 0.0
-            while auction < len(log.steps) and log.steps[auction] <= j:
-                bid = value * log.value[auction]
-                cost = bid if log.first_price else log.price[auction]
-                if bid > 0 and bid >= log.price[auction] and cost <= left:
-                    left -= cost
-                    spent += cost
-                    record[3, k] += log.clicks[auction]
-                auction += 1
-            velocities[leaves + j] = spent * rate * steps
-            late = velocities[leaves + j - enters]
-            reported += late
-            late += leaving * velocities[j]
-            observed = b0 * late + one
-            one, two = b1 * late + a1 * observed + two, b2 * late + a2 * observed
-        requests = auction - first
-        record[0, k], record[1, k], record[2, k] = desired, (opening - left) * rate, value
-        free = law.lambda_min < value < law.lambda_max and (law.form > 0 or state[INTEGRAL] < law.integral_max)
-        record[4, k] = 0.0 if free else 1.0
-    return record
+    def volatility(self, contender: Contender, cohort: int) -> float:
+        """The RMS change of λ in a minute, over its mean."""
+        trace = self.trace(contender, cohort)
+        stride = max(1, round(60 / trace.period_s))
+        changes = np.diff(trace.lambdas[::stride], prepend=trace.lambdas[0])
+        return math.sqrt((changes**2).mean() * 60 / (stride * trace.period_s)) / float(trace.lambdas.mean() or 1.0)

@@ -9,22 +9,26 @@ import numpy as np
 
 from objectives.law.adaptations import FIXED
 from objectives.law.design import Design
-from objectives.law.pacer import law_of
 from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
-from objectives.simulation.kernel import Batch, trace
-from objectives.simulation.lifting import lift
+from objectives.simulation.batch import Batch, Schedule
+from objectives.simulation.kernel import Simulator
+from objectives.simulation.plants import Linear
 
 _ENDLESS = 1e200  # a budget that spending does not dent, so that the target stays put
+
+
+def steady_target(loop: Loop, gain: float, initial_lambda: float, ticks: int) -> Batch:
+    """One run on a linear plant with no noise, in which the desired velocity is always 1."""
+    flat, one, minutes = np.ones(ticks), np.ones(1), loop.period_s / 60
+    schedule = Schedule(flat, flat * minutes / _ENDLESS, np.linspace(0, 1, ticks + 1), flat, flat / ticks, None)
+    constants = {"BASE": gain * one, "SLOPE": 0 * one, "SHAPE": flat, "PRICES": flat * minutes, "REQUESTS": flat}
+    return Batch(schedule, _ENDLESS * one, initial_lambda * one, Linear, constants)
 
 
 def step_response(loop: Loop, design: Design, gain: float, ticks: int) -> Floats:
     """The spend velocity in each period after the target steps from 0 to 1, with no limits and no adaptation."""
     loop = design.placed_in(loop)
-    law = law_of(replace(design, adaptation=FIXED), loop)._replace(
-        lambda_min=-math.inf, lambda_max=math.inf, integral_min=-math.inf, integral_max=math.inf
-    )
-    flat, one = np.zeros(ticks), np.ones(1)
-    share = flat + loop.period_s / 60 / _ENDLESS
-    batch = Batch(share, flat, flat, gain * one, 0 * one, _ENDLESS * one, 0 * one, float(loop.period_s))
-    return trace(law, lift(loop, np.broadcast_to(1.0, (ticks, loop.steps))), batch).actual
+    pacer = replace(design, adaptation=FIXED).pacer(loop)
+    vars(pacer).update(LAMBDA_MIN=-math.inf, LAMBDA_MAX=math.inf, INTEGRAL_MIN=-math.inf, INTEGRAL_MAX=math.inf)
+    return Simulator(loop).trace(pacer, steady_target(loop, gain, 0.0, ticks)).actual

@@ -5,7 +5,6 @@ from scipy.signal import lfilter
 
 from objectives.law.design import Design
 from objectives.law.families import PI, ZeroPole
-from objectives.law.pacer import Controller, law_of
 from objectives.model.loop import Loop
 from tests.support import COMPENSATORS
 
@@ -26,7 +25,8 @@ def test_tustin_agrees_with_python_control(compensator):
 @pytest.mark.parametrize("compensator", COMPENSATORS[:4], ids=str)
 def test_inside_the_limits_the_law_is_the_recurrence(compensator):
     errors = np.random.default_rng(1).standard_normal(200)
-    controller = Controller(law_of(Design(compensator), Loop(gain_min=1, gain_max=1)), 0.25)
+    controller = Design(compensator).pacer(Loop(gain_min=1, gain_max=1))
+    controller.start(0.25)
     recurrence = compensator.recurrence(10)
     expected = 0.25 + lfilter(recurrence.b, recurrence.denominator, errors)
     np.testing.assert_allclose([controller.update(error, 0.0) for error in errors], expected, atol=1e-12)

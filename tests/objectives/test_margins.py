@@ -7,15 +7,15 @@ import pytest
 from objectives.law.adaptations import Scheduled
 from objectives.law.design import Design
 from objectives.law.families import PI, PID, ZeroPole
-from objectives.law.pacer import law_of
 from objectives.margins.open_loop import OpenLoop
 from objectives.margins.poles import largest_pole
 from objectives.model.loop import Loop
 from objectives.model.sensors import Exponential, Lowpass, Lowpass2, MovingAverage
 from objectives.scoring import Scorer
-from objectives.simulation.kernel import Batch, trace
-from objectives.simulation.lifting import lift
-from tests.support import problem
+from objectives.simulation.kernel import Simulator
+from objectives.simulation.scenarios import Scenarios
+from objectives.simulation.steps import steady_target
+from tests.support import market, problem, relative
 
 INSTANT = Exponential(1.0)  # the plant is then W/z
 
@@ -72,14 +72,7 @@ def random_case(seed):
 
 def swing(loop, design, gain):
     """How much λ still moves at the end of a long run towards a velocity of 1, over its mean."""
-    ticks = 60_000
-    start = 1.001 / gain
-    # So small a share of so large a budget is a constant target.
-    batch = Batch(
-        np.full(ticks, 1e-15 * loop.period_s / 60), np.zeros(ticks), np.zeros(ticks),
-        np.array([gain]), np.zeros(1), np.array([1e15]), np.array([start]), loop.period_s,
-    )  # fmt: skip
-    lambdas = trace(law_of(design, loop), lift(loop, np.ones((ticks, loop.steps))), batch).lambdas[-2000:]
+    lambdas = Simulator(loop).trace(design, steady_target(loop, gain, 1.001 / gain, 60_000)).lambdas[-2000:]
     return np.ptp(lambdas) / lambdas.mean()
 
 
@@ -92,6 +85,41 @@ def test_calm_2_percent_under_the_gain_margin_and_oscillating_2_percent_over(see
     for factor in (0.98, 1.02):
         at = replace(loop, gain_min=factor * limit, gain_max=factor * limit)
         assert OpenLoop(at, design).ends(1e-5)[0].stable == (largest_pole(at, design)[0] < 1) == (factor < 1)
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(60) if seed // 4 % 5 < 4])
+def test_a_relative_pacer_is_calm_2_percent_under_the_elasticity_of_its_margin_and_oscillates_2_percent_over(seed):
+    """The flight itself, in the first fifth of a plan so long that the budget left hardly moves the target."""
+    loop, design = random_case(seed)
+    keys = {"period_s": 60.0, "delay_s": 60 * round(loop.delay_s / loop.period_s * 10) / 10, "auction_interval_s": 6.0}
+    compensator = design.compensator
+    if compensator.family == "zero-pole":
+        corners = ([c * loop.period_s / 60 for c in each] for each in (compensator.zeros, compensator.poles))
+        compensator = ZeroPole(1.0, *map(tuple, corners), integrator=True)
+    unit = market(day=np.ones(24), loop=keys, elasticity=(1, 1))
+    margin_db = OpenLoop(unit.loop, relative(unit, compensator)).ends(1e-5)[0].gm_db
+    compensator = compensator.scaled(10 ** (margin_db / 20) / 4)  # so that the limit is an elasticity of 4
+
+    def swing(elasticity):
+        case = market(day=np.ones(24), loop=keys, elasticity=(elasticity, elasticity), plan_days=92)
+        design = relative(case, compensator)
+        assert OpenLoop(case.loop, design).ends(1e-5)[0].gm_db == pytest.approx(
+            20 * math.log10(4 / elasticity), abs=0.01
+        )
+        batch = Scenarios(case).mean_day(["max"])
+        nudged = batch._replace(initial_lambda=batch.initial_lambda * 1.001)
+        lambdas = Simulator(case.loop).trace(design, nudged).lambdas[24_000:26_000]
+        return np.ptp(lambdas) / lambdas.mean()
+
+    assert swing(0.98 * 4) < 1e-4
+    assert swing(1.02 * 4) > 0.02
+
+
+def test_a_floor_lowers_the_smallest_loop_gain_alone():
+    case = market(loop={"least_velocity": 0.2})
+    response = OpenLoop(case.loop, relative(case, PI(0.05, 0.001), floor=0.6))
+    assert (response.gain_min, response.gain_max) == pytest.approx((0.5 * 0.2 / 0.8, 5))
+    assert [end.gain for end in response.ends(1e-5)] == [5, 0.5]
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -1,6 +1,5 @@
 """Every row of ../shared/reference, within the tolerance that its README gives."""
 
-import numpy as np
 import pytest
 
 from objectives.law.design import Design
@@ -46,18 +45,9 @@ def test_sampled_margins():
         assert margins.gm_db == pytest.approx(float(row["gm_db"]), abs=0.05), row
         if margins.stable:
             assert margins.pm_deg == pytest.approx(float(row["pm_deg"]), abs=0.2), row
-            worst = 0.0 if row["kp"] == "0.08" else float(row["worst_pm_deg"])  # see the next test
-            assert loop.worst_phase_margin_deg() == pytest.approx(worst, abs=0.2), row
+            assert loop.worst_phase_margin_deg() == pytest.approx(float(row["worst_pm_deg"]), abs=0.2), row
             for name in ("bandwidth_hz", "cog_db", "peak_sensitivity"):
                 assert getattr(margins, name) == pytest.approx(float(row[name]), rel=0.01), (name, row)
-
-
-def test_the_reference_overstates_the_worst_phase_margin_of_kp_008():
-    """It gives 97.8°. The loop turns unstable at a gain of 12.555, and just under that its margin falls to 0."""
-    loop = Loop(gain_min=1.707, gain_max=13.52).to_control(PI(0.08, 5e-5), gain=12.554)
-    curve = loop(np.exp(1j * np.linspace(0.01, np.pi, 10_000)))
-    (crossover,) = curve[:-1][np.diff(abs(curve) > 1)]
-    assert 0 < 180 + np.degrees(np.angle(crossover)) < 20
 
 
 def test_simulation():

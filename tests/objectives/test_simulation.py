@@ -4,9 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from objectives.law.adaptations import Feedforward, Scheduled
+from objectives.law.adaptations import Feedforward, Relative, Scheduled
 from objectives.law.design import Design
-from objectives.law.families import PI
+from objectives.law.families import PI, PID, ZeroPole
+from objectives.model.sensors import Lowpass2
 from objectives.model.traffic import Traffic, usual_range
 from objectives.scoring import Scorer
 from tests import plain
@@ -38,6 +39,21 @@ def test_kernel_equals_the_plain_simulation(compensator, sensor, delay_s):
 def test_adaptive_kernel_equals_the_plain_simulation(compensator, adaptation):
     day = np.where(np.arange(24) // 3 == 1, 0, DAY)
     assert_same(problem(day, loop={**COARSE, "delay_s": 60}), Design(compensator, adaptation))
+
+
+@pytest.mark.parametrize(
+    "compensator", [PI(0.1, 0.002), PID(0.1, 0.002, 1.0, 40.0), ZeroPole(0.002, (0.02,), (0.1,), True)], ids=str
+)
+def test_a_relative_kernel_equals_the_plain_simulation(compensator):
+    day = np.where(np.arange(24) // 3 == 1, 0, DAY)
+    assert_same(problem(day, loop={**COARSE, "delay_s": 60}), Design(compensator, Relative(0.01, 90)))
+
+
+def test_a_sensor_that_undershoots_reads_0_in_the_simulation_as_in_the_plain_one():
+    case = problem(ad_sets=[(300.0, 0.4)], loop={**COARSE, "sensor": Lowpass2(20.0)})
+    design = Design(ZeroPole(0.03))  # with no integrator, λ falls to 0 at once
+    assert Scorer(case).trace(design, "max").readings[:20].min() == 0
+    assert_same(case, design, "max")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from objectives.model.traffic import peak_hz, plan_shares
-from tests.support import one_day
+from tests.support import problem
 
 ANGLE = np.arange(1440) * 2 * np.pi / 1440
 
@@ -21,7 +21,7 @@ def test_the_traffic_peak(day, cycles):
 
 
 def test_bins_stand_at_their_centres_and_wrap_round_midnight():
-    assert one_day([0, 8]).in_periods(21_600, 2).tolist() == [2, 2, 6, 6] * 2
+    assert problem([0, 8], loop={"period_s": 21_600}, plan_days=2).mean_traffic.tolist() == [2, 2, 6, 6] * 2
 
 
 def test_the_plan_spends_what_is_left_in_proportion_to_traffic():

@@ -1,0 +1,125 @@
+"""A design beside the pacers that teams run: on logged auctions, or on the study's own model."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from objectives.law.design import Design
+from objectives.model.arrays import Floats
+from objectives.model.problem import Problem
+from objectives.scorecard import finite, mean_score
+from objectives.scoring import Scorer
+from objectives.simulation.baselines import BASELINES, Legacy
+from objectives.simulation.replay import Replayer
+from objectives.simulation.scores import Scores
+
+Figures = dict[str, float]
+
+
+class Comparison(ABC):
+    """`pacers` holds the design, the current one if there is one, and each baseline at its published setting."""
+
+    def __init__(self, problem: Problem, design: Design, current: Design | None = None) -> None:
+        self.problem, self.design = problem, design
+        self.pacers: dict[str, Design | Legacy] = {"design": design, **({"current": current} if current else {})}
+        self.pacers |= {name: Legacy.published(name, len(problem.plan)) for name in BASELINES}
+
+    @abstractmethod
+    def figures(self, pacer: Design | Legacy) -> Figures: ...
+
+    @abstractmethod
+    def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
+        """A baseline's PE at each knob."""
+
+    @cached_property
+    def scores(self) -> dict[str, Figures]:
+        return {name: self.figures(pacer) for name, pacer in self.pacers.items()}
+
+    @cached_property
+    def tuned(self) -> dict[str, tuple[Legacy, Figures]]:
+        """Each baseline's setting with the lowest PE, chosen with hindsight, and its figures."""
+        found = {}
+        for name, baseline in BASELINES.items():
+            knobs = np.union1d(baseline.tried, baseline.published(len(self.problem.plan)))
+            errors = np.array([self._errors(name, knobs, every_s) for every_s in baseline.every_s])
+            row, column = np.unravel_index(errors.argmin(), errors.shape)
+            best = Legacy(name, float(knobs[column]), baseline.every_s[row])
+            found[name] = best, self.figures(best)
+        return found
+
+
+class OnModel(Comparison):
+    """The means over the study's scenarios."""
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self.problem)
+
+    def figures(self, pacer: Design | Legacy) -> Figures:
+        scenarios = self._scorer.scenarios(pacer)
+        means = {name: mean_score(scenarios, name) for name in Scores.__dataclass_fields__}
+        return {name: value for name, value in means.items() if value is not None}
+
+    def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
+        return np.array([self.figures(Legacy(name, knob, every_s))["pe"] for knob in knobs])
+
+
+class OnAuctions(Comparison):
+    @cached_property
+    def replayer(self) -> Replayer:
+        return Replayer(self.problem)
+
+    def figures(self, pacer: Design | Legacy) -> Figures:
+        return self.by_cohort(pacer)[0]
+
+    @cached_property
+    def results(self) -> dict[str, tuple[Figures, list[Figures]]]:
+        return {name: self.by_cohort(pacer) for name, pacer in self.pacers.items()}
+
+    @cached_property
+    def scores(self) -> dict[str, Figures]:
+        return {name: overall for name, (overall, _) in self.results.items()}
+
+    def by_cohort(self, pacer: Design | Legacy) -> tuple[Figures, list[Figures]]:
+        """The figures over all the cohorts, and those of each."""
+        budgets, table = self.problem.budgets, self.replayer.per_cohort(pacer)
+        table["lambda_volatility"] = np.array([self.replayer.volatility(pacer, i) for i in range(len(budgets))])
+
+        def summary(part: slice) -> Figures:
+            own = {name: values[part] for name, values in table.items()}
+            spend, clicks = float(own["spend"].sum()), float(own["clicks"].sum())
+            return Scores.of(budgets[part], own).to_dict() | {
+                "spend": spend,
+                "clicks": clicks,
+                "cost_per_click": spend / clicks if clicks else math.inf,
+                "lambda_volatility": float(own["lambda_volatility"].mean()),
+            }
+
+        return summary(slice(None)), [summary(slice(i, i + 1)) for i in range(len(budgets))]
+
+    def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
+        count = len(self.problem.cohorts)
+        all_at_once = Legacy(name, np.repeat(knobs, count), every_s)
+        errors = self.replayer.per_cohort(all_at_once, np.tile(np.arange(count), len(knobs)))["error"]
+        return np.asarray(errors.reshape(-1, count).mean(axis=1))
+
+    def to_dict(self) -> dict[str, Any]:
+        assert self.problem.auctions
+        names = [cohort.name for cohort in self.problem.cohorts]
+        return {
+            "window_s": self.problem.auctions.window_s,
+            "controllers": {
+                name: _json(overall) | {"cohorts": dict(zip(names, map(_json, each), strict=True))}
+                for name, (overall, each) in self.results.items()
+            },
+            "tuned_baselines": {name: best.setting | _json(figures) for name, (best, figures) in self.tuned.items()},
+        }
+
+
+def _json(figures: Figures) -> dict[str, Any]:
+    return {key: finite(value) for key, value in figures.items()}

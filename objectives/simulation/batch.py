@@ -1,0 +1,79 @@
+"""What is simulated: a stretch of the plan, and the runs that go through it side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from objectives.law.language.reader import annotations_of
+from objectives.model.arrays import Floats, Integers
+from objectives.model.plan import Curve
+from objectives.model.problem import Problem
+from objectives.model.traffic import plan_shares
+
+
+class Schedule(NamedTuple):
+    """The periods of one budget. A flight follows `curve` from `start_s` to `end_s`, in seconds from a Monday."""
+
+    weights: Floats
+    share: Floats  # the part of the budget left that the plan spends in each period
+    planned: Floats  # the part of the budget that the first plan has spent before each period, and at the end
+    serving: Floats  # 1 or 0
+    scored: Floats  # the part of the budget that is planned for each period; 0 where the period is not scored
+    closes: Integers | None  # 1 where a window of errors may end; with None, each period is a window
+    curve: Curve | None = None
+    start_s: float = 0.0
+    end_s: float = 0.0
+
+    @classmethod
+    def of(
+        cls, problem: Problem, window_s: float = 0.0, span: range | None = None, scored: range | None = None
+    ) -> Schedule:
+        """The budget covers the periods in `span`, by default the plan's. `scored` counts from its start."""
+        period_s, span = problem.loop.period_s, span or range(len(problem.plan))
+        scored, periods = scored or range(len(span)), np.arange(span.start, span.stop) % len(problem.plan)
+        weights, count = problem.plan[periods], scored.stop
+        closes = None
+        if window_s:
+            closes = ((np.arange(1, count + 1) - scored.start) % max(1, round(window_s / period_s)) == 0) * 1
+            closes[-1] = 1
+        start_s = problem.start_s + periods[0] * period_s
+        return cls(
+            weights[:count],
+            plan_shares(weights)[:count],
+            np.append(0.0, np.cumsum(weights))[: count + 1] / weights.sum(),
+            problem.serves(periods[:count]).astype(np.float64),
+            weights[:count] / weights.sum() * (np.arange(count) >= scored.start),
+            closes,
+            problem.curve if problem.loop.sensor.reads_totals else None,
+            start_s,
+            start_s + len(span) * period_s,
+        )
+
+
+class Batch(NamedTuple):
+    """Runs that share their schedule and their kind of plant. `constants` are the plant's."""
+
+    schedule: Schedule
+    budget: Floats
+    initial_lambda: Floats
+    plant: type[Any]
+    constants: Mapping[str, Any]
+    noise: Floats | None = None  # a factor for each period and sensor step; None for a plant with no such noise
+    least_window: Floats | None = None  # the part of each budget that a window of errors must hold
+    change_tick: int = -1  # at this tick the budget changes by `change` times its first value
+    change: float = 0.0
+    stall: range = range(0)  # the ticks that get the same report as the one before
+    dated: bool = True  # whether a stalled report says what time it covers
+
+    def runs(self, chosen: Integers) -> Batch:
+        """These runs alone, in this order."""
+        kinds = annotations_of(self.plant)
+        return self._replace(
+            budget=self.budget[chosen],
+            initial_lambda=self.initial_lambda[chosen],
+            least_window=None if self.least_window is None else self.least_window[chosen],
+            constants={key: each[chosen] if kinds[key] == "Lanes" else each for key, each in self.constants.items()},
+        )
