@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from autodesign.base.errors import AutodesignError, InputError, RefusedError
-    from autodesign.export import export_design
     from autodesign.jobs.analyze import analyze
+    from autodesign.jobs.export import export_design
     from autodesign.jobs.run import run_study
     from autodesign.report.design import write_report
     from autodesign.runs.folder import open_run
     from autodesign.study.load import load_study
     from objectives.law.families import PI, PID, ZeroPole
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "PI",
     "PID",
@@ -35,7 +35,7 @@ __all__ = [
 _HOMES = {
     "autodesign.jobs.analyze": ("analyze",),
     "autodesign.base.errors": ("AutodesignError", "InputError", "RefusedError"),
-    "autodesign.export": ("export_design",),
+    "autodesign.jobs.export": ("export_design",),
     "autodesign.report.design": ("write_report",),
     "autodesign.runs.folder": ("open_run",),
     "autodesign.jobs.run": ("run_study",),

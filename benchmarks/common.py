@@ -43,7 +43,7 @@ def scratch() -> Iterator[Path]:
 
 def write(folder: Path, name: str = "study", **tables: Any) -> Path:
     """The paper's seven ad sets on Avito's day, with any table replaced."""
-    keys = {
+    keys: dict[str, Any] = {
         "cohorts": [{"budget": budget, "initial_lambda": start} for budget, start in AD_SETS],
         "loop": {"gain_min": 1.707, "gain_max": 13.52},
         "traffic": {"file": str(DATA / "avito_day.csv")},
@@ -80,4 +80,4 @@ def command(*words: object) -> Cost:
 
 
 def show(label: str, value: str, target: str = "") -> None:
-    print(f"{label:<66}{value:>26}   {target}", flush=True)
+    print(f"{label:<78}{value:>26}   {target}", flush=True)

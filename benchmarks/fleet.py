@@ -37,14 +37,14 @@ def write_fleet(folder: Path, count: int) -> Path:
 def main(count: int) -> None:
     with scratch() as folder:
         path = write_fleet(folder, count)
-        jobs = [entry.job for entry in read_fleet(path, None)[1] if entry.job]
-        searched(jobs[0].study())  # compile
+        jobs = [entry.job for entry in read_fleet(path, None).entries if entry.job]
+        searched(jobs[0].study({}))  # compile
         one, two = (command("fleet", path, "--out", folder / f"by-{n}", "--workers", n) for n in (1, 2))
         rows = pd.read_csv(folder / "by-1" / "fleet.csv")
         times, ratios = [], []
         for i in np.random.default_rng(1).choice(count, min(count, SAMPLE), replace=False):
             start = time.perf_counter()
-            found = searched(jobs[i].study())
+            found = searched(jobs[i].study({}))
             times.append(time.perf_counter() - start)
             if best := recommend(found):
                 ratios.append(rows["swpe"][i] / best.scorecard.swpe)

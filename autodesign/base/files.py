@@ -10,9 +10,10 @@ import os
 import re
 import shlex
 import shutil
+import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -31,16 +32,32 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
                 yield stream
             return
         path = path.resolve()
-        partial = path.with_name(f".{path.name[:100]}.{os.getpid()}{PARTIAL}")
+        partial = partial_of(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            partial.replace(path)
+            move(partial, path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def partial_of(path: Path) -> Path:
+    """Where a file is written before it takes its name."""
+    return path.with_name(f".{path.name[:100]}.{os.getpid()}{PARTIAL}")
+
+
+def move(source: Path, path: Path) -> None:
+    """Rename, and sync the folder, so that the new name outlives a power cut."""
+    source.replace(path)
+    with suppress(OSError):  # Windows, and some network file systems, cannot sync a folder
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 @contextmanager
@@ -104,4 +121,7 @@ def slug(name: str) -> str:
 
 
 def shell_word(path: Path | str) -> str:
-    return shlex.quote(str(path))
+    """Quoted for this system's shell. On Windows, double quotes suit both cmd and PowerShell."""
+    if sys.platform != "win32":
+        return shlex.quote(str(path))
+    return str(path) if re.fullmatch(r"[\w\\/:.-]+", str(path)) else f'"{path}"'

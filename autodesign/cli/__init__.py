@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import errno
+import os
+import sys
+from contextlib import suppress
 from typing import Any
 
 import click
 
 import autodesign
 from autodesign.base.errors import AutodesignError
-from autodesign.cli import designs, fleet, logs, searches, start
+from autodesign.cli import console, designs, fleet, logs, searches, start
 
 INTERRUPTED = 130
 
@@ -17,16 +21,33 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def main(self, *arguments: Any, **keys: Any) -> Any:
+        console.prepare()
+        try:
+            return super().main(*arguments, **keys)
+        except OSError as error:  # files report their own faults, so this one is a standard stream's
+            if error.filename or error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO):
+                raise
+            with suppress(OSError):
+                _say(
+                    f"Error: cannot write to standard output ({error.strerror}). Free some space, or send it elsewhere."
+                )
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
+            sys.exit(AutodesignError.exit_status)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except AutodesignError as error:
-            click.echo(f"Error: {error}", err=True)
+            _say(f"Error: {error}")
             ctx.exit(error.exit_status)
         except KeyboardInterrupt:
-            resumes = ctx.invoked_subcommand in ("run", "fleet")
-            click.echo("\nInterrupted." + " Repeat the command to resume." * resumes, err=True)
+            _say("\nInterrupted." + " Repeat the command to resume." * (ctx.invoked_subcommand in ("run", "fleet")))
             ctx.exit(INTERRUPTED)
+
+
+def _say(text: str) -> None:
+    click.echo(console.plain(text, sys.stderr), err=True)
 
 
 @click.group(
@@ -49,7 +70,7 @@ class _Commands(click.Group):
 def main() -> None:
     """Design a budget pacing controller, and export it as code.
 
-    Start with `autodesign run`, which searches the bundled example.
+    Start with `autodesign init DIR --budget X`, then `run` and `export`.
 
     The exit status is 0 for success, 2 for bad input, and 3 where no design is feasible or an export is refused.
     """

@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import re
-import shlex
 from pathlib import Path
 from typing import Any
 
 import click
 
-from autodesign.base import files
+from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
 from autodesign.cli import options
 
-_SUFFIXES = {".json": "json", ".csv": "csv", ".py": "python", ".h": "c", ".java": "java", ".go": "go"}
 
-
-@click.command()
+@click.command(cls=options.DesignCommand)
 @click.argument("study_path", metavar="STUDY", type=options.PATH)
-@options.design_options
 @options.auctions
 @click.option("--report", "page", type=options.PATH, metavar="FILE", help="Write the report page for this design.")
+@options.force
 @options.as_json
-def analyze(study_path: Path, auctions: Path | None, page: Path | None, as_json: bool, **flags: Any) -> None:
+def analyze(
+    study_path: Path, auctions: Path | None, page: Path | None, force: bool, as_json: bool, **flags: Any
+) -> None:
     """Score and stress-test one design."""
     from autodesign.cli import show
     from autodesign.jobs import analyze as analysis
@@ -33,13 +32,14 @@ def analyze(study_path: Path, auctions: Path | None, page: Path | None, as_json:
     card = analysis.analyze(study, options.design_from(study, flags))
     review = Review(study, study.problem, card)
     if page:
-        from autodesign.report.design import write_analysis
+        from autodesign.report.design import analysis_page
 
         words = options.design_words({**flags, "auctions": auctions})
-        write_analysis(review, page, shlex.join(["autodesign", "export", str(study_path), *words]))
+        command = " ".join(map(files.shell_word, ["autodesign", "export", str(study_path), *words]))
+        outputs.write({page: analysis_page(review, command)}, force=force)
         show.note([f"Wrote {page}"])
     if as_json:
-        show.json(review.to_dict())
+        show.json(card.to_dict() | review.extras())
         return
     show.say(f"{card.design}: {'feasible' if card.feasible else 'infeasible'}", *(f"  {v}." for v in card.violations))
     show.verdict(review)
@@ -47,15 +47,18 @@ def analyze(study_path: Path, auctions: Path | None, page: Path | None, as_json:
         show.table(table(review))
 
 
-@click.command()
+@click.command(cls=options.DesignCommand)
 @click.argument("source", metavar="RUN", type=options.PATH)
 @click.option("--trial", type=int, help="This trial, in place of the recommended design.")
-@click.option("--format", "kind", type=click.Choice(list(_SUFFIXES.values())), help="[default: by --out, or json]")
+@click.option(
+    "--format", "kind", metavar="NAME", help="json, csv, python, c, java or go.  [default: by --out, or json]"
+)
 @click.option("--out", type=options.PATH, metavar="FILE", help="[default: standard output]")
-@click.option("--name", help="The prefix in C, the class in Java, the package in Go.  [default: pacer]")
-@click.option("--force", is_flag=True, help="Export a stable design that misses a requirement.")
+@click.option(
+    "--name", help="The prefix in C, the class in Java (with its package, if any), the package in Go.  [default: pacer]"
+)
+@click.option("--force", is_flag=True, help="Export a design that misses a requirement, or replace an edited file.")
 @options.as_json
-@options.design_options
 @options.auctions
 def export(
     source: Path,
@@ -73,26 +76,22 @@ def export(
     A coefficient file can stand for RUN, and so can a study with the flags of a design.
     """
     from autodesign.cli import show
-    from autodesign.export import coefficients_of, export_design
-    from autodesign.export.coefficients import Coefficients
-    from autodesign.jobs import analyze as analysis
+    from autodesign.export import format_for, render
+    from autodesign.jobs.export import coefficients_for
 
-    kind = kind or _SUFFIXES.get(out.suffix.lower() if out else "", "json")
+    kind = kind or format_for(out)
     if as_json and kind != "json" and not out:
         raise InputError(f"--json and --format {kind} both need standard output. Give --out FILE.")
-    if options.given(flags) or source.suffix == ".toml":
-        study = show.study_at(source, auctions)
-        found = coefficients_of(
-            Coefficients.of(study, analysis.analyze(study, options.design_from(study, flags))), trial
-        )
-    else:
-        found = coefficients_of(source, trial)
-    if kind == "java" and out and re.fullmatch(r"[A-Z]\w*\.java", out.name, re.ASCII):
-        name = name or out.stem  # a public class must be named after its file
-    text = export_design(found, format=kind, force=force, name=name or "pacer")
+    study = show.study_at(source, auctions) if options.given(flags) or source.suffix == ".toml" else None
+    found = coefficients_for(options.design_from(study, flags) if study else source, study, trial)
+    if kind == "java" and out:  # a public class must be named after its file
+        name = name or (out.stem if re.fullmatch(r"[A-Z]\w*\.java", out.name, re.ASCII) else "Pacer")
+        if out.name != (needed := f"{name.rpartition('.')[2]}.java".replace("pacer.", "Pacer.", name == "pacer")):
+            show.warn([f"Java compiles this class only from a file named {needed}."])
+    text = render(found, format=kind, force=force, name=name or "pacer")
     show.warn(found.warnings)
     if out:
-        files.write(out, text)
+        outputs.write({out: text}, force=force)
         show.note([f"Wrote {out}: {found.design}"])
     if as_json or not out:
-        show.verbatim(export_design(found, force=force) if as_json else text)
+        show.verbatim(render(found, force=force) if as_json else text)

@@ -38,9 +38,17 @@ from autodesign.cli import options
 @click.option("--encoding", metavar="NAME", help="The text encoding.")
 @click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
 @options.plot_options("identify.png")
+@options.force
 @options.as_json
 def identify(
-    log: Path, write: Path | None, plot: Path, no_plot: bool, as_json: bool, where: tuple[str, ...], **flags: Any
+    log: Path,
+    write: Path | None,
+    plot: Path,
+    no_plot: bool,
+    force: bool,
+    as_json: bool,
+    where: tuple[str, ...],
+    **flags: Any,
 ) -> None:
     """Measure the gain range from a pacing log.
 
@@ -61,37 +69,34 @@ def identify(
     plant = logs.identify(log, validate(PacingOptions, keys, lambda _: "The flags"))
     show.note(plant.notes)
     if not no_plot:
-        from autodesign.report import style
         from autodesign.report.plant import plant_figure
 
-        with style.styled():
-            style.save(plant_figure(plant), plot)
-        show.note([f"The plot is {plot}"])
+        show.plot(lambda: plant_figure(plant), plot, force=force)
     if write:
-        plant.warnings.extend(write_study(plant, write))
+        plant.warnings.extend(write_study(plant, write, force=force))
         show.note([f"Wrote {write}. Next: autodesign run {files.shell_word(write)}"])
     show.warn(plant.warnings)
     show.json(plant.to_dict()) if as_json else show.table(summaries.plant(plant))
 
 
-@click.command()
+@click.command(cls=options.DesignCommand)
 @click.argument("study_path", metavar="STUDY", type=options.PATH)
-@options.design_options
 @options.auctions
 @options.plot_options("replay.png")
+@options.force
 @options.as_json
-def replay(study_path: Path, auctions: Path | None, plot: Path, no_plot: bool, as_json: bool, **flags: Any) -> None:
+def replay(
+    study_path: Path, auctions: Path | None, plot: Path, no_plot: bool, force: bool, as_json: bool, **flags: Any
+) -> None:
     """Run a design and the baselines on logged auctions."""
     from autodesign.cli import show
+    from autodesign.jobs.replay import replay as compare
     from autodesign.report import summaries
-    from autodesign.study.comparison import Comparison
 
     study = show.study_at(study_path, auctions)
-    comparison = Comparison(study, options.design_from(study, flags))
+    comparison = compare(study, options.design_from(study, flags))
     if not no_plot:
-        from autodesign.report import signals, style
+        from autodesign.report import signals
 
-        with style.styled():
-            style.save(signals.replay(comparison), plot)
-        show.note([f"The plot is {plot}"])
-    show.json(comparison.to_dict()) if as_json else show.table(summaries.replay(comparison))
+        show.plot(lambda: signals.replay(comparison), plot, force=force)
+    show.json(comparison.to_dict()) if as_json else show.table(summaries.baselines(comparison))

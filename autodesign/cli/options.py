@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
+from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -20,27 +22,39 @@ PATH = click.Path(path_type=Path, readable=False)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone on standard output.")
 auctions = click.option("--auctions", type=PATH, metavar="LOG", help="An auction log, in place of the study's.")
 
-_DESIGN = (
-    click.option("--kp", type=float, help="Proportional gain of a PI or PID."),
-    click.option("--ki", type=float, help="Integral gain, per second."),
-    click.option("--kd", type=float, help="Derivative gain, in seconds. It makes a PID."),
-    click.option("--filter", "filter_s", type=float, help="Time constant of the derivative's filter, in seconds."),
-    click.option("--gain", type=float, help="Gain of a zero-pole compensator."),
-    click.option("--zero", "zeros", type=float, multiple=True, help="A zero in rad/s. Repeat it for more."),
-    click.option("--pole", "poles", type=float, multiple=True, help="A pole in rad/s. Repeat it for more."),
-    click.option("--integrator", is_flag=True, help="Multiply the zero-pole compensator by 1/s."),
-    click.option("--adaptation", metavar="KIND", help="fixed (the default), scheduled or feedforward."),
-    click.option("--smoothing", "smoothing_s", type=float, help="Seconds to smooth the gain estimate or requests."),
-    click.option("--strength", type=float, help="How closely the gain follows requests, for feedforward."),
-    click.option("--design", type=PATH, metavar="FILE", help="A coefficient file or run folder, in place of these."),
-)
-_FLAGS = {"filter_s": "filter", "zeros": "zero", "poles": "pole", "smoothing_s": "smoothing"}
+force = click.option("--force", is_flag=True, help="Replace files even where they have been edited.")
 
 
-def design_options(command: _Command) -> _Command:
-    for option in reversed(_DESIGN):
-        command = option(command)
-    return command
+class DesignCommand(click.Command):
+    """A command that takes a design. Its flags come from the families and adaptations, once they are needed."""
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        if _design_flags()[0] not in self.params:
+            self.params[1:1] = _design_flags()
+        return super().get_params(ctx)
+
+
+@cache
+def _design_flags() -> list[click.Option]:
+    from objectives.law.adaptations import ADAPTATIONS, FIXED
+    from objectives.law.families import FAMILIES
+    from objectives.model.keys import Key, all_keys
+
+    def flag(name: str, key: Key) -> click.Option:
+        names = [f"--{key.flag or name.removesuffix('_s')}", name]
+        if key.kind == "switch":
+            return click.Option(names, is_flag=True, help=key.doc)
+        many = key.kind == "list"
+        return click.Option(names, type=float, multiple=many, help=key.doc + " Repeat the flag for each." * many)
+
+    return [
+        *starmap(flag, all_keys(FAMILIES.values()).items()),
+        click.Option(["--adaptation"], metavar="KIND", help=f"One of {', '.join(ADAPTATIONS)}.  [default: {FIXED}]"),
+        *starmap(flag, all_keys(ADAPTATIONS.values()).items()),
+        click.Option(
+            ["--design"], type=PATH, metavar="FILE", help="A coefficient file or run folder, in place of these."
+        ),
+    ]
 
 
 def plot_options(default: str) -> Callable[[_Command], _Command]:
@@ -56,17 +70,20 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
 
 def design_from(study: Study, flags: dict[str, Any]) -> Design:
     from autodesign.cli.show import warn
-    from autodesign.export import stored_design
+    from autodesign.study.designs import DesignSettings
     from autodesign.study.messages import validate
-    from autodesign.study.settings import DesignSettings
 
-    keys = given(flags)
+    keys, searched = given(flags), study.settings.search.adaptations[0]
     if not keys or ("design" in keys and len(keys) > 1):
         raise InputError(
             "Give one design: --kp X --ki X, or --gain X with --zero, --pole and --integrator, or --design FILE."
         )
     if "design" not in keys:
+        if study.problem.market and "adaptation" not in keys:
+            warn([f"This is a fixed design. For the kind that the study searches, give --adaptation {searched}."])
         return study.design(validate(DesignSettings, keys, lambda _: "The design's flags"), "The design's flags")
+    from autodesign.export import stored_design
+
     design, warnings = stored_design(study, keys["design"])
     warn(warnings)
     return design
@@ -74,8 +91,8 @@ def design_from(study: Study, flags: dict[str, Any]) -> Design:
 
 def design_words(flags: dict[str, Any]) -> list[str]:
     """The same flags, to be typed again."""
-    words = []
+    words, names = [], {flag.name: flag.opts[0] for flag in _design_flags()}
     for key, value in given(flags).items():
         for each in value if isinstance(value, list) else [value]:
-            words += [f"--{_FLAGS.get(key, key)}", *([] if each is True else [str(each)])]
+            words += [names.get(key, f"--{key}"), *([] if each is True else [str(each)])]
     return words

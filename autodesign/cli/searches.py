@@ -19,6 +19,7 @@ from autodesign.cli import options
 @click.option("--storage", metavar="URL", help="Share the study with other machines: postgresql://USER@HOST/DATABASE.")
 @options.auctions
 @click.option("--no-report", is_flag=True, help="Write no report.html or figures.")
+@options.force
 @options.as_json
 def run(
     study_path: Path | None, out: Path | None, auctions: Path | None, no_report: bool, as_json: bool, **flags: Any
@@ -59,10 +60,8 @@ def run(
 @click.command()
 @click.argument("path", metavar="RUN", type=options.PATH)
 @click.option("--sort", metavar="OBJECTIVE", default="swpe", show_default=True, help="Best first, by any objective.")
-@click.option("--family", "families", metavar="NAME", multiple=True, help="Only pi, zero-pole or pid.")
-@click.option(
-    "--adaptation", "adaptations", metavar="NAME", multiple=True, help="Only fixed, scheduled or feedforward."
-)
+@click.option("--family", "families", metavar="NAME", multiple=True, help="Only designs of this family.")
+@click.option("--adaptation", "adaptations", metavar="NAME", multiple=True, help="Only designs with this adaptation.")
 @click.option("--min-gm", type=float, metavar="DB", help="The least gain margin.")
 @click.option("--min-pm", type=float, metavar="DEGREES", help="The least worst phase margin.")
 @click.option("--max-swpe", type=float, help="The largest SWPE.")
@@ -81,6 +80,7 @@ def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters:
     if as_csv and as_json:
         raise InputError("--csv and --json do not go together. Give one.")
     found = folder.open_run(path)
+    show.warn(found.warnings)
     trials = results.select(found, **filters)
     if as_json:
         show.json([results.trial_json(found, trial) for trial in trials[:limit]])
@@ -103,12 +103,14 @@ def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters:
 @click.command()
 @click.argument("path", metavar="RUN", type=options.PATH)
 @click.option("--trial", type=int, help="This trial, in place of the recommended design.")
+@options.force
 @options.as_json
-def report(path: Path, trial: int | None, as_json: bool) -> None:
+def report(path: Path, trial: int | None, force: bool, as_json: bool) -> None:
     """Write report.html and the figures again."""
     from autodesign.cli import show
     from autodesign.report.design import write_report
     from autodesign.runs.folder import open_run
 
-    page = write_report(open_run(path), trial)
+    show.warn((found := open_run(path)).warnings)
+    page = write_report(found, trial, force=force)
     show.json({"report": str(page)}) if as_json else show.say(f"Wrote {page}")

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from rich import box, progress
@@ -14,15 +14,19 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from autodesign.base import files
+from autodesign.base import files, outputs
+from autodesign.cli.console import plain
 from autodesign.report import summaries
 from autodesign.study.load import Study, load_study
 from autodesign.study.review import Review
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 def note(lines: Iterable[str]) -> None:
     for line in lines:
-        click.echo(line, err=True)
+        click.echo(plain(line, sys.stderr), err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -30,13 +34,12 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def say(*lines: str) -> None:
-    """What the terminal's encoding lacks becomes a question mark."""
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo("\n".join(lines).encode(encoding, "replace").decode(encoding))
+    click.echo(plain("\n".join(lines)))
 
 
 def verbatim(text: str) -> None:
-    click.echo(text.encode(), nl=False)
+    """Byte for byte, unless a terminal would obey some of it."""
+    click.echo(plain(text.replace("\r\n", "\n")) if sys.stdout.isatty() else text.encode(), nl=False)
 
 
 def json(value: Any) -> None:
@@ -49,14 +52,14 @@ def table(content: summaries.Summary) -> None:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for i, heading in enumerate(content.headings):
         prose = i == 0 or heading in ("Compensator", "Reason")
-        grid.add_column(Text(heading), justify="left" if prose else "right", overflow="fold")
+        grid.add_column(Text(plain(heading)), justify="left" if prose else "right", overflow="fold")
     for row in content.rows:
-        grid.add_row(*map(Text, row))
-    console = Console(width=None if sys.stdout.isatty() else 200)
+        grid.add_row(*(Text(plain(cell)) for cell in row))
+    console = Console(color_system=None, width=None if sys.stdout.isatty() else 200)
     with console.capture() as captured:
         console.print(Text(f"\n{content.title}", "bold"), grid)
         if content.note:
-            console.print(Text(content.note, "dim"), width=100)
+            console.print(Text(plain(content.note), "dim"), width=100)
     say(*(line.rstrip() for line in captured.get().splitlines()))
 
 
@@ -65,6 +68,21 @@ def verdict(review: Review) -> None:
     say("", f"  {equation}", f"  {meaning}")
     table(summaries.requirements(review))
     table(summaries.held_out(review))
+    if review.alarms:
+        say("", *review.alarms)
+
+
+def plot(draw: Callable[[], Figure], path: Path, *, force: bool) -> None:
+    """The results are of use without it, so a picture that is not ours is only warned of."""
+    from autodesign.report import style
+
+    with style.styled():
+        picture = style.render(draw(), style.kind_of(path))
+    if not force and outputs.edited(path, picture):
+        warn([f"No plot was drawn. {outputs.refusal(path)}"])
+    else:
+        outputs.write({path: picture}, force=True)
+        note([f"The plot is {path}"])
 
 
 def study_at(path: Path, auctions: Path | None = None) -> Study:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,14 +13,35 @@ from autodesign.cli import options
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=options.PATH)
+@click.option("--budget", type=float, help="The money to spend in a day.")
+@click.option("--period", type=float, metavar="SECONDS", help="How often your pacer runs.  [default: 60]")
+@click.option("--delay", type=float, metavar="SECONDS", help="How late it hears of spend.  [default: 0]")
+@click.option("--cpm", type=float, help="The mean price of a thousand impressions.")
+@click.option("--cpc", type=float, help="The mean price of a click, where you pay by the click.")
+@click.option("--throttle", is_flag=True, help="λ is the chance of entering an auction, and not a factor on the bid.")
+@click.option("--traffic", type=options.PATH, metavar="FILE", help="A day or more of requests.  [default: flat]")
+@options.force
 @options.as_json
-def init(folder: Path, as_json: bool) -> None:
-    """Write a commented study and its traffic, ready to edit."""
-    from autodesign.study import bundled
+def init(folder: Path, traffic: Path | None, force: bool, as_json: bool, **flags: Any) -> None:
+    """Write a commented study, ready to run or edit.
 
-    path = bundled.init(folder)
-    text = f"Wrote {path} and its made-up traffic. Edit them, then: autodesign run {files.shell_word(path)}\n"
-    click.echo(files.to_json({"study": str(path)}) if as_json else text, nl=False)
+    With --budget it is a market study, which needs no gain range. With no flag it is the paper's.
+    """
+    from autodesign.cli import show
+    from autodesign.jobs.init import MarketFlags, init_market, init_paper
+    from autodesign.study.messages import validate
+
+    if (keys := options.given(flags)) or traffic:
+        path = init_market(folder, validate(MarketFlags, keys, lambda place: f"--{place[0]}"), traffic, force=force)
+        show.warn(
+            ["With no --cpm or --cpc, spend is taken as smooth, which flatters a small budget."]
+            * keys.keys().isdisjoint({"cpm", "cpc"})
+        )
+        text = f"Wrote {path}. Next:"
+    else:
+        path = init_paper(folder, force=force)
+        text = f"Wrote {path} and its made-up traffic. Edit them, then:"
+    show.json({"study": str(path)}) if as_json else show.say(f"{text} autodesign run {files.shell_word(path)}")
 
 
 @click.command()

@@ -1,4 +1,4 @@
-"""From a design to a file that can steer money. Nothing leaves here without the pole check."""
+"""From a design to a file that can steer money. Nothing leaves here without the checks of its poles and its rebound."""
 
 from __future__ import annotations
 
@@ -7,39 +7,36 @@ from pathlib import Path
 
 from autodesign.base import files
 from autodesign.base.errors import InputError, suggest
-from autodesign.export.code import LANGUAGES, generate
+from autodesign.export.code import generate
 from autodesign.export.coefficients import Coefficients, read_coefficients
+from autodesign.export.languages import LANGUAGES
 from autodesign.export.spreadsheet import coefficient_row, coefficient_table
 from autodesign.runs.folder import Run, choose, open_run
 from autodesign.study.load import Study
 from objectives.law.design import Design
 
 FORMATS = ("json", "csv", *LANGUAGES)
+_OTHER_SUFFIXES = (
+    ".clj .cjs .cs .d .dart .elm .erl .ex .exs .f90 .fs .groovy .hs .jl .js .jsx .kt .kts .lua .m .mjs .ml .mm .nim "
+    ".php .pl .proto .ps1 .r .rb .rs .scala .sh .sql .swift .toml .ts .tsx .vb .wasm .xlsx .xml .yaml .yml .zig"
+)
 
 
-def export_design(
-    source: Run | Coefficients | str | os.PathLike[str],
-    *,
-    format: str = "json",
-    trial: int | None = None,
-    force: bool = False,
-    name: str = "pacer",
-) -> str:
-    """The text of a run's recommended design or `trial`, or of a coefficient file, in one of FORMATS.
+Stored = Run | Coefficients | str | os.PathLike[str]
 
-    An unstable design is refused always, and an infeasible one without `force`. `name` is the prefix in C, the
-    class in Java and the package in Go.
-    """
+
+def render(source: Stored, *, format: str = "json", force: bool = False, name: str = "pacer") -> str:
+    """The design's text in one of FORMATS, if it passes its checks."""
     if format not in FORMATS:
         raise InputError(f'format "{format}" is unknown. {suggest(format, FORMATS)}')
-    found = coefficients_of(source, trial)
+    found = coefficients_of(source, None)
     found.check(force=force)
     if format == "json":
         return files.to_json(found.to_dict())
     return coefficient_table([coefficient_row(found)]) if format == "csv" else generate(found, format, name)
 
 
-def coefficients_of(source: Run | Coefficients | str | os.PathLike[str], trial: int | None) -> Coefficients:
+def coefficients_of(source: Stored, trial: int | None) -> Coefficients:
     if not isinstance(source, Run | Coefficients):
         source = open_run(source) if Path(source).is_dir() else read_coefficients(Path(source))
     if isinstance(source, Run):
@@ -61,3 +58,15 @@ def stored_design(study: Study, source: str | os.PathLike[str]) -> tuple[Design,
         if getattr(found.loop, key) != getattr(loop, key)
     ]
     return found.design, warnings
+
+
+def format_for(path: Path | None) -> str:
+    """The format that a file's name asks for. A name that asks for none gets JSON."""
+    suffix = path.suffix.lower() if path else ""
+    if suffix in _OTHER_SUFFIXES.split():
+        raise InputError(
+            f"--out {path}: autodesign writes no {suffix} files. Its formats are {', '.join(FORMATS)}: name the file "
+            "for one of them, or give --format. Rust, Swift and most other languages can call the C."
+        )
+    known = {".csv": "csv"} | {suffix: name for name, printer in LANGUAGES.items() for suffix in printer.suffixes}
+    return known.get(suffix, "json")

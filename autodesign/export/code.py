@@ -1,21 +1,19 @@
-"""Controller source code. Each template repeats `objectives.law` term for term, and one contract test holds them."""
+"""Source code: the laws of `objectives.law`, printed for one design and set in a language's frame."""
 
 from __future__ import annotations
 
 import math
 import re
 import textwrap
-from typing import NamedTuple
 
 import jinja2
 
-from autodesign.base.errors import InputError
 from autodesign.export.coefficients import Coefficients
-from objectives.law.adaptations import Feedforward, Scheduled
-from objectives.law.pacer import MAX_CORRECTION, PID_FORM, SILENCE, law_of
-
-LANGUAGES = ("python", "c", "java", "go")
-LARGEST_INPUT = 1e100  # no sum or product of smaller inputs overflows
+from autodesign.export.languages import LANGUAGES
+from autodesign.export.languages.printer import camel, literal, pascal
+from autodesign.export.languages.program import LEAST_ID, Program
+from objectives.law.language import Part
+from objectives.law.sensor import sensor_of
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("autodesign.export"),
@@ -24,81 +22,49 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
-_TEMPLATES.filters["pascal"] = lambda name: "".join(word[:1].upper() + word[1:] for word in name.split("_"))
-_TEMPLATES.filters["camel"] = lambda name: re.sub("_(.)", lambda match: match[1].upper(), name)
-
-
-class Field(NamedTuple):
-    """Part of the state: one number, or `size` of them, newest first. It starts at 0 unless `settled`."""
-
-    name: str
-    size: int = 0
-    settled: bool = False
+_TEMPLATES.filters.update(pascal=pascal, camel=camel, literal=literal)
 
 
 def generate(found: Coefficients, language: str, name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        raise InputError(f'--name is "{name}". Give a letter, then letters, digits or underscores.')
-    design, loop = found.design, found.loop
-    law, adaptation = law_of(design, loop), design.adaptation
-    constants = {"period_s": loop.period_s, "lambda_min": law.lambda_min, "lambda_max": law.lambda_max}
-    state, order = [Field("value", settled=True)], 0
-    if law.form < 0:
-        constants |= {key: getattr(law, key) for key in ("integral_min", "integral_max", "kp", "half_ki_t")}
-        state += [Field("integral"), Field("last_error")]
-    else:
-        order = max(1, len(design.compensator.recurrence(loop.period_s).a))
-        constants |= {f"a{i}": law.a[i] for i in range(order)} | {f"b{i}": law.b[i] for i in range(order + 1)}
-        state += [Field("outputs", order, settled=True), Field("errors", order)]
-    if law.form == PID_FORM:
-        constants |= {"derivative_keep": law.derivative_keep, "derivative_gain": law.derivative_gain}
-        state.append(Field("derivative"))
-    if isinstance(adaptation, Scheduled):
-        constants |= {key: getattr(law, key) for key in ("smoothing", "gain_min", "gain_max", "reference_gain")}
-        constants["silent_gain"] = SILENCE * law.gain_min
-        state += [Field("estimate"), Field("weight", settled=True), Field("history", law.lag, settled=True)]
-    if isinstance(adaptation, Feedforward):
-        constants |= {"smoothing": law.smoothing, "strength": law.strength, "max_correction": MAX_CORRECTION}
-        state += [Field("requests"), Field("level"), Field("history", law.lag)]
-    sensor, constants["step_s"] = loop.filter, loop.step_s
-    if sensor.a:
-        constants |= {f"sensor_{key}{i}": value for key in "ab" for i, value in enumerate(getattr(sensor, key))}
-    inputs = len(sensor.b)
+    parts: dict[str, Part] = {"pacer": found.design.pacer(found.loop), "sensor": sensor_of(found.loop)}
+    program = Program(**parts, **({"flight": found.flight()} if found.curve else {}))
     return _TEMPLATES.get_template(f"{language}.jinja").render(
         header=_header(found),
-        name=name,
-        constants={
-            key: repr(float(value)).replace("e+", "e")
-            for key, value in (constants | {"largest_input": LARGEST_INPUT}).items()
-        },
-        state=state,
-        order=order,
-        pid=law.form == PID_FORM,
-        adaptation=adaptation.kind,
-        lag=law.lag,
-        sensor=sensor,
-        sensor_state=[Field("inputs", inputs, settled=True), Field("outputs", max(1, len(sensor.a)), settled=True)],
+        program=program,
+        code=LANGUAGES[language](program, name),
+        least_id=LEAST_ID,
+        tables_note="The plan: its rate at each time, linear between them, and the area so far.",
     )
 
 
 def _header(found: Coefficients) -> list[str]:
     loop, card, source = found.loop, found.sampled, found.provenance
+    (low, high), step = loop.ends, loop.exported_filter
+    checked = (
+        f"elasticities from {low:.6g} to {high:.6g}"
+        if loop.market
+        else f"plant gains from {low:.6g} to {high:.6g} money a minute per unit of lambda"
+    )
+    phase = f"{card.worst_pm_deg:.1f} degrees" if math.isfinite(card.worst_pm_deg) else "infinite"
     paragraphs = [
-        "A budget pacing controller and its sensor, generated by autodesign. To change it, export another design.",
+        "A budget pacing controller, generated by autodesign. To change it, export another design.",
         f"Design: {found.design}.",
+        f"Use the flight: call it every {loop.period_s:g} s with the time and the total spend reported so far. It "
+        "returns lambda, the bid multiplier or the chance of entering an auction. It holds the plan, stops at the "
+        "budget, and copes with calls that are late, repeated or missing. Or use its parts alone, as follows."
+        if found.curve
+        else "This file has no flight, which plans and stops at the budget by itself. To get one, search with kind = "
+        '"period" in [sensor].',
         f"Update the pacer every {loop.period_s:g} s, and at no other rate, with the desired velocity and the "
-        f"sensor's latest output. It returns lambda, the bid multiplier. Update the sensor, a {loop.sensor}, "
-        f"every {loop.step_s:.6g} s ({loop.steps} times a period) with the velocity of that step. Velocities "
-        "are in money a minute. A NaN or infinite input changes nothing.",
-        f"Checked for plant gains from {loop.gain_min:.6g} to {loop.gain_max:.6g} money a minute per unit of lambda, "
-        f"with spend reported {loop.delay_s:g} s late: gain margin {card.gm_db:.1f} dB, phase margin "
-        + (f"{card.worst_pm_deg:.1f} degrees." if math.isfinite(card.worst_pm_deg) else "infinite."),
+        f"sensor's latest output. It returns lambda. Update the sensor, a {loop.sensor}, every {step.period_s:.6g} s "
+        "with the velocity of that step. Velocities are in money a minute. A NaN, an infinity or a negative reading "
+        "changes nothing. Nothing here is thread-safe: use each object from one thread, or hold a lock.",
+        f"Checked for {checked}, with spend reported {loop.delay_s:g} s late: gain margin {card.gm_db:.1f} dB, phase "
+        f"margin {phase}. {found.design.adaptation.caveat}",
+        found.narrow_integrator.replace("λ", "lambda"),
+        "WARNING: this design misses requirements of its study." * (not card.feasible),
     ]
-    if isinstance(schedule := found.design.adaptation, Scheduled):
-        paragraphs[-1] += f" These are frozen-gain margins, with the estimate {schedule.error_factor:g} times off."
-    if not card.feasible:
-        paragraphs.append("WARNING: this design misses requirements of its study.")
-    lines = [line for paragraph in paragraphs for line in (*textwrap.wrap(paragraph, 76), "")]
+    lines = [line for paragraph in paragraphs if paragraph for line in (*textwrap.wrap(paragraph, 76), "")]
     trial = "" if source.trial is None else f", trial {source.trial}"
     return [
         *lines,

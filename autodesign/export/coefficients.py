@@ -12,21 +12,26 @@ import numpy as np
 
 import autodesign
 from autodesign.base.errors import InputError, RefusedError, blame
-from autodesign.export.document import Document, Provenance
-from autodesign.export.vector import make_vector
+from autodesign.export.document import Document, LoopKeys, Provenance
+from autodesign.export.vector import flight_answers, flight_vector, pacer_answers, pacer_vector
 from autodesign.inputs.stored import read_stored
 from autodesign.study.load import Study
 from autodesign.study.messages import validate
 from objectives.law.adaptations import ADAPTATIONS
-from objectives.law.design import Design, build
+from objectives.law.design import Design
 from objectives.law.families import FAMILIES
-from objectives.law.pacer import Controller, law_of
+from objectives.law.flight import Flight, flight_constants
 from objectives.margins.poles import largest_pole
+from objectives.model.keys import build
 from objectives.model.loop import Loop
+from objectives.model.plan import Curve
 from objectives.model.sensors import SENSORS
+from objectives.requirements import MOST_REBOUND
 from objectives.scorecard import Scorecard, finite
+from objectives.scoring import Scorer
+from objectives.simulation.rebound import rebound
 
-FORMAT, VERSION = "autodesign.design", 1
+FORMAT, VERSION = "autodesign.design", 2
 UNITS = {
     "desired": "money a minute",
     "observed": "money a minute",
@@ -41,11 +46,16 @@ _CURE = "Export it again from its run. To change a design, give its new values t
 
 @dataclass(frozen=True)
 class Coefficients:
-    """`loop` holds the sensor that the design runs with."""
+    """`loop` holds the sensor that the design runs with, and `curve` the plan of its flight, if it has one.
+
+    `from_version_1` says that the design was found or stored under release 0.1.0's law.
+    """
 
     card: Scorecard
     loop: Loop
     provenance: Provenance
+    curve: Curve | None = None
+    from_version_1: bool = False
 
     @classmethod
     def of(cls, study: Study, card: Scorecard, trial: int | None = None) -> Coefficients:
@@ -56,7 +66,9 @@ class Coefficients:
             seed=study.settings.search.seed,
             trial=trial,
         )
-        return cls(card, card.design.placed_in(study.loop), provenance)
+        loop, outdated = card.design.placed_in(study.loop), card.rebound is None
+        card = Scorer(study.seen)(card.design) if outdated else card
+        return cls(card, loop, provenance, study.problem.curve if loop.sensor.reads_totals else None, outdated)
 
     @property
     def design(self) -> Design:
@@ -66,6 +78,11 @@ class Coefficients:
     def sampled(self) -> Scorecard:
         """The scorecard of the loop as it runs."""
         return self.card if self.loop.model == "sampled" else self.card.under(replace(self.loop, model="sampled"))
+
+    def flight(self) -> Flight:
+        assert self.curve
+        margin_s = min(self.sampled.max.delay_margin_s, self.sampled.min.delay_margin_s)
+        return Flight(pacer=self.design.pacer(self.loop), **flight_constants(self.loop, self.curve, margin_s))
 
     @cached_property
     def _pole(self) -> tuple[float, float]:
@@ -80,6 +97,17 @@ class Coefficients:
                 f"magnitude {radius:.6g}. It is never exported. Lower its gain, or choose another trial"
                 + (', or search with model = "sampled".' if self.loop.model == "paper" else ".")
             )
+        if (factor := rebound(self.design, self.loop)) > MOST_REBOUND:
+            raise RefusedError(
+                f"The design ({self.design}) rebounds: after an overspend it raises λ to {factor:.3g} times its start, "
+                f"and {MOST_REBOUND:g} is the most allowed. It is never exported. Weaken its derivative or its lead, "
+                "or "
+                + (
+                    "repeat `autodesign run`, which scores every trial again."
+                    if self.from_version_1
+                    else "choose another."
+                )
+            )
         if not (force or self.card.feasible):
             raise RefusedError(
                 f"The design ({self.design}) is infeasible. {'. '.join(self.card.violations)}. "
@@ -87,13 +115,38 @@ class Coefficients:
             )
 
     @property
+    def remarks(self) -> list[str]:
+        """On how well it paces."""
+        found = [f"In the loop as it runs: {violation}." for violation in self.sampled.violations]
+        return [self.card.verdict] * bool(self.card.verdict) + found
+
+    @property
     def warnings(self) -> list[str]:
-        return [f"In the loop as it runs: {violation}." for violation in self.sampled.violations]
+        """Those, and what one who deploys it must know."""
+        found = self.remarks
+        if self.from_version_1 and self.design.compensator.version_1_law:
+            found.append(
+                "This design comes from autodesign 0.1.0, whose zero-pole law could answer an overspend by raising λ. "
+                "This export has the same coefficients and the safe law, which differs at λ's limits. Replace any code "
+                "that 0.1.0 exported. Scores stored by 0.1.0 are those of the old law: `autodesign run` or `analyze` "
+                "gives the new ones."
+            )
+        return found + [self.narrow_integrator] * bool(self.narrow_integrator)
+
+    @property
+    def narrow_integrator(self) -> str:
+        """Empty where the design can hold any λ within its limits."""
+        (low, high), limits = self.design.reach(self.loop), self.loop.lambda_limits
+        return (
+            f"The integrator holds λ only from {low:g} to {high:g}, so a pacer that starts outside that range jumps to "
+            f"it. To allow all of it, search with integrator_limits = [{limits[0]:g}, {limits[1]:g}]."
+        ) * ((low, high) != limits)
 
     def to_dict(self) -> dict[str, Any]:
         loop, design = self.loop, self.design
         recurrence = design.compensator.recurrence(loop.period_s)
-        return {
+        sensor = loop.exported_filter
+        found = {
             "format": FORMAT,
             "version": VERSION,
             "compensator": design.compensator.to_dict(),
@@ -103,29 +156,31 @@ class Coefficients:
             "integrator_limits": list(loop.integrator_limits),
             "units": UNITS,
             "recurrence": {"equation": recurrence.equation, "a": list(recurrence.a), "b": list(recurrence.b)},
-            "sensor": {**loop.sensor.to_dict(), "step_s": loop.step_s, "a": [*loop.filter.a], "b": [*loop.filter.b]},
-            "loop": {
-                key: getattr(loop, key) for key in ("gain_min", "gain_max", "auction_interval_s", "delay_s", "model")
-            },
+            "sensor": {**loop.sensor.to_dict(), "step_s": sensor.period_s, "a": [*sensor.a], "b": [*sensor.b]},
+            "loop": {key: getattr(loop, key) for key in LoopKeys.model_fields},
             "stability": {
                 "largest_pole": float(f"{self._pole[0]:.12g}"),
                 "gm_db": finite(self.sampled.gm_db),
                 "worst_pm_deg": finite(self.sampled.worst_pm_deg),
             },
             "scorecard": self.card.to_dict(),
-            "test_vector": make_vector(design, loop),
+            "test_vector": pacer_vector(design, loop),
             "provenance": self.provenance.model_dump(),
         }
+        if self.curve:
+            found["plan"] = {"times_s": self.curve.times_s.tolist(), "rates": self.curve.rates.tolist()}
+            found["flight_test_vector"] = flight_vector(self.flight(), design, loop)
+        return found
 
 
 def read_coefficients(path: Path) -> Coefficients:
-    """The margins are measured again, so that no edit to the file can make a design look safe."""
+    """The margins and the rebound are measured again, so that no edit to the file can make a design look safe."""
     data = read_stored(path, FORMAT, VERSION, "Give a run folder, or a file that `autodesign export` wrote as JSON.")
     file = validate(Document, data, lambda _: str(path))
     try:
         card = Scorecard.from_dict(file.scorecard)
         with blame(str(path)):
-            sensor = build(SENSORS, "kind", file.sensor.model_dump(exclude_none=True, exclude={"step_s", "a", "b"}))
+            sensor = build(SENSORS, "kind", file.sensor.model_dump(exclude={"step_s", "a", "b"}))
             keys = file.model_dump(include={"period_s", "lambda_limits", "integrator_limits"})
             loop = Loop(**file.loop.model_dump(), **keys, sensor=sensor)
             design = Design(
@@ -136,25 +191,32 @@ def read_coefficients(path: Path) -> Coefficients:
             _verify(file, design, loop)
             if design != card.design:
                 raise ValueError(f"the scorecard is that of another design. {_CURE}")
-            card = card.under(loop)
-        card.to_dict()
+            curve = Curve(np.array(file.plan.times_s), np.array(file.plan.rates)) if file.plan else None
+            found = Coefficients(card.under(loop), loop, file.provenance, curve, file.version == 1)
+            _verify_flight(file, found)
+        found.card.to_dict()
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(f"{path}: the scorecard or the sensor is damaged ({error}). {_CURE}") from error
-    return Coefficients(card, loop, file.provenance)
+    return found
 
 
 def _verify(file: Document, design: Design, loop: Loop) -> None:
     recurrence, sensor, vector = design.compensator.recurrence(loop.period_s), file.sensor, file.test_vector
     if not (_same(file.recurrence.a, recurrence.a) and _same(file.recurrence.b, recurrence.b)):
         raise ValueError(f"the recurrence's coefficients no longer match the compensator and period_s. {_CURE}")
-    if not (
-        _same(sensor.a, loop.filter.a) and _same(sensor.b, loop.filter.b) and _same([sensor.step_s], [loop.step_s])
-    ):
+    own = loop.exported_filter
+    if not (_same(sensor.a, own.a) and _same(sensor.b, own.b) and _same([sensor.step_s], [own.period_s])):
         raise ValueError(f"the sensor's coefficients no longer match its kind and step. {_CURE}")
-    controller = Controller(law_of(design, loop), vector.initial_lambda)
-    inputs = zip(vector.desired, vector.observed, vector.requests or [0.0] * len(vector.desired), strict=False)
-    if not _same(vector.lambdas, [controller.update(*row) for row in inputs], 1e-9):
+    if not _same(vector.lambdas, pacer_answers(design.pacer(loop, version_1=file.version == 1), vector), 1e-9):
         raise ValueError(f"the test vector no longer matches the compensator and its limits. {_CURE}")
+
+
+def _verify_flight(file: Document, found: Coefficients) -> None:
+    vector = file.flight_test_vector
+    if not (bool(vector) == bool(found.curve) == found.loop.sensor.reads_totals):
+        raise ValueError(f"the plan and its test vector go with the period sensor, and only with that. {_CURE}")
+    if vector and not _same(vector.lambdas, flight_answers(found.flight(), vector.model_dump()), 1e-9):
+        raise ValueError(f"the flight's test vector no longer matches the plan and the delay. {_CURE}")
 
 
 def _same(stored: Sequence[float], expected: Sequence[float], tolerance: float = 1e-13) -> bool:

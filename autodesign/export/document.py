@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, create_model
 
 from autodesign.inputs.options import NotNegative, Positive, Section
+from objectives.law.adaptations import ADAPTATIONS
+from objectives.law.families import FAMILIES
+from objectives.model.sensors import SENSORS
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
@@ -16,64 +23,31 @@ class _Part(Section):
     model_config = ConfigDict(extra="ignore")
 
 
-class PIKeys(_Part):
-    family: Literal["pi"]
-    kp: NotNegative
-    ki: NotNegative
+_TYPES: dict[str, Any] = {"float": NotNegative, "bool": bool, "tuple[float, ...]": list[Positive]}
 
 
-class PIDKeys(_Part):
-    family: Literal["pid"]
-    kp: NotNegative
-    ki: NotNegative
-    kd: Positive
-    filter_s: Positive
+def _keys_of(table: Mapping[str, Any], tag: str, **more: Any) -> Any:
+    """One of the records in `table`, told by `tag`. Each record checks its own values when it is made."""
+    models = []
+    for name, record in table.items():
+        keys: Any = {tag: (Literal[name], ...)} | {f.name: (_TYPES[str(f.type)], ...) for f in fields(record)} | more
+        models.append(create_model(f"{record.__name__}Keys", __base__=_Part, **keys))
+    return Annotated[reduce(or_, models), Field(discriminator=tag)]
 
 
-class ZeroPoleKeys(_Part):
-    family: Literal["zero-pole"]
-    gain: Positive
-    zeros: list[Positive]
-    poles: list[Positive]
-    integrator: bool
-
-
-class FixedKeys(_Part):
-    kind: Literal["fixed"]
-
-
-class ScheduledKeys(_Part):
-    kind: Literal["scheduled"]
-    smoothing_s: Positive
-    lag_s: Positive
-    gain_min: Positive
-    gain_max: Positive
-    error_factor: Positive
-
-
-class FeedforwardKeys(_Part):
-    kind: Literal["feedforward"]
-    strength: NotNegative
-    smoothing_s: NotNegative
-    lag_s: Positive
+if TYPE_CHECKING:
+    FamilyKeys = Any
+    AdaptationKeys = Any
+    SensorKeys = Any
+else:
+    FamilyKeys, AdaptationKeys = _keys_of(FAMILIES, "family"), _keys_of(ADAPTATIONS, "kind")
+    SensorKeys = _keys_of(SENSORS, "kind", step_s=(Positive, ...), a=(list[float], ...), b=(list[float], ...))
 
 
 class RecurrenceKeys(_Part):
-    """y[k] = Σ a[i]·y[k−1−i] + Σ b[i]·u[k−i], where u is desired − observed and y is λ."""
+    """y[k] = Σ a[i]·y[k−1−i] + Σ b[i]·u[k−i], where u is the error and y is λ, or the adaptation's forms of them."""
 
     equation: str
-    a: list[float]
-    b: list[float]
-
-
-class SensorKeys(_Part):
-    """The filter on the spend velocity: the same recurrence, run once every step_s."""
-
-    kind: Literal["lowpass", "lowpass2", "exponential", "moving-average"]
-    time_constant_s: Positive | None = None
-    beta: Positive | None = None
-    window_s: Positive | None = None
-    step_s: Positive
     a: list[float]
     b: list[float]
 
@@ -87,6 +61,10 @@ class LoopKeys(_Part):
     delay_s: NotNegative
     model: Literal["sampled", "paper"]
     """The model behind the scorecard's margins."""
+    market: bool = False
+    elasticity: Annotated[list[Positive], Field(min_length=2, max_length=2)] = Field(default=[1.0, 1.0])
+    least_velocity: Positive = 1.0
+    """The lowest that the plan asks for, in money a minute."""
 
 
 class Stability(_Part):
@@ -104,7 +82,29 @@ class Vector(_Part):
     desired: list[float]
     observed: list[float]
     requests: list[float] | None = None
-    """For a feedforward design. 0 stands for no signal."""
+    """For a design that takes them. 0 stands for no signal."""
+    lambdas: list[float] = Field(alias="lambda")
+
+
+class PlanKeys(_Part):
+    """A flight's plan: its rate at seconds from 00:00, or from Monday 00:00 where it spans a week, linear between."""
+
+    times_s: list[float]
+    rates: list[float]
+
+
+class FlightVector(_Part):
+    """A flight made from the first five keys and called with the next three must return these values of lambda."""
+
+    budget: float
+    start_s: float
+    end_s: float
+    initial_lambda: float
+    utc_offset_s: float
+    now_s: list[float]
+    spent: list[float]
+    as_of_s: list[float | None]
+    """null where it is not given."""
     lambdas: list[float] = Field(alias="lambda")
 
 
@@ -121,19 +121,24 @@ class Document(_Part):
     """An autodesign coefficient file."""
 
     format: Literal["autodesign.design"]
-    version: Literal[1]
-    compensator: Annotated[PIKeys | PIDKeys | ZeroPoleKeys, Field(discriminator="family")]
-    adaptation: Annotated[FixedKeys | ScheduledKeys | FeedforwardKeys, Field(discriminator="kind")]
+    version: Literal[1, 2]
+    """In version 1, a zero-pole design's scores and test vector are those of a law that could overspend."""
+    compensator: FamilyKeys
+    adaptation: AdaptationKeys
     period_s: Positive
     lambda_limits: Pair
     integrator_limits: Pair
-    """For PI and PID."""
+    """For PI and PID, unless the adaptation sets its own."""
     units: dict[str, str]
     recurrence: RecurrenceKeys
     sensor: SensorKeys
+    """The filter on the spend velocity: the same recurrence, run once every step_s."""
     loop: LoopKeys
     stability: Stability
     scorecard: dict[str, Any]
     """What `autodesign analyze --json` prints."""
     test_vector: Vector
     provenance: Provenance
+    plan: PlanKeys | None = None
+    """With the period sensor."""
+    flight_test_vector: FlightVector | None = None

@@ -7,8 +7,9 @@ from typing import Any
 
 from autodesign.base import files
 from autodesign.export.coefficients import Coefficients
-from objectives.law.pacer import MAX_ORDER, law_of
+from objectives.law.families.zero_pole import MAX_POLES
 
+MAX_ORDER = MAX_POLES + 1
 COLUMNS = (
     *("name", "family", "adaptation", "period_s", "lambda_min", "lambda_max", "integrator_min", "integrator_max"),
     *("kp", "ki", "kd", "filter_s"),
@@ -26,25 +27,26 @@ COLUMNS = (
         "sensor_b2",
     ),
     *("gain_min", "gain_max", "study_hash"),
+    "floor",
 )
 
 
 def coefficient_row(found: Coefficients) -> dict[str, Any]:
     design, loop = found.design, found.loop
-    recurrence, sensor, law = design.compensator.recurrence(loop.period_s), loop.filter, law_of(design, loop)
+    recurrence, sensor, law = design.compensator.recurrence(loop.period_s), loop.exported_filter, design.pacer(loop)
     row: dict[str, Any] = {
         "name": found.provenance.study,
         **{key: value for key, value in design.compensator.to_dict().items() if key in COLUMNS},
         "adaptation": design.adaptation.kind,
         "period_s": loop.period_s,
-        "lambda_min": law.lambda_min,
-        "lambda_max": law.lambda_max,
-        "integrator_min": law.integral_min,
-        "integrator_max": law.integral_max,
+        "lambda_min": law.LAMBDA_MIN,
+        "lambda_max": law.LAMBDA_MAX,
+        "integrator_min": getattr(law, "INTEGRAL_MIN", loop.integrator_limits[0]),
+        "integrator_max": getattr(law, "INTEGRAL_MAX", loop.integrator_limits[1]),
         "sensor": loop.sensor.kind,
-        "sensor_step_s": loop.step_s,
-        "gain_min": loop.gain_min,
-        "gain_max": loop.gain_max,
+        "sensor_step_s": sensor.period_s,
+        "gain_min": loop.ends[0],
+        "gain_max": loop.ends[1],
         "study_hash": found.provenance.study_hash,
     }
     series = {"a": recurrence.a, "b": recurrence.b}
@@ -53,12 +55,7 @@ def coefficient_row(found: Coefficients) -> dict[str, Any]:
     else:
         row["sensor_window_steps"] = len(sensor.b)
     row |= {f"{name}{i}": value for name, values in series.items() for i, value in enumerate(values)}
-    if design.adaptation.kind != "fixed":
-        row |= {"lag_periods": law.lag, "smoothing": law.smoothing}
-        row |= (
-            {"estimate_min": law.gain_min, "estimate_max": law.gain_max} if law.gain_max else {"strength": law.strength}
-        )
-    return row
+    return row | design.adaptation.cells(loop)
 
 
 def coefficient_table(rows: Iterable[Mapping[str, Any]]) -> str:

@@ -1,46 +1,91 @@
-"""Inputs that take a controller through both of its limits, with the λ that it must return."""
+"""Test vectors: inputs that take a pacer or a flight through its special cases, with the λ that it must return."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
+import numpy as np
+
 from objectives.law.design import Design
-from objectives.law.pacer import FEEDFORWARD, SCHEDULED, Controller, law_of
+from objectives.law.flight import FIRST_MONDAY_S, Flight
+from objectives.law.language import INFINITY
+from objectives.law.pacer import Pacer
 from objectives.model.loop import Loop
 
 _RIPPLE = (1.0, 0.5, -0.75, 1.5, -1.0, -2.0, 0.25, 0.0)
 _REQUESTS = (1000.0, 1100.0, 900.0, 2500.0, 1200.0, 1000.0, 0.0, 800.0, 850.0, 300.0, 950.0)
+_MONDAY_S, _UTC_OFFSET_S = FIRST_MONDAY_S + 2932 * 604_800, 3600.0  # 16 March 2026
 
 
-def make_vector(design: Design, loop: Loop) -> dict[str, Any]:
-    law, (low, high) = law_of(design, loop), loop.lambda_limits
-    initial = (max(low, law.integral_min) + min(high, law.integral_max)) / 2
-    controller = Controller(law, initial)
-    steady = math.sqrt(loop.gain_min * loop.gain_max) * initial
-    nudge = (high - low) / 100 / design.compensator.recurrence(loop.period_s).b[0]
-    if law.adaptation == SCHEDULED:
-        nudge = min(nudge, steady)  # so that the estimate moves within its range
+def pacer_vector(design: Design, loop: Loop) -> dict[str, Any]:
+    """It reaches both limits."""
+    pacer, adaptation, (least, most) = design.pacer(loop), design.adaptation, design.reach(loop)
+    low, high, initial = pacer.LAMBDA_MIN, pacer.LAMBDA_MAX, (least + most) / 2
+    steady = adaptation.steady_velocity(loop, initial) / 2
+    nudge = min(steady, (high - low) / 100 / design.compensator.recurrence(loop.period_s).b[0])
+    if adaptation.scale_free:  # its error is at most 1, so it starts within a few steps of the top
+        initial, nudge = high * math.exp(-min(0.7, 20 * design.compensator.factors().gain * loop.period_s)), steady / 10
+    pacer.start(initial)
     rows: list[tuple[float, float, float, float]] = []
 
     def tick(error: float) -> float:
         desired, observed = (float(f"{steady + max(0.0, part):.6g}") for part in (error, -error))
-        requests = _REQUESTS[len(rows) % len(_REQUESTS)] if law.adaptation == FEEDFORWARD else 0.0
-        rows.append((desired, observed, requests, controller.update(desired, observed, requests)))
-        return rows[-1][-1]
+        requests = _REQUESTS[len(rows) % len(_REQUESTS)] * adaptation.takes_requests
+        rows.append((desired, observed, requests, pacer.update(desired, observed, requests)))
+        return pacer.value
 
-    # With no Kp, λ cannot pass the integrator's limits.
-    reach = (min(high, law.integral_max), max(low, law.integral_min)) if law.form < 0 and not law.kp else (high, low)
-    for limit, error in zip(reach, (nudge, -nudge), strict=True):
+    blind = adaptation.blind_periods(loop)
+    for _ in range(blind):
+        tick(0.0)
+    for limit, error in ((high, nudge), (low, -nudge)):
         for share in _RIPPLE:
             tick(share * nudge)
-        for _ in range(100):
-            if tick(error := 2 * error) == limit:
+        for count in range(100 + blind):
+            error *= 2 if count < 60 else 1
+            if math.isclose(tick(error), limit):
                 break
-        for share in (1.0, 1.0, 1.0, 0.5, -0.25):
+        for share in (1.0, 1.0, 1.0, 0.5, -0.25, *[0.0] * blind):
             tick(share * error)
     for share in _RIPPLE:
         tick(share * nudge)
     desired, observed, requests, lambdas = map(list, zip(*rows, strict=True))
-    signal = {"requests": requests} if law.adaptation == FEEDFORWARD else {}
+    signal = {"requests": requests} if adaptation.takes_requests else {}
     return {"initial_lambda": initial, "desired": desired, "observed": observed, **signal, "lambda": lambdas}
+
+
+def pacer_answers(pacer: Pacer, vector: Any) -> list[float]:
+    pacer.start(vector.initial_lambda)
+    inputs = zip(vector.desired, vector.observed, vector.requests or [0.0] * len(vector.desired), strict=False)
+    return [pacer.update(*row) for row in inputs]
+
+
+def flight_vector(flight: Flight, design: Design, loop: Loop) -> dict[str, Any]:
+    """A short flight from a busy time of the plan, with calls and reports that go wrong in each way."""
+    period, blind, initial = loop.period_s, math.ceil(loop.delay_s / loop.period_s), sum(design.reach(loop)) / 8
+    count, each = blind + 40, design.adaptation.steady_velocity(loop, initial) * period / 120
+    start_s = _MONDAY_S - _UTC_OFFSET_S + float(flight.PLAN_TIMES[np.diff(flight.PLAN_TOTALS).argmax()])
+    calls: list[tuple[float, float, float | None]] = [(start_s - period, 0.0, None)]
+    for k in range(count + 1):
+        now_s, since = start_s + k * period, k - blind
+        total = float(f"{each * max(0.0, since + 0.2 * _RIPPLE[k % 8] * (since > 0)):.6g}")
+        troubles: dict[int, list[tuple[float, float, float | None]]] = {
+            5: [(now_s, total, None), (now_s + period / 4, total, None)],  # twice
+            8: [(now_s + period / 4, total, None)],  # late
+            **{missed: [] for missed in (11, 12)},
+            **{lost: [(now_s, 0.0, None)] for lost in (16, 17)},
+            20: [(now_s - 3 * period, total, None)],  # a clock that went back
+            **{dated: [(now_s, total, start_s + min(since, 24) * period)] for dated in (23, 24, 25, 26)},
+            37: [(now_s, each * count, None)],  # the budget is gone
+        }
+        calls += troubles.get(since, [(now_s, total, None)])
+    vector: dict[str, Any] = {"budget": each * count, "start_s": start_s, "end_s": start_s + count * period}
+    vector |= {"initial_lambda": initial, "utc_offset_s": _UTC_OFFSET_S}
+    vector |= dict(zip(("now_s", "spent", "as_of_s"), map(list, zip(*calls, strict=True)), strict=True))
+    return vector | {"lambda": flight_answers(flight, vector)}
+
+
+def flight_answers(flight: Flight, vector: dict[str, Any]) -> list[float]:
+    flight.start(*(vector[key] for key in ("budget", "start_s", "end_s", "initial_lambda", "utc_offset_s")))
+    calls = zip(vector["now_s"], vector["spent"], vector["as_of_s"], strict=False)
+    return [float(flight.update(now, spent, INFINITY if as_of is None else as_of)) for now, spent, as_of in calls]

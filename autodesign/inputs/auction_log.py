@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from autodesign.base.errors import InputError
+from autodesign.base.text import duration
 from autodesign.inputs.columns import Numbers
 from autodesign.inputs.options import ColumnKey, Positive, TimedOptions
 from autodesign.inputs.stamps import DAY_S
 from autodesign.inputs.table import Table
-from autodesign.inputs.times import TIME_NAMES, TimeReader, duration
+from autodesign.inputs.times import TIME_NAMES, TimeReader
 from objectives.model.arrays import Floats
 from objectives.model.auctions import Auctions, spread_along
 

@@ -21,6 +21,7 @@ _HEADINGS = {
     "gain_min": ("gain_min", "min_gain"),
     "gain_max": ("gain_max", "max_gain"),
     "traffic": ("traffic", "traffic_file"),
+    "cost_per_event": ("cost_per_event",),
 }
 
 

@@ -295,10 +295,3 @@ def _find_columns(table: Table, columns: list[Column]) -> list[Column]:
 def _looks_unix(column: Column) -> bool:
     values = [parse_number(cell, ".") or 0.0 for cell in column.sample]
     return bool(_unix_scale(min(values))) and max(values) < 1.03 * min(values)
-
-
-def duration(seconds: float) -> str:
-    for size, unit in ((DAY_S, "days"), (3600, "h"), (60, "min")):
-        if seconds >= size * (1 + (unit == "days")):
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.3g} s"

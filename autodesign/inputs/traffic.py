@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, NamedTuple
@@ -11,11 +12,12 @@ import pandas as pd
 from pydantic import Field
 
 from autodesign.base.errors import InputError
+from autodesign.base.text import duration
 from autodesign.inputs.columns import Names, Numbers
 from autodesign.inputs.options import ColumnKey, TimedOptions
 from autodesign.inputs.stamps import DAY_S, WEEKDAY, parse_stamp
 from autodesign.inputs.table import Column, Table, heads_hours
-from autodesign.inputs.times import TIME_NAMES, TimeReader, Times, duration
+from autodesign.inputs.times import TIME_NAMES, TimeReader, Times
 from objectives.model.arrays import Flags, Floats, Integers
 from objectives.model.traffic import Traffic, peak_hz, usual_range
 
@@ -78,7 +80,7 @@ def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
             raise InputError(
                 f"{path}: it has no day {options.day}, since it runs from {times.span()}. Change day in [traffic]."
             )
-        grid, covered = grid[row : row + 1], covered[row : row + 1]
+        grid, covered, first_day = grid[row : row + 1], covered[row : row + 1], first_day + row
     if not covered.any(axis=0).all():
         raise InputError(
             f"{path}: the traffic covers "
@@ -87,7 +89,9 @@ def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
         )
     if not np.nansum(grid):
         raise InputError(f"{path}: the traffic is all zero or empty. Give the requests of each time of day.")
-    traffic = _traffic(grid, covered, offset_s, options.peak_hz)
+    # 1970 began on a Thursday. Days with no dates count from Monday.
+    weekdays = (first_day + 3 * times.dated + np.arange(len(grid))) % 7
+    traffic = _traffic(grid, covered, weekdays, offset_s, options.peak_hz)
     facts += [times.span(), f"step {duration(bins.step_s)}", f"{gaps:,} gap{'s' * (gaps != 1)} filled"]
     warnings = []
     if gaps > 0.1 * covered.sum() or (len(traffic.days) > 1 and np.isnan(grid).all(axis=0).any()):
@@ -264,8 +268,17 @@ def _filled(day: Floats) -> Floats:
     return np.asarray(np.interp(np.arange(len(day)), known, day[known], period=len(day)))
 
 
-def _traffic(grid: Floats, covered: Flags, offset_s: float, given_peak_hz: float | None) -> Traffic:
-    day = _filled(_means(np.tile(np.arange(grid.shape[1]), len(grid)), grid.ravel(), grid.shape[1]))
-    whole = grid[covered.all(axis=1) & ((~np.isnan(grid)).mean(axis=1) >= WHOLE_DAY)]
-    days = np.array([_filled(row) for row in whole]) if len(whole) else day[None, :]
-    return Traffic(day, days, usual_range(grid), given_peak_hz or peak_hz(day), offset_s)
+def _mean_day(grid: Floats) -> Floats:
+    return _means(np.tile(np.arange(grid.shape[1]), len(grid)), grid.ravel(), grid.shape[1])
+
+
+def _traffic(grid: Floats, covered: Flags, weekdays: Integers, offset_s: float, given_peak_hz: float | None) -> Traffic:
+    day, week = _filled(_mean_day(grid)), np.array([_mean_day(grid[weekdays == weekday]) for weekday in range(7)])
+    whole = covered.all(axis=1) & ((~np.isnan(grid)).mean(axis=1) >= WHOLE_DAY)
+    days = np.array([_filled(row) for row in grid[whole]]) if whole.any() else day[None, :]
+    traffic = Traffic(day, days, usual_range(grid), given_peak_hz or peak_hz(day), offset_s)
+    if (~np.isnan(week)).mean(axis=1).min() < WHOLE_DAY:
+        return traffic
+    return replace(
+        traffic, week=_filled(week.ravel()).reshape(week.shape), weekdays=weekdays[whole] if whole.any() else None
+    )

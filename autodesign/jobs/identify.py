@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from autodesign.base import files
+from autodesign.base import files, outputs
 from autodesign.identify import Plant
 from autodesign.identify.ticks import Ticks
 from objectives.model.arrays import Floats
@@ -20,7 +20,7 @@ BINS = 96
 MOST_NOISE = 1.0  # above this, cutting the simulated noise off at 0 would raise the mean spend by over 8%
 
 
-def write_study(plant: Plant, path: Path) -> list[str]:
+def write_study(plant: Plant, path: Path, *, force: bool) -> list[str]:
     """Returns warnings."""
     contents: dict[str, str] = {}
     rows, curves, warnings = [], [], []
@@ -63,8 +63,8 @@ def write_study(plant: Plant, path: Path) -> list[str]:
         "# Measured from a pacing log by `autodesign identify`. Check the limits and the sensor, which a "
         "log cannot show.\n"
     )
-    for name, text in (contents | {path.name: header + tomli_w.dumps(keys)}).items():
-        files.write(path.parent / name, text)
+    contents[path.name] = header + tomli_w.dumps(keys)
+    outputs.write({path.parent / name: text for name, text in contents.items()}, force=force)
     return warnings
 
 

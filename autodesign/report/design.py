@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from autodesign.base import files
+from autodesign.base import files, outputs
 from autodesign.report import frequency, maps, signals, summaries
 from autodesign.report.page import page
 from autodesign.report.pareto import front_data, write_pareto
@@ -13,8 +13,8 @@ from autodesign.report.style import render, styled
 from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
 from autodesign.runs.results import explain
-from autodesign.study.comparison import Comparison
 from autodesign.study.review import Review
+from objectives.comparison import Comparison, OnAuctions, OnModel
 
 
 class _Picture(NamedTuple):
@@ -23,8 +23,9 @@ class _Picture(NamedTuple):
     png: bytes
 
 
-def write_report(run: Run, trial: int | None = None) -> Path:
+def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> Path:
     """Write report.html and figures/ for the recommended design or for `trial`, and return the page's path."""
+    outputs.check(run.path / REPORT, force=force)
     chosen = folder.best(run) if trial is None else folder.choose(run, trial)
     review = folder.review(run, chosen)
     if chosen is folder.best(run):
@@ -33,6 +34,7 @@ def write_report(run: Run, trial: int | None = None) -> Path:
         verdict, why = "Chosen", f"The recommended design is trial {run.recommended.number}." if run.recommended else ""
     front = front_data(run, chosen, review.current)
     content = _content(review)
+    content["warnings"] += run.warnings
     command = f"{front['command']} --trial {chosen.number}"
     html = page(
         "report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, command=command, front=front, **content
@@ -40,27 +42,27 @@ def write_report(run: Run, trial: int | None = None) -> Path:
     write_pareto(run, review.current)
     for name, picture in content["pictures"].items():
         files.write(run.path / FIGURES / f"{name}.png", picture.png)
-    files.write(run.path / REPORT, html)
+    outputs.write({run.path / REPORT: html}, force=True)
     return run.path / REPORT
 
 
-def write_analysis(review: Review, path: Path, command: str) -> None:
+def analysis_page(review: Review, command: str) -> str:
     """The same page for one design, with no front. `command` exports that design."""
-    files.write(
-        path, page("report.html", verdict="Analysed design", why="", command=command, front=None, **_content(review))
-    )
+    return page("report.html", verdict="Analysed design", why="", command=command, front=None, **_content(review))
 
 
 def _content(review: Review) -> dict[str, Any]:
     study, card = review.study, review.card
-    comparison = Comparison(study, card.design) if study.problem.auctions else None
+    comparison = OnAuctions(study.problem, card.design, study.current) if study.problem.auctions else None
+    rivals: list[Comparison] = [OnModel(review.problem, card.design, study.current)] if study.problem.market else []
+    following = "in a market that follows" if study.problem.market else "with the plant gain following"
     cohort = review.problem.largest_cohort().cohorts[0].name
     when = "a real day" if signals.day_scenario(review) == "days" else "the mean day"
     drawings = {
         "day": (
             signals.day,
             "Through the day",
-            f"{cohort}, the largest budget, with the plant gain following {when}'s traffic.",
+            f"{cohort}, the largest budget, {following} {when}'s traffic.",
         ),
         "margin-maps": (
             maps.margin_maps,
@@ -90,7 +92,8 @@ def _content(review: Review) -> dict[str, Any]:
             pictures["replay"] = _Picture(
                 "Replay", f"{cohort}, on the logged auctions.", render(signals.replay(comparison))
             )
-    details = [summaries.scenarios, summaries.stress, summaries.held_out, summaries.margins, summaries.models]
+    details = [summaries.scenarios, summaries.stress, summaries.held_out, summaries.margins]
+    details += [] if study.problem.market else [summaries.models]
     return {
         "study": study,
         "card": card,
@@ -98,6 +101,9 @@ def _content(review: Review) -> dict[str, Any]:
         "stable": review.under("sampled").stable,
         "recurrence": summaries.recurrence(card, study.loop),
         "requirements": summaries.requirements(review),
-        "details": [table(review) for table in details] + ([summaries.replay(comparison)] if comparison else []),
+        "details": [table(review) for table in details],
+        "rivals": [summaries.baselines(each) for each in (*rivals, comparison) if each],
+        "alarms": review.alarms,
+        "warnings": [*study.warnings],
         "pictures": pictures,
     }

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from autodesign.report.summaries import Summary, figure
+from autodesign.report.summaries import ERRORS_DEFINED, Summary, figure
 from autodesign.runs.fleet import OK, Fleet
 from objectives.model.arrays import Floats
 
 _FIGURES = {
     "swpe": "SWPE",
+    "spent_fraction": "Share of the budget spent",
     "gm_db": "Gain margin (dB)",
     "worst_pm_deg": "Worst phase margin (°)",
     "bandwidth_hz": "Bandwidth (Hz)",
@@ -32,7 +33,7 @@ def spread(fleet: Fleet) -> Summary:
         [label, *(figure(value, 3) for value in np.percentile(values, [0, 5, 50, 95, 100], method="nearest"))]
         for label, values in figures(fleet).items()
     ]
-    return Summary("Spread over the designs", ["", "Least", "5%", "Median", "95%", "Most"], rows)
+    return Summary("Spread over the designs", ["", "Least", "5%", "Median", "95%", "Most"], rows, ERRORS_DEFINED)
 
 
 def worst(fleet: Fleet) -> Summary:

@@ -39,7 +39,7 @@ def _curves(review: Review, hz: Floats) -> Iterator[_Curve]:
             design, chosen = each.card.design, each is review
             loop, factors = design.placed_in(review.problem.loop), design.compensator.factors()
             response = respond(loop, math.tau * hz)
-            low, high = design.adaptation.loop_gains(loop.gain_min, loop.gain_max)
+            low, high = design.adaptation.loop_gains(loop)
             for end, gain, colour in (("max", high, BLUE), ("min", low, ORANGE)):
                 line: dict[str, Any] = {"color": colour, "label": f"{'Design' if chosen else 'Current'}, {end} gain"}
                 line |= {} if chosen else {"linestyle": "--", "linewidth": 0.9}
@@ -63,7 +63,7 @@ def _degrees(values: Complexes) -> Floats:
 def open_loop(review: Review) -> Figure:
     figure, (size, phase) = canvas(2, sharex=True)
     hz, loop = _frequencies(review), review.card.design.placed_in(review.problem.loop)
-    plant = respond(loop, math.tau * hz).path * loop.gain_max
+    plant = respond(loop, math.tau * hz).path * review.card.adaptation.loop_gains(loop)[1]
     notes: tuple[list[str], list[str]] = ([], [])
     for curve in _curves(review, hz):
         db, degrees, margins, colour = _db(curve.open), _degrees(curve.open), curve.margins, curve.line["color"]

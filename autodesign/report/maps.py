@@ -35,6 +35,7 @@ def margin_maps(review: Review) -> Figure:
     ]
     values = np.array([(c.gm_db, c.worst_pm_deg, max(check.shortfall for check in c.checks)) for c in cards])
     gm, pm, shortfall = values.T.reshape(3, SIDE, SIDE)
+    unit = "log λ per relative error" if design.adaptation.scale_free else "λ per money/min"
     figure, panels = canvas(2, size=(5.8, 6.0), sharex=True, sharey=True)
     layers = ((gm, np.arange(0, 61, 6), "Gain margin (dB)"), (pm, np.arange(0, 106, 15), "Worst phase margin (°)"))
     for axes, (margin, levels, title) in zip(panels, layers, strict=True):
@@ -53,9 +54,9 @@ def margin_maps(review: Review) -> Figure:
                 else {"marker": "D", "color": RED}
             )
             axes.plot(*point, linestyle="", markeredgecolor=INK, label=name, **style)
-        axes.set(ylabel="Ki (λ per money/min per s)")
+        axes.set(ylabel=f"Ki ({unit} per s)")
         axes.grid(False)
-    panels[1].set(xlabel="Kp (λ per money/min)")
+    panels[1].set(xlabel=f"Kp ({unit})")
     for which in "xy":
         logarithmic(panels[1], which)
     outlines = (

@@ -13,7 +13,7 @@ from markupsafe import Markup
 import autodesign
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("autodesign.report.design"),
+    loader=jinja2.PackageLoader("autodesign.report"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from autodesign.base import files
-from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, save, styled
+from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, render, styled
 from autodesign.runs.folder import FIGURES, Run
 from autodesign.search.trials import Trial
 from autodesign.study.review import Review
-from objectives.goals import OBJECTIVES
+from objectives.goals import OBJECTIVES, Objective
 from objectives.scorecard import Scorecard
 
 MOST_TRIALS = 4000
@@ -26,7 +27,7 @@ def _sample(trials: list[Trial]) -> list[Trial]:
 def write_pareto(run: Run, current: Review | None) -> Path:
     path = run.path / FIGURES / "pareto.png"
     with styled():
-        save(_figure(run, current.card if current else None), path)
+        files.write(path, render(_figure(run, current.card if current else None)))
     return path
 
 
@@ -37,7 +38,7 @@ def _figure(run: Run, current: Scorecard | None) -> Figure:
         ("Infeasible", [c for c in sample if not c.feasible], {"marker": "x", "color": "#c9ced4", "markersize": 3}),
         ("Dominated", [c for c in sample if c.feasible], {"marker": ".", "color": "#aab2bb", "markersize": 3}),
     ]
-    for (family, colour), marker in zip(FAMILY_COLOURS.items(), "os^", strict=True):
+    for (family, colour), marker in zip(FAMILY_COLOURS.items(), cycle("os^v")):
         cards = [t.scorecard for t in _sample(run.front) if t.design.compensator.family == family]
         layers.append((family, cards, {"marker": marker, "color": colour, "markersize": 3.5}))
     star = {"marker": "*", "color": "white", "markeredgecolor": INK, "markersize": 14}
@@ -58,21 +59,29 @@ def _figure(run: Run, current: Scorecard | None) -> Figure:
 def front_data(run: Run, chosen: Trial, current: Review | None) -> dict[str, Any]:
     """A large run is thinned, the front and the rest apart."""
     leading = set(run.front)
+    axes = {name: o for name, o in OBJECTIVES.items() if not math.isnan(o.measure(chosen.scorecard))}
     shown = {*_sample(run.front), *_sample(run.trials), chosen, run.recommended or chosen}
     return {
-        "axes": [{"name": name, "label": o.label, "log": o.logarithmic} for name, o in OBJECTIVES.items()],
+        "axes": [{"name": name, "label": o.label, "log": o.logarithmic} for name, o in axes.items()],
         "colours": FAMILY_COLOURS,
         "command": f"autodesign export {files.shell_word(run.path)}",
         "chosen": chosen.number,
         "recommended": run.recommended and run.recommended.number,
         "total": len(run.trials),
-        "trials": [[t.number, t in leading, *_point(t.scorecard)] for t in sorted(shown, key=lambda t: t.number)],
-        "current": current and [None, False, *_point(current.card)],
+        "trials": [[t.number, t in leading, *_point(t.scorecard, axes)] for t in sorted(shown, key=lambda t: t.number)],
+        "current": current and [None, False, *_point(current.card, axes)],
     }
 
 
-def _point(card: Scorecard) -> list[Any]:
+def _point(card: Scorecard, axes: dict[str, Objective]) -> list[Any]:
     """In the order that front.js unpacks. Keys would double the size of the page."""
-    values = (objective.measure(card) for objective in OBJECTIVES.values())
+    values = (objective.measure(card) for objective in axes.values())
     rounded = [float(f"{value:.5g}") if math.isfinite(value) else None for value in values]
-    return [card.compensator.family, card.adaptation.kind, str(card.design), card.stable, card.violations, rounded]
+    return [
+        card.compensator.family,
+        card.adaptation.kind,
+        str(card.design),
+        card.stable and not card.rebounds,
+        card.violations,
+        rounded,
+    ]

@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, canvas, legend, logarithmic, thinned
-from autodesign.study.comparison import Comparison
+from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, canvas, legend, logarithmic, thinned
 from autodesign.study.review import Review
+from objectives.comparison import OnAuctions
 from objectives.model.arrays import Floats
+from objectives.model.market import WINDOW_S
 from objectives.scoring import Scorer
 from objectives.simulation.kernel import Trace
 from objectives.simulation.steps import step_response
 
-_PACER_COLOURS = {"design": BLUE, "current": RED, "step-velocity": ORANGE, "step-cumulative": PINK}
+_PACER_COLOURS = {"design": BLUE, "current": RED, "design, simulated": GREY}
 
 
 def _hours(trace: Trace) -> Floats:
@@ -32,19 +33,22 @@ def day(review: Review) -> Figure:
     scorer = Scorer(replace(problem, scenarios=()))
     mine = scorer.trace(review.card.design, day_scenario(review))
     hours, traces = thinned(_hours(mine)), {"design": mine}
+    # A market's spend is lumpy, and is judged over windows.
+    window = max(1, round(WINDOW_S / mine.period_s)) if problem.market else None
+    coarse = thinned(_hours(mine), window)
     if review.current:
         traces = {"current": scorer.trace(review.current.card.design, day_scenario(review))} | traces
     for name, trace in traces.items():
         line = {"color": _PACER_COLOURS[name], "linewidth": 1.1, "label": name.title()}
-        velocity.plot(hours, thinned(trace.actual), **line)
+        velocity.plot(coarse, thinned(trace.actual, window), **line)
         control.plot(hours, thinned(trace.lambdas), **line)
         spend.plot(hours, thinned(trace.spent), **line)
     plan = {"color": INK, "linestyle": "--", "linewidth": 0.9, "label": "Desired"}
-    velocity.plot(hours, thinned(mine.desired), **plan)
+    velocity.plot(coarse, thinned(mine.desired, window), **plan)
     spend.plot(hours, thinned(np.cumsum(problem.plan) / problem.plan.sum() * problem.budgets[0]), **plan)
-    if mine.integral is not None:
+    if mine.integral.any() and not review.card.adaptation.scale_free:
         control.plot(hours, thinned(mine.integral), ":", color=GREEN, label="Integrator")
-    velocity.set(ylabel="Spend (money/min)", ylim=(0, 1.5 * np.percentile(mine.desired, 98) or None))
+    velocity.set(ylabel="Spend (money/min)", ylim=(0, (2 if window else 1.5) * np.percentile(mine.desired, 98) or None))
     control.set(ylabel="λ", ylim=(0, 1.5 * np.percentile(mine.lambdas, 98) or None))
     spend.set(ylabel="Spent (money)", xlabel="Time (h)", xlim=(0, 24 * problem.plan_days))
     spend.set_xticks(np.linspace(0, 24 * problem.plan_days, 7))
@@ -62,7 +66,7 @@ def steps(review: Review) -> Figure:
     for card, name, line in zip(
         cards, ("Design", "Current"), ({}, {"linestyle": "--", "linewidth": 0.9}), strict=False
     ):
-        low, high = card.adaptation.loop_gains(loop.gain_min, loop.gain_max)
+        low, high = card.adaptation.loop_gains(loop)
         for end, gain, colour in (("max", high, BLUE), ("min", low, ORANGE)):
             velocity = np.nan_to_num(step_response(loop, card.design, gain, ticks)[shown - 1], nan=9).clip(-9, 9)
             axes.plot(
@@ -81,23 +85,24 @@ def steps(review: Review) -> Figure:
     return figure
 
 
-def replay(comparison: Comparison) -> Figure:
-    """The largest budget, a row for each pacer, under the linear model's own prediction."""
-    problem = comparison.study.problem
+def replay(comparison: OnAuctions) -> Figure:
+    """The largest budget, a row for each pacer, under the model's own prediction."""
+    problem = comparison.problem
     cohort, alone = int(problem.budgets.argmax()), problem.largest_cohort()
     traces = {name: comparison.replayer.trace(pacer, cohort) for name, pacer in comparison.pacers.items()}
-    start_h = problem.auctions.span_s[0] / 3600 if problem.auctions else 0.0
+    assert problem.auctions
+    start_h = problem.auctions.span_s[0] / 3600
     rows = {"design, simulated": Scorer(replace(alone, scenarios=())).trace(comparison.design)} | traces
     figure, grid = canvas(len(rows), 2, size=(10, 1.45 * len(rows) + 1), sharex=True, sharey="col")
-    window = round(comparison.window_s / problem.loop.period_s)
+    window = round(problem.auctions.window_s / problem.loop.period_s)
     for (name, trace), (spend, control) in zip(rows.items(), grid, strict=True):
-        colour, hours = _PACER_COLOURS.get(name, GREY), _hours(trace) + start_h * (name in traces)
+        colour, hours = _PACER_COLOURS.get(name, ORANGE), _hours(trace) + start_h * (name in traces)
         spend.plot(thinned(hours, window), thinned(trace.actual, window), color=colour)
         spend.plot(
             thinned(hours, window), thinned(trace.desired, window), "--", color=INK, linewidth=0.9, label="Desired"
         )
         control.plot(thinned(hours), thinned(trace.lambdas), color=colour, linewidth=1)
-        error = f", PE {comparison.scores[name][1][cohort].pe:.3f}" if name in traces else ""
+        error = f", PE {comparison.results[name][1][cohort]['pe']:.3f}" if name in traces else ""
         spend.set_title(name + error, loc="left", pad=3)
         spend.set(ylabel="money/min")
         control.set(ylabel="λ")

@@ -7,6 +7,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from autodesign.base import files
 from autodesign.base.errors import InputError
+from objectives.law.families import FAMILIES
 from objectives.model.arrays import Floats
 
 BLUE, ORANGE, RED, GREEN, PINK = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY = "#1c2530", "#8a939e"
-FAMILY_COLOURS = {"pi": BLUE, "zero-pole": ORANGE, "pid": GREEN}
+FAMILY_COLOURS = dict(zip(FAMILIES, cycle((BLUE, ORANGE, GREEN, PINK))))
 MOST_POINTS = 1440
 
 _STYLE: dict[Any, Any] = {
@@ -45,8 +46,10 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw and save figures inside this."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    """Draw and save figures inside this. It starts from Matplotlib's defaults, and not from the user's settings."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
@@ -95,7 +98,7 @@ def render(figure: Figure, kind: str = "png") -> bytes:
     return stream.getvalue()
 
 
-def save(figure: Figure, path: Path) -> None:
+def kind_of(path: Path) -> str:
     if (kind := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: this is no kind of figure. End the name with .png, .svg or .pdf.")
-    files.write(path, render(figure, kind))
+    return kind

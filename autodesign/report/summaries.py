@@ -6,17 +6,23 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from autodesign.inputs.times import duration
+from autodesign.base.text import duration
 from autodesign.search.trials import Trial
-from autodesign.study.comparison import Comparison
 from autodesign.study.review import Review
-from objectives.law.adaptations import Scheduled
+from objectives.comparison import Comparison
+from objectives.law.adaptations import FIXED
 from objectives.model.loop import Loop
 from objectives.scorecard import Scorecard
-from objectives.simulation.stress import BAND
+from objectives.simulation.scores import SCORES
+from objectives.simulation.stress import BAND, MOST_OVERSPEND
 
 if TYPE_CHECKING:
     from autodesign.identify import Plant
+
+ERRORS_DEFINED = (
+    "PE, the pacing error, is the mean of |desired − actual| ÷ desired spend: 0.05 is 5% off plan. SWPE is PE weighted "
+    "by budget, and divided by the number of cohorts."
+)
 
 
 class Summary(NamedTuple):
@@ -36,30 +42,40 @@ def _both(review: Review) -> list[tuple[str, Review]]:
     return [("design", review), *([("current", review.current)] if review.current else [])]
 
 
+def _measured(card: Scorecard) -> list[str]:
+    return [name for name in SCORES if card.score(name) is not None]
+
+
+def _defined(names: Sequence[str]) -> str:
+    return " ".join(f"{SCORES[name].label} is {SCORES[name].meaning}." for name in names if name != "spent_fraction")
+
+
+def _cell(name: str, value: float | None) -> str:
+    return "–" if value is None else figure(value, 3) if name == "lambda_spread" else f"{value:.2%}"
+
+
 def requirements(review: Review) -> Summary:
     cards = [each.card for _, each in _both(review)]
-    rows = [["Stable over the gain range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
+    rows = [["Stable over the range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
     for checks in zip(*(card.checks for card in cards), strict=True):
         rows.append([*checks[0].cells()[:2], *(f"{c.cells()[2]} {'✓' if c.met else '✗'}" for c in checks)])
     rows += [
         [name.upper(), "lowest" * (name == "swpe"), *(figure(getattr(c, name)) for c in cards)]
         for name in ("swpe", "pe")
     ]
-    note = ""
-    if isinstance(schedule := review.card.adaptation, Scheduled):
-        note = (
-            f"These are frozen-gain margins: they hold with the estimate of the plant gain fixed, and wrong by "
-            f"{schedule.error_factor:g}× either way. Only the simulation and the stress tests cover "
-            "the estimate's movement."
-        )
+    checked = {check.name for check in review.card.checks}
+    for name in _measured(review.card):
+        rows += [[SCORES[name].label, "", *(figure(c.score(name) or 0.0, 3) for c in cards)]] * (name not in checked)
+    note = f"{ERRORS_DEFINED} {review.card.adaptation.caveat}"
     if review.problem.loop.model == "paper":
         note += " These are the margins of the paper's model, and not of the loop as it runs."
     return Summary("Requirements", ["", "Required", "Design", "Current"][: len(rows[0])], rows, note.strip())
 
 
 def margins(review: Review) -> Summary:
+    what = "Elasticity" if review.problem.market else "Plant gain"
     names = {
-        "gain": "Plant gain",
+        "gain": what,
         "gm_db": "Gain margin (dB)",
         "pm_deg": "Phase margin (°)",
         "bandwidth_hz": "Bandwidth (Hz)",
@@ -69,7 +85,7 @@ def margins(review: Review) -> Summary:
     }
     ends = {f"{who.title()}, {end}": getattr(each.card, end) for who, each in _both(review) for end in ("max", "min")}
     rows = [[label, *(figure(getattr(end, name)) for end in ends.values())] for name, label in names.items()]
-    return Summary("Margins at the largest and smallest plant gain", ["", *ends], rows)
+    return Summary(f"Margins at the largest and smallest {what.lower()}", ["", *ends], rows)
 
 
 def models(review: Review) -> Summary:
@@ -91,13 +107,14 @@ def models(review: Review) -> Summary:
 
 
 def scenarios(review: Review) -> Summary:
+    names, current = _measured(review.card), review.current
     rows = [
-        [name, figure(s.pe), figure(s.swpe), f"{s.spent_fraction:.2%}", f"{s.saturated_fraction:.1%}"]
-        + ([figure(review.current.card.scenarios[name].swpe)] if review.current else [])
+        [name, figure(s.pe), figure(s.swpe), *(_cell(n, getattr(s, n)) for n in names), f"{s.saturated_fraction:.1%}"]
+        + ([figure(current.card.scenarios[name].swpe)] if current else [])
         for name, s in review.card.scenarios.items()
     ]
-    headings = ["Scenario", "PE", "SWPE", "Spent", "At a limit", "Current SWPE"]
-    return Summary("Pacing error", headings[: len(rows[0])], rows)
+    headings = ["Scenario", "PE", "SWPE", *(SCORES[name].label for name in names), "At a limit", "Current SWPE"]
+    return Summary("Scores in each scenario", headings[: len(rows[0])], rows, _defined(names))
 
 
 def held_out(review: Review) -> Summary:
@@ -120,8 +137,8 @@ def stress(review: Review) -> Summary:
         cells = [
             (
                 "yes" if r.stable else "NO",
-                duration(r.recovery_s) if math.isfinite(r.recovery_s) else "never",
-                f"{r.overspend_fraction:.2%}",
+                duration(r.recovery_s) if math.isfinite(r.recovery_s) else "burns out ✗" if r.burnt_out else "never ✗",
+                f"{r.overspend_fraction:.2%}" + " ✗" * (r.overspend_fraction > MOST_OVERSPEND),
             )
             if r
             else ("–",) * 3
@@ -130,36 +147,29 @@ def stress(review: Review) -> Summary:
         rows.append([result.fault, *(" / ".join(pair) for pair in zip(*cells, strict=True))])
     note = (
         f"{'Design / current. ' * bool(review.current)}The largest budget, with the gain following "
-        "traffic and no noise. "
+        "traffic and nothing random. "
         f"It has recovered when its error stays within {BAND:.0%} of plan from that of a day with no fault. "
         "Overspend is the share of the budget spent above plan until then."
     )
     return Summary("Stress tests", ["", "Stable", "Recovers in", "Overspend"], rows, note)
 
 
-def replay(comparison: Comparison) -> Summary:
-    results = {name: overall for name, (overall, _) in comparison.scores.items()}
-    results |= {f"{name}, tuned to ±{step:.1%}": scores for name, (step, scores) in comparison.tuned.items()}
+def baselines(comparison: Comparison) -> Summary:
+    results = dict(comparison.scores)
+    for name, (best, figures) in comparison.tuned.items():
+        results[f"{name}, tuned: {', '.join(f'{key} {value:.3g}' for key, value in best.setting.items())}"] = figures
+    names = [name for name in SCORES if name in results["design"]]
+    logged = {"clicks": "Clicks", "cost_per_click": "Cost a click"} if "clicks" in results["design"] else {}
     rows = [
-        [
-            name,
-            figure(s.pe, 3),
-            figure(s.swpe, 3),
-            f"{s.spent_fraction:.2%}",
-            figure(s.clicks),
-            figure(s.cost_per_click, 3),
-            f"{s.lambda_volatility:.1%}",
-        ]
+        [name, figure(s["pe"], 3), *(_cell(n, s[n]) for n in names), *(figure(s[n], 3) for n in logged)]
         for name, s in results.items()
     ]
     note = (
-        f"Errors are over windows of {comparison.window_s:g} s. The step pacers move λ by ±10% a "
-        "minute, or by the step "
-        "that proved best on this log. Volatility is the RMS change of λ in a minute, over its mean."
+        "Each baseline is at its published setting, and then at the one that proved best here, in hindsight. "
+        f"{ERRORS_DEFINED.partition(' SWPE')[0]} {_defined(names)}"
     )
-    return Summary(
-        "Replay on logged auctions", ["", "PE", "SWPE", "Spent", "Clicks", "Cost a click", "λ volatility"], rows, note
-    )
+    title = "Replay on logged auctions" if logged else "Beside the pacers that teams run, on the study's market"
+    return Summary(title, ["", "PE", *(SCORES[name].label for name in names), *logged.values()], rows, note)
 
 
 def trials(listed: Sequence[Trial], recommended: Trial | None, limit: int) -> Summary:
@@ -172,6 +182,7 @@ def trials(listed: Sequence[Trial], recommended: Trial | None, limit: int) -> Su
         rows.append([f"{trial.number}{mark}", *figures, str(card.design)])
     note = "★ recommended" + ", ✗ infeasible" * any(not trial.scorecard.feasible for trial in shown) + "."
     note += f" These are {len(shown)} of {len(listed):,}; --limit shows more." * (len(shown) < len(listed))
+    note += f" {ERRORS_DEFINED}"
     return Summary("Pareto front", ["Trial", "SWPE", "GM (dB)", "PM (°)", "Bandwidth (Hz)", "Compensator"], rows, note)
 
 
@@ -195,8 +206,8 @@ def plant(found: Plant, limit: int = 40) -> Summary:
 
 def recurrence(card: Scorecard, loop: Loop) -> tuple[str, str]:
     """The equation, and what a reader must know to use it."""
-    note = f"Every {loop.period_s:g} s, with u = desired − observed velocity (money a minute) and y = λ."
+    note = f"Every {loop.period_s:g} s, with {card.adaptation.signals}."
     extras = "the limits and anti-windup" + (
-        "" if card.adaptation.kind == "fixed" else f", and the {card.adaptation.kind} term"
+        "" if card.adaptation == FIXED else f", and the {card.adaptation.kind} term"
     )
     return card.compensator.recurrence(loop.period_s).equation, f"{note} Exported code adds {extras}."

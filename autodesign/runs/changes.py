@@ -8,13 +8,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from autodesign.base.errors import InputError
+from autodesign.study.identity import with_defaults
 
 MOST_LISTED = 10
 
 
 def refuse_changes(before: Mapping[str, Any], now: Mapping[str, Any], place: str, cure: str) -> None:
-    """Compare two study identities."""
-    found = list(_changes(before, now, ""))
+    """Compare two study identities. A key that the stored one lacks means its default."""
+    found = list(_changes(with_defaults(before), now, ""))
     if len(found) > MOST_LISTED:
         found[MOST_LISTED:] = [f"and {len(found) - MOST_LISTED:,} more"]
     if found:

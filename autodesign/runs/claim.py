@@ -11,10 +11,11 @@ from filelock import FileLock, Timeout
 
 from autodesign.base.errors import InputError
 from autodesign.base.files import PARTIAL, writing_to
+from autodesign.base.outputs import RECORD
 
 LOCK = ".lock"
 _LEFT_OVER = re.compile(rf"\..+\.\d+{re.escape(PARTIAL)}")
-_CLUTTER = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
+_CLUTTER = {LOCK, RECORD, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @contextmanager

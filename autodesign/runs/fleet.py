@@ -7,10 +7,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from autodesign.runs.results import CARD_COLUMNS
+from autodesign.runs.results import CARD_COLUMNS, LATER_COLUMNS
 
 OK, INFEASIBLE, INVALID, FAILED = "ok", "infeasible", "invalid", "failed"
-COLUMNS = ("name", "status", "reason", "file", "budget", "gain_min", "gain_max", *CARD_COLUMNS, "current_swpe")
+COLUMNS: tuple[str, ...] = (
+    "name",
+    "status",
+    "reason",
+    "file",
+    "budget",
+    "gain_min",
+    "gain_max",
+    *CARD_COLUMNS,
+    "current_swpe",
+)
+COLUMNS += LATER_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -33,7 +44,9 @@ class Fleet:
         return sorted((row for row in self.rows if row["reason"]), key=lambda row: row["status"] == OK)
 
     def to_dict(self) -> dict[str, Any]:
-        attention = [{key: row[key] for key in COLUMNS[:3]} for row in self.attention]
+        attention = [
+            {key: row.get(key) for key in (*COLUMNS[:3], "spending", "spent_fraction")} for row in self.attention
+        ]
         return {
             "cohorts": len(self.rows),
             **self.counts,

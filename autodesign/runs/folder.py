@@ -10,18 +10,21 @@ from typing import Any
 
 import tomli_w
 
-from autodesign.base import files
+from autodesign.base import files, outputs
 from autodesign.base.errors import InputError, RefusedError
 from autodesign.inputs.stored import read_stored
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
 from autodesign.search import front
+from autodesign.search.cures import Diagnosis, diagnose
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study, load_study
 from autodesign.study.review import Review
+from objectives.scoring import Scorer
 
-FORMAT, VERSION = "autodesign.run", 1
+FORMAT, VERSION = "autodesign.run", 2
 MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"
+OLD_JOURNAL = "trials.v1.log"  # the trials as release 0.1.0 scored them
 FRONT, DESIGN, REPORT, FIGURES = "front.csv", "design.json", "report.html", "figures"
 
 
@@ -35,22 +38,26 @@ def _identity(folder: Path) -> dict[str, Any]:
     return identity
 
 
-def prepare(folder: Path, study: Study) -> None:
+def prepare(folder: Path, study: Study, *, force: bool) -> None:
     """Put the study and its inputs into a claimed folder, unless its trials come from another study."""
     if (folder / MARKER).exists():
         cure = "Undo the change to resume, or give another --out to start afresh."
         refuse_changes(_identity(folder), study.identity, str(folder), cure)
-    else:
-        files.write(folder / MARKER, files.to_json({"format": FORMAT, "version": VERSION, "study": study.identity}))
     keys = study.settings.model_dump(
         exclude_none=True, exclude={"cohort_table": True, "cohorts": {"__all__": {"traffic"}}}
     )
+    contents: dict[Path, outputs.Content] = {}
     for table, source in study.files.items():
         name = f"inputs/{table}{source.suffix[:10].lower()}"
         keys.setdefault(table, {})["file"] = name
         if not ((folder / name).exists() and filecmp.cmp(source, folder / name, shallow=False)):
-            files.copy(source, folder / name)
-    files.write(folder / STUDY, "# The study as it was searched. Copy it before you edit it.\n" + tomli_w.dumps(keys))
+            contents[folder / name] = source
+    own = folder / STUDY
+    if not (own.resolve() == Path(study.source).resolve() and not contents and outputs.edited(own, owned=True)):
+        contents[own] = "# The study as it was searched. Copy it before you edit it.\n" + tomli_w.dumps(keys)
+    outputs.check(*contents, *(folder / name for name in (FRONT, DESIGN, REPORT)), force=force)
+    files.write(folder / MARKER, files.to_json({"format": FORMAT, "version": VERSION, "study": study.identity}))
+    outputs.write(contents, force=True)
 
 
 class Run:
@@ -79,6 +86,18 @@ class Run:
         """None where no trial is feasible."""
         return front.recommend(self.trials)
 
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        """For a run with no feasible trial."""
+        return diagnose(self.study, self.trials)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{self.path} holds the scores of autodesign 0.1.0, whose zero-pole law could overspend and which measured "
+            "no rebound. Repeat its `autodesign run` command to score every trial again."
+        ] * any(trial.scorecard.rebound is None for trial in self.trials)
+
 
 def open_run(path: str | os.PathLike[str]) -> Run:
     """Read a run folder, even while a search is writing to it."""
@@ -91,12 +110,12 @@ def choose(run: Run, number: int | None) -> Trial:
         if run.recommended is None:
             raise no_design(run)
         return run.recommended
-    if not 0 <= number < len(run.trials):
+    if (found := next((trial for trial in run.trials if trial.number == number), None)) is None:
         raise InputError(
             f"{run.path}: there is no trial {number}, among {len(run.trials):,} numbered from 0. "
             "`autodesign front` lists the best."
         )
-    return run.trials[number]
+    return found
 
 
 def best(run: Run) -> Trial:
@@ -106,10 +125,12 @@ def best(run: Run) -> Trial:
 
 
 def review(run: Run, trial: Trial) -> Review:
-    return Review(run.study, run.study.seen, trial.scorecard)
+    """A trial of release 0.1.0 is scored again, so that a page never shows two laws."""
+    card = trial.scorecard if trial.scorecard.rebound is not None else Scorer(run.study.seen)(trial.design)
+    return Review(run.study, run.study.seen, card)
 
 
 def no_design(run: Run) -> RefusedError:
     nearest = best(run)
-    diagnosis = front.diagnosis(nearest.scorecard, run.study.loop)
-    return RefusedError(f"{diagnosis}\nThe nearest miss is trial {nearest.number}: {nearest.design}.")
+    again = " Run the changed study with another --out." * bool(run.diagnosis.cures)
+    return RefusedError(f"{run.diagnosis}{again}\nThe nearest miss is trial {nearest.number}: {nearest.design}.")

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from autodesign.base import files
 from autodesign.base.errors import InputError, suggest
 from autodesign.runs.folder import Run, best, review
-from autodesign.search.front import diagnosis, reason
+from autodesign.search.front import reason
 from autodesign.search.trials import Trial
+from autodesign.study.designs import ADAPTATION_KEYS
 from objectives.goals import OBJECTIVES, costs
 from objectives.law.adaptations import ADAPTATIONS
 from objectives.law.families import FAMILIES
 from objectives.scorecard import Scorecard
+from objectives.simulation.scores import SCORES
 
 _COMPENSATOR = ("family", "kp", "ki", "kd", "filter_s", "gain", "zeros", "poles", "integrator")
 _MARGINS = ("gm_db", "pm_deg", "bandwidth_hz", "cog_db", "peak_sensitivity", "delay_margin_s")
@@ -27,21 +30,24 @@ CARD_COLUMNS = (
     "tuned_sensor",
     *(f"{end}_{name}" for end in ("max", "min") for name in _MARGINS),
 )
+# A table's columns only grow at its end, so these come after any of its own.
+LATER_COLUMNS = ("rebound", "spending", *SCORES, *(key for key in ADAPTATION_KEYS if key not in CARD_COLUMNS))
 
 
 def card_row(card: Scorecard) -> dict[str, Any]:
-    """The cells of CARD_COLUMNS that apply to this design."""
+    """The cells of CARD_COLUMNS and LATER_COLUMNS that apply to this design."""
     row = {name: getattr(card, name) for name in _FIGURES}
     for key, value in card.compensator.to_dict().items():
         row[key] = " ".join(map(repr, value)) if isinstance(value, list) else value
-    row |= {name: getattr(card.adaptation, name, None) for name in ("smoothing_s", "strength")}
+    row |= {name: getattr(card.adaptation, name) for name in card.adaptation.keys}
+    row |= {"rebound": card.rebound, "spending": card.spending} | {name: card.score(name) for name in SCORES}
     row |= {"adaptation": card.adaptation.kind, "tuned_sensor": card.design.sensor and str(card.design.sensor)}
     return row | {f"{end}_{name}": getattr(getattr(card, end), name) for end in ("max", "min") for name in _MARGINS}
 
 
 def trials_csv(run: Run, trials: Sequence[Trial]) -> str:
     rows = ({"trial": t.number, "recommended": t is run.recommended, **card_row(t.scorecard)} for t in trials)
-    return files.to_csv(rows, ("trial", "recommended", *CARD_COLUMNS))
+    return files.to_csv(rows, ("trial", "recommended", *CARD_COLUMNS, *LATER_COLUMNS))
 
 
 def trial_json(run: Run, trial: Trial) -> dict[str, Any]:
@@ -56,7 +62,9 @@ def run_json(run: Run) -> dict[str, Any]:
         "recommended": trial_json(run, chosen) if found else None,
         "nearest_miss": None if found else trial_json(run, chosen),
         "reason": explain(run),
-        "held_out": review(run, chosen).held_out_json(),
+        "verdict": chosen.scorecard.verdict,
+        "cures": [] if found else [cure._asdict() for cure in run.diagnosis.cures],
+        **review(run, chosen).extras(),
         "out": str(run.path),
     }
 
@@ -64,7 +72,7 @@ def run_json(run: Run) -> dict[str, Any]:
 def explain(run: Run) -> str:
     """Why the recommended design was chosen, or why there is none."""
     chosen = best(run)
-    return reason(run.trials, chosen) if run.recommended else diagnosis(chosen.scorecard, run.study.loop)
+    return reason(run.trials, chosen) if run.recommended else str(run.diagnosis)
 
 
 def select(
@@ -93,5 +101,7 @@ def select(
             and (max_swpe is None or card.swpe <= max_swpe)
         )
 
+    if run.trials and math.isnan(OBJECTIVES[sort].measure(run.trials[0].scorecard)):
+        raise InputError(f"--sort: this run did not measure {sort}. Choose another, or list it in search.objectives.")
     trials = [trial for trial in (run.trials if everything else run.front) if wanted(trial.scorecard)]
     return sorted(trials, key=lambda trial: costs(trial.scorecard, [sort]))

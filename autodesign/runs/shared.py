@@ -1,19 +1,21 @@
 """One study shared by several machines, through Optuna's storage in PostgreSQL.
 
 Only finished trials are stored, so a dead worker leaves nothing behind, and the others do its share. Each process
-mirrors the study into its own run folder, which then stands alone.
+mirrors the study into its own run folder, which then stands alone. Nothing outlives a transaction on the server, so a
+pooler such as pgbouncer can stand between.
 """
 
 from __future__ import annotations
 
-import itertools
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import optuna
 from optuna.trial import FrozenTrial
-from sqlalchemy import URL, Connection, NullPool, create_engine, make_url, text
-from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+from sqlalchemy import Connection, NullPool, create_engine, text
+from sqlalchemy.exc import SQLAlchemyError
 
 from autodesign.base.errors import InputError, missing_extra
 from autodesign.runs.changes import refuse_changes
@@ -23,61 +25,82 @@ from autodesign.study.load import Study
 from objectives.law.design import Design
 from objectives.scorecard import Scorecard
 
-_SCHEMA, _WRITING = "autodesign", -1  # advisory locks are (hash of a name, slot); workers take slots from 0
+_DRIVER = "postgresql+psycopg://"
+_SCHEMA, _WRITING = "autodesign", -1  # an advisory lock is (the hash of a name, _WRITING)
+_JOINED = "autodesign workers"  # how many have ever joined. Release 0.1.0 kept no count.
+_OPTUNAS = ("alembic_version", "studies", "trials", "version_info")
 
 
-def parse_url(address: str) -> URL:
-    """The message never repeats the address, in which a stray character can pass for any part."""
+def parse_address(address: str) -> dict[str, Any]:
+    """Any URL that psql takes. The message never repeats it, since a stray character can pass for any part."""
     try:
-        url = make_url(address)
-    except (ArgumentError, ValueError):
-        url = None
-    if url is None or url.get_backend_name() not in ("postgresql", "postgres") or address.count("@") > 1:
-        raise InputError(
-            "--storage is not a PostgreSQL address. Write postgresql://USER@HOST:PORT/DATABASE, and put the "
-            "password in PGPASSWORD, or after USER: with @ written as %40."
-        )
-    try:
-        import psycopg  # noqa: F401
+        import psycopg
     except ImportError as error:
         raise missing_extra("--storage", "postgres") from error
-    return url.set(drivername="postgresql+psycopg", query={"connect_timeout": "10", **url.query})
+    url, found = re.subn(r"^postgres(ql)?(\+\w+)?://", "postgresql://", address)
+    if found and address.count("@") <= 1:
+        with suppress(psycopg.Error):
+            # A pooler may run a prepared statement's next use on another connection.
+            return {"connect_timeout": "10", **psycopg.conninfo.conninfo_to_dict(url), "prepare_threshold": None}
+    raise InputError(
+        "--storage is not a PostgreSQL address. Write postgresql://USER@HOST:PORT/DATABASE, and put the "
+        "password in PGPASSWORD, or after USER: with @ written as %40."
+    )
 
 
 class Shared:
-    """`slot` is the lowest number that no live worker of this study holds."""
+    """`salt` is a number that no other worker of this study has had."""
 
-    def __init__(self, url: URL, guard: Connection, study: Study, journal: Journal, cleanup: ExitStack) -> None:
+    def __init__(
+        self, keys: dict[str, Any], guard: Connection, study: Study, journal: Journal, cleanup: ExitStack
+    ) -> None:
         self._guard, self._name, self._search, self._journal = guard, study.name, study.settings.search, journal
         self.trials, self._pulled = journal.trials, 0
         self._remote_designs: set[Design] = set()
         self._local_designs = {trial.design for trial in journal.trials}
         with self._turn(_SCHEMA):
-            storage = optuna.storages.RDBStorage(url.render_as_string(hide_password=False))
+            self._refuse_foreign_tables()
+            storage = optuna.storages.RDBStorage(_DRIVER, engine_kwargs={"connect_args": keys})
             cleanup.callback(storage.engine.dispose)
             cleanup.callback(storage.remove_session)
-            self._remote = optuna.create_study(
-                storage=storage,
-                study_name=study.name,
-                directions=directions(self._search.objectives),
-                load_if_exists=True,
-            )
+            self._remote = self._open(storage, study.name)
+            if "autodesign" in self._remote.user_attrs and _JOINED not in self._remote.user_attrs:
+                self._remote = self._open(storage, f"{study.name} (version 2)")  # 0.1.0 scored that one, by another law
+            self.salt = int(self._remote.user_attrs.get(_JOINED, 0))
             if "autodesign" not in self._remote.user_attrs and not self._remote.trials:
+                self._remote.set_user_attr(_JOINED, 0)
                 self._remote.set_user_attr("autodesign", study.identity)
             cure = "Undo the change, or give the study another name."
             place = f'Study "{study.name}" in the database'
             refuse_changes(self._remote.user_attrs.get("autodesign", {}), study.identity, place, cure)
-            take = text("SELECT pg_try_advisory_lock(hashtext(:name), :slot)")
-            self.slot = next(n for n in itertools.count() if guard.scalar(take, {"name": study.name, "slot": n}))
+            self._remote.set_user_attr(_JOINED, self.salt + 1)
         with self._turn(self._name):
             self._pull()
             for frozen, trial in zip(journal.frozen(), journal.trials, strict=True):
                 if trial.design not in self._remote_designs:
                     self._push(frozen)
 
+    def _open(self, storage: optuna.storages.BaseStorage, name: str) -> optuna.Study:
+        wanted = directions(self._search.objectives)
+        return optuna.create_study(storage=storage, study_name=name, directions=wanted, load_if_exists=True)
+
+    def _refuse_foreign_tables(self) -> None:
+        """Optuna would make its tables, and only then stumble on another application's."""
+        found = [name for name in _OPTUNAS if self._guard.scalar(text("SELECT to_regclass(:name)"), {"name": name})]
+        versions: Any = self._guard.scalars(text("SELECT * FROM alembic_version")) if "alembic_version" in found else []
+        foreign = any(not re.fullmatch(r"v\d+\.\d+\.\d+\.\w", str(version)) for version in versions)
+        if foreign or (found and "version_info" not in found):
+            raise InputError(
+                f"--storage: the database has another application's table {found[0]}, and is left as it is. Give "
+                "autodesign a database of its own, or a schema, by ending the address with "
+                "?options=-csearch_path%3DNAME."
+            )
+
     @contextmanager
     def _turn(self, name: str) -> Iterator[None]:
         with self._guard.begin():
+            # A machine that vanishes in its turn never closes its connection. The server then ends the turn.
+            self._guard.execute(text("SET LOCAL idle_in_transaction_session_timeout = '120s'"))
             self._guard.execute(
                 text("SELECT pg_advisory_xact_lock(hashtext(:name), :slot)"), {"name": name, "slot": _WRITING}
             )
@@ -108,17 +131,14 @@ class Shared:
 
 
 @contextmanager
-def share(url: URL, study: Study, journal: Journal) -> Iterator[Shared]:
+def share(keys: dict[str, Any], study: Study, journal: Journal) -> Iterator[Shared]:
     try:
-        with create_engine(url, poolclass=NullPool).connect() as guard, ExitStack() as cleanup:
-            # A machine that vanishes in its turn never closes its connection. The server then ends the turn.
-            guard.execute(text("SET idle_in_transaction_session_timeout = '120s'"))
-            guard.commit()
-            yield Shared(url, guard, study, journal, cleanup)
+        with create_engine(_DRIVER, connect_args=keys, poolclass=NullPool).connect() as guard, ExitStack() as cleanup:
+            yield Shared(keys, guard, study, journal, cleanup)
     except (SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
         cause = str(getattr(error.__cause__ or error, "orig", error.__cause__ or error)).strip().partition("\n")[0]
-        for secret in (url.password, *url.normalized_query.get("password", ())):
-            cause = cause.replace(secret, "***") if secret else cause
+        if secret := keys.get("password"):
+            cause = cause.replace(secret, "***")
         raise InputError(
             f"--storage: PostgreSQL failed ({cause}). Check the server and the address, then repeat the command."
         ) from None

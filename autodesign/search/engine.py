@@ -16,6 +16,7 @@ from autodesign.search.trials import Candidate, Trial
 from autodesign.study.load import Study
 from objectives.law.design import Design
 from objectives.scorecard import Scorecard
+from objectives.scoring import Scorer
 
 GENERATION = 50
 SAVE_EVERY_S = 0.5
@@ -45,17 +46,9 @@ class Memory:
 
 
 def spaces_of(study: Study) -> list[Space]:
-    search, error = study.settings.search, study.settings.requirements.estimate_error
+    search = study.settings.search
     return [
-        Space(
-            study.seen,
-            family,
-            adaptation,
-            search.ranges,
-            search.tune_sensor,
-            error,
-            direct=search.sampler == "grid",
-        )
+        Space(study.seen, family, adaptation, search.ranges, search.tune_sensor, direct=search.sampler == "grid")
         for family in search.families
         for adaptation in search.adaptations
     ]
@@ -145,3 +138,15 @@ def full_search(study: Study, scorer: Callable[[Design], Scorecard]) -> list[Tri
     store = Memory()
     search(study, partial(map, scorer), store)
     return store.trials
+
+
+def finds_a_design(study: Study, within: int) -> bool:
+    """Whether the study's own search meets a feasible design in its first trials."""
+    store, scorer, proposer = Memory(), Scorer(study.seen), _Proposer(study, 0)
+    total = min(within, study.settings.search.trials)
+    while batch := proposer.generation(store.trials)[: total - len(store.trials)]:
+        for candidate in batch:
+            store.add([(candidate, card := scorer(candidate.design))])
+            if card.feasible:
+                return True
+    return False

@@ -1,4 +1,4 @@
-"""The Pareto front, the recommendation, and what to do when nothing is feasible."""
+"""The Pareto front, and the recommendation."""
 
 from __future__ import annotations
 
@@ -10,17 +10,15 @@ import numpy as np
 from autodesign.search.refine import merit
 from autodesign.search.trials import Trial
 from objectives import goals
-from objectives.model.loop import Loop
-from objectives.scorecard import Scorecard
 
 TOLERANCE = 0.02
 
 
 def contenders(trials: Sequence[Trial]) -> list[Trial]:
-    """The feasible trials within 2% of the lowest SWPE."""
+    """The feasible trials within 2% of the lowest price."""
     feasible = [trial for trial in trials if trial.scorecard.feasible]
-    lowest = min((trial.scorecard.swpe for trial in feasible), default=0.0)
-    return [trial for trial in feasible if trial.scorecard.swpe <= lowest * (1 + TOLERANCE)]
+    lowest = min((goals.price(trial.scorecard) for trial in feasible), default=0.0)
+    return [trial for trial in feasible if goals.price(trial.scorecard) <= lowest * (1 + TOLERANCE)]
 
 
 def recommend(trials: Sequence[Trial]) -> Trial | None:
@@ -34,14 +32,13 @@ def recommend(trials: Sequence[Trial]) -> Trial | None:
 
 def reason(trials: Sequence[Trial], chosen: Trial) -> str:
     close = contenders(trials)
-    best = min(close, key=lambda trial: trial.scorecard.swpe).scorecard
+    lowest = min(goals.price(trial.scorecard) for trial in close)
+    steady = chosen.scorecard.score("lambda_spread") is not None
+    figure = f"SWPE{', with its charge for a jumpy λ' * steady} ({lowest:.4g})"
     if len(close) == 1:
-        return (
-            f"It has the lowest SWPE ({best.swpe:.4g}) of the feasible designs, and no other is within "
-            f"{TOLERANCE:.0%} of it."
-        )
+        return f"It has the lowest {figure} of the feasible designs, and no other is within {TOLERANCE:.0%} of it."
     return (
-        f"{len(close):,} feasible designs are within {TOLERANCE:.0%} of the lowest SWPE ({best.swpe:.4g}), "
+        f"{len(close):,} feasible designs are within {TOLERANCE:.0%} of the lowest {figure}, "
         f"and this one has the largest gain margin of them ({chosen.scorecard.gm_db:.2f} dB)."
     )
 
@@ -63,30 +60,3 @@ def pareto_front(trials: Sequence[Trial], objectives: Sequence[str]) -> list[Tri
 def best(trials: Sequence[Trial]) -> Trial:
     """The recommended trial, or else the nearest miss."""
     return recommend(trials) or min(trials, key=merit)
-
-
-def diagnosis(card: Scorecard, loop: Loop) -> str:
-    """Which requirement the nearest miss fails most, and what would cure it."""
-    worst = max(card.checks, key=lambda check: check.shortfall)
-    reached = f"{worst}."
-    if worst.name in ("bandwidth_ratio", "tracking_db"):
-        ratio = min(
-            card.bandwidth_hz / card.traffic_hz,
-            next(c.required for c in card.checks if c.name == "bandwidth_ratio"),
-        )
-        if worst.name == "bandwidth_ratio":
-            reached = (
-                f"It reaches {ratio:.2g} of the traffic peak at gain_min, with a {card.gm_db:.1f} dB gain "
-                "margin at gain_max."
-            )
-        cure = (
-            f"Shorten {'delay_s or ' * (loop.delay_s > 0)}period_s; split the cohorts so that the gain range "
-            f'({loop.gain_max / loop.gain_min:.3g}×) is narrower; add "scheduled" to search.adaptations; '
-            f"or lower requirements.bandwidth_ratio to about {0.9 * ratio:.2g}."
-        )
-        return f"No design meets the requirements: bandwidth binds. {reached} {cure}"
-    cure = (
-        f"Relax requirements.{worst.name}, widen search.ranges or search.families, or lower "
-        "requirements.bandwidth_ratio."
-    )
-    return f"No design meets the requirements: {worst.name} binds. {reached} {cure}"

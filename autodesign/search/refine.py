@@ -7,9 +7,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from autodesign.search.space import SHAPES, Genes, Space
+from autodesign.search.space import Space
 from autodesign.search.trials import Trial
-from objectives.goals import miss
+from objectives.goals import miss, price
+from objectives.model.keys import Genes
 
 POPULATION = 16
 OF_ONE_SHAPE = 8  # so that a shape that starts well does not shut out one that ends better
@@ -17,8 +18,8 @@ NEW_SHAPE = 0.15
 
 
 def merit(trial: Trial) -> tuple[float, float]:
-    """Sorts the nearest to feasible first, and then the lowest error."""
-    return miss(trial.scorecard), trial.scorecard.swpe
+    """Sorts the nearest to feasible first, and then the lowest price."""
+    return miss(trial.scorecard), price(trial.scorecard)
 
 
 class Refiner:
@@ -52,9 +53,8 @@ class Refiner:
     def _reshaped(self, genes: Genes, random: np.random.Generator) -> Genes:
         """Another shape. New corners start close together, where a zero and a pole nearly cancel and do no harm."""
         space = self._space
-        zeros, poles, integrator = SHAPES[genes["shape"]]
-        larger = [name for name, shape in SHAPES.items() if shape == (zeros + 1, poles + 1, integrator)]
+        larger = space.kind.grown(genes["shape"])
         shapes = larger if larger and random.random() < 0.5 else space.shapes
         point = random.random() + 0.04 * random.standard_normal(len(space.ranges))
         fresh = space.genes(point.tolist(), shapes[random.integers(len(shapes))])
-        return genes | {name: fresh[name] for name in ("shape", *space.unused(genes["shape"]))}
+        return genes | {name: fresh[name] for name in ("shape", *space.kind.unused_genes(genes["shape"]))}

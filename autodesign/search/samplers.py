@@ -17,10 +17,11 @@ from optuna.samplers.nsgaii import BLXAlphaCrossover
 from optuna.trial import FrozenTrial
 
 from autodesign.search.refine import Refiner
-from autodesign.search.space import Genes, Space
+from autodesign.search.space import Space
 from autodesign.search.trials import Trial, directions, distributions, to_optuna
 from objectives import goals
 from objectives.model.arrays import Floats
+from objectives.model.keys import Genes
 
 PARENTS = 50
 ARCHIVE = 600  # the most trials of the front that are kept to breed from
@@ -170,7 +171,7 @@ class Grid(Sampler):
         self._waiting = {_key(genes): genes for shape in shapes for genes in self._points(shape, budget // len(shapes))}
 
     def _points(self, shape: str | None, budget: int) -> Iterator[Genes]:
-        unused = self.space.unused(shape)
+        unused = self.space.kind.unused_genes(shape)
         varied = [name not in unused and low < high for name, (low, high) in self.space.ranges.items()]
         side = int(max(1, budget) ** (1 / max(1, sum(varied))) + 1e-9)
         axis = np.linspace(0, 1, side).tolist() if side > 1 else [0.5]

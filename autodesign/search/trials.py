@@ -11,9 +11,10 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 from optuna.trial import FrozenTrial
 
-from autodesign.search.space import LINEAR, Genes, Space
+from autodesign.search.space import LINEAR, Space
 from objectives import goals
 from objectives.law.design import Design
+from objectives.model.keys import Genes
 from objectives.scorecard import Scorecard
 
 # Optuna announces every study that it makes, and a search makes one for each generation.

@@ -13,10 +13,11 @@ import numpy as np
 from autodesign.search import front
 from autodesign.search.engine import Memory, spaces_of
 from autodesign.search.refine import Refiner, merit
-from autodesign.search.space import Genes, Space
+from autodesign.search.space import Space
 from autodesign.search.trials import Candidate, Trial
 from autodesign.study.load import Study
 from objectives.law.design import Design
+from objectives.model.keys import Genes
 from objectives.scorecard import Scorecard
 
 Seed = tuple[int, Genes]  # the index of a space, and genes in it

@@ -5,13 +5,15 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing.connection import wait
+from typing import Any
 
 from autodesign.base.errors import AutodesignError
 from autodesign.search.engine import Score
@@ -21,13 +23,27 @@ from objectives.scorecard import Scorecard
 from objectives.scoring import Scorer
 
 _LIGHT_TRIAL = 2_000_000  # cohort-periods that take a few milliseconds
+MOST_ON_WINDOWS = 61  # a process can wait on no more there
 _scorer: Scorer | None = None
+
+
+class _Pool(ProcessPoolExecutor):
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keys: Any) -> Future[Any]:
+        """A worker starts here, and inherits the mask. So Ctrl-C cannot reach it before it has set that aside."""
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(function, *arguments, **keys)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(function, *arguments, **keys)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager
 def pool(workers: int, problem: Problem | None = None) -> Iterator[ProcessPoolExecutor]:
     # Spawned, since a forked worker would inherit the run's lock and the progress bar's thread.
-    executor = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start, (problem,))
+    workers = min(workers, MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+    executor = _Pool(workers, multiprocessing.get_context("spawn"), _start, (problem,))
     try:
         yield executor
     except BrokenProcessPool as error:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from autodesign.study.load import Study
 from objectives.model.problem import Problem
-from objectives.scorecard import Scorecard, Scores, finite
+from objectives.scorecard import Scorecard, finite
 from objectives.scoring import Scorer
+from objectives.simulation.scores import Scores
 from objectives.simulation.stress import Stress, stress_tests
 
 
@@ -48,12 +49,21 @@ class Review:
     def under(self, model: str) -> Scorecard:
         return self.card.under(replace(self.problem.loop, model=model))
 
-    def held_out_json(self) -> dict[str, Any]:
+    def extras(self) -> dict[str, Any]:
+        """What JSON has of a review, beside its scorecard."""
         return {
-            name: {"seen": seen and vars(seen), "unseen": vars(unseen)}
-            for name, (seen, unseen) in self.held_out.items()
+            "stress": {
+                name: vars(s) | {"recovery_s": finite(s.recovery_s), "passed": not s.failure}
+                for name, s in self.stress.items()
+            },
+            "held_out": {
+                name: {"seen": seen and seen.to_dict(), "unseen": unseen.to_dict()}
+                for name, (seen, unseen) in self.held_out.items()
+            },
         }
 
-    def to_dict(self) -> dict[str, Any]:
-        stress = {name: vars(s) | {"recovery_s": finite(s.recovery_s)} for name, s in self.stress.items()}
-        return self.card.to_dict() | {"stress": stress, "held_out": self.held_out_json()}
+    @property
+    def alarms(self) -> list[str]:
+        """What a reader must not miss, though no requirement fails for it."""
+        failed = [f"Fails a stress test. {s.fault}: {s.failure}." for s in self.stress.values() if s.failure]
+        return [self.card.verdict] * bool(self.card.verdict) + failed

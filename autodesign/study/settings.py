@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
+from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -10,30 +10,26 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from autodesign.inputs.auction_log import AuctionOptions
 from autodesign.inputs.options import NotNegative, Positive, Section, TableOptions
 from autodesign.inputs.traffic import TrafficOptions
-from autodesign.search.space import RANGE_NAMES
+from autodesign.study.designs import AdaptationName, DesignSettings, FamilyName, RangeName, SensorSettings, with_keys
+from autodesign.study.hours import ServingHours, serving_hours
 from autodesign.study.messages import validate
 from objectives.goals import OBJECTIVES
-from objectives.law.adaptations import ADAPTATIONS, FIXED, Adaptation, Feedforward, Scheduled
-from objectives.law.design import Design, build
-from objectives.law.families import FAMILIES, PI, PID, Compensator, ZeroPole
-from objectives.model.loop import Loop
-from objectives.model.sensors import SENSORS, Sensor
+from objectives.law.adaptations import Relative
+from objectives.model.keys import Key
+from objectives.model.sensors import Period
 from objectives.simulation.scenarios import SCENARIOS
+from objectives.simulation.scores import SCORES
 
 MAX_TRIALS = 1_000_000
 MAX_PLAN_DAYS = 92
 
+LEAST_SPENT = 0.5  # a design that spends less of the budget is infeasible, unless the study says otherwise
+
 if TYPE_CHECKING:
-    FamilyName = str
-    SensorName = str
-    AdaptationName = str
     ObjectiveName = str
     ScenarioName = str
-    RangeName = str
 else:
-    FamilyName, SensorName, AdaptationName, ObjectiveName, ScenarioName, RangeName = (
-        Literal[tuple(table)] for table in (FAMILIES, SENSORS, ADAPTATIONS, OBJECTIVES, SCENARIOS, RANGE_NAMES)
-    )
+    ObjectiveName, ScenarioName = (Literal[tuple(table)] for table in (OBJECTIVES, SCENARIOS))
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -82,37 +78,42 @@ class LoopSettings(_GainRange):
     """For PI and PID."""
 
 
-class SensorSettings(Section):
-    """The filter on the spend velocity."""
+class MarketSettings(Section):
+    """A plant that is steep, drifts and spends in lumps. It takes the place of a gain range."""
 
-    kind: SensorName = "lowpass"
-    time_constant_s: Positive | None = None
-    """For lowpass and lowpass2. Default: 10/2π."""
-    beta: Positive | None = None
-    """For exponential."""
-    window_s: Positive | None = None
-    """For moving-average."""
+    cost_per_event: NotNegative | None = None
+    """The mean price of what is paid for, an impression or a click; 0 for smooth spend."""
+    control: Literal["bid", "throttle"] = "bid"
+    """Whether λ scales the bid, or is the chance of entering an auction."""
+    elasticity: Annotated[list[Annotated[float, Field(ge=0.01, le=50)]], *_PAIR] | None = None
+    """The range of the slope of log spend against log λ. Default: [0.5, 5], or [1, 1] for a throttle."""
+    drift: Annotated[float, Field(ge=0, le=3)] = 0.3
+    """The standard deviation of log spend at a constant λ."""
+    drift_s: Annotated[float, Field(ge=1, le=1e9)] = 3600.0
+    """The drift's time constant."""
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        (key,) = inspect.signature(SENSORS[self.kind]).parameters
-        for other in self.model_dump(exclude_none=True).keys() - {"kind", key}:
-            raise ValueError(f'{other} does not go with kind = "{self.kind}". Give {key}, or change kind.')
-        if key != "time_constant_s" and getattr(self, key) is None:
-            raise ValueError(f'kind = "{self.kind}" needs {key}. Add it.')
-        self.sensor()
-        return self
-
-    def sensor(self) -> Sensor:
-        return build(SENSORS, "kind", self.model_dump(exclude_none=True))
+    @property
+    def elasticities(self) -> tuple[float, float]:
+        low, high = self.elasticity or ((1.0, 1.0) if self.control == "throttle" else (0.5, 5.0))
+        return low, high
 
 
 class PlanSettings(Section):
     """How a budget should be spread."""
 
-    shape: Literal["traffic", "even"] = "traffic"
+    shape: Literal["traffic", "even", "week"] = "traffic"
+    """By the mean day's traffic, evenly, or by the traffic of each weekday."""
     days: Annotated[int, Field(ge=1, le=MAX_PLAN_DAYS)] = 1
     """A budget covers all the days."""
+    start: Annotated[date, Field(strict=False)] | None = None
+    """The plan's first day. Default: a Monday."""
+    hours: ServingHours | None = None
+    """Serving hours, such as "08:00-22:00"; or a list of them; or a table of either by weekday. Default: all day."""
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        serving_hours(self.hours)
+        return self
 
 
 class CohortSettings(_GainRange):
@@ -121,9 +122,11 @@ class CohortSettings(_GainRange):
     name: Annotated[str, Field(min_length=1)] | None = None
     budget: Annotated[float, Field(gt=0, le=1e30)]
     initial_lambda: NotNegative | None = None
-    """Default: the λ that meets the plan at the first tick."""
+    """Default: the λ that meets the plan at the first tick, or in a market a tenth of λ's upper limit."""
     traffic: str | None = None
     """This cohort's own traffic file, for `fleet`."""
+    cost_per_event: NotNegative | None = None
+    """In place of the market's."""
 
 
 class SimulationSettings(Section):
@@ -135,7 +138,7 @@ class SimulationSettings(Section):
     seed: Seed = 0
 
 
-class RequirementSettings(Section):
+class _Requirements(Section):
     """A design that misses one of these is infeasible."""
 
     gain_margin_db: Annotated[float, Field(ge=0, le=200)] = 6.0
@@ -145,59 +148,22 @@ class RequirementSettings(Section):
     """The smaller bandwidth of the two ends over the traffic peak. 0 turns it off."""
     peak_sensitivity: Annotated[float, Field(gt=1, le=1e6)] | None = None
     estimate_error: Annotated[float, Field(ge=1, le=1e6)] = 2.0
-    """A scheduled design must keep its margins with its estimate of the gain wrong by this factor."""
+    """A design that estimates the gain must keep its margins with the estimate wrong by this factor."""
+
+    @property
+    def bounds(self) -> dict[str, float]:
+        """Those on the simulated scores."""
+        return {"spent_fraction": LEAST_SPENT} | self.model_dump(include=set(SCORES), exclude_none=True)
 
 
-class DesignSettings(Section):
-    """One design: kp and ki (with kd and filter_s for PID), or gain with zeros, poles and integrator."""
-
-    family: FamilyName | None = None
-    """Default: told from the other keys."""
-    kp: NotNegative | None = None
-    ki: NotNegative | None = None
-    kd: Positive | None = None
-    filter_s: Positive | None = None
-    """The time constant of the derivative's filter. Default: one period."""
-    gain: Positive | None = None
-    zeros: list[Positive] = []
-    """In rad/s."""
-    poles: list[Positive] = []
-    """In rad/s."""
-    integrator: bool = False
-    adaptation: AdaptationName = "fixed"
-    smoothing_s: NotNegative | None = None
-    """Of the gain estimate (default: ten periods), or of the requests (default: none)."""
-    strength: NotNegative | None = None
-    """Of the feedforward: how closely the gain follows requests. Default: 1."""
-
-    def design(self, loop: Loop, estimate_error: float) -> Design:
-        compensator = self._compensator(loop.period_s)
-        if self.family not in (None, compensator.family):
-            raise ValueError(f'these keys make a "{compensator.family}" compensator. Correct or remove family.')
-        compensator.recurrence(loop.period_s)
-        return Design(compensator, self._adaptation(loop, estimate_error))
-
-    def _compensator(self, period_s: float) -> Compensator:
-        parallel = any(value is not None for value in (self.kp, self.ki, self.kd, self.filter_s))
-        if self.gain is not None and not parallel:
-            return ZeroPole(self.gain, tuple(self.zeros), tuple(self.poles), self.integrator)
-        if self.kp is None or self.ki is None or self.gain or self.zeros or self.poles or self.integrator:
-            raise ValueError("give both kp and ki, or else gain with any zeros, poles and integrator.")
-        if self.kd is None and self.filter_s:
-            raise ValueError("the filter is that of the derivative. Give kd too.")
-        return PID(self.kp, self.ki, self.kd, self.filter_s or period_s) if self.kd else PI(self.kp, self.ki)
-
-    def _adaptation(self, loop: Loop, estimate_error: float) -> Adaptation:
-        if self.adaptation == "feedforward":
-            return Feedforward(1.0 if self.strength is None else self.strength, self.smoothing_s or 0.0, loop.lag_s)
-        if self.strength is not None or (self.adaptation == "fixed" and self.smoothing_s is not None):
-            raise ValueError(
-                "strength goes with the feedforward adaptation, and smoothing with that or scheduled. Set adaptation."
-            )
-        if self.adaptation == "scheduled":
-            smoothing_s = 10 * loop.period_s if self.smoothing_s is None else self.smoothing_s
-            return Scheduled(smoothing_s, loop.lag_s, loop.gain_min, loop.gain_max, estimate_error)
-        return FIXED
+_BOUNDS = {
+    name: Key(f"The {'least' if score.higher_is_better else 'most'} for {score.meaning}.", "not negative")
+    for name, score in SCORES.items()
+}
+if TYPE_CHECKING:
+    RequirementSettings = _Requirements
+else:
+    RequirementSettings = with_keys("RequirementSettings", _Requirements, _BOUNDS)
 
 
 class SearchSettings(Section):
@@ -236,7 +202,9 @@ class Settings(Section):
     cohort_table: TableOptions = TableOptions()
     loop: LoopSettings = LoopSettings()
     sensor: SensorSettings = SensorSettings()
-    traffic: TrafficOptions
+    market: MarketSettings | None = None
+    traffic: TrafficOptions | None = None
+    """Optional in a market, where it is flat by default."""
     plan: PlanSettings = PlanSettings()
     simulation: SimulationSettings = SimulationSettings()
     requirements: RequirementSettings = RequirementSettings()
@@ -244,6 +212,25 @@ class Settings(Section):
     current: DesignSettings | None = None
     """The design in production, for comparison."""
     auctions: AuctionOptions | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _market_defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("market") is None:
+            return data
+        defaults: dict[str, dict[str, Any]] = {
+            "search": {"adaptations": [Relative.kind]},
+            "sensor": {"kind": Period.kind},
+            "requirements": {"bandwidth_ratio": 0.0},
+        }
+        tables = {name: data.get(name, {}) for name in defaults}
+        return data | {name: defaults[name] | table for name, table in tables.items() if isinstance(table, dict)}
+
+    def changed(self, key: str, value: Any) -> Self:
+        """With another value for a key such as "loop.delay_s"."""
+        name, _, field = key.partition(".")
+        table = getattr(self, name)
+        return self.model_copy(update={name: type(table).model_validate(table.model_dump() | {field: value})})
 
     def with_trials(self, trials: int | None) -> Self:
         keys = self.search.model_dump() | ({} if trials is None else {"trials": trials})

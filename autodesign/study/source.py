@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,9 @@ from autodesign.study.messages import Location, toml_line, validate
 from autodesign.study.settings import CohortSettings, Settings
 
 MAX_BYTES = 20_000_000
+MOST_PARTS = 32
+_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?m)(?:^|[\[{{,])[ \t]*+(?:{_PART}[ \t]*+\.[ \t]*+){{{MOST_PARTS}}}")
 
 
 @dataclass(frozen=True)
@@ -55,13 +59,25 @@ def check_cohort(row: CohortRow) -> CohortSettings:
 
 def read_study_file(path: Path) -> StudyFile:
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: this is too large for a study file. Move the cohorts into a table.")
+        if (size := path.stat().st_size) > MAX_BYTES:
+            raise InputError(
+                f"{path}: it has {size:,} bytes, over the {MAX_BYTES:,} of a study file. Move the cohorts into a table."
+            )
         text, guess = decode(path.read_bytes())
     except OSError as error:
         raise InputError(
             f"{path}: cannot read it ({error.strerror}). Give a study file; `autodesign init DIR` writes one."
         ) from error
+    return parse_study(path, text, guess)
+
+
+def parse_study(path: Path, text: str, guess: str | None = None) -> StudyFile:
+    """`guess` is the encoding, where that had to be guessed."""
+    if deep := _DEEP_KEY.search(text):  # the parser's time and memory grow as the square of a key's parts
+        raise InputError(
+            f"{path}, line {text.count(chr(10), 0, deep.start()) + 1}: a key has over {MOST_PARTS} dotted parts, and "
+            "no key of a study has more than 3. Correct the line."
+        )
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

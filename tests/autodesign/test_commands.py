@@ -22,9 +22,12 @@ def test_help_loads_no_numerical_library():
     assert not re.search(r"\| +(numba|control|pandas|matplotlib|numpy|optuna)\b", done.stderr)
 
 
-def test_the_model_imports_nothing_of_the_tool():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "objectives").glob("*.py"))
-    assert not re.search(r"(from|import) (autodesign|optuna|pandas|click|matplotlib)\b", source)
+def test_an_adaptation_is_named_in_few_files():
+    sources = [path for package in ("autodesign", "objectives") for path in (ROOT / package).rglob("*.*")]
+    texts = {path.name: path.read_text("utf-8") for path in sources if path.suffix in (".py", ".jinja", ".html", ".js")}
+    naming = [name for name, text in texts.items() if re.search("scheduled|feedforward", text, re.I)]
+    assert {"scheduled.py", "feedforward.py"} <= set(naming)
+    assert len(naming) <= 9, naming
 
 
 def test_a_wheel_runs_in_an_empty_folder(tmp_path):
@@ -48,6 +51,9 @@ def test_init_writes_a_study_that_runs_and_never_overwrites_one():
     assert all(words in result.stdout for words in ("Recommended: trial", "y[k] =", "lowest SWPE", "runs/study"))
     assert "60/60" in result.stderr
     assert not Path("runs/study/report.html").exists()
+    study = autodesign.load_study("mine/study.toml")
+    assert (study.current, study.loop.integrator_limits) == (None, study.loop.lambda_limits)
+    cli("init", "mine")
     edit(Path("mine/study.toml"), "387.5", "400")
     cli("init", "mine", status=2)
     assert "400" in Path("mine/study.toml").read_text()
@@ -134,6 +140,18 @@ def test_the_python_api(study):
     loaded, pi = autodesign.load_study(study), autodesign.PI(0.005, 0.0005)
     assert autodesign.analyze(loaded, pi).gm_db == pytest.approx(23.439, abs=0.01)
     assert loaded.loop.to_control(pi)(-1).real == pytest.approx(-(10 ** (-23.439 / 20)), rel=1e-3)
+    assert (
+        autodesign.analyze(study, pi).gm_db
+        == autodesign.analyze(str(study), pi).gm_db
+        == pytest.approx(23.439, abs=0.01)
+    )
+    assert len(autodesign.run_study(study, trials=3, report=False).trials) == 3
+    assert (
+        autodesign.export_design(pi, study=study, force=True)
+        == cli("export", study, "--kp", 0.005, "--ki", 0.0005, "--force").stdout
+    )
+    with pytest.raises(autodesign.InputError, match="needs study="):
+        autodesign.export_design(pi)
     with pytest.raises(autodesign.InputError, match="not a run folder"):
         autodesign.open_run(study.parent)
 

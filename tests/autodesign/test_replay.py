@@ -1,17 +1,23 @@
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import autodesign
+from objectives.comparison import OnAuctions
 from objectives.law.adaptations import FIXED, Feedforward, Scheduled
 from objectives.law.design import Design
-from objectives.model.auctions import Auctions, gain_ranges
-from objectives.simulation.replay import Replayer, Stepper
+from objectives.law.families import PI
+from objectives.model.auctions import Auctions, SpendCurve, gain_ranges
+from objectives.model.sensors import Period
+from objectives.simulation.baselines import Legacy
+from objectives.simulation.replay import Replayer
 from tests import plain
 from tests.made_up import auction_log
-from tests.support import COMPENSATORS, SENSORS, cli, cli_json, edit, problem, write_study
+from tests.support import COMPENSATORS, SENSORS, cli, cli_json, edit, problem, relative, write_study
 
 
 def case(first_price=False):
@@ -67,19 +73,62 @@ def test_the_compiled_replay_equals_a_plain_one(design, first_price):
     desired, actual, lambdas, clicks = plain_replay(problem, design)
     replayer = Replayer(problem)
     np.testing.assert_allclose(replayer.trace(design, 0).lambdas, lambdas, atol=1e-9)
-    scores, (wanted, spent) = replayer.scores(design)[0], (x.reshape(-1, 15).sum(axis=1) for x in (desired, actual))
-    assert (scores.pe, scores.spend, scores.clicks) == pytest.approx(
+    scores, (wanted, spent) = (
+        OnAuctions(problem, design).figures(design),
+        (x.reshape(-1, 15).sum(axis=1) for x in (desired, actual)),
+    )
+    assert (scores["pe"], scores["spend"], scores["clicks"]) == pytest.approx(
         ((abs(wanted - spent) / wanted).mean(), actual.sum(), clicks.sum())
     )
-    assert scores.spend <= 300
+    assert scores["spend"] <= 300
 
 
 def test_the_cumulative_baseline_steps_10_percent_a_minute_towards_the_plan():
     problem = case()
-    trace = Replayer(problem).trace(Stepper(cumulative=True), 0)
+    trace = Replayer(problem).trace(Legacy.published("step-cumulative", 1440), 0)
     behind = trace.spent < 300 * np.cumsum(problem.plan) / problem.plan.sum()
-    expected = np.minimum(1, trace.lambdas * np.where(behind, 1.1, 0.9))
+    expected = np.clip(trace.lambdas * np.where(behind, 1.1, 0.9), 1e-4, 1)
     np.testing.assert_allclose(trace.lambdas[1:], expected[:-1])
+
+
+@pytest.mark.parametrize("first_price", [False, True])
+def test_clicks_lost_are_against_the_constant_lambda_that_spends_the_same(first_price):
+    problem, design = case(first_price), Design(PI(0.03, 0.0002), FIXED, SENSORS[3])
+    log, replayer = problem.auctions, Replayer(problem)
+    scores, lambdas = replayer.per_cohort(design), replayer.trace(design, 0).lambdas
+
+    def bought(value):
+        won = value * 400 * log.ctr >= log.price
+        return (np.where(first_price, value * 400 * log.ctr, log.price) @ won, log.ctr @ won)
+
+    constant = brentq(lambda value: bought(value)[0] - scores["spend"][0], 1e-4, 1)
+    own = bought(lambdas[(log.times_s // 60).astype(int)])[1]
+    assert scores["click_loss"][0] == pytest.approx(1 - own / bought(constant)[1], abs=1e-3)
+    assert scores["click_loss"][0] > 0.002
+
+
+def test_a_flight_on_auctions_equals_the_plain_one():
+    logged = case()
+    problem = replace(logged, loop=replace(logged.loop, sensor=Period(), delay_s=180))
+    log, design = problem.auctions, relative(problem, PI(0.05, 0.0005), 0.01)
+    minutes = (log.times_s // 60).astype(int)
+
+    def spend(k, value):
+        here = minutes == k
+        return log.price[here] @ (value * 400 * log.ctr[here] >= log.price[here])
+
+    _, spent, lambdas = plain.flight(design, problem.loop, 300, 0.05, problem.plan.tolist(), spend)
+    np.testing.assert_allclose(Replayer(problem).trace(design, 0).lambdas, lambdas, rtol=1e-8)
+    assert Replayer(problem).per_cohort(design)["spent_fraction"] == pytest.approx(spent.sum() / 300)
+
+
+def test_a_throttle_enters_its_share_of_the_auctions_at_the_full_bid():
+    problem = case()
+    log = replace(problem.auctions, throttle=True)
+    winnable = log.price @ (400 * log.ctr >= log.price)
+    assert SpendCurve(log, slice(None)).at(np.array([0.25, 1])) * 30_000 == pytest.approx(
+        [winnable / 4, winnable], rel=0.04
+    )
 
 
 def test_the_gain_from_auctions_is_the_slope():
@@ -105,7 +154,15 @@ def test_the_command(logged):
     assert "--auctions" in cli("replay", logged, "--kp", 0.01, "--ki", 0.004, status=2).stderr
     found = cli_json("replay", logged, "--kp", 0.01, "--ki", 0.004, "--auctions", "log.txt")
     errors = {name: scores["pe"] for name, scores in found["controllers"].items()}
-    assert list(errors) == ["design", "current", "step-velocity", "step-cumulative"]
+    assert list(errors) == [
+        "design",
+        "current",
+        "step-velocity",
+        "step-cumulative",
+        "mystique",
+        "smart-pacing",
+        "dual-descent",
+    ]
     assert min(errors, key=errors.get) == "design"
     assert 0.995 <= found["controllers"]["design"]["spent_fraction"] <= 1
     assert all(tuned["pe"] <= errors[name] for name, tuned in found["tuned_baselines"].items())

@@ -5,12 +5,12 @@ from __future__ import annotations
 from itertools import chain
 from pathlib import Path
 
-from autodesign.base import files
+from autodesign.base import files, outputs
 from autodesign.export.spreadsheet import coefficient_table
 from autodesign.jobs.fleet import work
 from autodesign.jobs.fleet.executors import Mapper, executing
 from autodesign.jobs.fleet.ledger import MARKER, Ledger
-from autodesign.jobs.fleet.tasks import Entry, Job
+from autodesign.jobs.fleet.tasks import Job, Logs, Roster
 from autodesign.runs.claim import claim
 from autodesign.runs.fleet import COLUMNS, FAILED, INVALID, Fleet
 from autodesign.search.engine import Progress
@@ -20,15 +20,16 @@ COHORTS_A_TASK = 5
 
 
 def design_fleet(
-    name: str,
-    entries: list[Entry],
+    roster: Roster,
     out: Path,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
     report: bool = True,
+    force: bool = False,
     progress: Progress = lambda done, total: None,
 ) -> Fleet:
+    entries = roster.entries
     jobs = [entry.job for entry in entries if entry.job]
     with claim(out, MARKER):
         ledger = Ledger(out)
@@ -38,13 +39,17 @@ def design_fleet(
             for job in jobs
             if not ledger.has(job.key) or ledger.records[job.key]["row"]["status"] in (FAILED, INVALID)
         ]
+        outputs.check(out / TABLE, out / COEFFICIENTS, out / SUMMARY, force=force)
+        if not force:
+            ledger.refuse_edits(str(job.cohort.name) for job in missing)
         if missing:
             with executing(workers, scheduler) as mapper:
                 progress(done := len(jobs) - len(missing), len(jobs))
-                _find_seeds(missing, ledger, mapper)
+                _find_seeds(missing, roster.logs, ledger, mapper)
                 pairs = [(job, ledger.records[job.kind]["seeds"]) for job in missing]
                 tasks = [pairs[i : i + COHORTS_A_TASK] for i in range(0, len(pairs), COHORTS_A_TASK)]
-                for index, outcomes in mapper(work.design_cohorts, tasks):
+                sent = [(task, _logs_of([job for job, _ in task], roster.logs)) for task in tasks]
+                for index, outcomes in mapper(work.design_cohorts, sent):
                     for (job, _), outcome in zip(tasks[index], outcomes, strict=True):
                         ledger.add_outcome(job.key, str(job.cohort.name), outcome)
                     progress(done := done + len(outcomes), len(jobs))
@@ -52,22 +57,26 @@ def design_fleet(
             ledger.records[e.job.key] if e.job else {"row": {"status": INVALID, "reason": e.problem}} for e in entries
         ]
         rows = [{"name": entry.name, **record["row"]} for entry, record in zip(entries, records, strict=True)]
-        files.write(out / TABLE, files.to_csv(rows, COLUMNS))
-        files.write(out / COEFFICIENTS, coefficient_table(r["coefficients"] for r in records if "coefficients" in r))
+        table = coefficient_table(r["coefficients"] for r in records if "coefficients" in r)
+        outputs.write({out / TABLE: files.to_csv(rows, COLUMNS), out / COEFFICIENTS: table}, force=True)
         ledger.keep_only(set(chain.from_iterable((job.key, job.kind) for job in jobs)))
-        fleet = Fleet(name, out, rows, len(jobs) - len(missing))
+        fleet = Fleet(roster.name, out, rows, len(jobs) - len(missing))
         if report:
             from autodesign.report.fleet import fleet_page
 
-            files.write(out / SUMMARY, fleet_page(fleet))
+            outputs.write({out / SUMMARY: fleet_page(fleet)}, force=True)
     return fleet
 
 
-def _find_seeds(jobs: list[Job], ledger: Ledger, mapper: Mapper) -> None:
+def _logs_of(jobs: list[Job], logs: Logs) -> Logs:
+    return {job.log: logs[job.log] for job in jobs if job.log}
+
+
+def _find_seeds(jobs: list[Job], logs: Logs, ledger: Ledger, mapper: Mapper) -> None:
     kinds: dict[str, list[Job]] = {}
     for job in jobs:
         if not ledger.has(job.kind):
             kinds.setdefault(job.kind, []).append(job)
     tasks = [members[:COHORTS_A_TASK] for members in kinds.values()]
-    for index, seeds in mapper(work.find_seeds, tasks):
+    for index, seeds in mapper(work.find_seeds, [(task, _logs_of(task, logs)) for task in tasks]):
         ledger.add(tasks[index][0].kind, seeds=seeds)

@@ -3,73 +3,54 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, wait
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
-from autodesign.base.errors import AutodesignError, InputError, missing_extra
-from autodesign.jobs.fleet import work
+from autodesign.jobs.fleet.tasks import Logs
 from autodesign.search.workers import pool
 
+Work = Callable[[Any, Logs], Any]
+Task = tuple[Any, Logs]  # with the logs that it needs
 # Applies a function to each task, and yields (the task's index, its result) as they finish.
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[tuple[int, Any]]]
+Mapper = Callable[[Work, Sequence[Task]], Iterator[tuple[int, Any]]]
+POLL_S = 0.02
 
-CONNECT_S, FIRST_WORKER_S = 10, 120
+
+class Pending(Protocol):
+    def done(self) -> bool: ...
+
+    def result(self) -> Any: ...
 
 
 @contextmanager
 def executing(workers: int | None, scheduler: str | None) -> Iterator[Mapper]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if scheduler:
-        with _cluster(scheduler) as mapper:
-            yield mapper
+        from autodesign.jobs.fleet.cluster import connected
+
+        with connected(scheduler) as cluster:
+            yield partial(_completed, cluster.submit, cluster.slots)
     elif (workers := workers or cores) == 1:
-        yield lambda function, tasks: enumerate(map(function, tasks))
+        yield lambda function, tasks: enumerate(function(*task) for task in tasks)
     else:
         with pool(workers) as executor:
-            yield partial(_completed, executor, lambda: workers)
+            yield partial(_completed, executor.submit, lambda: workers)
 
 
 def _completed(
-    executor: Executor, slots: Callable[[], int], function: Callable[[Any], Any], tasks: Sequence[Any]
+    submit: Callable[..., Pending], slots: Callable[[], int], function: Work, tasks: Sequence[Task]
 ) -> Iterator[tuple[int, Any]]:
     """Only a few tasks a worker are out at once, so that a large fleet's data is never all in flight."""
-    waiting, running = enumerate(tasks), dict[Any, int]()
+    waiting, running = enumerate(tasks), dict[int, Pending]()
     while True:
         for index, task in islice(waiting, max(0, 2 * slots() - len(running))):
-            running[executor.submit(function, task)] = index
+            running[index] = submit(function, *task)
         if not running:
             return
-        for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
-            yield running.pop(future), future.result()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Mapper]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise missing_extra("--scheduler", "dask") from error
-    try:
-        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler {address}: no Dask scheduler answers ({error}). Start one, or leave the flag out."
-        ) from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=FIRST_WORKER_S)
-            versions = set(client.run(work.version).values())
-        except Exception as error:  # Dask passes on whatever a worker's import raised
-            raise InputError(
-                f"--scheduler {address}: no worker can run autodesign ({error}). Start workers that have it installed."
-            ) from error
-        if versions != {work.version()}:
-            raise InputError(f"--scheduler {address}: the workers' autodesign is not {work.version()}. Install that.")
-        try:
-            yield partial(_completed, client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values())))
-        except (distributed.KilledWorker, CancelledError, OSError) as error:
-            raise AutodesignError(f"The Dask cluster failed ({error}). Repeat the command to resume.") from error
+        for index in [index for index, pending in running.items() if pending.done()]:
+            yield index, running.pop(index).result()
+        time.sleep(POLL_S)

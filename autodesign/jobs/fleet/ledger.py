@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from autodesign.base import files
+from autodesign.base import files, outputs
 from autodesign.inputs.stored import read_stored
 from autodesign.jobs.fleet.work import Outcome
 
-FORMAT, VERSION = "autodesign.jobs.fleet", 1
+FORMAT, VERSION = "autodesign.fleet", 1
 MARKER, LEDGER, DESIGNS = "fleet.json", "ledger.jsonl", "designs"
+
+
+def _file_of(name: str) -> str:
+    return f"{DESIGNS}/{files.slug(name)}.json"
 
 
 class Ledger:
@@ -24,6 +27,7 @@ class Ledger:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self.records: dict[str, dict[str, Any]] = {}
+        self._written: set[str | None] = set()
         if (folder / MARKER).exists():
             read_stored(folder / MARKER, FORMAT, VERSION, "Give a new folder for --out.")
         else:
@@ -34,13 +38,20 @@ class Ledger:
                 with suppress(ValueError, KeyError, TypeError):
                     record = json.loads(line)
                     self.records[record["key"]] = record
+                    self._written.add(record.get("sha256"))
 
     def has(self, key: str) -> bool:
         return key in self.records and ("sha256" not in self.records[key] or self._intact(self.records[key]))
 
     def _intact(self, record: dict[str, Any]) -> bool:
         path = self._folder / record["row"]["file"]
-        return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == str(record["sha256"])
+        return path.is_file() and outputs.sha256(path) == str(record["sha256"])
+
+    def refuse_edits(self, names: Iterable[str]) -> None:
+        """Raise where the coefficient file of one of these cohorts is none that the fleet wrote."""
+        for path in (self._folder / _file_of(name) for name in names):
+            if path.is_file() and outputs.sha256(path) not in self._written:
+                raise outputs.refusal(path)
 
     def add(self, key: str, **content: Any) -> None:
         self.records[key] = {"key": key, **content}
@@ -53,7 +64,7 @@ class Ledger:
         if outcome.text is None:
             self.add(key, row=outcome.row)
             return
-        file, digest = f"{DESIGNS}/{files.slug(name)}.json", hashlib.sha256(outcome.text.encode()).hexdigest()
+        file, digest = _file_of(name), outputs.sha256(outcome.text)
         self.add(key, row=outcome.row | {"file": file}, coefficients=outcome.coefficients, sha256=digest)
         files.write(self._folder / file, outcome.text)
 

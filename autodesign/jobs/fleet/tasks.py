@@ -1,9 +1,10 @@
-"""A cohort table as jobs that carry all their data, since workers share no files with the client."""
+"""A cohort table as jobs that carry their data, since workers share no files with the client."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -11,22 +12,20 @@ from typing import NamedTuple
 import autodesign
 from autodesign.base.errors import InputError
 from autodesign.base.files import digest
-from autodesign.inputs.traffic import TrafficFile, read_traffic
-from autodesign.study.load import (
-    Study,
-    assemble,
-    auction_path,
-    auctions_identity,
-    check_loop,
-    read_log,
-    traffic_identity,
-)
-from autodesign.study.settings import CohortSettings
+from autodesign.inputs.traffic import TrafficFile
+from autodesign.study.identity import auctions_identity, traffic_identity
+from autodesign.study.load import Study, assemble, auction_path, read_log, read_own_traffic
+from autodesign.study.problems import check_loop
+from autodesign.study.settings import CohortSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
 from objectives.model.auctions import Auctions
 from objectives.model.traffic import Traffic
 
 KINDS_AN_OCTAVE = 2  # cohorts whose gain ratios are this close start from the same full search
+MOST_DECADES = 5  # of events in a budget. With more, spend is as good as smooth.
+
+
+Logs = Mapping[str, Auctions]  # by digest. They are large, so they travel apart from the jobs.
 
 
 @dataclass(frozen=True)
@@ -35,16 +34,19 @@ class Job:
 
     key: str
     kind: str
-    file: StudyFile
+    source: str  # text, since a Windows path cannot be made on another system
+    settings: Settings
     cohort: CohortSettings
     place: str
     traffic: Traffic
     warnings: list[str]
-    log: Auctions | None
+    log: str | None
 
-    def study(self) -> Study:
-        file = replace(self.file, settings=self.file.settings.model_copy(update={"name": self.cohort.name}))
-        return assemble(file, [self.cohort], [self.place], self.traffic, self.log, alone=True)
+    def study(self, logs: Logs) -> Study:
+        file = StudyFile(Path(self.source), "", self.settings.model_copy(update={"name": self.cohort.name}))
+        return assemble(
+            file, [self.cohort], [self.place], self.traffic, logs[self.log] if self.log else None, alone=True
+        )
 
 
 class Entry(NamedTuple):
@@ -55,28 +57,43 @@ class Entry(NamedTuple):
     problem: str = ""
 
 
-def read_fleet(path: Path, trials: int | None) -> tuple[str, list[Entry], list[str]]:
-    """The study's name, its cohorts, and notes of what was read."""
+class Roster(NamedTuple):
+    name: str
+    entries: list[Entry]
+    logs: Logs
+    notes: list[str]  # of what was read
+
+
+def _kind(settings: Settings, cohort: CohortSettings) -> object:
+    """In a market, the cost of an event and the number of them settle the design. Otherwise the ratio of gains does."""
+    if settings.market:
+        cost = settings.market.cost_per_event if cohort.cost_per_event is None else cohort.cost_per_event
+        return cost and [round(math.log10(cost)), min(round(math.log10(cohort.budget / cost)), MOST_DECADES)]
+    low, high = cohort.gain_min or settings.loop.gain_min, cohort.gain_max or settings.loop.gain_max
+    return round(KINDS_AN_OCTAVE * math.log2(high / low)) if low and high else None
+
+
+def read_fleet(path: Path, trials: int | None) -> Roster:
     file = read_study_file(path)
     rows, notes = file.cohort_rows()
     check_loop(file)
     settings = file.settings.with_trials(trials).model_copy(update={"cohorts": []})
-    light = StudyFile(path, "", settings)
     shared = digest(
         [autodesign.__version__, settings.model_dump(mode="json", exclude={"name", "traffic", "cohort_table"})]
     )
+    logs: dict[str, Auctions] = {}
 
     @cache
-    def inputs(own: str | None) -> tuple[TrafficFile, Auctions | None, str] | InputError:
-        # Which rows to keep and where the peak is are facts of the study's own file.
-        options = settings.traffic.model_copy(update={"where": {}, "peak_hz": None} if own else {})
+    def inputs(own: str | None) -> tuple[TrafficFile, str | None, str] | InputError:
         try:
-            found = read_traffic(file.locate(own or options.file), options)
-            log = read_log(file, log_path, found.traffic)[0] if (log_path := auction_path(file)) else None
+            found, log_key = read_own_traffic(file, own), None
+            if log_path := auction_path(file):
+                log = read_log(file, log_path, found.traffic)[0]
+                logs.setdefault(log_key := digest(auctions_identity(log)), log)
         except InputError as error:
             return error
         notes.append(found.summary)
-        return found, log, digest([traffic_identity(found.traffic), log and auctions_identity(log)])
+        return found, log_key, digest([traffic_identity(found.traffic, weekly=settings.plan.shape == "week"), log_key])
 
     entries = []
     for row in rows:
@@ -88,11 +105,12 @@ def read_fleet(path: Path, trials: int | None) -> tuple[str, list[Entry], list[s
         if isinstance(read := inputs(cohort.traffic), InputError):
             entries.append(Entry(str(cohort.name), None, str(read)))
             continue
-        low, high = cohort.gain_min or settings.loop.gain_min, cohort.gain_max or settings.loop.gain_max
-        kind = round(KINDS_AN_OCTAVE * math.log2(high / low)) if low and high else None
-        key = digest([shared, cohort.model_dump(exclude={"traffic"}), read[2]])
-        job = Job(key, digest([shared, kind]), light, cohort, row.place, read[0].traffic, read[0].warnings, read[1])
+        key, kind = (
+            digest([shared, cohort.model_dump(exclude={"traffic"}), read[2]]),
+            digest([shared, _kind(settings, cohort)]),
+        )
+        job = Job(key, kind, str(path), settings, cohort, row.place, read[0].traffic, read[0].warnings, read[1])
         entries.append(Entry(str(cohort.name), job))
     if len(notes) > 4:
         notes[3:] = [f"{len(notes) - 3:,} more traffic files were read."]
-    return str(settings.name), entries, notes
+    return Roster(str(settings.name), entries, logs, notes)

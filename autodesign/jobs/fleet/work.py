@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import autodesign
 from autodesign.base.errors import InputError, RefusedError
-from autodesign.export import export_design
+from autodesign.export import render
 from autodesign.export.coefficients import Coefficients
 from autodesign.export.spreadsheet import coefficient_row
-from autodesign.jobs.fleet.tasks import Job
+from autodesign.jobs.fleet.tasks import Job, Logs
 from autodesign.runs.fleet import FAILED, INFEASIBLE, INVALID, OK
 from autodesign.runs.results import card_row
 from autodesign.search import front
+from autodesign.search.cures import diagnose
 from autodesign.search.engine import full_search
 from autodesign.search.warm import Seed, seeds_of, warm_search
 from objectives.scoring import Scorer
@@ -28,26 +28,22 @@ class Outcome(NamedTuple):
     text: str | None = None
 
 
-def version() -> str:
-    return autodesign.__version__
-
-
-def find_seeds(jobs: list[Job]) -> list[Seed]:
+def find_seeds(jobs: list[Job], logs: Logs) -> list[Seed]:
     """From a full search of the first of these cohorts that can be searched."""
     for job in jobs:
         try:
-            study = job.study()
+            study = job.study(logs)
             return seeds_of(study, full_search(study, Scorer(study.seen)))
         except Exception:  # the cohort's own job meets the same fault, and reports it
             continue
     return []
 
 
-def design_cohorts(jobs: list[tuple[Job, list[Seed]]]) -> list[Outcome]:
+def design_cohorts(jobs: list[tuple[Job, list[Seed]]], logs: Logs) -> list[Outcome]:
     outcomes = []
     for job, seeds in jobs:
         try:
-            outcomes.append(_design(job, seeds))
+            outcomes.append(_design(job, seeds, logs))
         except InputError as error:
             outcomes.append(Outcome({"status": INVALID, "reason": str(error)}))
         except Exception as error:  # one cohort must stop no other
@@ -55,28 +51,28 @@ def design_cohorts(jobs: list[tuple[Job, list[Seed]]]) -> list[Outcome]:
     return outcomes
 
 
-def _design(job: Job, seeds: list[Seed]) -> Outcome:
-    study = job.study()
+def _design(job: Job, seeds: list[Seed], logs: Logs) -> Outcome:
+    study = job.study(logs)
     scorer = Scorer(study.seen)
-    chosen = front.recommend(warm_search(study, scorer, seeds)) if seeds else None
-    if chosen is None:  # only a full search may call a cohort infeasible
-        chosen = front.best(full_search(study, scorer))
-    card, warnings = chosen.scorecard, [*job.warnings, *study.warnings]
+    trials = warm_search(study, scorer, seeds) if seeds else []
+    if not front.recommend(trials):  # only a full search may call a cohort infeasible
+        trials = full_search(study, scorer)
+    card, warnings = front.best(trials).scorecard, [*job.warnings, *study.warnings]
     row = {
         "budget": job.cohort.budget,
-        "gain_min": study.loop.gain_min,
-        "gain_max": study.loop.gain_max,
+        "gain_min": study.loop.ends[0],
+        "gain_max": study.loop.ends[1],
         **card_row(card),
     }
     if not card.feasible:
-        return Outcome(row | {"status": INFEASIBLE, "reason": front.diagnosis(card, study.loop)})
+        return Outcome(row | {"status": INFEASIBLE, "reason": str(diagnose(study, trials, most=1))})
     found = Coefficients.of(study, card)
     try:
-        text = export_design(found)
+        text = render(found)
     except RefusedError as error:
         return Outcome(row | {"status": INFEASIBLE, "reason": str(error)})
     if (share := max(scores.saturated_fraction for scores in card.scenarios.values())) > SATURATED and not warnings:
         warnings.append(f"λ or the integrator is at a limit {share:.0%} of the time. Check the budget and the limits.")
     if study.current:
         row["current_swpe"] = scorer(study.current).swpe
-    return Outcome(row | {"status": OK, "reason": " ".join(warnings + found.warnings)}, coefficient_row(found), text)
+    return Outcome(row | {"status": OK, "reason": " ".join(found.remarks + warnings)}, coefficient_row(found), text)

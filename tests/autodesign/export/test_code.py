@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -11,49 +12,120 @@ from functools import cache
 import numpy as np
 import pytest
 
-from autodesign.export import export_design
+from autodesign import export_design
 from autodesign.export.coefficients import Coefficients
 from autodesign.export.document import Provenance
-from objectives.law.adaptations import FIXED, Feedforward, Scheduled
+from objectives.law.adaptations import FIXED, Feedforward, Relative, Scheduled
 from objectives.law.design import Design
-from objectives.law.families import PI, ZeroPole
-from objectives.law.pacer import law_of
+from objectives.law.families import PI, PID, ZeroPole
+from objectives.law.flight import FIRST_MONDAY_S
+from objectives.model.plan import Hours
+from objectives.model.sensors import Period
 from objectives.scoring import Scorer
-from objectives.simulation.kernel import trace
-from objectives.simulation.lifting import lift, noise_factors
-from objectives.simulation.scenarios import mean_day_batch
+from objectives.simulation.kernel import Simulator
+from objectives.simulation.scenarios import Scenarios
 from tests import plain
 from tests.autodesign.export import drivers
-from tests.support import COMPENSATORS, SENSORS, problem
+from tests.support import COMPENSATORS, DAY, SENSORS, loaded, market, one_day, problem, relative
 
 HOSTILE = 'a "b"\n*/ \\u000a ??/\r# coding: utf-7 \u2028 \u202e é """ {{ x }} \\'
 PROBLEM = problem(
     ad_sets=[(387.5, 0.05)], loop={"period_s": 30.0, "auction_interval_s": 6.0, "lambda_limits": (0.01, 0.3)}
 )
 ADAPTATIONS = [Scheduled(300, 90, 1.707, 13.52), Feedforward(0.8, 45, 60)]
+FAMILIES = [COMPENSATORS[0], PID(0.004, 0.0003, 0.00005, 25.0), COMPENSATORS[2]]
+RELATIVE = [PI(0.05, 0.0004), PID(0.03, 0.0003, 0.001, 60.0), ZeroPole(3e-4, (0.01,), (0.05,), integrator=True)]
 DESIGNS = [
-    *(Design(c, FIXED, sensor) for c, sensor in itertools.product(COMPENSATORS[:3], SENSORS)),
-    *(Design(c, adaptation) for c, adaptation in itertools.product(COMPENSATORS[:3], ADAPTATIONS)),
-    *map(Design, [*COMPENSATORS[3:], ZeroPole(0.05), ZeroPole(1e-4, (0.1,), (0.2, 0.3, 0.4, 0.5), integrator=True)]),
+    *(Design(c, FIXED, sensor) for c, sensor in itertools.product(FAMILIES, SENSORS)),
+    *(Design(c, adaptation) for c, adaptation in itertools.product(FAMILIES, ADAPTATIONS)),
+    *map(
+        Design, [*COMPENSATORS[3:], ZeroPole(0.05), ZeroPole(1e-4, (0.1,), (0.01, 0.02, 0.03, 0.04), integrator=True)]
+    ),
+    *(Design(c, Relative(0.01, 60)) for c in RELATIVE),
 ]
-START, UPDATE, SENSE, RESTART, SIGNALLED = range(5)
+WEEK = np.outer([1, 1, 1, 1, 1, 0.4, 0.4], DAY)
+NIGHTS = Hours.of([(day * 86400 + 20 * 3600, day * 86400 + 26.5 * 3600) for day in (0, 1, 2, 3, 4, 6)])
+MARKETS = [
+    market(500, 0.05, drift=0.3, loop={"delay_s": 140}),
+    market(
+        50,
+        0.5,
+        drift=0.3,
+        hours=NIGHTS,
+        plan_days=3,
+        first_weekday=4,
+        weekly=True,
+        day=replace(one_day(DAY), week=WEEK),
+    ),
+    market(500, drift=0.3, loop={"delay_s": 900, "period_s": 300}, even_plan=True, plan_days=2),
+]
+LINEAR = replace(PROBLEM, loop=replace(PROBLEM.loop, sensor=Period(), period_s=60, delay_s=60))
+FLIGHTS = [
+    *((relative(case, c.scaled(0.5), 0.02), case) for c, case in zip(RELATIVE, MARKETS, strict=True)),
+    *((Design(c, a), LINEAR) for c, a in zip(FAMILIES, [*ADAPTATIONS, FIXED], strict=True)),
+]
+START, UPDATE, SENSE, RESTART, SIGNALLED, TAKE_OFF, FLY, DATED, BUDGET, RENEW, OFFSET, REBOOT = range(12)
 
 
 @cache
-def coefficients(design):
+def coefficients(design, case=PROBLEM):
     provenance = Provenance(tool_version=HOSTILE, study=HOSTILE, study_hash=HOSTILE, seed=0, trial=None)
-    return Coefficients(Scorer(PROBLEM)(design), design.placed_in(PROBLEM.loop), provenance)
+    curve = case.curve if case.loop.sensor.reads_totals else None
+    return Coefficients(Scorer(case)(design), design.placed_in(case.loop), provenance, curve)
 
 
 def troubled_day(design):
     """The kernel's own signals on a day with an hour of no spend, then a surge, then a budget cut of 40%."""
-    loop, batch = design.placed_in(PROBLEM.loop), mean_day_batch(PROBLEM, ["traffic"])
-    gain = batch.base + batch.slope * batch.shape
+    batch = Scenarios(PROBLEM).mean_day(["traffic"])
+    gain = batch.constants["BASE"] + batch.constants["SLOPE"] * batch.constants["SHAPE"]
     gain[600:720], gain[900:1000] = 0, 400
-    batch = batch._replace(shape=gain, base=np.zeros(1), slope=np.ones(1), change_tick=1440, change=-0.4)
-    signals = trace(law_of(design, loop), lift(loop, noise_factors(loop, len(gain), 0.05, 0)), batch)
-    observed = np.append(gain[0] * 0.05, signals.observed[:-1])
-    return np.array([signals.desired, observed, batch.requests, signals.lambdas]).T[:1600].tolist()
+    constants = batch.constants | {"SHAPE": gain, "BASE": np.zeros(1), "SLOPE": np.ones(1)}
+    signals = Simulator(PROBLEM.loop).trace(design, batch._replace(constants=constants, change_tick=1440, change=-0.4))
+    return np.array([signals.desired, signals.readings, constants["REQUESTS"], signals.lambdas]).T[:1600].tolist()
+
+
+def flight_script(design, case):
+    """The kernel's whole plan with a restart before every call, in another time zone; then the file's vector; then
+    what only the law itself, run as plain Python, can answer."""
+    batch = Scenarios(case).mean_day(["traffic"])
+    stall, period = range(400, 410), case.loop.period_s
+    constants = batch.constants | {"REQUESTS": 0 * batch.constants["REQUESTS"]}
+    batch = batch._replace(constants=constants, stall=stall, change_tick=500, change=-0.2)
+    signals, budget = Simulator(case.loop).trace(design, batch), float(case.budgets[0])
+    start_s = FIRST_MONDAY_S + 2932 * 604_800 + case.start_s + 5 * 3600
+    end_s = start_s + case.plan_days * 86400
+    yield TAKE_OFF, budget, start_s, end_s, float(batch.initial_lambda[0]), -5 * 3600, 0
+    for k, (total, value) in enumerate(zip(signals.readings.tolist(), signals.lambdas.tolist(), strict=True)):
+        yield from [(BUDGET, 0.8 * budget, 0)] * (k == 500)
+        yield REBOOT, 0
+        as_of_s = start_s + (stall.start - 1) * period - case.loop.delay_s
+        yield (
+            (DATED, start_s + k * period, total, as_of_s, value)
+            if k in stall
+            else (FLY, start_s + k * period, total, value)
+        )
+
+    vector = json.loads(export_design(coefficients(design, case), force=True))["flight_test_vector"]
+    assert (0 in vector["lambda"], len(set(vector["lambda"])) > 20) == (True, True)
+    opening = [vector[key] for key in ("budget", "start_s", "end_s", "initial_lambda", "utc_offset_s")]
+    yield TAKE_OFF, *opening, 0
+    for now_s, spent, as_of_s, value in zip(*(vector[k] for k in ("now_s", "spent", "as_of_s", "lambda")), strict=True):
+        yield (FLY, now_s, spent, value) if as_of_s is None else (DATED, now_s, spent, as_of_s, value)
+
+    flight, random, now_s = coefficients(design, case).flight(), np.random.default_rng(0), vector["start_s"]
+    flight.start(*opening)
+    yield TAKE_OFF, *opening, 0
+    flight.renew(budget, now_s, now_s + 86400)
+    yield RENEW, budget, now_s, now_s + 86400, 0
+    for k in range(300):
+        now_s += random.uniform(-0.5, 2) * period
+        inputs = [now_s, budget * (now_s - vector["start_s"]) / 86400, now_s - case.loop.delay_s]
+        if k % 7 == 0:
+            inputs[k % 3] = [math.nan, math.inf, -math.inf, -1.0][k % 4]
+        yield DATED, *inputs, flight.update(*inputs)
+        if k == 100:
+            flight.set_utc_offset(7200)
+            yield from [(OFFSET, 7200, 0), (OFFSET, math.nan, 0), (BUDGET, math.nan, 0), (REBOOT, 0)]
 
 
 def script(design):
@@ -65,6 +137,7 @@ def script(design):
         yield update, desired, observed, requests, value
         if k % 100 == 50:
             yield RESTART, 0, 0, 0, 0
+            yield update, desired, -1e-9, requests, value
             for bad in (math.nan, math.inf, -math.inf):
                 yield update, bad, observed, requests, value
                 yield update, desired, bad, requests, value
@@ -72,13 +145,14 @@ def script(design):
                 yield from [(update, desired, observed, bad, value)] * signalled
 
     sensor = plain.Filter(design.sensor or PROBLEM.loop.sensor, PROBLEM.loop.step_s, 2.0)
-    for j, velocity in enumerate(np.random.default_rng(0).exponential(1, 60).tolist()):
+    for j, velocity in enumerate(np.random.default_rng(0).exponential(1, 40).tolist() + [0.0] * 30):
         yield SENSE, velocity, 0, 0, (value := sensor.update(velocity))
         if j == 30:
             yield from [(RESTART, 0, 0, 0, 0), (SENSE, math.nan, 0, 0, value), (SENSE, math.inf, 0, 0, value)]
+            yield SENSE, -5.0, 0, 0, value
 
     vector = json.loads(export_design(coefficients(design), force=True))["test_vector"]
-    assert {0.01, 0.3} <= set(vector["lambda"])
+    assert (min(vector["lambda"]), max(vector["lambda"])) == pytest.approx((0.01, 0.3), rel=1e-12)
     yield START, vector["initial_lambda"], 0, 0, 0
     requests = vector.get("requests", [0] * len(vector["lambda"]))
     for row in zip(vector["desired"], vector["observed"], requests, vector["lambda"], strict=True):
@@ -91,19 +165,35 @@ def script(design):
             yield UPDATE, desired, 1.0, 0, pacer.update(desired, 1.0, 0)
 
 
+@cache
+def contract():
+    """Every design with its problem, and rows of (its index, an action, five inputs, the expected output)."""
+    cases = [(design, PROBLEM) for design in DESIGNS] + FLIGHTS
+    scripts = [*map(script, DESIGNS), *itertools.starmap(flight_script, FLIGHTS)]
+    return cases, [(i, *[*row[:-1], 0, 0, 0, 0, 0][:6], row[-1]) for i, rows in enumerate(scripts) for row in rows]
+
+
 @pytest.mark.parametrize("driver", ["python", "c", "cpp", "java", "go"])
 def test_contract(driver, tmp_path):
-    language = driver.removesuffix("pp")
-    sources = [export_design(coefficients(d), format=language, force=True, name=f"p{i}") for i, d in enumerate(DESIGNS)]
-    rows = [(i, *row) for i, design in enumerate(DESIGNS) for row in script(design)]
-    signalled = [design.adaptation.kind == "feedforward" for design in DESIGNS]
-    results = getattr(drivers, driver)(tmp_path, sources, signalled, [row[:-1] for row in rows])
-    np.testing.assert_allclose(results, [row[-1] for row in rows], rtol=0, atol=1e-12)
+    language, (cases, rows) = driver.removesuffix("pp"), contract()
+    found = list(itertools.starmap(coefficients, cases))
+    sources = [export_design(each, format=language, force=True, name=f"p{i}") for i, each in enumerate(found)]
+    kinds = [{"requests" * each.design.adaptation.takes_requests, "flight" * bool(each.curve)} for each in found]
+    results = getattr(drivers, driver)(tmp_path, sources, kinds, [row[:-1] for row in rows])
+    errors, flying = (
+        abs(np.subtract(results, [row[-1] for row in rows])),
+        np.array([row[1] >= TAKE_OFF for row in rows]),
+    )
+    # A flight takes differences of Unix times and of running totals, and so keeps fewer digits.
+    assert (errors[~flying].max() <= 1e-12, errors[flying].max() <= 1e-9) == (True, True), rows[errors.argmax()]
 
 
-def test_generated_python_passes_ruff(tmp_path):
-    for i, design in enumerate(DESIGNS):
-        (tmp_path / f"p{i}.py").write_text(export_design(coefficients(design), format="python", force=True))
+def test_generated_python_passes_ruff_and_holds_nothing_that_it_does_not_use(tmp_path):
+    for i, case in enumerate([(design, PROBLEM) for design in DESIGNS] + FLIGHTS):
+        (tmp_path / f"p{i}.py").write_text(source := export_design(coefficients(*case), format="python", force=True))
+        for name in set(re.findall(r"(?m)^([A-Z_0-9]+) =", source)) - {"PERIOD_S", "STEP_S"}:
+            assert len(re.findall(rf"\b{name}\b", source)) > 1, name
+        assert ("requests" in source) == case[0].adaptation.takes_requests
     for command in (["check", "--select", "E4,E7,E9,F,B,W,SIM,C4"], ["format", "--diff"]):
         done = subprocess.run(
             [sys.executable, "-m", "ruff", *command, "--isolated", "."], capture_output=True, text=True
@@ -111,13 +201,12 @@ def test_generated_python_passes_ruff(tmp_path):
         assert done.returncode == 0, done.stdout
 
 
-@pytest.mark.parametrize("design", [d for d in DESIGNS if d.compensator in COMPENSATORS[:4]], ids=str)
+@pytest.mark.parametrize("design", [d for d in DESIGNS if d.compensator in [*FAMILIES, COMPENSATORS[3]]], ids=str)
 def test_lambda_leaves_its_limit_within_three_periods_of_the_error_changing_sign(design):
     """No spend for an hour; then a budget cut that even the least λ overspends, until the gain falls."""
     loop = replace(design.placed_in(PROBLEM.loop), lambda_limits=(0.045, 0.11))
-    module = {}
-    exec(export_design(replace(coefficients(design), loop=loop), format="python", force=True), module)
-    pacer, sensor, observed, rows = module["Pacer"](0.06), module["Sensor"](0.3), 0.3, []
+    module = loaded(export_design(replace(coefficients(design), loop=loop), format="python", force=True))
+    pacer, sensor, observed, rows = module.Pacer(0.06), module.Sensor(0.3), 0.3, []
     for k in range(2000):
         desired, gain = 0.3 if k < 1440 else 0.18, 0 if 600 <= k < 720 else 5 if k < 1800 else 2
         rows.append((desired - observed, value := pacer.update(desired, observed)))
@@ -130,11 +219,18 @@ def test_lambda_leaves_its_limit_within_three_periods_of_the_error_changing_sign
 
 
 def test_a_start_gives_no_kick_and_a_foreign_state_is_refused():
-    module = {}
-    exec(export_design(coefficients(Design(PI(0.004, 0.0003))), format="python", force=True), module)
-    pacer = module["Pacer"](0.123)
+    module, other = (
+        loaded(export_design(coefficients(Design(PI(0.004, ki))), format="python", force=True)) for ki in (3e-4, 4e-4)
+    )
+    pacer = module.Pacer(0.123)
     assert pacer.update(1.0, 1.0) == 0.123
-    for state in ({"value": 0.2}, pacer.state() | {"integral": math.nan}, module["Sensor"]().state()):
+    for state in (
+        {"value": 0.2},
+        pacer.state() | {"integral": math.nan},
+        module.Sensor().state(),
+        other.Pacer(0.2).state(),
+        [],
+    ):
         with pytest.raises(ValueError, match="damaged"):
             pacer.restore(state)
     assert pacer.update(1.0, 1.0) == 0.123

@@ -1,11 +1,15 @@
 import csv
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import jsonschema
 import pytest
 
+from autodesign import PI, RefusedError, export_design
+from autodesign.jobs.export import coefficients_for
+from objectives.law.design import Design
 from tests.support import cli, cli_json, write_study
 
 
@@ -30,7 +34,7 @@ def test_the_format_and_the_java_class_follow_the_files_name(run):
 @pytest.mark.parametrize(
     ("path", "value", "status", "words"),
     [
-        (["version"], 2, 2, "Upgrade"),
+        (["version"], 3, 2, "Upgrade"),
         (["format"], "other", 2, "autodesign.design"),
         (["recurrence", "b", 0], 0.0100000001, 2, "no longer match"),
         (["compensator", "kp"], 0.006, 2, "no longer match"),
@@ -71,3 +75,18 @@ def test_the_pole_check_overrules_the_papers_model(tmp_path):
 def test_a_design_scored_at_another_period_gets_a_warning(run, tmp_path):
     study = write_study(tmp_path / "s", loop="period_s = 20")
     assert "exported with period_s 10.0" in cli("analyze", study, "--design", run).stderr
+
+
+def test_the_pole_check_does_not_lean_on_the_margins(study):
+    """Here the scorecard is that of a calm design, as a fault in the margins could make it."""
+    found = coefficients_for(PI(0.005, 0.002), study, None)
+    forged = replace(found, card=replace(found.card, design=Design(PI(0.08, 5e-5))))
+    assert forged.card.feasible
+    with pytest.raises(RefusedError, match=r"pole of magnitude 1\.0"):
+        export_design(forged, force=True)
+
+
+def test_a_design_that_rebounds_is_never_exported(study):
+    design = ("--kp", 0.004, "--ki", 0.002, "--kd", 0.1)
+    assert cli_json("analyze", study, *design)["rebound"] > 5
+    assert "rebounds" in cli("export", study, *design, "--force", status=3).stderr

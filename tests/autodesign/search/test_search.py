@@ -1,4 +1,9 @@
+import json
+import re
+import tomllib
+
 import pytest
+import tomli_w
 
 import autodesign
 from objectives import goals
@@ -58,11 +63,49 @@ def test_ranges_are_kept_and_no_design_repeats(tmp_path, sampler):
     assert (len({kp for kp, _ in gains}) == 8) == (sampler == "grid")
 
 
-def test_with_nothing_feasible_the_nearest_miss_and_the_cure_are_given(tmp_path):
+@pytest.mark.parametrize("delay_s", [900, 3000])
+def test_each_cure_works_when_it_is_applied(tmp_path, delay_s):
+    study = write_study(tmp_path / "s", loop=f"period_s = 300\ndelay_s = {delay_s}")
+    edit(study, "1.707\ngain_max = 13.52", "1\ngain_max = 6")
+    result = cli_json("run", study, "--out", "run", "--trials", 150, "--no-report", status=3)
+    assert result["cures"][0]["key"] == "requirements.bandwidth_ratio"
+    assert len(result["cures"]) > 1
+    for i, cure in enumerate(result["cures"]):
+        keys, (table, key) = tomllib.loads(study.read_text()), cure["key"].split(".")
+        keys.setdefault(table, {})[key] = cure["value"]
+        (cured := study.with_name(f"cured-{i}.toml")).write_text(tomli_w.dumps(keys))
+        assert f"{cure['key']} = {json.dumps(cure['value'])}" in result["reason"]
+        assert cli_json("run", cured, "--trials", 150, "--no-report")["recommended"]
+
+
+def test_a_budget_that_cannot_be_spent_gets_a_plain_verdict(study):
+    edit(study, "budget = 387.5", "budget = 1e7")
+    result = cli("run", study, "--out", "none", "--trials", 50, "--no-report", status=3)
+    assert "cannot spend the budget" in result.stdout
+    assert "no design can spend the budget" in result.stderr
+    miss = cli_json("run", study, "--out", "none", "--trials", 50, "--no-report", status=3)["nearest_miss"]
+    assert (miss["spending"], miss["spent_fraction"] < 0.01, miss["feasible"]) == ("underspends", True, False)
+
+    edit(study, "budget = 1e7", "budget = 4000")  # it can be spent, but not at the smallest gain
+    assert 'of it in the "min" scenario' in cli("run", study, "--out", "some", "--trials", 50, "--no-report").stdout
+    fleet = cli_json("fleet", study, "--out", "fleet", "--trials", 50, "--workers", 1, "--no-report")
+    assert [(row["name"], row["spending"]) for row in fleet["attention"]] == [("a", "underspends")]
+    assert "cannot spend the budget" in fleet["attention"][0]["reason"]
+
+
+def test_the_summary_names_a_stress_test_that_fails(tmp_path):
+    search = "[requirements]\ngain_margin_db = 1\nphase_margin_deg = 1\n[[search.include]]\nkp = 0.05\nki = 0.005"
+    study = write_study(tmp_path / "s", search)
+    result = cli("run", study, "--trials", 1, "--no-report")
+    assert re.search("Fails a stress test. The gain doubles at .*: the loop is unstable", result.stdout)
+    assert re.search(r"Budget spent +≥ 0.5 +(1|0.99\d+) ✓", result.stdout)
+
+
+def test_with_nothing_feasible_the_nearest_miss_is_given(tmp_path):
     study = write_study(tmp_path / "s", loop="period_s = 60\ndelay_s = 3000")
     result = cli("run", study, "--out", "run", "--trials", 100, status=3)
     assert "Nearest miss" in result.stdout
-    assert all(words in result.stderr for words in ("bandwidth binds", "Shorten delay_s"))
+    assert all(words in result.stderr for words in ("bandwidth binds", "found a design with", "another --out"))
     assert not (tmp_path / "run/design.json").exists()
     assert "Nearest miss" in (tmp_path / "run/report.html").read_text("utf-8")
     assert cli_json("front", "run", status=3) == []

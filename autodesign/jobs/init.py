@@ -1,0 +1,97 @@
+"""Write a study to start from."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from autodesign.base import outputs
+from autodesign.base.errors import InputError
+from autodesign.inputs.options import NotNegative, Positive, Section
+from autodesign.inputs.traffic import TrafficOptions, read_traffic
+from autodesign.study.bundled import DEFAULT, STUDIES
+from autodesign.study.load import assemble
+from autodesign.study.source import parse_study
+from objectives.model.traffic import Traffic
+
+STUDY = "study.toml"
+_MARKET = """\
+# `autodesign schema study` describes every key. One that is commented out shows its default or an example.
+
+[loop]
+period_s = {period:<24}# how often your pacer runs
+delay_s = {delay:<25}# how late it hears of spend
+lambda_limits = [0, 1]
+integrator_limits = [0, 1]
+
+[market]
+cost_per_event = {cost:<18}# the mean price of one impression or click; 0 for smooth spend
+control = {control:<25}# "bid": lambda scales the bid. "throttle": it is the chance of entering an auction.
+# elasticity = {elasticity:<20}# the % of spend that 1% of lambda moves
+# drift = 0.3                      # how far log spend wanders at a constant lambda
+
+{traffic}
+
+[plan]
+shape = "traffic"                  # or "even", or "week"
+days = 1                           # the budget covers all the days
+# hours = "08:00-22:00"
+
+[[cohorts]]
+name = "Campaign"
+budget = {budget}
+# initial_lambda = 0.1
+"""
+_NO_TRAFFIC = (
+    '# [traffic]                        # a day or more of your requests; flat without it\n# file = "traffic.csv"'
+)
+
+
+class MarketFlags(Section):
+    """The flags of `init`."""
+
+    budget: Positive
+    period: Annotated[float, Field(ge=0.1, le=21_600)] = 60.0
+    delay: NotNegative = 0.0
+    cpm: Positive | None = None
+    cpc: Positive | None = None
+    throttle: bool = False
+
+
+def init_paper(folder: Path, *, force: bool) -> Path:
+    """The default study and its traffic. The paper's gains and its narrow integrator are no part of a user's loop."""
+    text = re.sub(r"(?m)^(\[current\]|kp =|ki =)", r"# \1", DEFAULT.read_text("utf-8"))
+    text = re.sub(r"(?m)^# (lambda_limits.*)\n# integrator_limits.*", r"\1\nintegrator_limits = [0, 1]", text)
+    outputs.write({folder / "traffic.csv": STUDIES / "traffic.csv", folder / STUDY: text}, force=force)
+    return folder / STUDY
+
+
+def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force: bool) -> Path:
+    if flags.cpm and flags.cpc:
+        raise InputError("--cpm and --cpc do not go together. Give the one that you pay by.")
+    cost, copy = flags.cpc or (flags.cpm or 0.0) / 1000, f"traffic{''.join(traffic.suffixes[-2:]) if traffic else ''}"
+    if cost > flags.budget:
+        raise InputError(f"One event costs {cost:g}, which is over --budget ({flags.budget:g}). Correct one of them.")
+    copy = re.sub(r"[^\w.]", "_", copy)
+    text = _MARKET.format(
+        **{name: f"{getattr(flags, name):.15g}" for name in ("period", "delay", "budget")},
+        cost=f"{cost:.15g} ",
+        control='"throttle"' if flags.throttle else '"bid"',
+        elasticity="[1, 1]" if flags.throttle else "[0.5, 5]",
+        traffic=f'[traffic]\nfile = "{copy}"' if traffic else _NO_TRAFFIC,
+    )
+    try:
+        day = read_traffic(traffic, TrafficOptions(file=copy)).traffic if traffic else Traffic.flat()
+    except InputError as error:
+        raise InputError(
+            f"{error}\nFor a key of [traffic], leave --traffic out and add the file to the study."
+        ) from error
+    file = parse_study(Path("The flags"), text)
+    assert isinstance(file.settings.cohorts, list)
+    assemble(replace(file, text=""), file.settings.cohorts, ["The flags"], day, None)
+    outputs.write({**({folder / copy: traffic} if traffic else {}), folder / STUDY: text}, force=force)
+    return folder / STUDY

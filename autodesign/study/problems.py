@@ -1,0 +1,202 @@
+"""Check a study's settings against each other and against its inputs, and build the problem."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from autodesign.base.errors import InputError, blame
+from autodesign.study.hours import serving_hours
+from autodesign.study.settings import CohortSettings, Settings
+from autodesign.study.source import StudyFile
+from objectives.model.arrays import Floats
+from objectives.model.auctions import Auctions, gain_ranges
+from objectives.model.loop import Loop
+from objectives.model.market import START_SHARE, Market
+from objectives.model.problem import Cohort, Problem, Requirements
+from objectives.model.traffic import DAY_S, Traffic, usual_range
+from objectives.simulation.replay import Replayer
+from objectives.simulation.scores import SCORES
+
+MAX_PERIODS = 5_000_000
+MAX_STEPS = 50_000_000
+
+
+def check_loop(file: StudyFile) -> Loop:
+    """The study's loop, at unit gain."""
+    settings = file.settings
+    with blame(f"{file.place('loop')}: loop"):
+        keys: dict[str, Any] = settings.loop.model_dump() | {"gain_min": 1.0, "gain_max": 1.0}
+        if settings.market:
+            keys |= {"market": True, "elasticity": settings.market.elasticities}
+        loop = Loop(**keys, sensor=settings.sensor.sensor())
+    _check_together(file, loop)
+    periods = settings.plan.days * DAY_S / loop.period_s
+    if periods > MAX_PERIODS or periods * loop.steps > MAX_STEPS:
+        raise InputError(
+            f"{file.place('loop')}: the plan has {periods:,.0f} periods and "
+            f"{periods * loop.steps:,.0f} steps; the limits are "
+            f"{MAX_PERIODS:,} and {MAX_STEPS:,}. Raise period_s or auction_interval_s, or lower plan.days."
+        )
+    return loop
+
+
+def _check_together(file: StudyFile, loop: Loop) -> None:
+    settings, market = file.settings, file.settings.market
+    asked = {*settings.search.objectives, *settings.requirements.bounds}
+    conflicts = {
+        ("loop", "gain_min" if settings.loop.gain_min else "gain_max"): (
+            market and (settings.loop.gain_min or settings.loop.gain_max),
+            "a study has a gain range or a [market]. Remove one of them.",
+        ),
+        ("loop", "model"): (market and loop.model == "paper", "the paper's model has no [market]. Remove model."),
+        ("loop", "lambda_limits"): (
+            market and market.control == "throttle" and loop.lambda_limits[1] > 1,
+            "a throttle's λ is a probability. End lambda_limits at 1.",
+        ),
+        ("search", "tune_sensor"): (
+            settings.search.tune_sensor and not loop.sensor.keys,
+            f"the {loop.sensor} sensor has nothing to tune. Remove tune_sensor, or choose another kind in [sensor].",
+        ),
+        ("simulation", "scenarios"): (
+            "click_loss" in asked and "auctions" not in settings.simulation.scenarios,
+            'click_loss is measured on auctions. Add "auctions" to simulation.scenarios.',
+        ),
+    }
+    for location, (found, text) in conflicts.items():
+        if found:
+            raise InputError(f"{file.place(*location)}: {text}")
+
+
+def bare_problem(file: StudyFile, traffic: Traffic) -> Problem:
+    """The problem with no cohorts and no auctions, at unit gain."""
+    settings, plan, market = file.settings, file.settings.plan, file.settings.market
+    bounds = settings.requirements.bounds
+    problem = Problem(
+        loop=check_loop(file),
+        traffic=traffic,
+        cohorts=(),
+        even_plan=plan.shape == "even",
+        weekly=plan.shape == "week",
+        plan_days=plan.days,
+        first_weekday=plan.start.weekday() if plan.start else 0,
+        hours=serving_hours(plan.hours),
+        market=Market(market.control == "throttle", market.drift, market.drift_s) if market else None,
+        all_scores=bool({*settings.search.objectives, *bounds} & (SCORES.keys() - {"spent_fraction"})),
+        noise=settings.simulation.noise,
+        seed=settings.simulation.seed,
+        scenarios=tuple(settings.simulation.scenarios),
+        requirements=Requirements(**settings.requirements.model_dump(exclude=set(SCORES)), scores=bounds),
+    )
+    if problem.weekly and traffic.week is None and np.ptp(traffic.day):
+        raise InputError(
+            f'{file.place("plan", "shape")}: shape = "week" needs traffic for all seven weekdays, with dates or the '
+            'names of the days. Give a longer file, or use shape = "traffic".'
+        )
+    if not problem.mean_traffic.any():
+        cure = "Change plan.start, or shorten" if problem.weekly else "Shorten"
+        raise InputError(f"{file.place('loop', 'period_s')}: no period's middle has any traffic. {cure} period_s.")
+    with blame(file.place("plan", "hours")):
+        if not (problem.plan * problem.mean_traffic).any():
+            raise ValueError("the plan's days have no traffic in their serving hours. Widen hours, or change start.")
+    return problem
+
+
+def whole_problem(
+    file: StudyFile,
+    cohorts: list[CohortSettings],
+    places: list[str],
+    traffic: Traffic,
+    log: Auctions | None,
+    *,
+    alone: bool,
+) -> tuple[Problem, list[str]]:
+    """With notes of what was measured. With `alone`, margins cover only the cohorts' ranges."""
+    settings = file.settings
+    if "auctions" in settings.simulation.scenarios and log is None:
+        raise InputError(
+            f'{file.place("simulation", "scenarios")}: the "auctions" scenario has no log. Give file in [auctions].'
+        )
+    problem, notes = replace(bare_problem(file, traffic), auctions=log), list[str]()
+    loop, plan = problem.loop, problem.plan
+    if settings.market:
+        served = problem.mean_traffic[plan > 0]
+        shares = np.array(usual_range(served[served > 0])) / served.sum() * 60 / loop.period_s
+        cost = settings.market.cost_per_event
+        resolved = tuple(_market_cohort(*each, loop, shares, cost) for each in zip(cohorts, places, strict=True))
+    else:
+        ranges, notes = _gain_ranges(settings, cohorts, problem)
+        resolved = tuple(_cohort(*each, loop) for each in zip(cohorts, ranges, places, strict=True))
+    gains = [gain for cohort in resolved for gain in (cohort.gain_min, cohort.gain_max)]
+    gains += [] if alone else [gain for gain in (settings.loop.gain_min, settings.loop.gain_max) if gain]
+    least = min(cohort.budget for cohort in resolved) * plan[plan > 0].min() / plan.sum() * 60 / loop.period_s
+    with blame(file.place("loop")):
+        loop = replace(loop, gain_min=min(gains), gain_max=max(gains), least_velocity=least)
+        problem = replace(problem, cohorts=resolved, loop=loop)
+        if log:
+            Replayer(problem)
+    return problem, notes
+
+
+def _market_cohort(cohort: CohortSettings, place: str, loop: Loop, shares: Floats, cost: float | None) -> Cohort:
+    """Its gains are the slopes at its starting λ, from the quietest velocity to the busiest: `shares` of the budget."""
+    cost = cost if cohort.cost_per_event is None else cohort.cost_per_event
+    if cost is None:
+        raise InputError(
+            f"{place}: cost_per_event is missing. Give it in [market]: the mean price of an impression or a click, or "
+            "0."
+        )
+    if cohort.gain_min or cohort.gain_max:
+        raise InputError(f"{place}: a study has a gain range or a [market]. Remove gain_min and gain_max.")
+    if cost > cohort.budget:
+        raise InputError(
+            f"{place}: one event ({cost:g}) costs more than the budget ({cohort.budget:g}). Give the price of one, not "
+            "of a thousand."
+        )
+    start = START_SHARE * loop.lambda_limits[1] if cohort.initial_lambda is None else cohort.initial_lambda
+    if not start > 0 or (cohort.initial_lambda is None and start < loop.lambda_limits[0]):
+        raise InputError(f"{place}: a market needs a starting λ above 0 and within lambda_limits. Give initial_lambda.")
+    low, high = (loop.elasticity * shares * cohort.budget / start).tolist()
+    return replace(
+        _cohort(cohort.model_copy(update={"cost_per_event": None}), (low, high), place, loop), cost_per_event=cost
+    )
+
+
+_Range = tuple[float | None, float | None]
+
+
+def _gain_ranges(settings: Settings, cohorts: list[CohortSettings], problem: Problem) -> tuple[list[_Range], list[str]]:
+    """A cohort's own range, or else the loop's, or else what the auction log shows."""
+    ranges = [(c.gain_min or settings.loop.gain_min, c.gain_max or settings.loop.gain_max) for c in cohorts]
+    if not problem.auctions or (None, None) not in ranges:
+        return ranges, []
+    loop, budgets = problem.loop, np.array([cohort.budget for cohort in cohorts])
+    measured = gain_ranges(problem.auctions, budgets, problem.plan, loop.period_s, loop.lambda_limits[1])
+    ranges = [
+        found if found and given == (None, None) else given for given, found in zip(ranges, measured, strict=True)
+    ]
+    gains = [gain for pair in measured if pair for gain in pair]
+    return ranges, [f"Gain range measured from the auctions: {min(gains):.4g} to {max(gains):.4g}"] if gains else []
+
+
+def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop) -> Cohort:
+    low, high = gains
+    if cohort.cost_per_event is not None:
+        raise InputError(f"{place}: cost_per_event goes with a [market]. Add one, or remove it.")
+    if low is None or high is None:
+        raise InputError(
+            f"{place}: {'gain_min' if low is None else 'gain_max'} is missing. Give it in [loop] or for the cohort; "
+            "`autodesign identify` measures it from a pacing log. Or give a [market], which needs no gain range."
+        )
+    if low > high:
+        raise InputError(
+            f"{place}: gain_min ({low:g}) is above gain_max ({high:g}). Give the cohort both ends of its range."
+        )
+    initial, (lowest, highest) = cohort.initial_lambda, loop.lambda_limits
+    if initial is not None and not lowest <= initial <= highest:
+        raise InputError(
+            f"{place}: initial_lambda is {initial:g}, outside lambda_limits. Give {lowest:g} to {highest:g}."
+        )
+    return Cohort(str(cohort.name), cohort.budget, low, high, initial)

@@ -1,0 +1,190 @@
+"""The exported flight, under the plans that campaigns have and the feeds that they get."""
+
+import json
+import math
+import re
+import runpy
+import shlex
+import sys
+import time
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+import autodesign
+from tests import plain
+from tests.flying import FAULTS, MONDAY_S, fly
+from tests.support import DAY, ROOT, cli, cli_json, loaded, write_study
+
+DESIGN = ("--kp", 0.04, "--ki", 0.0001, "--adaptation", "relative")
+TRAFFIC = plain.periods(DAY.round(), 60)
+
+
+def exported(plan="", delay_s=900, traffic="traffic.csv", design=DESIGN):
+    write_study(Path())
+    Path("study.toml").write_text(
+        f'[loop]\nperiod_s = 60\ndelay_s = {delay_s}\n[market]\ncost_per_event = 0\n[traffic]\nfile = "{traffic}"\n'
+        f"[plan]\n{plan}\n[[cohorts]]\nbudget = 500\n"
+    )
+    return loaded(cli("export", "study.toml", *design, "--format", "python").stdout)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_of_the_feed_neither_spoils_the_budget_nor_makes_a_burst(fault):
+    spent, plan = fly(exported(), TRAFFIC, fault), 500 * TRAFFIC / TRAFFIC.sum()
+    assert 0.995 <= spent.sum() / 500 <= 1.002
+    assert (spent / plan)[720:840].max() < (1.5 if fault == "undated stall" else 1.02)
+
+
+def test_a_budget_cut_below_what_is_spent_stops_spending_at_once():
+    spent = fly(exported(), TRAFFIC, change=lambda flight, now: now >= 43_200 and flight.set_budget(100))
+    assert (spent[719] > 0, spent[720:].sum()) == (True, 0)
+
+
+def test_spend_in_flight_counts_against_a_budget_that_is_cut():
+    module = exported()
+    by_noon = fly(module, TRAFFIC)[:720].sum()
+    assert fly(module, TRAFFIC, change=lambda f, now: now >= 43_200 and f.set_budget(by_noon - 1))[720:].sum() == 0
+
+
+@pytest.mark.parametrize(
+    ("hours", "served"),
+    [
+        ('"08:00-22:00"', [(8, 22)]),
+        ('"22:00-02:30"', [(0, 2.5), (22, 24)]),
+        ('["06:00-09:00", "17:00-24:00"]', [(6, 9), (17, 24)]),
+    ],
+)
+def test_nothing_is_spent_outside_serving_hours(hours, served):
+    inside = np.any([(start * 60 <= np.arange(1440)) & (np.arange(1440) < stop * 60) for start, stop in served], axis=0)
+    traffic = TRAFFIC * TRAFFIC.sum() / TRAFFIC[inside].sum()
+    spent = fly(exported(f"hours = {hours}"), TRAFFIC, drift=traffic / TRAFFIC)
+    assert spent[~inside].sum() == 0
+    np.testing.assert_allclose(spent[inside], (500 * traffic / TRAFFIC.sum())[inside], rtol=0.01)
+
+
+def test_a_flight_that_starts_at_14_00_spreads_its_budget_over_the_rest_of_the_day():
+    spent = fly(exported(), TRAFFIC, start_s=14 * 3600)
+    np.testing.assert_allclose(spent[840:], 500 * TRAFFIC[840:] / TRAFFIC[840:].sum(), rtol=0.01)
+
+
+def write_weeks():
+    rows = [
+        f"2026-03-{4 + day:02} {h:02}:00,{DAY[h] * (0.4 if day % 7 in (3, 4) else 1):.1f}"
+        for day in range(14)
+        for h in range(24)
+    ]
+    Path("weeks.csv").write_text("\n".join(["time,requests", *rows]))  # from a Wednesday
+
+
+def test_a_weekly_plan_with_hours_by_weekday_holds_for_weeks():
+    write_weeks()
+    module = exported('shape = "week"\ndays = 14\nhours = { sun = [] }', traffic="weeks.csv")
+    traffic = np.concatenate([TRAFFIC * share for share in (1, 1, 1, 1, 1, 0.4, 0.4)] * 2)
+    days = fly(module, traffic, days=14, drift=5.8 / 5.4).reshape(14, -1).sum(axis=1)
+    np.testing.assert_allclose(days, np.array([1, 1, 1, 1, 1, 0.4, 0] * 2) * 500 / 10.8, rtol=0.02)
+    study = autodesign.load_study("study.toml")
+    assert not study.warnings
+    saturday = study.changed("plan.start", "2026-03-21").problem.plan.reshape(14, -1).sum(axis=1)
+    assert saturday[:3] / saturday[2] == pytest.approx([0.4, 0, 1], abs=0.01)
+    (warning,) = study.changed("plan.shape", "traffic").warnings
+    assert all(words in warning for words in ("averaged", "40%", 'shape = "week"'))
+
+
+def test_a_state_does_not_grow_over_92_days():
+    flight, sizes = exported("days = 92").Flight(9200, MONDAY_S, MONDAY_S + 92 * 86400, 0.1), set()
+    for hour in range(92 * 24):
+        assert flight.update(MONDAY_S + hour * 3600, hour * 100 / 24 * 0.99) > 0
+        sizes.add(json.dumps(flight.state()).count(","))
+    assert len(sizes) == 1
+
+
+def flat_flight(**keys):
+    flight = exported('shape = "even"', **keys).Flight(1440, MONDAY_S, MONDAY_S + 86400, 0.1)
+    flight.update(MONDAY_S, 0)
+    return flight
+
+
+def test_calls_that_come_too_often_make_no_more_steps_than_were_analysed():
+    design = ("--kp", 0, "--ki", 0.0001, "--adaptation", "relative")
+    regular, eager = (flat_flight(delay_s=0, design=design) for _ in range(2))
+    slow = [regular.update(MONDAY_S + second, 0) for second in range(60, 3601, 60)]
+    fast = [eager.update(MONDAY_S + second, 0) for second in range(1, 3601)]
+    assert (len(set(fast[:29])), len(set(fast)) - 1) == (1, 60)
+    assert fast[-1] == pytest.approx(slow[-1]) == pytest.approx(0.1 * math.exp(0.006 * 59.5))
+
+
+def test_a_late_call_takes_the_velocity_over_the_time_that_passed():
+    assert flat_flight(delay_s=0).update(MONDAY_S + 600, 10.0) == pytest.approx(0.1)
+    assert flat_flight(delay_s=0).update(MONDAY_S + 600, 5.0) == pytest.approx(0.1 * math.exp(0.5 * (0.04 + 0.003)))
+
+
+def test_a_report_older_than_the_delay_margin_does_not_steer_and_still_stops_at_the_budget():
+    flight = flat_flight(delay_s=0)
+    assert {flight.update(MONDAY_S + 40_000 + 60 * k, 0.1 * k, MONDAY_S + 60 * k) for k in range(1, 20)} == {0.1}
+    assert flight.update(MONDAY_S + 42_000, 1440, MONDAY_S + 2000) == 0
+
+
+def test_lambda_is_0_before_and_after_and_carries_on_into_the_next_flight():
+    flight = flat_flight(delay_s=120)
+    value = [flight.update(MONDAY_S + 60 * k, 0.5 * max(0, k - 2)) for k in range(1, 30)][-1]
+    assert (value > 0.1, flight.update(MONDAY_S + 86400, 700)) == (True, 0)
+    flight.renew(1440, MONDAY_S + 86400, MONDAY_S + 2 * 86400)
+    assert flight.update(MONDAY_S + 86399, 0) == 0
+    assert flight.update(MONDAY_S + 86400, 700) == value  # yesterday's total, for a moment
+    assert [flight.update(MONDAY_S + 86400 + 60 * k, 0) for k in (1, 2, 3)][-1] > value
+
+
+def test_a_file_with_an_edited_plan_or_delay_is_refused():
+    exported()
+    for edit in (
+        lambda file: file["plan"]["rates"].reverse(),
+        lambda file: file["loop"].update(delay_s=600),
+        lambda file: file.pop("plan"),
+    ):
+        edit(file := cli_json("export", "study.toml", *DESIGN))
+        Path("edited.json").write_text(json.dumps(file))
+        assert "plan" in cli("export", "edited.json", status=2).stderr
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])
+def test_the_manuals_cron_job_paces_days_of_23_and_25_hours(monkeypatch, capsys, day, hours):
+    write_study(Path())
+    cli("init", "mine", "--budget", 500, "--period", 300, "--traffic", "traffic.csv")
+    Path("mine/study.toml").write_text(Path("mine/study.toml").read_text().replace('# hours = "08', 'hours = "08'))
+    cli("export", "mine/study.toml", "--kp", 0.05, "--ki", 0.0004, "--adaptation", "relative", "--out", "pacer.py")
+    Path("job.py").write_text(job := next(code for code in blocks("docs/flights.md", "python") if "ZoneInfo" in code))
+    assert len(job.splitlines()) <= 24
+    monkeypatch.setitem(sys.modules, "pacer", loaded(Path("pacer.py").read_text()))
+    zone = ZoneInfo("Europe/Paris")
+    start_s, days = datetime.fromisoformat(day).replace(tzinfo=zone).timestamp(), {}
+    for now_s in np.arange(start_s, start_s + (hours + 24) * 3600, 300).tolist():
+        now = datetime.fromtimestamp(now_s, zone)
+        monkeypatch.setattr(time, "time", lambda now_s=now_s: now_s)
+        monkeypatch.setattr(sys, "argv", ["job.py", str(days.setdefault(now.day, 0.0))])
+        runpy.run_path("job.py")
+        value = float(capsys.readouterr().out)
+        assert (value > 0) == (8 <= now.hour < 22)
+        days[now.day] += TRAFFIC[now.hour * 60 + now.minute + 2] / 300 * (value / 0.1) ** 2
+    assert list(days.values()) == pytest.approx([500, 500], rel=0.005)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md"])
+def test_the_manuals_recipes_run(page, monkeypatch):
+    Path("requests.csv").write_bytes(write_study(Path("s")).with_name("traffic.csv").read_bytes())
+    commands = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("autodesign")]
+    assert len(commands) >= 3
+    for _, *words in (shlex.split(line, comments=True) for line in commands):
+        cli(*words, *["--trials", 60, "--no-report"] * (words[0] == "run"))
+    monkeypatch.setitem(sys.modules, "pacer", loaded(Path("pacer.py").read_text()))
+    for code in blocks(page, "python"):
+        names = {"spent_today": lambda: 0.0, "midnight": time.time() // 86400 * 86400}
+        exec(code, names)
+        assert 0 < names["lam"] <= 1
