@@ -104,8 +104,10 @@ class Scorecard:
             return ""
         over = self.spending == "overspends"
         name = (max if over else min)(self.scenarios, key=lambda name: self.scenarios[name].spent_fraction)
+        never = all(scores.spent_fraction < ON_BUDGET[0] for scores in self.scenarios.values())
         return (
-            f"This design {'overspends' if over else 'cannot spend'} the budget: it spends "
+            f"This design {'overspends' if over else 'cannot spend' if never else 'can fall short of'} the budget: it "
+            "spends "
             f'{self.scenarios[name].spent_fraction:.1%} of it in the "{name}" scenario.'
         )
 

@@ -10,4 +10,4 @@ def duration(seconds: float) -> str:
 
 def _short(value: float) -> str:
     """Three digits, or every whole one, so that a figure just over a limit does not read as the limit."""
-    return f"{value:.3g}" if value < 100 else f"{value:,.1f}".removesuffix(".0")
+    return f"{value:.3g}" if value < 100 else f"{value:,.2f}".rstrip("0").rstrip(".")

@@ -15,18 +15,22 @@ from autodesign.cli import options
 @click.command()
 @click.argument("log", type=options.PATH)
 @click.option("--write", type=options.PATH, metavar="STUDY", help="Write a study, with its cohort table and traffic.")
+@click.option("--market/--gain-range", default=None, help="The kind of study.  [default: what the log can support]")
+@click.option("--throttle", is_flag=True, help="For the study: λ is the chance of entering an auction.")
 @click.option(
     "--time-column",
     metavar="COLUMN",
     multiple=True,
     help="A heading, or a position from 1. Repeat for a date and an hour.",
 )
+@click.option("--time-unit", metavar="UNIT", help="What a bare number counts: ms, s, min or h.")
 @click.option("--lambda-column", metavar="COLUMN", help="The λ that was bid.")
 @click.option("--spend-column", metavar="COLUMN", help="The spend, of any kind below.")
 @click.option(
     "--spend-kind", type=click.Choice(["row", "cumulative", "velocity"]), help="A velocity is money a minute."
 )
 @click.option("--cohort-column", metavar="COLUMN", help="The name of each row's cohort.")
+@click.option("--replica-column", metavar="COLUMN", help="The name of the replica that wrote each row.")
 @click.option("--requests-column", metavar="COLUMN", help="The traffic of each row.")
 @click.option("--period", type=float, metavar="SECONDS", help="The pacing period, if you know it.")
 @click.option("--delay", type=float, metavar="SECONDS", help="The reporting delay, if you know it.")
@@ -50,7 +54,7 @@ def identify(
     where: tuple[str, ...],
     **flags: Any,
 ) -> None:
-    """Measure the gain range from a pacing log.
+    """Measure the plant from a pacing log.
 
     LOG has a time, λ and spend in each row, and may have a cohort, requests and a budget.
     """
@@ -63,6 +67,7 @@ def identify(
 
     if write and write.suffix != ".toml":
         raise InputError(f"--write {write}: a study is a TOML file. End its name with .toml.")
+    kind = {key: flags.pop(key) for key in ("market", "throttle")}
     keys: dict[str, Any] = options.given(flags) | {"day_first": flags["day_first"], "where": {}}
     for column, _, value in (pair.partition("=") for pair in where):
         keys["where"].setdefault(column, []).append(value)
@@ -73,8 +78,9 @@ def identify(
 
         show.plot(lambda: plant_figure(plant), plot, force=force)
     if write:
-        plant.warnings.extend(write_study(plant, write, force=force))
-        show.note([f"Wrote {write}. Next: autodesign run {files.shell_word(write)}"])
+        written = write_study(plant, write, force=force, **kind)
+        plant.warnings.extend(written.warnings)
+        show.note([f"Wrote {write}. {written.why} Next: autodesign run {files.shell_word(write)}"])
     show.warn(plant.warnings)
     show.json(plant.to_dict()) if as_json else show.table(summaries.plant(plant))
 

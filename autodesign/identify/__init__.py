@@ -14,6 +14,7 @@ from autodesign.identify.gains import CohortGains, measure_gains
 from autodesign.identify.regression import FEWEST_ROWS, Series
 from autodesign.identify.ticks import pacing_period, resample
 from autodesign.inputs.pacing_log import PacingLog, PacingOptions, read_pacing_log
+from autodesign.inputs.spellings import TIME_UNITS
 
 LONGEST_DELAY_S, MOST_LAGS = 3600, 200
 PLAUSIBLE = 6.0  # a lag stays possible within this of the best, in twice the log likelihood
@@ -36,6 +37,15 @@ class Plant:
     def noise(self) -> float:
         return float(np.median([cohort.fit.noise for cohort in self.cohorts.values()]))
 
+    @property
+    def cost_per_event(self) -> float:
+        return float(np.median([cohort.cost_per_event for cohort in self.cohorts.values()]))
+
+    @property
+    def drift(self) -> float | None:
+        drifts = [cohort.drift for cohort in self.cohorts.values() if cohort.drift is not None]
+        return float(np.median(drifts)) if drifts else None
+
     def to_dict(self) -> dict[str, Any]:
         shared = {"period_s": self.period_s, "delay_s": self.delay_s, "delay_shown": self.delay_shown}
         return {
@@ -44,6 +54,8 @@ class Plant:
             "safe_gain_max": max(cohort.safe_gain_max for cohort in self.cohorts.values()),
             **shared,
             "noise": self.noise,
+            "cost_per_event": self.cost_per_event,
+            "drift": self.drift,
             "cohorts": {name: cohort.to_dict() | shared for name, cohort in self.cohorts.items()},
             "warnings": self.warnings,
         }
@@ -56,8 +68,12 @@ def identify(path: Path, options: PacingOptions) -> Plant:
         f"{path}: no cohort has over {FEWEST_ROWS} periods in which it spends with λ inside its limits. Give a longer "
         "log, and check --lambda-column, --spend-column and --lambda-limits."
     )
-    if not logs or not (period_s := options.period or pacing_period(list(logs.values()))):
+    if not logs or not (found_s := pacing_period(list(logs.values())) or options.period):
         raise too_little
+    _check_period(path, options, log, found_s)
+    # Rows that are further apart than the period show nothing finer than themselves.
+    rows_s = float(np.median(np.concatenate([np.diff(rows.times_s)[:1000] for rows in logs.values()])))
+    period_s = found_s if not options.period else rows_s if rows_s > 1.6 * options.period else options.period
     ticks = {name: resample(rows, log.kind, period_s, options.lambda_limits) for name, rows in logs.items()}
     lags = min(MOST_LAGS, math.ceil(LONGEST_DELAY_S / period_s) + 2)
     series = {name: Series(each, lags) for name, each in ticks.items()}
@@ -81,7 +97,9 @@ def identify(path: Path, options: PacingOptions) -> Plant:
     longest = (lag if shown else int(possible.max())) if aligned else max(2, math.ceil(UNKNOWN_DELAY_S / period_s))
     delay_s = max(0, longest + inside) * period_s
 
-    notes, warnings = [log.summary], _warnings(log, cohorts)
+    notes, warnings = [log.summary], log.warnings + _warnings(log, cohorts)
+    if log.guessed_seconds and period_s <= 1:
+        warnings.append("The times have no unit, and are taken as seconds. If they are minutes, give --time-unit min.")
     if options.delay is None and not shown:
         basis = (
             "the longest that fits it" if aligned else "a cautious guess, which a slow reporting pipeline can exceed"
@@ -96,7 +114,17 @@ def identify(path: Path, options: PacingOptions) -> Plant:
         )
     elif shown and options.delay is not None and options.delay < delay_s - period_s:
         warnings.append(f"--delay is {options.delay:g} s, and the log shows {delay_s:g} s. Leave --delay out.")
-    return Plant(log, cohorts, period_s, delay_s if options.delay is None else options.delay, shown, notes, warnings)
+    delay_s = delay_s if options.delay is None else options.delay
+    return Plant(log, cohorts, options.period or period_s, delay_s, shown, notes, warnings)
+
+
+def _check_period(path: Path, options: PacingOptions, log: PacingLog, found_s: float) -> None:
+    if options.period and log.guessed_seconds and found_s < options.period / 3:
+        unit = min(("min", "h"), key=lambda name: abs(math.log(found_s * TIME_UNITS[name] / (options.period or 1))))
+        raise InputError(
+            f"{path}: with its times taken as seconds, λ changes every {found_s:g} s, and --period is "
+            f"{options.period:g}. Give their unit, as in --time-unit {unit}."
+        )
 
 
 def _warnings(log: PacingLog, cohorts: dict[str, CohortGains]) -> list[str]:
@@ -106,9 +134,9 @@ def _warnings(log: PacingLog, cohorts: dict[str, CohortGains]) -> list[str]:
     if unsure := [name for name, cohort in cohorts.items() if not cohort.slope_shown]:
         factor = max(cohorts[name].safe_gain_max / cohorts[name].gain_max for name in unsure)
         found.append(
-            f"The log cannot show the slope of velocity against λ for {_some(unsure)}: λ moves too little by itself. "
-            "Unless the log says otherwise, the range takes spend as proportional to λ. The slope may be "
-            f"{factor:.2g}× as steep, so design for safe_gain_max, as --write does. To show it, {EXPERIMENT}."
+            f"The log cannot show the slope of velocity against λ for {_some(unsure)}: λ moves too little by itself, "
+            f"for so noisy a spend. The slope may be {factor:.2g}× as steep as the range takes it, so design for "
+            f"safe_gain_max, or for a [market], which needs no slope. To show it, {EXPERIMENT}."
         )
     return found
 

@@ -1,67 +1,143 @@
-"""One cohort's gain range: the slope of velocity against λ, which is their ratio times the elasticity."""
+"""One cohort's plant: its elasticity, its gain range, the cost of its events and its drift.
+
+The gain is the slope of velocity against λ, which is their ratio times the elasticity.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from autodesign.identify.regression import Fit, lagged, local_mean
+from autodesign.identify.counts import CountFit, fit_counts
+from autodesign.identify.regression import Fit, is_lumpy, lagged, local_mean
 from autodesign.identify.ticks import Ticks
 from objectives.model.arrays import Floats
+from objectives.model.market import ELASTICITIES
 from objectives.model.traffic import usual_range
 
-PRECISION = 0.015  # spend is averaged until its noise is this small, or for half an hour
-STEEPEST = 2.0  # the most that the slope is taken to exceed the ratio, where the log cannot tell
+PRECISION = 0.015  # smooth spend is averaged until its noise is this small, or for half an hour
+EVENTS = 40  # and lumpy spend until it holds this many
 SHOWN_WITHIN = 0.25  # the slope counts as shown where three standard errors are under this share of it
+WIDEST_RANGE = 500  # a gain further under the largest is that of an hour with next to no traffic
+
+
+class Elasticity(NamedTuple):
+    """Where the log cannot tell, the interval is that of real markets."""
+
+    value: float
+    low: float
+    high: float
+    shown: bool
+    bend: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class CohortGains:
-    """Where the slope is not shown, the range is that of the ratio, and `safe_gain_max` is above it."""
+    """Where the slope is not shown, `safe_gain_max` is the largest gain at the top of the elasticity's interval."""
 
     gain_min: float
     gain_max: float
-    safe_gain_max: float
-    slope_shown: bool
-    elasticity: float
+    elasticity: Elasticity
+    lumpy: bool
+    cost_per_event: float
+    drift: float | None  # None where the log is too short to show it
+    usual_lambda: float
     fit: Fit
     ticks: Ticks
     lambdas: Floats  # each beside the velocity that it caused
     gains: Floats
 
+    @property
+    def slope_shown(self) -> bool:
+        return self.elasticity.shown
+
+    @property
+    def safe_gain_max(self) -> float:
+        return self.gain_max * (1.0 if self.slope_shown else self.elasticity.high / self.elasticity.value)
+
     def to_dict(self) -> dict[str, Any]:
-        used = int(np.isfinite(self.lambdas).sum())
+        used, (value, low, high, *_) = int(np.isfinite(self.lambdas).sum()), self.elasticity
         return {
-            **{
-                key: getattr(self, key)
-                for key in ("gain_min", "gain_max", "safe_gain_max", "slope_shown", "elasticity")
-            },
+            **{key: getattr(self, key) for key in ("gain_min", "gain_max", "safe_gain_max", "slope_shown")},
+            "elasticity": value,
             "noise": self.fit.noise,
             "periods_used": used,
             "periods_left_out": int(np.isfinite(self.ticks.wall_s).sum()) - used,
+            "elasticity_interval": [low, high],
+            **{
+                f"{key}_interval": [getattr(self, key) * end / value for end in (low, high)]
+                for key in ("gain_min", "gain_max")
+            },
+            **{key: getattr(self, key) for key in ("lumpy", "cost_per_event", "drift")},
         }
 
 
+def _elasticity(fit: Fit, counts: CountFit | None, aligned: bool) -> Elasticity:
+    """`aligned` says that the lag is known. An elasticity that was fitted at a guessed lag means nothing."""
+    (value, error), (least, most) = counts.by_surprise if counts else (fit.elasticity, fit.error), ELASTICITIES
+    low, high, bend = value - 3 * error, value + 3 * error, 0.0 if counts else fit.bend
+    shown = aligned and low > 0 and 3 * error < SHOWN_WITHIN * max(1.0, value)
+    if not aligned or high < 0.1:
+        return Elasticity(1.0, least, most, False)
+    sharp = counts and 6 * counts.direct.error < counts.direct.value - 1 and low < counts.direct.value < high
+    if counts and sharp and not shown:
+        value = counts.direct.value
+    elif low - 0.02 < 1 < high + 0.02 and not bend:  # unless the log says otherwise, spend is proportional to λ
+        value = 1.0
+    value = max(0.1, value if shown else min(value, max(most, low)))
+    if not shown:
+        low, high = max(low, least), min(high, max(most, 1.5 * value))
+    return Elasticity(value, min(low, value), max(high, value), shown, bend)
+
+
 def measure_gains(ticks: Ticks, fit: Fit, lag: int, period_s: float, *, aligned: bool) -> CohortGains | None:
-    """`aligned` says that `lag` is known. An elasticity that was fitted at a guessed lag means nothing."""
-    lambdas = lagged(ticks.lambdas, lag) + 0 * ticks.velocity
-    size = max(1, min(math.ceil((fit.noise / PRECISION) ** 2), round(1800 / period_s))) | 1
-    level = local_mean(lambdas, size)
-    ratio = local_mean(ticks.velocity + 0 * lambdas, size) / level + 0 * lambdas
+    lambdas, lumpy = lagged(ticks.lambdas, lag) + 0 * ticks.velocity, is_lumpy(ticks.velocity)
+    velocity, counts = ticks.velocity + 0 * lambdas, fit_counts(ticks, lag, period_s) if lumpy else None
+    if not np.nansum(velocity):
+        return None
+    elasticity, usual = _elasticity(fit, counts, aligned), float(np.nanmean(velocity)) * period_s / 60
+    cost = counts.cost_per_event if counts else fit.noise**2 * usual / 1.5
+    size = max(1, min(math.ceil((fit.noise / PRECISION) ** 2), round(1800 / period_s)))
+    size = max(size, min(math.ceil(EVENTS * cost / usual), len(velocity) // 3)) | 1
+    power, top = elasticity.value if counts else 1.0, float(np.nanmax(lambdas))
+    # The steady λ that would spend what the jumpy one did.
+    steady = top * np.maximum(local_mean((lambdas / top) ** power, size), 1e-12) ** (1 / power)
+    mean = local_mean(velocity, size)
+    mean[~(mean > 1e-6 * np.nanmax(mean))] = np.nan
+    ratio = mean / steady + 0 * lambdas
+    if counts:  # a pacer that spends in bursts is planned for less than it spends in them
+        ratio *= np.clip(local_mean(ticks.spent, size) / mean, 0.05, 1) ** (1 - 1 / max(1.0, power))
     # A window that is mostly left out, as at the edge of a gap, is too noisy for a percentile.
     ratio[local_mean(np.isfinite(lambdas) * 1.0, size) < 0.3] = np.nan
-    low, high = fit.elasticity - 3 * fit.error, fit.elasticity + 3 * fit.error
-    shown = aligned and low > 0 and 3 * fit.error < SHOWN_WITHIN * max(1.0, fit.elasticity)
-    proportional = not aligned or high < 0.1 or (low - 0.02 < 1 < high + 0.02 and not fit.bend)
-    elasticity = 1.0 if proportional else min(max(0.1, fit.elasticity), math.inf if shown else max(STEEPEST, low))
-    local = elasticity + (0.0 if proportional else fit.bend) * (np.log(level) - fit.centre)
-    gains = ratio * np.clip(local, elasticity / 5, max(STEEPEST, 1.5 * elasticity))
+    local = elasticity.value + elasticity.bend * (np.log(steady) - fit.centre)
+    gains = ratio * np.clip(local, elasticity.value / 5, max(2.0, 1.5 * elasticity.value))
     if not (gains > 0).any():
         return None
     gain_min, gain_max = usual_range(gains[gains > 0])
-    steepest = min(max(high, 1.0), max(STEEPEST, 1.5 * elasticity)) if aligned and high > 0.1 else STEEPEST
-    safe = gain_max if shown else gain_max * max(1.0, steepest / elasticity)
-    return CohortGains(gain_min, gain_max, safe, shown, elasticity, fit, ticks, lambdas, gains)
+    drift = _drift(
+        ticks, velocity, (lambdas / top) ** elasticity.value, max(size, round(900 / period_s)), cost * 60 / period_s
+    )
+    usual_lambda = float(np.nanmedian(steady + 0 * gains))
+    gain_min = max(gain_min, gain_max / WIDEST_RANGE)
+    return CohortGains(gain_min, gain_max, elasticity, lumpy, cost, drift, usual_lambda, fit, ticks, lambdas, gains)
+
+
+def _drift(ticks: Ticks, velocity: Floats, response: Floats, size: int, cost: float) -> float | None:
+    """The spread of log spend over windows, at a constant λ and for each request, less what the events alone add.
+
+    With no requests the study's traffic is the spend itself, so all of λ's movement counts as drift.
+    """
+    traffic = (
+        local_mean(ticks.spent, 4 * size + 1)
+        if ticks.requests is None or not np.nansum(ticks.requests)
+        else ticks.requests
+    )
+    known, starts = np.isfinite(velocity + response + traffic), np.arange(0, len(velocity), size)
+    spent, expected = (np.add.reduceat(np.where(known, each, 0.0), starts) for each in (velocity, response * traffic))
+    if np.count_nonzero(enough := (spent > 5 * cost) & (expected > 0)) < 3:
+        return None
+    variance = np.log(spent[enough] / expected[enough]).var(ddof=1) - np.mean(1.5 * cost / spent[enough])
+    return math.sqrt(max(0.0, variance))

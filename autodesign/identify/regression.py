@@ -59,9 +59,14 @@ def lagged(values: Floats, lag: int, fill: float = np.nan) -> Floats:
     return np.concatenate([np.full(lag, fill), values])[: len(values)]
 
 
-def _log_velocity(velocity: Floats) -> Floats:
+def is_lumpy(velocity: Floats) -> bool:
+    """Whether over a tenth of the periods spend nothing, or about twice or half what the one before did."""
     steps = abs(np.diff(velocity)) / np.maximum(velocity[1:] + velocity[:-1], 1e-300)
-    if (steps > 0.3).sum() + (velocity == 0).sum() <= 0.1 * np.isfinite(velocity).sum():
+    return bool((steps > 0.3).sum() + (velocity == 0).sum() > 0.1 * np.isfinite(velocity).sum())
+
+
+def _log_velocity(velocity: Floats) -> Floats:
+    if not is_lumpy(velocity):
         return np.log(np.where(velocity > 0, velocity, np.nan))
     # Lumpy spend has zeros, and the mean of its log is not the log of its mean. So linearise about the mean.
     level = local_mean(velocity, 201)
@@ -78,7 +83,7 @@ def _detrended(table: Floats, memory: float) -> Floats:
     return found
 
 
-def _surprises(x: Floats) -> Floats:
+def surprises_of(x: Floats) -> Floats:
     """What the last few changes of x, and their means over longer times, fail to predict; 0 where a row is missing."""
     changes = np.diff(x, prepend=np.nan)
     known, changes = np.isfinite(changes), np.nan_to_num(changes)
@@ -106,7 +111,7 @@ class Series:
         ratio = (self._y - self._x)[None]
         best = int(np.argmin([(_detrended(ratio, memory) ** 2).sum() for memory in MEMORIES]))
         self._memory = MEMORIES[max(0, best - 1)]  # on the short side, so that less of the trend is left
-        self._surprises = surprises = _surprises(self._x)
+        self._surprises = surprises = surprises_of(self._x)
         x, y = (_detrended(each[None], self._memory)[0] for each in (self._x, self._y))
         scale = np.sqrt(max(LEAST_NOISE**2, y @ y / max(1, np.count_nonzero(y))) * (surprises @ surprises)) or 1.0
         self._reach = reach = min(ECHO, len(x) // 50 + 2)

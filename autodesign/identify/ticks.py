@@ -21,6 +21,7 @@ class Ticks(NamedTuple):
     velocity: Floats
     requests: Floats | None
     limits: tuple[float | None, float | None]
+    spent: Floats  # the velocity, with the spells of no spend left in
 
 
 def _changes(lambdas: Floats) -> Integers:
@@ -61,7 +62,7 @@ def resample(log: CohortLog, kind: SpendKind, period_s: float, limits: list[floa
     if kind != "velocity":  # spend that spans a break in the log ran under a λ that is not known
         spend = np.where(seconds > 1.6 * max(period_s, np.nanmedian(seconds)), np.nan, spend)
     velocity = mean(spend) if kind == "velocity" else mean(spend * 60, 1.0) / mean(seconds + 0 * spend)
-    gone = _dry(velocity)
+    spent, gone = velocity.copy(), _dry(velocity)
     if "budget_left" in log.extras:
         gone |= mean(log.extras["budget_left"]) <= 0
     gone[:-1] |= gone[1:]  # the period in which it ran out is cut short
@@ -70,7 +71,7 @@ def resample(log: CohortLog, kind: SpendKind, period_s: float, limits: list[floa
     low, high = limits or _limits(lambdas, changes)
     free = (lambdas > (low or 0.0)) & (lambdas < (high or math.inf))
     requests = mean(log.extras["requests"]) if "requests" in log.extras else None
-    return Ticks(mean(log.wall_s), mean(np.where(free, lambdas, np.nan)), velocity, requests, (low, high))
+    return Ticks(mean(log.wall_s), mean(np.where(free, lambdas, np.nan)), velocity, requests, (low, high), spent)
 
 
 def _spend_and_time(log: CohortLog, kind: SpendKind) -> tuple[Floats, Floats]:

@@ -10,18 +10,16 @@ from pydantic import Field
 
 from autodesign.base.errors import InputError
 from autodesign.base.text import duration
-from autodesign.inputs.columns import Numbers
+from autodesign.inputs.cells.stamps import DAY_S
+from autodesign.inputs.layout.columns import Numbers
+from autodesign.inputs.layout.table import Table
+from autodesign.inputs.layout.times import TimeReader
 from autodesign.inputs.options import ColumnKey, Positive, TimedOptions
-from autodesign.inputs.stamps import DAY_S
-from autodesign.inputs.table import Table
-from autodesign.inputs.times import TIME_NAMES, TimeReader
+from autodesign.inputs.spellings import CLICK_RATES, CLICKS, PRICES, TIME_NAMES
 from objectives.model.arrays import Floats
 from objectives.model.auctions import Auctions, spread_along
 
 MAX_PERIODS = 5_000_000
-_PRICES = ("price", "market_price", "pay_price", "payprice", "win_price", "winning_price", "clearing_price")
-_RATES = ("ctr", "pctr", "p_ctr", "predicted_ctr", "p_click", "pclick")
-_CLICKS = ("click", "clicks", "clicked", "is_click")
 
 
 class AuctionOptions(TimedOptions):
@@ -49,10 +47,10 @@ class AuctionOptions(TimedOptions):
 
 def read_auctions(path: Path, options: AuctionOptions, traffic: Floats, period_s: float) -> tuple[Auctions, str]:
     """A log with no times is spread along `traffic`, which has a value for each period of the plan."""
-    table = Table(path, options, {*TIME_NAMES, *_PRICES, *_RATES, *_CLICKS})
-    price = Numbers(table, table.require(options.price_column, "price_column", _PRICES))
-    rate = Numbers(table, table.require(options.ctr_column, "ctr_column", _RATES))
-    click_column = table.find(options.click_column, "click_column", _CLICKS)
+    table = Table(path, options, {*TIME_NAMES, *PRICES, *CLICK_RATES, *CLICKS})
+    price = Numbers(table, table.require(options.price_column, "price_column", PRICES))
+    rate = Numbers(table, table.require(options.ctr_column, "ctr_column", CLICK_RATES))
+    click_column = table.find(options.click_column, "click_column", CLICKS)
     sinks = [price, rate, *([Numbers(table, click_column)] if click_column else [])]
     reader = TimeReader(table, options, [sink.column for sink in sinks])
     lines = table.read([*reader.sinks, *sinks])

@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from autodesign.base.errors import InputError, suggest
-from autodesign.inputs.columns import Names, Numbers
+from autodesign.inputs.cells.numbers import CURRENCY, is_empty, is_number
+from autodesign.inputs.layout.columns import Names, Numbers
+from autodesign.inputs.layout.table import TOTAL, Column, Table
 from autodesign.inputs.options import TableOptions
-from autodesign.inputs.table import TOTAL, Column, Table
+from autodesign.inputs.spellings import COHORT_HEADINGS
 
 MAX_COHORTS = 200_000
-_HEADINGS = {
-    "name": ("name", "cohort", "ad_set", "ad_set_name", "campaign", "campaign_name"),
-    "budget": ("budget", "daily_budget"),
-    "initial_lambda": ("initial_lambda", "initial_λ"),
-    "gain_min": ("gain_min", "min_gain"),
-    "gain_max": ("gain_max", "max_gain"),
-    "traffic": ("traffic", "traffic_file"),
-    "cost_per_event": ("cost_per_event",),
-}
+_UNIT = re.compile(rf"\W*|{CURRENCY}|[(\[].*[)\]]|\D*(/|\bper\b)\D*|money|currency|number|float")
 
 
 class CohortRow(NamedTuple):
@@ -34,11 +32,15 @@ class CohortRow(NamedTuple):
 
 
 def read_cohorts(path: Path, options: TableOptions) -> tuple[list[CohortRow], str]:
-    table = Table(path, options, [name for names in _HEADINGS.values() for name in names], MAX_COHORTS, named_rows=True)
+    table = Table(
+        path, options, [name for names in COHORT_HEADINGS.values() for name in names], MAX_COHORTS, named_rows=True
+    )
     columns, ignored = _columns(table)
     texts: dict[str, Names] = {key: Names(columns[key]) for key in ("name", "traffic") if key in columns}
     numbers = {key: Numbers(table, column, lenient=True) for key, column in columns.items() if key not in texts}
-    lines = table.read([*texts.values(), *numbers.values()]).tolist()
+    whole = [Names(column) for column in table.columns]  # in which to look for labels and units
+    lines = table.read([*texts.values(), *numbers.values()], whole).tolist()
+    raw = list(zip(*(np.array(sink.names, dtype=object)[sink.take()] for sink in whole), strict=True))
     cells: dict[str, list[Any]] = {}
     for key, names in texts.items():
         known = names.names
@@ -49,22 +51,42 @@ def read_cohorts(path: Path, options: TableOptions) -> tuple[list[CohortRow], st
     for i, line in enumerate(lines):
         keys = {key: values[i] for key, values in cells.items() if values[i] is not None}
         problem = next((sink.complaints[line] for sink in numbers.values() if line in sink.complaints), None)
-        rows.append(CohortRow(f"{path}, line {line}", keys, problem))
-    rows = _without_totals(rows)
+        rows.append(CohortRow(table.source.place(line), keys, problem))
+    first = int(len(rows) > 1 and _holds_units(raw[0], columns))
+    rows = _without_totals(rows[first:], [next(filter(TOTAL.fullmatch, row), "") for row in raw[first:]])
     table.skipped += len(lines) - len(rows)
     ignoring = f"ignored {', '.join(column.key for column in ignored)}" if ignored else ""
     return rows, table.summary(f"{len(rows):,} cohort{'s' * (len(rows) != 1)}", ", ".join(columns), ignoring)
 
 
-def _without_totals(rows: list[CohortRow]) -> list[CohortRow]:
-    """A cohort may be called "Total" or "Sum". It is a total only at the end, or where its budget is the sum above."""
+def _holds_units(cells: Sequence[str], columns: dict[str, Column]) -> bool:
+    """A row with no number, and with no name or else a unit for its budget."""
+    name, budget = (cells[columns[key].index] for key in ("name", "budget"))
+    return not any(map(is_number, cells)) and (
+        is_empty(name) or (not is_empty(budget) and bool(_UNIT.fullmatch(budget)))
+    )
+
+
+def _without_totals(rows: list[CohortRow], labels: list[str]) -> list[CohortRow]:
+    """`labels` has each row's cell that reads like "Total" or "Total: Search", in whatever column.
+
+    A cohort may be called that too. So such a name is a total only at the end, with no budget, or where its budget is
+    the sum of others.
+    """
     kept: list[CohortRow] = []
     whole = part = 0.0
-    for row in rows:
-        name, budget = row.keys.get("name"), row.keys.get("budget", 0.0)
-        adds_up = len(kept) > 1 and any(math.isclose(budget, total, rel_tol=1e-3) for total in (whole, part))
-        labelled = bool(name and TOTAL.fullmatch(name))
-        if (labelled and kept and (row is rows[-1] or not budget)) or (adds_up and (labelled or not name)):
+    last = max((i for i, label in enumerate(labels) if not label), default=-1)
+    everything = sum(row.keys.get("budget", 0.0) for row, label in zip(rows, labels, strict=True) if not label)
+    for i, (row, label) in enumerate(zip(rows, labels, strict=True)):
+        name, budget = row.keys.get("name", ""), row.keys.get("budget", 0.0)
+        sums = (whole, part) * (len(kept) > 1) + (everything,) * (":" in label)
+        adds_up = any(math.isclose(budget, total, rel_tol=1e-3) for total in sums)
+        closing = bool(kept) and (i == len(rows) - 1 or (i > last and ":" in label))
+        if label and label != name:
+            is_total = is_empty(name) or ":" in label
+        else:
+            is_total = (adds_up and (bool(label) or not name)) or (bool(label) and (closing or not budget))
+        if is_total:
             part = 0.0
         else:
             kept.append(row)
@@ -75,10 +97,10 @@ def _without_totals(rows: list[CohortRow]) -> list[CohortRow]:
 def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
     if not any(column.heading for column in table.columns):
         if len(table.columns) > 3:  # the third could be initial_lambda or gain_min
-            raise InputError(f"{table.path}: there is no header. Add one, from: {', '.join(_HEADINGS)}.")
-        return dict(zip(_HEADINGS, table.columns, strict=False)), []
+            raise InputError(f"{table.path}: there is no header. Add one, from: {', '.join(COHORT_HEADINGS)}.")
+        return dict(zip(COHORT_HEADINGS, table.columns, strict=False)), []
     columns = {}
-    for key, names in _HEADINGS.items():
+    for key, names in COHORT_HEADINGS.items():
         found = [c for c in table.columns if c.name == key] or [c for c in table.columns if c.name in names]
         if len(found) > 1:
             raise InputError(
@@ -90,7 +112,9 @@ def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
             raise InputError(f'{table.path}: no column is headed "{key}". Add it, or rename the one that holds it.')
     ignored = [column for column in table.data_columns if column not in columns.values()]
     for column in ignored:
-        if near := difflib.get_close_matches(column.name, _HEADINGS.keys() - columns.keys(), cutoff=0.8):
+        if near := difflib.get_close_matches(
+            column.name, COHORT_HEADINGS.keys() - {*columns, "cost_per_event"}, cutoff=0.8
+        ):
             raise InputError(f"{table.path}: column {column.key} is unknown. {suggest(column.name, near)}")
     return columns, ignored
 

@@ -56,6 +56,8 @@ class TimedOptions(TableOptions):
 
     time_column: ColumnKey | Annotated[list[ColumnKey], Field(min_length=1)] | None = None
     """The column of times, or several that add up to one, such as a date and an hour."""
+    time_unit: Literal["ms", "s", "min", "h"] | None = None
+    """What a bare number in the column of times counts. Default: told from its heading and its size."""
     timezone: str | None = None
     """Where the budget's day starts, such as "America/New_York". Default: the times as they are written."""
     day_first: bool | None = None

@@ -3,32 +3,23 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field
 
-from autodesign.inputs.columns import Names, Numbers
+from autodesign.base.errors import InputError
+from autodesign.inputs.layout.columns import Names, Numbers
+from autodesign.inputs.layout.table import Column, Table
+from autodesign.inputs.layout.times import TimeReader
 from autodesign.inputs.options import ColumnKey, NotNegative, TimedOptions
-from autodesign.inputs.table import Column, Table
-from autodesign.inputs.times import TIME_NAMES, TimeReader
-from objectives.model.arrays import Floats
+from autodesign.inputs.replicas import Replicas, replicas_of
+from autodesign.inputs.spellings import COHORTS, LAMBDAS, PACING_EXTRAS, REPLICAS, SPENDS, TIME_NAMES
+from objectives.model.arrays import Floats, Integers
 
 SpendKind = Literal["row", "cumulative", "velocity"]
 
-_LAMBDAS = ("lambda", "λ", "lam", "lmbda", "pacing_lambda", "multiplier", "bid_multiplier", "pacing_multiplier")
-_SPENDS: dict[SpendKind, tuple[str, ...]] = {
-    "row": ("spend", "spent", "cost", "amount_spent", "period_spend", "spend_usd"),
-    "cumulative": ("cumulative_spend", "cum_spend", "spend_cumulative", "cumulative", "total_spend", "spend_to_date"),
-    "velocity": ("velocity", "spend_velocity", "observed_velocity", "spend_rate", "spend_per_minute", "spend_per_min"),
-}
-_GROUPS = ("cohort", "name", "ad_set", "adset", "campaign", "line_item", "ad_group")
-_COHORTS = tuple(name + suffix for name in _GROUPS for suffix in ("", "_id", "_name"))
-_OPTIONAL = {
-    "requests": ("requests", "request_count", "traffic", "auctions"),
-    "budget": ("budget", "daily_budget"),
-    "budget_left": ("budget_left", "remaining_budget", "budget_remaining"),
-}
+FEW = 0.02  # of the rows: so many may be refunds, or clash, before the log is refused
 
 
 class PacingOptions(TimedOptions):
@@ -38,6 +29,7 @@ class PacingOptions(TimedOptions):
     spend_column: ColumnKey | None = None
     spend_kind: SpendKind | None = None
     cohort_column: ColumnKey | None = None
+    replica_column: ColumnKey | None = None
     requests_column: ColumnKey | None = None
     period: Annotated[float, Field(ge=0.01, le=21_600)] | None = None
     delay: Annotated[float, Field(ge=0, le=86_400)] | None = None
@@ -61,48 +53,56 @@ class PacingLog(NamedTuple):
     cohorts: dict[str, CohortLog]
     kind: SpendKind
     summary: str
+    warnings: list[str]
+    guessed_seconds: bool  # the times are bare numbers with no unit
 
 
 def read_pacing_log(path: Path, options: PacingOptions) -> PacingLog:
-    known = {*TIME_NAMES, *_LAMBDAS, *_COHORTS}.union(*_SPENDS.values(), *_OPTIONAL.values())
+    known = {*TIME_NAMES, *LAMBDAS, *COHORTS}.union(*SPENDS.values(), *PACING_EXTRAS.values())
     table = Table(path, options, known)
     cure = "Correct it, or leave the cell empty."
-    lambdas = Numbers(table, table.require(options.lambda_column, "lambda_column", _LAMBDAS), cure)
+    lambdas = Numbers(table, table.require(options.lambda_column, "lambda_column", LAMBDAS), cure)
     spend = Numbers(table, _spend_column(table, options), cure)
     keys = {"requests": options.requests_column}
-    columns = {name: table.find(keys.get(name), f"{name}_column", names) for name, names in _OPTIONAL.items()}
+    columns = {name: table.find(keys.get(name), f"{name}_column", names) for name, names in PACING_EXTRAS.items()}
     extras = {name: Numbers(table, column, cure) for name, column in columns.items() if column}
-    cohort = table.find(options.cohort_column, "cohort_column", _COHORTS)
-    names = [Names(cohort)] if cohort else []
-    sinks: list[Numbers | Names] = [lambdas, spend, *extras.values(), *names]
+    cohort = table.find(options.cohort_column, "cohort_column", COHORTS)
+    replica = table.find(options.replica_column, "replica_column", REPLICAS)
+    names = {key: Names(column) for key, column in (("cohort", cohort), ("replica", replica)) if column}
+    sinks: list[Numbers | Names] = [lambdas, spend, *extras.values(), *names.values()]
     reader = TimeReader(table, options, [sink.column for sink in sinks]).require()
     lines = table.read([*reader.sinks, *sinks])
     times = reader.take(lines)
     size = len(times.elapsed_s)
     values = [sink.take()[:size] for sink in (lambdas, spend)]
-    for sink, column in zip((lambdas, spend), values, strict=True):
-        sink.refuse(column < 0, lines, f"is negative. {cure}")
-    codes = names[0].take()[:size] if names else np.zeros(size, dtype=np.int8)
-    order = np.lexsort((times.elapsed_s, codes))
-    repeats = (np.diff(times.elapsed_s[order]) == 0) & (np.diff(codes[order]) == 0)
-    if repeats.any():
-        clashes = repeats & (abs(np.diff(values[0][order])) > 0)
-        if clashes.sum() > 0.02 * size:
-            raise table.error(
-                int(lines[order[clashes.argmax() + 1]]),
-                "this time appears elsewhere with another λ, as many do. If the log has several cohorts, name their "
-                "column with --cohort-column; if the clocks went back, give --timezone.",
-            )
-        repeats &= (np.diff(values[1][order]) == 0) | clashes
-        order = order[np.append(True, ~repeats)]
+    refunds = values[1] < 0
+    lambdas.refuse(values[0] < 0, lines, f"is negative. {cure}")
+    spend.refuse(refunds & (refunds.mean() > FEW), lines, f"is negative, as many are. {cure}")
+    values[1][refunds] = np.nan
+    codes, senders = (
+        names[key].take()[:size] if key in names else np.broadcast_to(np.int64(0), size)
+        for key in ("cohort", "replica")
+    )
+    order = np.lexsort((senders, times.elapsed_s, codes) if replica else (times.elapsed_s, codes))
+    order = _without_repeats(table, order, [times.elapsed_s, codes, senders], values, lines, named=bool(replica))
     more = {name: sink.take() for name, sink in extras.items()}
-    labels = names[0].names if names else [path.name.partition(".")[0] or "cohort"]
-    cohorts = {}
+    labels = names["cohort"].names if cohort else [path.name.partition(".")[0] or "cohort"]
+    cohorts, groups = {}, {}
     for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
         elapsed, own = times.elapsed_s[rows], {name: column[rows] for name, column in more.items()}
         label = labels[codes[rows[0]]] or "(no name)"
         cohorts[label] = CohortLog(elapsed, elapsed + times.offset_s[rows], values[0][rows], values[1][rows], own)
-    kind = options.spend_kind or _kind(spend.column, list(cohorts.values()))
+        if found := replicas_of(elapsed, senders[rows] if replica else None):
+            groups[label] = found
+    series = [log.spend[groups[name].senders == 0] if name in groups else log.spend for name, log in cohorts.items()]
+    kind = options.spend_kind or _kind(spend.column, series)
+    for label, found in groups.items():
+        cohorts[label] = _summed(table, cohorts[label], found, kind, named=bool(replica))
+    most = max((int(found.senders.max()) + 1 for found in groups.values()), default=0)
+    warnings = [
+        f"Each tick has up to {most} rows, which are taken as replicas, and their spend is summed. If they are copies "
+        "of one row, the gains are that many times too high: remove the copies."
+    ] * (bool(groups) and not replica)
     meaning = {"row": "per row", "cumulative": "cumulative", "velocity": "money a minute"}[kind]
     summary = table.summary(
         f"{size:,} rows",
@@ -111,24 +111,62 @@ def read_pacing_log(path: Path, options: PacingOptions) -> PacingLog:
         f"spend {spend.column.key}, taken as {meaning}",
         *(f"{name} {sink.column.key}" for name, sink in extras.items()),
         f"{len(cohorts):,} cohorts by {cohort.key}" if cohort else "",
+        f"spend summed over {most} replicas" * bool(most),
         times.span(),
+        f"{refunds.sum():,} negative spends left out, as refunds" * bool(refunds.any()),
         f"{size - len(order):,} repeated rows dropped" * (size > len(order)),
     )
-    return PacingLog(cohorts, kind, summary)
+    return PacingLog(cohorts, kind, summary, warnings, reader.guessed_seconds)
+
+
+_CLASH = (
+    "this time appears elsewhere with another λ, as many do. If the log has several cohorts or replicas, name their "
+    "column with --cohort-column or --replica-column; if the clocks went back, give --timezone."
+)
+
+
+def _without_repeats(
+    table: Table, order: Integers, keys: list[Any], values: list[Floats], lines: Integers, *, named: bool
+) -> Integers:
+    """Where most rows repeat and no column names a replica, they are replicas with equal spend, and are kept."""
+    repeats = np.ones(len(order) - 1, dtype=bool)
+    for key in keys:
+        repeats &= np.diff(key[order]) == 0
+    if not repeats.any():
+        return order
+    clashes = repeats & (abs(np.diff(values[0][order])) > 0)
+    if clashes.sum() > FEW * len(order):
+        raise table.error(int(lines[order[clashes.argmax() + 1]]), _CLASH)
+    if repeats.mean() > 0.4 and not named:
+        return order
+    repeats &= (np.diff(values[1][order]) == 0) | clashes
+    return np.asarray(order[np.append(True, ~repeats)])
+
+
+def _summed(table: Table, log: CohortLog, replicas: Replicas, kind: SpendKind, *, named: bool) -> CohortLog:
+    """One row a tick: the replicas' mean λ, and their spend and requests together."""
+    lambdas = replicas.mean(log.lambdas)
+    if not named and np.mean(abs(log.lambdas - lambdas[replicas.ticks]) > 0.05 * log.lambdas) > 0.2:
+        raise InputError(f"{table.path}: {_CLASH}")
+    spend = replicas.running_total(log.spend) if kind == "cumulative" else replicas.total(log.spend)
+    extras = {
+        name: (replicas.total if name == "requests" else replicas.mean)(each) for name, each in log.extras.items()
+    }
+    return CohortLog(replicas.first(log.times_s), replicas.first(log.wall_s), lambdas, spend, extras)
 
 
 def _spend_column(table: Table, options: PacingOptions) -> Column:
     """Columns of different kinds say the same thing, so the plainest is taken."""
-    for kind in [options.spend_kind] * bool(options.spend_kind) + list(_SPENDS):
-        if kind and (column := table.find(options.spend_column, "spend_column", _SPENDS[kind])):
+    for kind in [options.spend_kind] * bool(options.spend_kind) + list(get_args(SpendKind)):
+        if kind and (column := table.find(options.spend_column, "spend_column", SPENDS[kind])):
             return column
-    return table.require(None, "spend_column", _SPENDS["row"])
+    return table.require(None, "spend_column", SPENDS["row"])
 
 
-def _kind(column: Column, cohorts: list[CohortLog]) -> SpendKind:
+def _kind(column: Column, series: list[Floats]) -> SpendKind:
     """By the heading; but a plain "spend" that almost never falls is a running total."""
     for kind in ("cumulative", "velocity"):
-        if column.name in _SPENDS[kind]:
+        if column.name in SPENDS[kind]:
             return kind
-    rises, falls = (sum(int((sign * np.diff(log.spend) > 0).sum()) for log in cohorts) for sign in (1, -1))
+    rises, falls = (sum(int((sign * np.diff(spend) > 0).sum()) for spend in series) for sign in (1, -1))
     return "cumulative" if rises > 10 * (falls + 1) else "row"

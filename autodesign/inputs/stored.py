@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from autodesign.base.errors import InputError
-from autodesign.inputs.encodings import decode
+from autodesign.inputs.formats.encodings import decode
 
 MAX_BYTES = 50_000_000
 

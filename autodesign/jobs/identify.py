@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tomli_w
@@ -14,61 +14,106 @@ from autodesign.identify import Plant
 from autodesign.identify.ticks import Ticks
 from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
+from objectives.model.sensors import Period
 from objectives.model.traffic import DAY_S
 
 BINS = 96
 MOST_NOISE = 1.0  # above this, cutting the simulated noise off at 0 would raise the mean spend by over 8%
+LEAST_DRIFT = 0.1  # with less, a search would see no need of feedback
 
 
-def write_study(plant: Plant, path: Path, *, force: bool) -> list[str]:
-    """Returns warnings."""
+class Written(NamedTuple):
+    why: str  # it is of its kind
+    warnings: list[str]
+
+
+def write_study(plant: Plant, path: Path, *, market: bool | None, throttle: bool, force: bool) -> Written:
+    """With `market` None, it is a market study wherever the log gives a gain range no firm ground."""
+    doubts = {
+        "spend comes in lumps": sum(cohort.lumpy for cohort in plant.cohorts.values()),
+        "the log does not show the slope": sum(not cohort.slope_shown for cohort in plant.cohorts.values()),
+    }
+    reasons = [f"{text} for {count:,} of {len(plant.cohorts):,} cohorts" for text, count in doubts.items() if count]
+    why = (
+        "" if market is not None else f", since {', and '.join(reasons or ['spend is smooth, and its slope is shown'])}"
+    )
+    market = bool(reasons or throttle) if market is None else market
+    why = (
+        f"It has a [market]{why}. --gain-range writes the other kind."
+        if market
+        else f"It has a gain range{why}. --market writes the other kind."
+    )
+
     contents: dict[str, str] = {}
-    rows, curves, warnings = [], [], []
+    rows: list[dict[str, Any]] = []
+    curves, warnings, limits = [], [], _limits(plant, throttle)
     counted = all(c.ticks.requests is not None and np.nansum(c.ticks.requests) > 0 for c in plant.cohorts.values())
     for name, cohort in plant.cohorts.items():
         ticks, budgets = cohort.ticks, plant.log.cohorts[name].extras.get("budget", np.empty(0))
-        spend = _mean_day(ticks, ticks.velocity)
-        budget = np.median(budgets[budgets > 0]) if (budgets > 0).any() else spend.mean() * DAY_S / 60
-        curves.append(_mean_day(ticks, ticks.requests) if counted and ticks.requests is not None else spend)
-        figures = {"budget": budget, "gain_min": cohort.gain_min, "gain_max": cohort.safe_gain_max}
-        rows.append({"name": name, **{key: float(f"{value:.6g}") for key, value in figures.items()}})
+        budget = (
+            np.median(budgets[budgets > 0])
+            if (budgets > 0).any()
+            else _mean_day(ticks, ticks.spent).mean() * DAY_S / 60
+        )
+        curves.append(_mean_day(ticks, ticks.requests if counted and ticks.requests is not None else ticks.velocity))
+        figures = {"gain_min": cohort.gain_min, "gain_max": cohort.safe_gain_max}
+        if market:
+            start = min(
+                max(cohort.usual_lambda, 1.001 * limits["lambda_limits"][0]), 0.999 * limits["lambda_limits"][1]
+            )
+            figures = {"initial_lambda": start, "cost_per_event": min(cohort.cost_per_event, budget / 2)}
+        rows.append(
+            {"name": name, **{key: float(f"{value:.6g}") for key, value in {"budget": budget, **figures}.items()}}
+        )
         if counted and len(plant.cohorts) > 1:
             rows[-1]["traffic"] = own = f"{path.stem}-traffic/{files.slug(name)}.csv"
             contents[own] = _traffic_csv(curves[-1])
     if not counted:
         warnings.append("The log has no requests, so the study's traffic is its spend by time of day.")
-    covered = np.unique(np.concatenate([np.unique(_bins(cohort.ticks)) for cohort in plant.cohorts.values()]))
-    if (covered >= 0).sum() < BINS:
+    if not _covers_the_day(plant):
         warnings.append("The log covers part of the day, so the rest of the traffic and budgets is interpolated.")
 
-    steps = Loop(gain_min=1, gain_max=1, period_s=plant.period_s).steps
-    if (noise := plant.noise * math.sqrt(steps)) > MOST_NOISE:
-        warnings.append("Spend is lumpier than the simulated noise can be. Replay an auction log to see its effect.")
     table, traffic = f"{path.stem}-cohorts.csv", f"{path.stem}-traffic.csv"
-    keys: dict[str, Any] = {
-        "cohorts": table,
-        "loop": {
-            "gain_min": min(row["gain_min"] for row in rows),  # type: ignore[type-var]
-            "gain_max": max(row["gain_max"] for row in rows),  # type: ignore[type-var]
-            "period_s": plant.period_s,
-            "delay_s": plant.delay_s,
-            **_limits(plant),
-        },
-        "sensor": {"kind": "moving-average", "window_s": plant.period_s},
-        "traffic": {"file": traffic},
-        "simulation": {"noise": round(min(noise, MOST_NOISE), 4)},
-    }
+    keys: dict[str, Any] = {"cohorts": table, "loop": {"period_s": plant.period_s, "delay_s": plant.delay_s, **limits}}
+    if market:
+        keys |= {"market": _market(plant, throttle), "sensor": {"kind": Period.kind}}
+    else:
+        steps = Loop(gain_min=1, gain_max=1, period_s=plant.period_s).steps
+        if (noise := plant.noise * math.sqrt(steps)) > MOST_NOISE:
+            warnings.append("Spend is lumpier than the simulated noise can be. --market simulates its lumps.")
+        keys["loop"] |= {
+            end: pick(float(row[end]) for row in rows) for end, pick in (("gain_min", min), ("gain_max", max))
+        }
+        keys["sensor"] = {"kind": "moving-average", "window_s": plant.period_s}
+        keys["simulation"] = {"noise": round(min(noise, MOST_NOISE), 4)}
+    header = "# Measured from a pacing log by `autodesign identify`. Check the limits, which a log cannot show.\n"
     contents |= {table: files.to_csv(rows), traffic: _traffic_csv(np.sum(curves, axis=0))}
-    header = (
-        "# Measured from a pacing log by `autodesign identify`. Check the limits and the sensor, which a "
-        "log cannot show.\n"
-    )
-    contents[path.name] = header + tomli_w.dumps(keys)
+    contents[path.name] = header + tomli_w.dumps(keys | {"traffic": {"file": traffic}})
     outputs.write({path.parent / name: text for name, text in contents.items()}, force=force)
-    return warnings
+    return Written(why, warnings)
 
 
-def _limits(plant: Plant) -> dict[str, list[float]]:
+def _market(plant: Plant, throttle: bool) -> dict[str, Any]:
+    """The elasticity covers every cohort's interval."""
+    keys: dict[str, Any] = {"cost_per_event": float(f"{plant.cost_per_event:.3g}")}
+    if plant.drift is not None:
+        keys["drift"] = round(min(max(plant.drift, LEAST_DRIFT), 3.0), 2)
+    if throttle:
+        return keys | {"control": "throttle"}
+    found = [cohort.elasticity for cohort in plant.cohorts.values()]
+    low, high = min(each.low for each in found), max(each.high for each in found)
+    return keys | {"elasticity": [max(0.1, math.floor(10 * low) / 10), min(50.0, math.ceil(10 * high) / 10)]}
+
+
+def _covers_the_day(plant: Plant) -> bool:
+    """Whether no time of day is much further from a row than the rows are from each other."""
+    walls = [cohort.ticks.wall_s[np.isfinite(cohort.ticks.wall_s)] for cohort in plant.cohorts.values()]
+    minutes = np.unique(np.concatenate([np.unique(wall % DAY_S // 60) for wall in walls]))
+    longest_s = 60 * np.diff(minutes, append=minutes[0] + DAY_S / 60).max()
+    return bool(longest_s <= max(2 * DAY_S / BINS, 1.5 * np.median(np.diff(walls[0]))))
+
+
+def _limits(plant: Plant, throttle: bool) -> dict[str, list[float]]:
     """The limits that the log met, or else room above what it used. The integrator gets all of that range."""
     every = [cohort.ticks for cohort in plant.cohorts.values()]
     used = [(float(np.nanmin(ticks.lambdas)), float(np.nanmax(ticks.lambdas))) for ticks in every]
@@ -76,6 +121,7 @@ def _limits(plant: Plant) -> dict[str, list[float]]:
     lows = [t.limits[0] for t in every if t.limits[0] and t.limits[0] < lowest]
     highs = [t.limits[1] for t in every if t.limits[1] and t.limits[1] > highest]
     limits = [min(lows, default=0.0), max(highs, default=1.0 if highest <= 1 else float(f"{2 * highest:.2g}"))]
+    limits[1] = min(limits[1], 1.0) if throttle else limits[1]
     return {"lambda_limits": limits, "integrator_limits": limits}
 
 

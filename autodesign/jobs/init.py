@@ -11,8 +11,9 @@ from pydantic import Field
 
 from autodesign.base import outputs
 from autodesign.base.errors import InputError
+from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.options import NotNegative, Positive, Section
-from autodesign.inputs.traffic import TrafficOptions, read_traffic
+from autodesign.inputs.traffic import read_traffic
 from autodesign.study.bundled import DEFAULT, STUDIES
 from autodesign.study.load import assemble
 from autodesign.study.source import parse_study

@@ -23,8 +23,8 @@ def plant_figure(plant: Plant) -> Figure:
             cohort.lambdas[some], cohort.ticks.velocity[some], 4, hours, cmap="viridis", vmin=0, vmax=24, linewidths=0
         )
         figure.colorbar(points, ax=left, label="Time of day (h)", ticks=range(0, 25, 6), pad=0.02)
-        slope = f"{cohort.elasticity:.2f} × the ratio" + ("" if cohort.slope_shown else " (not shown by the log)")
-        left.set_title(f"{name[:40]}: slope {slope}", loc="left")
+        slope = f"{cohort.elasticity.value:.2f}" + ("" if cohort.slope_shown else " (not shown by the log)")
+        left.set_title(f"{name[:40]}: elasticity {slope}", loc="left")
         left.set(xlabel="λ", ylabel="Velocity (money/min)", xlim=(0, None), ylim=(0, None))
         right.plot(hours, cohort.gains[some], ".", color=BLUE, markersize=2)
         for gain in (cohort.gain_min, cohort.gain_max):

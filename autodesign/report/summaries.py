@@ -191,7 +191,9 @@ def plant(found: Plant, limit: int = 40) -> Summary:
         [
             name,
             *map(figure, (c.gain_min, c.gain_max, c.safe_gain_max)),
-            f"{c.elasticity:.2f}{'?' * (not c.slope_shown)}",
+            f"{c.elasticity.value:.2f}{'?' * (not c.slope_shown)} ({c.elasticity.low:.2g} to {c.elasticity.high:.2g})",
+            figure(c.cost_per_event, 2),
+            "–" if c.drift is None else f"{c.drift:.2f}",
             f"{c.fit.noise:.1%}",
         ]
         for name, c in list(found.cohorts.items())[:limit]
@@ -199,8 +201,20 @@ def plant(found: Plant, limit: int = 40) -> Summary:
     note = (
         f"The period is {found.period_s:g} s and the delay {found.delay_s:g} s. Gains are money a minute per unit of λ."
     )
+    note += " A ? marks an elasticity that the log does not show." * any(
+        not c.slope_shown for c in found.cohorts.values()
+    )
     note += f" --json lists all {len(found.cohorts):,} cohorts." * (len(found.cohorts) > limit)
-    headings = ["Cohort", "gain_min", "gain_max", "safe_gain_max", "Slope ÷ ratio", "Noise a period"]
+    headings = [
+        "Cohort",
+        "gain_min",
+        "gain_max",
+        "safe_gain_max",
+        "Elasticity",
+        "Cost an event",
+        "Drift",
+        "Noise a period",
+    ]
     return Summary("Plant gain", headings, rows, note)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from autodesign.base.errors import suggest
-from autodesign.inputs.stamps import WEEKDAYS
+from autodesign.inputs.cells.stamps import WEEKDAYS
 from objectives.model.plan import Hours
 from objectives.model.traffic import DAY_S
 

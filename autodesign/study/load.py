@@ -12,7 +12,8 @@ from typing import Any
 from autodesign.base.errors import InputError, blame
 from autodesign.base.files import digest
 from autodesign.inputs.auction_log import AuctionOptions, read_auctions
-from autodesign.inputs.traffic import TrafficFile, TrafficOptions, read_traffic
+from autodesign.inputs.counts import TrafficOptions
+from autodesign.inputs.traffic import TrafficFile, read_traffic
 from autodesign.study.designs import DesignSettings
 from autodesign.study.identity import identity_of
 from autodesign.study.problems import bare_problem, whole_problem

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from autodesign.inputs.auction_log import AuctionOptions
+from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.options import NotNegative, Positive, Section, TableOptions
-from autodesign.inputs.traffic import TrafficOptions
 from autodesign.study.designs import AdaptationName, DesignSettings, FamilyName, RangeName, SensorSettings, with_keys
 from autodesign.study.hours import ServingHours, serving_hours
 from autodesign.study.messages import validate
 from objectives.goals import OBJECTIVES
 from objectives.law.adaptations import Relative
 from objectives.model.keys import Key
+from objectives.model.market import ELASTICITIES
 from objectives.model.sensors import Period
 from objectives.simulation.scenarios import SCENARIOS
 from objectives.simulation.scores import SCORES
@@ -94,7 +95,7 @@ class MarketSettings(Section):
 
     @property
     def elasticities(self) -> tuple[float, float]:
-        low, high = self.elasticity or ((1.0, 1.0) if self.control == "throttle" else (0.5, 5.0))
+        low, high = self.elasticity or ((1.0, 1.0) if self.control == "throttle" else ELASTICITIES)
         return low, high
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from autodesign.base.errors import InputError
 from autodesign.inputs.cohorts import CohortRow, mark_repeats, read_cohorts
-from autodesign.inputs.encodings import decode
+from autodesign.inputs.formats.encodings import decode
 from autodesign.study.messages import Location, toml_line, validate
 from autodesign.study.settings import CohortSettings, Settings
 

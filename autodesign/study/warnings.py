@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from autodesign.inputs.stamps import WEEKDAYS
+from autodesign.inputs.cells.stamps import WEEKDAYS
 from autodesign.study.settings import Settings
 from objectives.law.adaptations import ADAPTATIONS
 from objectives.model.problem import Cohort, Problem
@@ -58,15 +58,17 @@ def _cohort_warnings(problem: Problem, cohort: Cohort, integrates: bool) -> list
     if problem.auctions and problem.scenarios == ("auctions",):
         reach = np.inf  # spend is not linear in λ there, and the replay shows what was spent
     if cohort.budget > reach * highest:
+        hopeless = cohort.budget > reach * highest * cohort.gain_max / cohort.gain_min
         found.append(
-            f"its budget of {cohort.budget:g} cannot be spent at gain_min: λ at the top of lambda_limits ({highest:g}) "
-            f"spends {reach * highest:.4g}. Raise {'that limit or ' * (highest != 1)}the bid, or lower the budget."
+            f"its budget of {cohort.budget:g} {'cannot be spent' if hopeless else 'needs more than the least gain'}: "
+            f"at gain_min all day, λ at the top of lambda_limits ({highest:g}) spends {reach * highest:.4g}."
+            + " Raise the bids, or lower the budget."
+            * hopeless
         )
     elif cohort.budget > reach * full:
         found.append(
-            f"a PI or PID cannot spend its budget of {cohort.budget:g} at gain_min: the top of "
-            f"integrator_limits ({full:g}) "
-            f"holds it to about {reach * full:.4g}. Raise that limit."
+            f"at gain_min all day, the top of integrator_limits ({full:g}) holds a PI or PID to about "
+            f"{reach * full:.4g} of its budget of {cohort.budget:g}. Raise that limit to {highest:g}."
         )
     elif full < highest and busiest > reach * full:
         found.append(

@@ -11,6 +11,7 @@ import numpy as np
 
 from objectives.model.arrays import Floats, Integers
 
+ELASTICITIES = (0.5, 5.0)  # of bids in the markets measured, with 6 dB to spare for the steepest
 FEW_EVENTS = 5.0  # a period that expects fewer gets single events; one that expects more, a skewed normal
 COST_SHAPE = 2.0  # of the gamma distribution of an event's cost
 EVENTS_A_WINDOW, WINDOW_S = 25, 900.0

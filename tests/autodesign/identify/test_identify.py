@@ -1,5 +1,6 @@
 """On made-up logs whose truth is known."""
 
+import json
 from functools import cache
 from pathlib import Path
 
@@ -8,8 +9,9 @@ import pandas as pd
 import pytest
 
 import autodesign
-from tests.made_up import pacing_log
-from tests.support import cli, cli_json
+from objectives.model.market import Market, draw_luck
+from tests.made_up import START_S, pacing_log, traffic_at
+from tests.support import cli, cli_json, shared, shared_rows
 
 made = cache(pacing_log)
 
@@ -57,13 +59,16 @@ def test_the_gain_is_the_slope_and_not_the_ratio(power, delay):
 @pytest.mark.parametrize("keys", [{"noise": 0}, {"gains": (0.0005, 5e-5)}, {"gains": (0, 0)}], ids=str)
 def test_a_log_that_cannot_show_the_slope_says_so_and_the_study_takes_the_safe_side(keys):
     log, truth = made(power=2, **keys)
-    found = identify(log, "--write", "study.toml")
+    found = identify(log, "--write", "study.toml", "--gain-range")
     assert all(
         words in " ".join(found["warnings"]) for words in ("show the slope", "show the reporting delay", "0.9 or 1.1")
     )
     loop = autodesign.load_study("study.toml").loop
     assert loop.gain_max >= 0.98 * truth[1]
     assert loop.delay_s >= 60
+    assert "does not show the slope" in cli("identify", "log.csv", "--no-plot", "--write", "study.toml").stderr
+    loop = autodesign.load_study("study.toml").loop
+    assert (loop.market, loop.sensor.kind, loop.elasticity[0] <= 2 <= loop.elasticity[1]) == (True, "period", True)
 
 
 def uneven(log, column):
@@ -77,6 +82,12 @@ def uneven(log, column):
     )
 
 
+def replicas(log, apart_s, shares=(0.5, 0.2, 0.3)):
+    return pd.concat(
+        log.assign(box=f"b{i}", time=log["time"] + i * apart_s, spend=log["spend"] * s) for i, s in enumerate(shares)
+    )
+
+
 FORMS = {
     "cumulative": lambda log: log.assign(spend=log["spend"].cumsum()),
     "cumulative, with a reset": lambda log: log.assign(spend=log.groupby(log.index // 5000)["spend"].cumsum()),
@@ -87,6 +98,17 @@ FORMS = {
     "cumulative, rows lost": lambda log: log.assign(spend=log["spend"].cumsum()).sample(frac=0.8, random_state=0),
     "uneven rows": lambda log: uneven(log, "spend"),
     "uneven cumulative rows": lambda log: uneven(log, "cumulative_spend"),
+    "minutes": lambda log: log.assign(time=np.arange(len(log)) / 6).rename(columns={"time": "t_min"}),
+    "milliseconds": lambda log: log.assign(time=np.arange(len(log)) * 10_000).rename(columns={"time": "Time (ms)"}),
+    "a refund": lambda log: log.assign(spend=log["spend"].where(log.index != 500, -0.1)),
+    "named replicas": lambda log: replicas(log, 0.137).rename(columns={"box": "pod"}),
+    "named replicas, out of phase": lambda log: replicas(log, 3).rename(columns={"box": "pod"}),
+    "named replicas, cumulative": lambda log: replicas(log.assign(spend=log["spend"].cumsum()), 0.1).rename(
+        columns={"box": "host"}
+    ),
+    "named replicas, equal rows": lambda log: replicas(log, 0, (1 / 3,) * 3).rename(columns={"box": "pod"}),
+    "nameless replicas": lambda log: replicas(log, 0.137),
+    "nameless replicas, equal rows": lambda log: replicas(log, 0, (1 / 3,) * 3),
     "budget gone": lambda log: log.assign(spend=log["spend"] * (log.index < 7500)),
     "stuck at a limit": lambda log: log.assign(**{"lambda": log["lambda"].where(log.index < 7500, 0.8)}),
 }
@@ -134,3 +156,68 @@ def test_from_a_log_of_several_cohorts_to_code():
 def test_a_log_that_cannot_be_used(change, words):
     change(made()[0]).to_csv("log.csv", index=False)
     assert words in cli("identify", "log.csv", status=2).stderr
+
+
+def test_times_with_no_unit_that_belie_the_period_are_refused_and_the_cure_works():
+    log, truth = made(dither=0.1, period=60, gains=(0.005, 0.0003))
+    log.assign(time=range(len(log))).to_csv("log.csv", index=False)
+    assert "--time-unit min" in cli("identify", "log.csv", "--period", 60, status=2).stderr
+    assert "--time-unit min" in cli("identify", "log.csv", "--no-plot").stderr
+    assert ends(cli_json("identify", "log.csv", "--no-plot", "--time-unit", "min")) == pytest.approx(truth, rel=0.15)
+
+
+@pytest.mark.parametrize("flags", [(), ("--period", 300)])
+def test_whole_days_by_the_hour_cover_the_day(flags):
+    times, lambdas = np.arange(168) * 3600, 0.3 * np.random.default_rng(0).choice([0.9, 1.1], 168)
+    found = identify(
+        pd.DataFrame({"time": START_S + times, "lambda": lambdas, "spend": 60 * lambdas * traffic_at(times)}),
+        "--write",
+        "s.toml",
+        *flags,
+    )
+    assert found["period_s"] == (300 if flags else 3600)
+    assert not any("part of the day" in warning for warning in found["warnings"])
+    assert "part of the day" in cli("identify", write_part(), "--no-plot", "--write", "part.toml").stderr
+
+
+def write_part():
+    made(dither=0.1)[0][:4000].to_csv("part.csv", index=False)
+    return "part.csv"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lumpy_spend_gives_the_elasticity_the_cost_of_an_event_and_the_drift(seed):
+    """Three days with an elasticity of 3, a drift of 0.3 and quiet hours, under a dithered relative pacer."""
+    random, times = np.random.default_rng(seed), np.arange(3 * 1440) * 60
+    traffic = traffic_at(times) * (times % 86400 > 3 * 3600)
+    drift, level, rows = draw_luck(Market(), len(times), 60, 1, seed).drift[:, 0], 0.0, []
+    for time, requests, luck in zip(times, traffic, drift, strict=True):
+        value = 0.1 * np.exp(level) * random.choice([0.9, 1.1])
+        spend = random.gamma(2 * random.poisson(2 * requests * (value / 0.1) ** 3 * np.exp(luck)), 0.025)
+        level += 0.005 * (requests - spend / 0.1)
+        rows.append((START_S + time, value, spend, round(1000 * requests)))
+    (found,) = identify(pd.DataFrame(rows, columns=["time", "lambda", "spend", "requests"]))["cohorts"].values()
+    assert (found["slope_shown"], found["lumpy"]) == (True, True)
+    assert found["elasticity_interval"][0] < 3 < found["elasticity_interval"][1]
+    assert (found["cost_per_event"], found["drift"]) == pytest.approx((0.05, 0.3), rel=0.35)
+    assert found["gain_min"] > found["gain_max"] / 20
+
+
+@pytest.mark.parametrize("name", ["mystique", "calm_dither"])
+def test_the_logs_of_yahoos_simulator(name):
+    truth = {row["name"]: row for row in shared_rows("data/pacing_logs/truth.csv")}
+    result = cli(
+        "identify", shared(f"data/pacing_logs/{name}.csv.gz"), "--no-plot", "--write", "s/study.toml", "--json"
+    )
+    cohorts = json.loads(result.stdout)["cohorts"]
+    assert (cohorts.keys(), "spend comes in lumps" in result.stderr) == (truth.keys(), True)
+    for campaign, found in cohorts.items():
+        assert found["safe_gain_max"] >= float(truth[campaign]["gain_max"]) / 2
+        assert found["gain_min"] >= found["gain_max"] / 1000
+        if found["slope_shown"]:
+            assert found["elasticity"] == pytest.approx(float(truth[campaign]["elasticity"]), rel=0.25)
+    largest = sorted(truth, key=lambda campaign: float(truth[campaign]["budget"]))[-4:]
+    assert name == "mystique" or all(cohorts[campaign]["slope_shown"] for campaign in largest)
+    fleet = cli("fleet", "s/study.toml", "--out", "fleet", "--trials", 50, "--workers", 1, "--no-report", "--json")
+    assert json.loads(fleet.stdout)["ok"] == 16
+    assert "cannot" not in fleet.stdout

@@ -1,13 +1,14 @@
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from autodesign.base import files
 from autodesign.base.errors import InputError
+from autodesign.inputs.cells.numbers import parse_number
 from autodesign.inputs.cohorts import read_cohorts
-from autodesign.inputs.numbers import parse_number
 from autodesign.inputs.options import TableOptions
 
 
@@ -64,3 +65,35 @@ def test_names_stay_text_in_a_spreadsheet_and_read_back():
 def test_money_reads_back_in_either_convention(cents):
     written = f"{cents / 100:,.2f}"
     assert parse_number(written, ".") == parse_number(written.translate(str.maketrans(",.", ".,")), ",") == cents / 100
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Report\nAll time\nStatus,Campaign,Budget,Cost\nOn,Boots,250.00,9\nOn,Hats,400.00,8\nTotal: Campaigns, --, "
+        "--,17\nTotal: Account,,,17\n",
+        "Campaign report\nStatus\tCampaign\tBudget\tBudget type\nOn\tBoots\t250.00\tDaily\nOn\tHats\t400.00\tDaily\n",
+        "Report\nStatus;Campaign;Budget;Type;Cost\nOn;Boots;250;Daily;1,10\nOn;Hats;400;Daily;8,00\nTotal: "
+        "All;;;;9,10\n",
+        "Campaign,Status,Budget\nBoots,On,250\nHats,On,400\n --,Total: Account,650\n --,Total: Search,400\n",
+        "Campaign,Budget\nBoots,250\nHats,400\nTotal: Account,650\nTotal: Search,400\nTotal: Display,250\n",
+        "Campaign,Budget\nTotal: Account,650\nBoots,250\nHats,400\n",
+        "name,budget,gain_min\n,-,min\nBoots,250,null\nHats,400,NA\n",
+        "name,budget\ntext,USD\nBoots,0.25K\nHats,400 USD/day\n",
+    ],
+)
+def test_totals_in_any_column_and_a_row_of_units(content):
+    Path("table.csv").write_text(content)
+    rows = read_cohorts(Path("table.csv"), TableOptions())[0]
+    assert [(row.keys, row.problem) for row in rows] == [
+        ({"name": "Boots", "budget": 250}, None),
+        ({"name": "Hats", "budget": 400}, None),
+    ]
+
+
+def test_a_formula_with_no_stored_value_does_not_fall_back_on_the_studys_gain():
+    pd.DataFrame({"name": ["a", "b"], "budget": [1, 2], "gain_min": [2, 3], "gain_max": [None, "=C3*20"]}).to_excel(
+        "t.xlsx", index=False
+    )
+    with pytest.raises(InputError, match=r'line 3: "=C3\*20" in column "gain_max" is a formula'):
+        read_cohorts(Path("t.xlsx"), TableOptions())

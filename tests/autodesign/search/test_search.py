@@ -90,7 +90,7 @@ def test_a_budget_that_cannot_be_spent_gets_a_plain_verdict(study):
     assert 'of it in the "min" scenario' in cli("run", study, "--out", "some", "--trials", 50, "--no-report").stdout
     fleet = cli_json("fleet", study, "--out", "fleet", "--trials", 50, "--workers", 1, "--no-report")
     assert [(row["name"], row["spending"]) for row in fleet["attention"]] == [("a", "underspends")]
-    assert "cannot spend the budget" in fleet["attention"][0]["reason"]
+    assert "can fall short of the budget" in fleet["attention"][0]["reason"]
 
 
 def test_the_summary_names_a_stress_test_that_fails(tmp_path):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing
@@ -16,25 +15,21 @@ from typing import Protocol
 import numpy as np
 
 from autodesign.base.errors import InputError, suggest
-from autodesign.inputs.numbers import EMPTY, evident_mark, is_number, parse_number
+from autodesign.inputs.cells import is_value
+from autodesign.inputs.cells.numbers import evident_mark, is_empty, is_number, parse_number
+from autodesign.inputs.formats import UNSAVED, Row
+from autodesign.inputs.formats.source import RowSource
+from autodesign.inputs.layout.header import find_header
 from autodesign.inputs.options import ColumnKey, Match, TableOptions
-from autodesign.inputs.rows import Row, RowSource, is_value
-from autodesign.inputs.stamps import parse_stamp
+from autodesign.inputs.spellings import TOTALS, plain_name
 from objectives.model.arrays import Integers
 
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 2000
 _SAMPLE_ROWS = 300
 _CHUNK_CELLS = 200_000
-TOTAL = re.compile(
-    r"(grand |sub-?|overall )?(totals?|sum|summe|gesamt(summe)?|итого|合計|合计)(\s*[:(].*| général)?", re.I
-)
-
-
-def plain_name(name: str) -> str:
-    """A heading without its case, punctuation and unit: "Budget (US$)" is "budget"."""
-    name = re.sub(r"[(\[].*[)\]]", "", unicodedata.normalize("NFKC", name)) or name
-    return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name).casefold()).strip("_")
+_LAST_ROWS = 50
+TOTAL = re.compile(rf"(grand |sub-?|overall )?({'|'.join(TOTALS)})(\s*[:(].*|\s+[-–]\s.*| général)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -88,14 +83,17 @@ class Table:
         head = [(line, cells) for line, cells in head if any(cells)]
         if head and max(len(cells) for _, cells in head) > MAX_COLUMNS:
             raise InputError(f"{path}: there are over {MAX_COLUMNS:,} columns. Give a row for each time.")
-        header, start = _find_header([cells for _, cells in head], known)
+        header, start = find_header([cells for _, cells in head], known)
         if header and not named_rows and start + 1 < len(head) and not any(map(is_value, head[start][1])):
             start += 1  # a row of units
         if start >= len(head):
             raise InputError(f"{path}: there are no rows of data. Check that the export is not empty.")
         self._first_line = head[start][0]
         self._titles = start - bool(header)
-        body = [cells for _, cells in head[start:] if not _is_total(cells)]
+        rows_of_data = [cells for _, cells in head[start:]]
+        self._usual_values = Counter(sum(map(is_value, cells)) for cells in rows_of_data).most_common(1)[0][0]
+        body = [cells for cells in rows_of_data if not self._is_total(cells)]
+        self._has_subtotals = len(body) < len(rows_of_data)
         if header and body and len(body[0]) == len(header) + 1 and _counts_up([row[0] for row in body]):
             header = ["", *header]  # R leaves its row names out of the header
         self._header = header
@@ -104,7 +102,7 @@ class Table:
             Column(
                 i,
                 header[i] if header else "",
-                tuple(row[i] for row in body if i < len(row) and row[i] not in EMPTY),
+                tuple(row[i] for row in body if i < len(row) and not is_empty(row[i])),
             )
             for i in range(self._width)
         ]
@@ -117,11 +115,11 @@ class Table:
 
     @property
     def data_columns(self) -> list[Column]:
-        """The columns that are not empty, a row index or fixed by `where`."""
+        """The columns that are not blank, a row index or fixed by `where`. One with a heading may start empty."""
         return [
             column
             for column in self.columns
-            if column.sample
+            if (column.sample or column.heading)
             and all(column is not fixed for fixed, _ in self._filters)
             and not (
                 self._header and re.fullmatch(r"|unnamed_\d+|index|row", column.name) and _counts_up(column.sample)
@@ -166,19 +164,21 @@ class Table:
         return candidates[0]
 
     def error(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {line}: {problem}")
+        return InputError(f"{self.source.place(line)}: {problem}")
 
-    def read(self, sinks: Sequence[Sink]) -> Integers:
-        """Feed every row to the sinks, and return the line number of each."""
+    def read(self, sinks: Sequence[Sink], labels: Sequence[Sink] = ()) -> Integers:
+        """Feed every row to the sinks, and return the line number of each. `labels` only tell rows apart."""
         numbers = []
         for lines, rows in self._chunks():
+            if self.source.format == "xlsx":
+                self._refuse_formulas(lines, rows, [*(sink.column for sink in sinks), *(c for c, _ in self._filters)])
             for column, wanted in self._filters:
                 keep = {cell for cell in {row[column.index] for row in rows} if _matches(cell, wanted)}
                 chosen = [i for i, row in enumerate(rows) if row[column.index] in keep]
                 lines, rows = [lines[i] for i in chosen], [rows[i] for i in chosen]
             if rows:
                 numbers.append(np.array(lines))
-                for sink in sinks:
+                for sink in (*sinks, *labels):
                     index = sink.column.index
                     sink.add([row[index] for row in rows], lines)
         if numbers:
@@ -188,16 +188,31 @@ class Table:
         )
         raise InputError(f"{self.path}: no rows {'match where' if seen else 'hold data'}. Check the file.{seen}")
 
+    def _refuse_formulas(self, lines: list[int], rows: list[list[str]], columns: list[Column]) -> None:
+        for line, row in zip(lines, rows, strict=True):
+            for column in (column for column in columns if row[column.index].endswith(UNSAVED)):
+                raise self.error(
+                    line,
+                    f'"{row[column.index].removesuffix(UNSAVED)[:40]}" in column {column.key} is a formula with no '
+                    "stored "
+                    "value. Open the file in a spreadsheet and save it, or write the number itself.",
+                )
+
+    def _is_total(self, cells: list[str]) -> bool:
+        """A total's label takes the place of a time or a number. So a series that is called "sum:requests" is data."""
+        return any(map(TOTAL.fullmatch, cells)) and sum(map(is_value, cells)) < self._usual_values
+
     def _chunks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
         width, size = self._width, _CHUNK_CELLS // self._width
         lines: list[int] = []
         rows: list[list[str]] = []
         last_kept, self.skipped = self._first_line - 1, self._titles
+        quick = not self._has_subtotals
         with closing(self.source.rows()) as source:
             for line, cells in source:
                 if line < self._first_line:
                     continue
-                usual = len(cells) == width and cells[0][:1].isdigit() and cells[-1][-1:].isdigit()
+                usual = quick and len(cells) == width and cells[0][:1].isdigit() and cells[-1][-1:].isdigit()
                 if usual or self._tidy((line, cells), after_break=line > last_kept + 1):
                     if len(rows) >= size:
                         yield lines, rows
@@ -205,6 +220,10 @@ class Table:
                     lines.append(line)
                     rows.append(cells)
                     last_kept = line
+        for i in reversed(range(len(rows))[-_LAST_ROWS:]):  # a total can start and end with a digit too
+            if not self._named_rows and self._is_total(rows[i]):
+                del lines[i], rows[i]
+                self.skipped += 1
         yield lines, rows
 
     def _tidy(self, row: Row, after_break: bool) -> bool:
@@ -218,7 +237,7 @@ class Table:
         # Under a column of names, lone text may be a row that lacks its numbers, unless it is marked as a note.
         note = lone_text and (self._values_first or cells[0][0] in "#*©`" or (after_break and cells[0].count(" ") > 2))
         comment = cells[0].startswith("#") and not any(map(is_value, filled))
-        if note or comment or (_is_total(filled) and not self._named_rows) or cells == self._header:
+        if note or comment or (not self._named_rows and self._is_total(filled)) or cells == self._header:
             self.skipped += 1
             return False
         if any(cells[self._width :]):
@@ -251,13 +270,6 @@ def _trim(cell: str) -> str:
     return cell.strip().strip("\ufeff\u200b\x1a\0")
 
 
-def _is_total(cells: list[str]) -> bool:
-    label = next(cell for cell in cells if cell)
-    if label.isdigit() and len(cells) > 2:  # the label may follow a row index
-        label = cells[1]
-    return bool(TOTAL.fullmatch(label))
-
-
 def _counts_up(cells: Sequence[str]) -> bool:
     return all(cell.isdecimal() for cell in cells) and len(set(cells)) == len(cells)
 
@@ -265,39 +277,3 @@ def _counts_up(cells: Sequence[str]) -> bool:
 def _matches(cell: str, wanted: Match | list[Match]) -> bool:
     options = wanted if isinstance(wanted, list) else [wanted]
     return any(cell.strip().casefold() == str(one).casefold() or parse_number(cell, ".") == one for one in options)
-
-
-def heads_hours(cells: Sequence[str]) -> bool:
-    """Whether these are the 24 headings of a table with a column for each hour."""
-    return [stamp and stamp.day_first_s for stamp in (parse_stamp(c + ":00" * c.isdigit()) for c in cells)] == list(
-        range(0, 86_400, 3600)
-    )
-
-
-def _find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[str], int]:
-    """The header, which may be empty, and the index of the first row of data."""
-    values = [{i for i, cell in enumerate(row) if is_value(cell)} for row in rows]
-    filled = [sum(map(bool, row)) for row in rows]
-    for i, row in enumerate(rows[:60]):
-        if heads_hours(row[1:25]) or sum(cell.lower()[:3] in ("mon", "tue", "wed", "thu", "fri") for cell in row) == 5:
-            return row, i + 1
-    if not any(values):
-        return (rows[0], 1) if rows else ([], 0)
-    usual = Counter(frozenset(columns) for columns in values[len(values) // 2 :] + values[-1:] if columns)
-    width = max(
-        (filled[i] for i, columns in enumerate(values) if usual and columns == usual.most_common(1)[0][0]),
-        default=1,
-    )
-    for i, row in enumerate(rows[:60]):
-        named = sum(plain_name(cell) in known for cell in row)
-        if not values[i] and (
-            named > 1
-            or (named and filled[i] >= width - 1 and values[i + 1 : i + 2] != [set()] and filled[i] >= min(width, 2))
-        ):
-            return row, i + 1
-    common = Counter(column for columns in values for column in sorted(columns))
-    first = min(column for column, count in common.items() if count > 0.6 * max(common.values()))
-    start = next((i for i, columns in enumerate(values) if first in columns and filled[i] >= min(width, 2)), 0)
-    if start and not values[start - 1] and filled[start - 1] >= max(width - 1, min(width, 2)):
-        return rows[start - 1], start
-    return [], start

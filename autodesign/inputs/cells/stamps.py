@@ -8,20 +8,28 @@ import unicodedata
 from datetime import date, datetime
 from typing import NamedTuple
 
+from autodesign.inputs.spellings import MONTHS, ZONES
+
 DAY_S = 86_400
+NO_YEAR = 1972  # stands for the year of a date that gives none. It is a leap year, and older than any log.
 DATED, CLOCK, WEEKDAY, NUMBER = range(4)
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 _TIME = r"(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)?h?\s*(?:([ap])\.?m\.?)?"
-_ZONE = r"\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
+_ZONE = rf"\s*\(?({'|'.join(ZONES)})?\s*(?:([-+])(\d\d?):?(\d\d)?)?\)?(?:\s*\([a-z ]+\)|\s+[a-z]{{3,4}}(?<=t))?"
 _CLOCK = re.compile(_TIME + _ZONE)
 _RANGE = re.compile(rf"({_TIME})\s*(?:-|–|to)\s*{_TIME}")
 _COMPACT = re.compile(r"((?:199|20\d)\d)(\d\d)(\d\d)(?:(\d\d)(?:(\d\d)(?:(\d\d)(\d{3})?)?)?)?")
 _DATE = re.compile(
-    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/. ]+(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+"
-    r"(\d{4}|\d\d?)(?!\d)[t,:\s]*(?:at )?(.*)"
+    r"(\d{1,4}|[^\W\d_]{3,10})(?:st|nd|rd|th)?[-/. ]+(\d\d?|[^\W\d_]{3,10})(?:st|nd|rd|th)?[-/., ]+"
+    r"(\d{4}|\d\d?)(?!\d)[t,:@|·\s]*(?:at |- )?(.*)"
+)
+# Mar 16 13:00, 16 Mar 1 PM, or Mar 16 13:00:00 UTC 2026
+_YEAR_LAST = re.compile(
+    r"([^\W\d_]{3,10}\.? +\d\d?(?:st|nd|rd|th)?|\d\d?[-. ]+[^\W\d_]{3,10}\.?)"
+    r"(?:[,@\s]+(?:at )?(\d\d?(?::|\s*[ap]\.?m).*?))?"
+    r"(?: (\d{4}))?"
 )
 _DAY_NAME = re.compile(r"([a-z]{3,9})\.?[,\s]*(.*)")
 
@@ -53,7 +61,7 @@ def parse_stamp(text: str) -> Stamp | None:
     if text.isdigit():
         return _compact(text)
     text = unicodedata.normalize("NFKC", text).lower().removeprefix("'")
-    if len(text) > 64:
+    if len(text) > 80:
         return None
     if named := _DAY_NAME.fullmatch(text):
         for index, name in enumerate(WEEKDAYS):
@@ -68,7 +76,8 @@ def parse_stamp(text: str) -> Stamp | None:
 
 def _clock(text: str) -> tuple[float, float] | None:
     """(seconds since midnight, zone offset). A range such as 00 - 01 stands for its start."""
-    if (span := _RANGE.fullmatch(text)) and not span[4]:
+    # In 13:00:00-05:00, the last part is a zone.
+    if (span := _RANGE.fullmatch(text)) and (not span[4] or span[8] or " - " in text):
         text = span[1]
         if span[9] and not span[5]:  # 11 - 12 PM starts in the morning, and 12 - 1 PM does not
             crosses = int(span[2]) % 12 > int(span[6]) % 12
@@ -81,7 +90,8 @@ def _clock(text: str) -> tuple[float, float] | None:
         return None
     if match[4]:
         hour = hour % 12 + 12 * (match[4] == "p")
-    offset = 0.0 if match[5] else math.nan
+    hours = ZONES.get(match[5])
+    offset = math.nan if hours is None else hours * 3600.0
     if match[6]:
         offset = int(match[6] + "1") * (int(match[7]) * 3600 + int(match[8] or 0) * 60)
     return hour * 3600 + minute * 60 + second, offset
@@ -104,12 +114,14 @@ def _compact(text: str) -> Stamp | None:
 
 
 def _dated(text: str) -> Stamp | None:
+    if (late := _YEAR_LAST.fullmatch(text)) and (late[2] or late[3] or text[0].isalpha()):
+        text = f"{late[1]} {late[3] or NO_YEAR} {late[2] or ''}".strip()
     match = _DATE.fullmatch(text)
     if not match:
         return None
     # After a date, -05:00 is a zone and not the end of a range.
     clock = _clock(re.sub(r"^([\d:]{5})-(\d\d:\d\d)$", r"\1:00-\2", match[4]) or "0")
-    parts = [int(p) if p.isdigit() else _MONTHS.index(p[:3]) + 1 if p[:3] in _MONTHS else 0 for p in match.groups()[:3]]
+    parts = [int(p) if p.isdigit() else MONTHS.get(p[:4]) or MONTHS.get(p[:3], 0) for p in match.groups()[:3]]
     first, second, third = parts
     if len(match[1]) == 4 and match[1].isdigit():
         readings = [_midnight(first, second, third)] * 2

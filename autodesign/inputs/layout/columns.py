@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from autodesign.base.files import unguarded
-from autodesign.inputs.numbers import customary_mark, evident_mark, parse_number
-from autodesign.inputs.table import Column, Table
+from autodesign.inputs.cells.numbers import counted_mark, customary_mark, evident_mark, parse_number, time_unit
+from autodesign.inputs.layout.table import Column, Table
+from autodesign.inputs.spellings import WHOLE_COUNTS, words_of
 from objectives.model.arrays import Flags, Floats, Integers
 from objectives.model.checks import LARGEST
 
@@ -17,7 +18,10 @@ from objectives.model.checks import LARGEST
 class Numbers:
     """NaN stands for an empty cell. With `lenient`, a bad cell is NaN too, and its complaint is kept."""
 
-    def __init__(self, table: Table, column: Column, cure: str = "Correct it.", *, lenient: bool = False) -> None:
+    def __init__(
+        self, table: Table, column: Column, cure: str = "Correct it.", *, lenient: bool = False, counts: bool = False
+    ) -> None:
+        self._counts, self._per = counts, set[str | None]()
         self.column, self._table, self._cure, self._lenient = column, table, cure, lenient
         self.complaints: dict[int, str] = {}
         self._mark: str | None = table.options.decimal if table.source.delimiter else None
@@ -37,6 +41,8 @@ class Numbers:
                     self._parts.append(values)
                     return
         parsed = {cell: parse_number(cell, self._mark or ".") for cell in set(cells)}
+        if "/" in joined or "per" in joined:
+            self._refuse_mixed_rates(cells, lines)
         bad = {cell for cell, value in parsed.items() if value is None or abs(value) > LARGEST}
         for cell, line in zip(cells, lines, strict=True) if bad else ():
             if cell in bad:
@@ -46,6 +52,13 @@ class Numbers:
                 if not self._lenient:
                     raise self._table.error(line, self.complaints[line])
         self._parts.append(np.array([None if cell in bad else parsed[cell] for cell in cells], dtype=float))
+
+    def _refuse_mixed_rates(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        for cell in dict.fromkeys(cells):
+            self._per |= {time_unit(cell)} - {None}
+            if len(self._per) > 1:
+                problem = f'"{cell}" in column {self.column.key} has another unit than those above. Give them all one.'
+                raise self._table.error(lines[cells.index(cell)], problem)
 
     def _find_mark(self, cells: Sequence[str], lines: Sequence[int]) -> str | None:
         table = self._table
@@ -57,6 +70,9 @@ class Numbers:
             return None
         stored_as_number = not table.source.delimiter and "," not in unclear[0]
         mark = "." if stored_as_number else table.options.decimal or table.decimal_mark
+        if self._counts:
+            whole = not set(WHOLE_COUNTS).isdisjoint(words_of(self.column.heading))
+            mark = mark or counted_mark(list(cells), whole=whole)
         if mark := mark or customary_mark(list(cells), table.source.delimiter):
             return mark
         raise table.error(

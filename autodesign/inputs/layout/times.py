@@ -1,4 +1,4 @@
-"""The times of a table's rows: which columns hold them, what their numbers mean, and their time zone."""
+"""The times of a table's rows, and their time zone."""
 
 from __future__ import annotations
 
@@ -13,21 +13,16 @@ import numpy as np
 import pandas as pd
 
 from autodesign.base.errors import InputError
-from autodesign.inputs.numbers import parse_number
+from autodesign.inputs.cells.numbers import parse_number
+from autodesign.inputs.cells.stamps import DATED, DAY_S, NO_YEAR, NUMBER, Stamp, parse_stamp
+from autodesign.inputs.layout.roles import find_times, has_short_years, role_of, unit_of, unix_scale
+from autodesign.inputs.layout.table import Column, Table
 from autodesign.inputs.options import TimedOptions
-from autodesign.inputs.stamps import CLOCK, DATED, DAY_S, NUMBER, WEEKDAY, Stamp, parse_stamp
-from autodesign.inputs.table import Column, Table
+from autodesign.inputs.spellings import TIME_UNITS
 from objectives.model.arrays import Floats, Integers
 
-_HOURS = {"hour", "hours", "hr", "h", "hour_of_day", "hour_of_the_day", "hod", "hh"}
-_MINUTES = {"minute", "minutes", "min", "minute_of_day", "time_min"}
-_WEEKDAYS = {"dow", "weekday", "day_of_week", "day_of_the_week", "dayofweek", "wday"}
-_DATES = {"date", "day", "dt"}
-_TIMES = {"time", "timestamp", "time_stamp", "ts", "t", "datetime", "date_time", "period", "epoch", "unix_time"}
-_TIMES |= {"time_s", "t_s", "seconds", "second", "time_ms", "timestamp_ms", "ts_ms", "event_time", "time_of_day"}
-TIME_NAMES = _HOURS | _MINUTES | _WEEKDAYS | _DATES | _TIMES | {"week", "month", "year"}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?")
-_UNIX_RANGE = (3e8, 4.2e9)  # 1979 to 2103
+STRAY_GAP_S = 25 * DAY_S
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial day
 
 
@@ -52,9 +47,7 @@ class Times:
     def span(self) -> str:
         ends = [self.elapsed_s[i] + self.offset_s[i] for i in (self.elapsed_s.argmin(), self.elapsed_s.argmax())]
         if self.dated:
-            first, last = (
-                f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=end):%Y-%m-%d %H:%M}" for end in ends
-            )
+            first, last = (_moment(end).removeprefix(f"{NO_YEAR}-") for end in ends)
         else:
             day = "day {} " if ends[1] >= DAY_S else ""
             first, last = (
@@ -64,21 +57,24 @@ class Times:
         return f"{first} to {last}" + (f" {self.zone}" if self.zone and self.dated else "")
 
 
+def _moment(wall_s: float) -> str:
+    return f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=wall_s):%Y-%m-%d %H:%M}"
+
+
 class _Stamps:
     """One column of times."""
 
     def __init__(self, table: Table, column: Column) -> None:
         self.column, self._table = column, table
         self.kind: int | None = None
+        self._marks = ",." if (table.options.decimal or table.decimal_mark) == "," else ".,"
+        self._century = "20" * has_short_years(column)
         self._parts: tuple[list[Floats], list[Floats], list[Floats]] = ([], [], [])
 
     def _parse(self, cell: str) -> Stamp | None:
-        if stamp := parse_stamp(cell):
+        if stamp := parse_stamp(self._century * cell.isdigit() + cell):
             return stamp
-        try:
-            number = float(cell)
-        except ValueError:
-            number = next((n for mark in ".," if (n := parse_number(cell, mark)) is not None), math.inf)
+        number = next((n for mark in self._marks if (n := parse_number(cell, mark)) is not None), math.inf)
         if math.isnan(number):
             return Stamp(NUMBER if self.kind is None else self.kind, math.nan, math.nan)
         return Stamp(NUMBER, number, number) if math.isfinite(number) else None
@@ -93,7 +89,7 @@ class _Stamps:
     def _in_bulk(self, distinct: Sequence[str]) -> list[Floats] | None:
         """Bare numbers, and ISO times in one zone, are what large logs hold. Any doubt falls back to the slow way."""
         with suppress(ValueError):
-            if self.kind == NUMBER and np.isfinite(numbers := np.array(distinct, dtype=float)).all():
+            if self.kind == NUMBER and self._marks[0] == "." and np.isfinite(numbers := np.array(distinct, dtype=float)).all():
                 return [numbers, numbers, np.full(len(numbers), np.nan)]
             if self.kind == DATED and all(map(_ISO.fullmatch, distinct)):
                 moments = pd.to_datetime(distinct, format="ISO8601").as_unit("us")
@@ -153,9 +149,10 @@ class TimeReader:
         self._table, self._options = table, options
         keys = options.time_column
         if keys is None:
-            self.columns = _find_columns(table, [column for column in table.data_columns if column not in taken])
+            self.columns = find_times(table, [column for column in table.data_columns if column not in taken])
         else:
             self.columns = [table.column(key, "time_column") for key in (keys if isinstance(keys, list) else [keys])]
+        self.guessed_seconds = False  # whether bare numbers were taken as seconds, for want of a unit
         self.sinks = [_Stamps(table, column) for column in self.columns]
 
     def require(self) -> TimeReader:
@@ -165,7 +162,7 @@ class TimeReader:
         return self
 
     def __str__(self) -> str:
-        return "time " + " + ".join(column.key for column in self.columns)
+        return "time " + " + ".join(column.key for column in self.columns) + ", taken as seconds" * self.guessed_seconds
 
     def take(self, lines: Integers) -> Times:
         """A last row with no time is a total. It is left out, so there may be one time fewer than lines."""
@@ -173,9 +170,12 @@ class TimeReader:
         for sink in self.sinks:
             values, own_offsets = sink.take(self._options, lines)
             if sink.kind == NUMBER and not np.isnan(values).all():
-                values, has_date, is_utc = _as_seconds(
-                    values, sink.column.name, len(self.sinks) == 1 or sink is not self.sinks[0]
-                )
+                role, unit_s = role_of(sink.column), unit_of(sink.column)
+                if sink is self.sinks[-1] and self._options.time_unit:
+                    role, unit_s = "time", TIME_UNITS[self._options.time_unit]
+                counted, may_be_hours = values, len(self.sinks) == 1 or sink is not self.sinks[0]
+                values, has_date, is_utc = _as_seconds(counted, role, unit_s, may_be_hours)
+                self.guessed_seconds = values is counted
                 dated |= has_date
                 own_offsets[:] = 0.0 if is_utc else np.nan
             wall += values
@@ -189,7 +189,22 @@ class TimeReader:
                 int(lines[missing.argmax()]),
                 "the time is missing or out of range. Correct it, or delete the row.",
             )
+        if dated and np.ptp(wall) > STRAY_GAP_S:
+            self._refuse_stray(wall, lines)
         return self._localise(wall, offsets, dated, lines)
+
+    def _refuse_stray(self, wall: Floats, lines: Integers) -> None:
+        """A few rows that lie weeks from all the rest."""
+        days, counts = np.unique(wall // DAY_S, return_counts=True)
+        spell = np.append(0, np.cumsum(np.diff(days) * DAY_S > STRAY_GAP_S))
+        sizes = np.bincount(spell, counts)
+        if sizes.max() > 10 and (stray := days[sizes[spell] <= max(2, 0.002 * len(wall))]).size:
+            row, main = int(np.isin(wall // DAY_S, stray).argmax()), days[spell == sizes.argmax()] * DAY_S
+            raise self._table.error(
+                int(lines[row]),
+                f"{_moment(wall[row])} is a stray date: most rows run from {_moment(main[0])[:10]} to "
+                f"{_moment(main[-1])[:10]}. Correct it, or delete the row.",
+            )
 
     def _localise(self, wall: Floats, offsets: Floats, dated: bool, lines: Integers) -> Times:
         zone, naive = self._options.timezone, np.isnan(offsets)
@@ -232,66 +247,18 @@ def _to_utc(wall: Floats, zone: str) -> Floats:
     return np.asarray(early + wall % 1)
 
 
-def _unix_scale(value: float) -> float | None:
-    return next((scale for scale in (1, 1e3, 1e6, 1e9) if _UNIX_RANGE[0] < value / scale < _UNIX_RANGE[1]), None)
-
-
-def _as_seconds(values: Floats, name: str, may_be_hours: bool) -> tuple[Floats, bool, bool]:
+def _as_seconds(values: Floats, role: str, unit_s: float | None, may_be_hours: bool) -> tuple[Floats, bool, bool]:
     """Bare numbers as seconds, whether they give a date, and whether that is in UTC."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if scale := _unix_scale(float(np.nanmedian(values))):
+    if scale := unix_scale(float(np.nanmedian(values))):
         return values / scale, True, True
-    if name in _MINUTES:
-        return values * 60, False, False
-    if 30_000 < low <= high < 80_000 and (name in _DATES or (high - low < 4000 and np.nanmax(values % 1) > 0)):
+    if unit_s and role != "hour":
+        return values * unit_s, False, False
+    if 30_000 < low <= high < 80_000 and (role == "date" or (high - low < 4000 and np.nanmax(values % 1) > 0)):
         return np.round((values - _SPREADSHEET_EPOCH) * DAY_S), True, False
-    if name in _WEEKDAYS or name in _DATES or not (may_be_hours or name in _HOURS):
+    if role in ("weekday", "date") or not (may_be_hours or role == "hour"):
         return (values - low) * DAY_S, False, False
-    if name in _HOURS or 1 < high <= 24:
+    if role == "hour" or 1 < high <= 24:
         # Hours 1 to 24 are named by their end.
         return (values - ((low, high) == (1, 24))) * 3600, False, False
-    return np.round(values * DAY_S) if high <= 1 else values / (1000 if name.endswith("_ms") else 1), False, False
-
-
-def _find_columns(table: Table, columns: list[Column]) -> list[Column]:
-    kinds: list[list[Column]] = [[] for _ in range(6)]
-    moments, dates, clocks, weekdays, minutes, numbers = kinds
-    for column in columns:
-        stamps = [stamp for stamp in map(parse_stamp, column.sample) if stamp]
-        if len(stamps) > len(column.sample) / 2:
-            timed = any(np.fmax(stamp.month_first_s, stamp.day_first_s) % DAY_S for stamp in stamps)
-            groups = {
-                DATED: moments if timed else dates,
-                WEEKDAY: moments if timed else weekdays,
-                CLOCK: clocks,
-            }
-            groups[stamps[0].kind].append(column)
-        elif column.numeric:
-            named = (
-                (_HOURS, clocks),
-                (_MINUTES, minutes),
-                (_WEEKDAYS, weekdays),
-                (_DATES, dates),
-                (_TIMES, numbers),
-            )
-            group = next((group for names, group in named if column.name in names), None)
-            if group is not None:
-                group.append(column)
-    if moments:
-        return [table.one_of(moments, "time_column")]
-    day = [table.one_of(dates or weekdays, "time_column")] if dates or weekdays else []
-    if clocks:
-        clock = table.one_of(clocks, "time_column")
-        return [*day, clock, *(minutes[:1] if clock.numeric else [])]
-    if numbers or minutes:
-        number = table.one_of(numbers or minutes, "time_column")
-        return [number] if _looks_unix(number) else [*day, number]
-    if unix := [column for column in columns if _looks_unix(column) and not column.name.endswith("id")]:
-        return [table.one_of(unix, "time_column")]
-    hours = [c for c in columns[: len(day) + 1] if not c.heading and set(map(str, range(24))) == set(c.sample)]
-    return day + hours
-
-
-def _looks_unix(column: Column) -> bool:
-    values = [parse_number(cell, ".") or 0.0 for cell in column.sample]
-    return bool(_unix_scale(min(values))) and max(values) < 1.03 * min(values)
+    return np.round(values * DAY_S) if high <= 1 else values, False, False

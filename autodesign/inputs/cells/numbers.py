@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1,234.5, 1.234,5, US$0.40, 12%, and -- for none."""
+"""Numbers as people write them: 1,234.5, 1.234,5, US$0.40, 12%, 1.2 K, 722 req/s, and -- or null for none."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-EMPTY = frozenset({"", "-", "--", "---", "–", "—"})
+from autodesign.inputs.spellings import COUNTED, CURRENCIES, MULTIPLIERS, NOTHING
 
-_CURRENCY = (
-    r"(?:[A-Z]{0,3}[$€£¥₹₽₩₺₪]|USD|EUR|GBP|JPY|CNY|INR|CHF|CAD|AUD|BRL|MXN|SEK|NOK|DKK|PLN|RUB|KRW|kr\.?|zł|円|元)"
+CURRENCY = rf"(?:[A-Z]{{0,3}}[$€£¥₹₽₩₺₪]|{'|'.join(map(re.escape, CURRENCIES))})"
+_PER = r"(?:\s*(?:/|per )\s*(?P<per>[smhd])[a-z]{0,6})"
+_DRESSED = re.compile(
+    rf"(?P<sign>[-+]?\s*{CURRENCY}?\s*[-+]?)(?P<digits>[\d.,][\d.,' ]*?)(?:[eE](?P<power>[-+]?\d+))?\s*"
+    rf"(?P<multiplier>{'|'.join(MULTIPLIERS)})?\s*(?:{CURRENCY}|(?P<percent>%)|(?i:{'|'.join(COUNTED)})\.?)?{_PER}?"
 )
-_DRESSED = re.compile(rf"([-+]?)\s*{_CURRENCY}?\s*([-+]?)([\d.,][\d.,' ]*?)([eE][-+]?\d+)?\s*(?:{_CURRENCY}|(%))?")
 _DIGITS = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})(?:[{mark}]\d*)?"
@@ -21,21 +23,29 @@ _DIGITS = {
 }
 
 
+def is_empty(text: str) -> bool:
+    return text.lower() in NOTHING
+
+
+def time_unit(text: str) -> str | None:
+    """The first letter of the time in a rate such as 722 req/s."""
+    return match["per"] if (match := _DRESSED.fullmatch(text.strip()[:80])) else None
+
+
 def parse_number(text: str, mark: str) -> float | None:
     """The number with `mark` as its decimal mark, NaN for an empty cell, or None for anything else."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'").strip()
-    if text in EMPTY:
+    if is_empty(text):
         return math.nan
     text = text[2:-1] if text.startswith('="') else text.removeprefix("'")  # how spreadsheets keep digits as text
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     match = _DRESSED.fullmatch(text) if len(text) < 80 else None
-    if not match or not _DIGITS[mark].fullmatch(match[3]) or match[3] == mark:
+    if not match or not _DIGITS[mark].fullmatch(match["digits"]) or match["digits"] == mark:
         return None
-    digits = re.sub(rf"[^\d{mark}]", "", match[3]).replace(",", ".")
-    value = float(
-        f"{'-' if '-' in match[1] + match[2] else ''}{digits}e{int((match[4] or 'e0')[1:]) - 2 * bool(match[5])}"
-    )
+    digits = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
+    power = int(match["power"] or 0) + MULTIPLIERS.get(match["multiplier"], 0) - 2 * bool(match["percent"])
+    value = float(f"{'-' * ('-' in match['sign'])}{digits}e{power}")
     return value if math.isfinite(value) else None
 
 
@@ -57,3 +67,13 @@ def customary_mark(cells: list[str], delimiter: str) -> str | None:
         return None
     # 628 among 3.041 and 10.244 looks like thousands, since a fixed format would have written 628.000.
     return None if any(re.fullmatch(r"[1-9]\d\d", cell.strip()) for cell in cells) else "."
+
+
+def counted_mark(cells: list[str], *, whole: bool) -> str | None:
+    """The decimal mark of a column of counts in which no cell tells, where its marks can only part thousands.
+
+    That is so where its heading is of `whole` things, where 628 stands among them, or where they are commas.
+    """
+    marks = {mark for cell in cells if re.fullmatch(r"[\d.,]+", cell.strip()) for mark in ".," if mark in cell}
+    short = any(re.fullmatch(r"[1-9]\d\d", cell.strip()) for cell in cells)
+    return "." if marks == {","} else "," if marks == {"."} and (whole or short) else None

@@ -1,0 +1,203 @@
+"""What a traffic table counts: a grid of days and hours, a column of counts or of running totals, or its own rows."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from autodesign.base.errors import InputError
+from autodesign.inputs.bins import Bins, count_events, on_grid, spacing
+from autodesign.inputs.cells.stamps import DAY_S, WEEKDAY, parse_stamp
+from autodesign.inputs.counters import increments, is_running
+from autodesign.inputs.formats import UNSAVED
+from autodesign.inputs.layout.columns import Names, Numbers
+from autodesign.inputs.layout.header import heads_hours
+from autodesign.inputs.layout.roles import is_time
+from autodesign.inputs.layout.table import Column, Table
+from autodesign.inputs.layout.times import TimeReader, Times
+from autodesign.inputs.options import ColumnKey, TimedOptions
+from autodesign.inputs.spellings import COUNT_WORDS, NO_COUNT_WORDS, RUNNING_WORDS, TIME_NAMES
+from objectives.model.arrays import Floats, Integers
+
+_CURE = "Leave the cell empty to have it interpolated."
+Reading = tuple[Times, Bins, list[str]]  # with facts for the summary
+
+
+class TrafficOptions(TimedOptions):
+    """The traffic curve."""
+
+    section: ClassVar[str] = "traffic"
+
+    file: str
+    """A table of times and counts, or with a row for each request."""
+    column: ColumnKey | None = None
+    """The column of counts, where several could be."""
+    events: bool = False
+    """Count each row as one request, whatever else it holds."""
+    cumulative: bool | None = None
+    """Whether the counts are a running total. Default: detected."""
+    duplicates: Literal["sum", "mean"] | None = None
+    """What to do with different counts at the same time."""
+    gaps: Literal["interpolate", "zero"] = "interpolate"
+    """What a missing row or an empty cell means."""
+    day: Annotated[date, Field(strict=False)] | None = None
+    """Use this day, and not the mean day."""
+    peak_hz: Annotated[float, Field(ge=1e-9, le=1e3)] | None = None
+    """In place of the FFT's peak."""
+
+
+def read_grid(table: Table) -> Reading | None:
+    """A week laid out as a grid, with a column for each hour or for each weekday."""
+    by_hour = table.columns[1:25] if heads_hours([column.heading for column in table.columns[1:25]]) else []
+    by_day = [c for c in table.columns if (stamp := parse_stamp(c.heading)) and stamp.kind == WEEKDAY]
+    if not by_hour and len(by_day) < 7:
+        return None
+    assert isinstance(table.options, TimedOptions)
+    reader = TimeReader(table, table.options.model_copy(update={"time_column": 1, "timezone": None}))
+    sinks = [Numbers(table, column, _CURE, counts=True) for column in by_hour or by_day]
+    lines = table.read([*reader.sinks, *sinks])
+    rows = reader.take(lines)
+    counts = np.concatenate([_counts(sink, lines, len(rows.elapsed_s)) for sink in sinks])
+    elapsed = np.concatenate([rows.elapsed_s + i * (3600 if by_hour else DAY_S) for i in range(len(sinks))])
+    times = Times(elapsed, np.zeros(len(elapsed)), rows.dated, None)
+    series = pd.Series(counts).groupby(elapsed).mean()
+    return times, on_grid(table, series.index.to_numpy(), series.to_numpy()), ["a grid of days and hours"]
+
+
+def _counts(sink: Numbers, lines: Integers, rows: int) -> Floats:
+    counts = sink.take()[:rows]
+    sink.refuse(counts < 0, lines, f"is negative. {_CURE}")
+    return counts
+
+
+def _is_label(column: Column) -> bool:
+    return not column.numeric or column.name == "id" or column.name.endswith(("_id", "_code"))
+
+
+def _named_counts(columns: list[Column]) -> list[Column]:
+    """Those whose headings say most plainly that they count traffic, whatever their first cells hold."""
+    for words in COUNT_WORDS:
+        named = [
+            c for c in columns if set(words) & set(own := c.name.split("_")) and not set(NO_COUNT_WORDS) & set(own)
+        ]
+        # "request" can head the text of a request as well as a count of them.
+        if named := [column for column in named if _may_count(column)]:
+            return named
+    return []
+
+
+def _may_count(column: Column) -> bool:
+    """Its first cells are all empty, or some start like a number, or are formulas."""
+    return (
+        not column.sample
+        or any(cell[0].isdigit() or cell.endswith(UNSAVED) for cell in column.sample)
+        or column.numeric
+    )
+
+
+def read_rows(table: Table, options: TrafficOptions) -> Reading:
+    given = [] if options.column is None else [table.column(options.column, "column")]
+    reader = TimeReader(table, options, given).require()
+    others = [
+        c for c in table.data_columns if c not in reader.columns + given and c.name not in TIME_NAMES and not is_time(c)
+    ]
+    numeric = [column for column in others if not _is_label(column)]
+    counted = given or _named_counts(others)
+    # A column of 0 and 1, such as a click, says something of each row, and seldom counts anything.
+    likely = counted or [column for column in numeric if not set(column.sample) <= {"0", "1"}]
+    if options.events or table.source.format == "access log":
+        return _events(table, reader, reader.take(table.read(reader.sinks)))
+    if not counted and len(likely) != 1:
+        times = reader.take(table.read(reader.sinks))
+        if (found := spacing(times.elapsed_s)) == "scattered" or (found == "stepped" and not likely):
+            return _events(table, reader, times)
+        likely = likely or numeric or list(filter(_may_count, others))
+        if not likely:
+            raise InputError(
+                f"{table.path}: the times are evenly spaced, so the rows are no requests, and no column holds counts. "
+                "Add one."
+            )
+        if found == "stepped" and len(times.elapsed_s) > 2 * len(np.unique(times.elapsed_s)):
+            raise InputError(
+                f"{table.path}: if each row is one request, use {options.setting('events', 'true')}. Otherwise name "
+                f"the counts with column, from {', '.join(column.key for column in likely[:8])}."
+            )
+        reader = TimeReader(table, options, given)
+    return _counted(table, options, reader, table.one_of(likely, "column"), others, sure=bool(counted))
+
+
+def _events(table: Table, reader: TimeReader, times: Times) -> Reading:
+    return times, count_events(table, times), [str(reader), f"{len(times.elapsed_s):,} rows, one for each request"]
+
+
+def _counted(
+    table: Table, options: TrafficOptions, reader: TimeReader, column: Column, others: list[Column], *, sure: bool
+) -> Reading:
+    sink = Numbers(table, column, _CURE, counts=True)
+    # A label that differs on every row is an identifier, and no breakdown.
+    breakdowns = [c for c in others if c != column and c.sample and _is_label(c)]
+    labels = [Names(c) for c in breakdowns if len(set(c.sample)) < len(c.sample) or len(c.sample) < 300]
+    lines = table.read([*reader.sinks, sink], labels)
+    times = reader.take(lines)
+    if not sure and spacing(times.elapsed_s) == "scattered":
+        return _events(table, reader, times)
+    rows = pd.DataFrame({"time": times.elapsed_s, "count": _counts(sink, lines, len(times.elapsed_s))})
+    facts, keys = [str(reader), f"traffic {column.key}"], dict[str, Integers]()
+    if repeated := rows["time"].duplicated().any():
+        keys = {label.column.key: codes for label in labels if (codes := label.take()[: len(rows)]).any()}
+        rows = rows.assign(**keys)
+        if options.duplicates is None:
+            rows = _without_repeats(table, options, rows, list(keys), lines, facts)
+    rows = rows.sort_values("time", kind="stable")
+    if _settle_series(rows, list(keys), options, column):
+        facts.append(
+            f"a running total, so its differences are taken (if not, use {options.setting('cumulative', 'false')})"
+        )
+    if repeated:
+        groups = rows.groupby("time")["count"]
+        rows = (groups.mean() if options.duplicates == "mean" else groups.sum(min_count=1)).reset_index()
+        facts += [f"rows at the same time merged by their {options.duplicates}"] * bool(options.duplicates)
+    return times, on_grid(table, rows["time"].to_numpy(), rows["count"].to_numpy()), facts
+
+
+def _without_repeats(
+    table: Table, options: TrafficOptions, rows: pd.DataFrame, labels: list[str], lines: Integers, facts: list[str]
+) -> pd.DataFrame:
+    """Rows that repeat are dropped, and those that a label tells apart are parts of one count."""
+    size, rows = len(rows), rows.drop_duplicates()
+    if (clash := rows.duplicated(["time", *labels])).any():
+        how = options.setting("duplicates", '"sum"')
+        raise table.error(
+            int(lines[clash.idxmax()]),
+            f'this time appears above with another count. Use {how} or "mean"; or events = true if each row is one '
+            "request; or set timezone if the clocks went back.",
+        )
+    facts += [f"summed over {', '.join(labels)} (keep one with where)"] * bool(rows["time"].duplicated().any())
+    facts += [f"{size - len(rows):,} repeated rows dropped"] * (size > len(rows))
+    return rows
+
+
+def _settle_series(rows: pd.DataFrame, labels: list[str], options: TrafficOptions, column: Column) -> bool:
+    """Take the differences of each series, if most are running totals, and say whether they were.
+
+    Among several series, a cell that is empty is filled from its own, or the sum would dip there.
+    """
+    times, counts = rows["time"].to_numpy(), rows["count"].to_numpy(copy=True)
+    series = list(rows.groupby(labels).indices.values()) if labels else [np.arange(len(rows))]
+    running = options.cumulative
+    if running is None:
+        named = not set(RUNNING_WORDS).isdisjoint(column.name.split("_"))
+        moving = [own for own in series[:200] if np.unique(counts[own]).size > 2]
+        running = sum(is_running(times[own], counts[own], named=named) for own in moving) > len(moving) / 2
+    for own in series if running else ():
+        counts[own] = increments(times[own], counts[own])
+    if len(series) > 1 and options.gaps == "interpolate" and np.isnan(counts).any():
+        for own in series:
+            if (known := own[~np.isnan(counts[own])]).size:
+                counts[own] = np.interp(times[own], times[known], counts[known], np.nan, np.nan)
+    rows["count"] = counts
+    return running

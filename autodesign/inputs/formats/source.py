@@ -1,0 +1,127 @@
+"""A file of any supported format, as rows of text cells."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Generator, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import IO, cast
+
+from autodesign.base.errors import InputError
+from autodesign.inputs.formats import Row, records
+from autodesign.inputs.formats.access_log import access_rows, is_access_log
+from autodesign.inputs.formats.delimited import delimited_rows, find_delimiter
+from autodesign.inputs.formats.encodings import code_page, marked_encoding
+from autodesign.inputs.formats.parquet import parquet_rows
+from autodesign.inputs.formats.workbook import workbook_rows
+from autodesign.inputs.options import TableOptions
+
+MAX_BYTES = 8 << 30
+_BLOCK = 1 << 20
+_BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\[\]])')
+
+
+class RowSource:
+    """A file, told by its content and not by its name. `rows` can be called again."""
+
+    def __init__(self, path: Path, options: TableOptions, max_rows: int) -> None:
+        self.path, self._options, self._max_rows = path, options, max_rows
+        self.delimiter = ""  # none for a format whose numbers are not text
+        self.guessed_encoding: str | None = None
+        try:
+            with path.open("rb") as stream:
+                self._magic = stream.read(4)
+        except OSError as error:
+            raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from error
+        if self._magic == b"\xd0\xcf\x11\xe0":
+            raise InputError(f"{path}: this is an old Excel file. Save it as xlsx or CSV.")
+        self.format = _BINARY.get(self._magic, "")
+        if not self.format:
+            try:
+                self._encoding = self._scan()
+                self.format = self._text_format()
+            except _UNREADABLE as error:
+                raise self._unreadable(error) from error
+
+    def _text_format(self) -> str:
+        with self._text() as text:
+            lines = [line for line in islice(text, 400) if line.strip()]
+        data = [line for line in lines if not records.REMARK.match(line)]
+        if _JSON.match("".join(line[:100] for line in data[:3])):
+            return "json lines" if records.is_lines(data[0]) else "json"
+        if is_access_log(lines):
+            return "access log"
+        self.delimiter = find_delimiter(lines)
+        return "delimited"
+
+    def rows(self) -> Generator[Row, None, None]:
+        try:
+            if self.format == "parquet":
+                yield from parquet_rows(self.path, self._check_size)
+            elif self.format == "xlsx":
+                yield from workbook_rows(self.path, self._options, self._check_size)
+            else:
+                with self._text() as text:
+                    yield from self._text_rows(text)
+        except _UNREADABLE as error:
+            raise self._unreadable(error) from error
+
+    def _text_rows(self, text: IO[str]) -> Iterator[Row]:
+        if self.format == "json":
+            return records.reply_rows(self.path, text.read(records.MOST_CHARACTERS + 1))
+        if self.format == "json lines":
+            return records.line_rows(self.path, text)
+        return access_rows(text) if self.format == "access log" else delimited_rows(self.path, text, self.delimiter)
+
+    def place(self, number: int) -> str:
+        return f"{self.path}, {'record' if self.format == 'json' else 'line'} {number}"
+
+    def _unreadable(self, error: Exception) -> InputError:
+        if isinstance(error, UnicodeError):
+            cure = self._options.setting("encoding", '"cp1252"')
+            return InputError(f"{self.path}: the text is not valid {self._encoding}. Name its encoding, as in {cure}.")
+        return InputError(f"{self.path}: the file is damaged or cut short ({error}). Export it again.")
+
+    def _bytes(self) -> IO[bytes]:
+        return cast(IO[bytes], gzip.open(self.path)) if self._magic[:2] == b"\x1f\x8b" else self.path.open("rb")
+
+    def _text(self) -> IO[str]:
+        return io.TextIOWrapper(self._bytes(), self._encoding, "replace" if self.guessed_encoding else "strict")
+
+    def _scan(self) -> str:
+        """Find the encoding and check the size, at the speed of the disk, before any row is parsed."""
+        decoder, size, lines, foreign = codecs.getincrementaldecoder("utf-8")(), 0, 0, b""
+        with self._bytes() as stream:
+            block = stream.read(_BLOCK)
+            marked, is_json = marked_encoding(block), _JSON.match(block[:300].decode("utf-8-sig", "replace"))
+            while block:
+                breaks = block.count(b"\n") or block.count(b"\r")
+                size, lines = size + len(block), lines + breaks
+                self._check_size(lines, size)
+                if (not marked and b"\0" in block.rstrip(b"\0")) or (len(block) == _BLOCK and not (breaks or is_json)):
+                    raise InputError(
+                        f"{self.path}: this is not a table. Give CSV or other text, JSON, xlsx or Parquet."
+                    )
+                try:
+                    decoder.decode(b"" if foreign else block)
+                except UnicodeError:
+                    foreign = block
+                block = stream.read(_BLOCK)
+        if marked or self._options.encoding or not foreign:
+            return marked or self._options.encoding or "utf-8"
+        self.guessed_encoding = code_page(foreign)
+        return self.guessed_encoding
+
+    def _check_size(self, rows: int, size: int = 0) -> None:
+        if rows > self._max_rows + 100 or size > MAX_BYTES:
+            limit = f"{MAX_BYTES >> 30} GB" if size > MAX_BYTES else f"{self._max_rows:,} rows"
+            raise InputError(f"{self.path}: the file is over the limit of {limit}. Split it, or keep fewer days.")
+
+
+_UNREADABLE = (OSError, EOFError, zlib.error, UnicodeError)
