@@ -36,6 +36,9 @@ class _Commands(click.Group):
             sys.exit(AutodesignError.exit_status)
 
     def invoke(self, ctx: click.Context) -> Any:
+        from autodesign.base.processes import collect_seldom
+
+        collect_seldom()
         try:
             return super().invoke(ctx)
         except AutodesignError as error:

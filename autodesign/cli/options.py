@@ -25,6 +25,13 @@ auctions = click.option("--auctions", type=PATH, metavar="LOG", help="An auction
 force = click.option("--force", is_flag=True, help="Replace files even where they have been edited.")
 
 
+def helped(*modules: str) -> None:
+    """Import these in another process for the rest of the command, which then does some work there."""
+    from autodesign.base.processes import helper
+
+    click.get_current_context().with_resource(helper(*modules))
+
+
 class DesignCommand(click.Command):
     """A command that takes a design. Its flags come from the families and adaptations, once they are needed."""
 

@@ -28,6 +28,7 @@ def run(
 
     With no STUDY, this searches the bundled example.
     """
+    options.helped("control", "objectives.margins.poles", *["autodesign.report.pictures"] * (not no_report))
     from autodesign.cli import show
     from autodesign.jobs.run import run_study
     from autodesign.runs import folder, results

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from rich import box, progress
+from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
@@ -96,6 +96,8 @@ def study_at(path: Path, auctions: Path | None = None) -> Study:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """The bar appears at the first report, so that a refusal comes alone."""
+    from rich import progress
+
     columns = (
         progress.TextColumn(label),
         progress.BarColumn(),

@@ -12,6 +12,7 @@ import numpy as np
 
 import autodesign
 from autodesign.base.errors import InputError, RefusedError, blame
+from autodesign.base.processes import aside
 from autodesign.export.document import Document, LoopKeys, Provenance
 from autodesign.export.vector import flight_answers, flight_vector, pacer_answers, pacer_vector
 from autodesign.inputs.stored import read_stored
@@ -86,7 +87,7 @@ class Coefficients:
 
     @cached_property
     def _pole(self) -> tuple[float, float]:
-        return largest_pole(self.loop, self.design)
+        return aside(largest_pole, self.loop, self.design)()
 
     def check(self, *, force: bool = False) -> None:
         """Raise unless this design may be exported."""

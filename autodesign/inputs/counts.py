@@ -6,11 +6,10 @@ from datetime import date
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from autodesign.base.errors import InputError
-from autodesign.inputs.bins import Bins, count_events, on_grid, spacing
+from autodesign.inputs.bins import Bins, count_events, means, on_grid, spacing
 from autodesign.inputs.cells.stamps import DAY_S, WEEKDAY, parse_stamp
 from autodesign.inputs.counters import increments, is_running
 from autodesign.inputs.formats import UNSAVED
@@ -64,8 +63,8 @@ def read_grid(table: Table) -> Reading | None:
     counts = np.concatenate([_counts(sink, lines, len(rows.elapsed_s)) for sink in sinks])
     elapsed = np.concatenate([rows.elapsed_s + i * (3600 if by_hour else DAY_S) for i in range(len(sinks))])
     times = Times(elapsed, np.zeros(len(elapsed)), rows.dated, None)
-    series = pd.Series(counts).groupby(elapsed).mean()
-    return times, on_grid(table, series.index.to_numpy(), series.to_numpy()), ["a grid of days and hours"]
+    distinct, places = np.unique(elapsed, return_inverse=True)
+    return times, on_grid(table, distinct, means(places, counts, len(distinct))), ["a grid of days and hours"]
 
 
 def _counts(sink: Numbers, lines: Integers, rows: int) -> Floats:
@@ -145,59 +144,62 @@ def _counted(
     times = reader.take(lines)
     if not sure and spacing(times.elapsed_s) == "scattered":
         return _events(table, reader, times)
-    rows = pd.DataFrame({"time": times.elapsed_s, "count": _counts(sink, lines, len(times.elapsed_s))})
-    facts, keys = [str(reader), f"traffic {column.key}"], dict[str, Integers]()
-    if repeated := rows["time"].duplicated().any():
-        keys = {label.column.key: codes for label in labels if (codes := label.take()[: len(rows)]).any()}
-        rows = rows.assign(**keys)
-        if options.duplicates is None:
-            rows = _without_repeats(table, options, rows, list(keys), lines, facts)
-    rows = rows.sort_values("time", kind="stable")
-    if _settle_series(rows, list(keys), options, column):
+    seconds, counts = times.elapsed_s, _counts(sink, lines, len(times.elapsed_s))
+    facts, (distinct, places) = [str(reader), f"traffic {column.key}"], np.unique(seconds, return_inverse=True)
+    series = np.zeros(len(seconds), dtype=np.int64)
+    if repeated := len(distinct) < len(seconds):
+        keys = {label.column.key: codes for label in labels if (codes := label.take()[: len(seconds)]).any()}
+        for codes in keys.values():
+            series = np.unique(series * (codes.max() + 1) + codes, return_inverse=True)[1]
+    order = np.lexsort((counts, places, series)) if repeated else np.argsort(places)
+    if repeated and options.duplicates is None:
+        order = _without_repeats(table, options, order, series * len(distinct) + places, counts, lines)
+        facts += [f"summed over {', '.join(keys)} (keep one with where)"] * (len(order) > len(distinct))
+        facts += [f"{len(seconds) - len(order):,} repeated rows dropped"] * (len(order) < len(seconds))
+    facts += [f"rows at the same time merged by their {options.duplicates}"] * bool(repeated and options.duplicates)
+    if _settle_series(seconds, counts, np.split(order, np.flatnonzero(np.diff(series[order])) + 1), options, column):
         facts.append(
             f"a running total, so its differences are taken (if not, use {options.setting('cumulative', 'false')})"
         )
-    if repeated:
-        groups = rows.groupby("time")["count"]
-        rows = (groups.mean() if options.duplicates == "mean" else groups.sum(min_count=1)).reset_index()
-        facts += [f"rows at the same time merged by their {options.duplicates}"] * bool(options.duplicates)
-    return times, on_grid(table, rows["time"].to_numpy(), rows["count"].to_numpy()), facts
+    places, counts = places[order], counts[order]
+    merged = means(places, counts, len(distinct))
+    if options.duplicates != "mean":
+        merged = np.where(np.isnan(merged), np.nan, np.bincount(places, np.nan_to_num(counts), len(distinct)))
+    return times, on_grid(table, distinct, merged), facts
 
 
 def _without_repeats(
-    table: Table, options: TrafficOptions, rows: pd.DataFrame, labels: list[str], lines: Integers, facts: list[str]
-) -> pd.DataFrame:
-    """Rows that repeat are dropped, and those that a label tells apart are parts of one count."""
-    size, rows = len(rows), rows.drop_duplicates()
-    if (clash := rows.duplicated(["time", *labels])).any():
+    table: Table, options: TrafficOptions, order: Integers, keys: Integers, counts: Floats, lines: Integers
+) -> Integers:
+    """Rows that repeat are dropped. `keys` tells each row's series and time, and `order` sorts by it."""
+    again, (before, after) = np.diff(keys[order]) == 0, (counts[order[:-1]], counts[order[1:]])
+    if (clash := again & (before != after) & ~(np.isnan(before) & np.isnan(after))).any():
         how = options.setting("duplicates", '"sum"')
         raise table.error(
-            int(lines[clash.idxmax()]),
+            int(lines[np.maximum(order[:-1], order[1:])[clash].min()]),
             f'this time appears above with another count. Use {how} or "mean"; or events = true if each row is one '
             "request; or set timezone if the clocks went back.",
         )
-    facts += [f"summed over {', '.join(labels)} (keep one with where)"] * bool(rows["time"].duplicated().any())
-    facts += [f"{size - len(rows):,} repeated rows dropped"] * (size > len(rows))
-    return rows
+    return np.asarray(order[np.append(True, ~again)])
 
 
-def _settle_series(rows: pd.DataFrame, labels: list[str], options: TrafficOptions, column: Column) -> bool:
-    """Take the differences of each series, if most are running totals, and say whether they were.
+def _settle_series(
+    times: Floats, counts: Floats, series: list[Integers], options: TrafficOptions, column: Column
+) -> bool:
+    """Take the differences of each series in place, if most are running totals, and say whether they were.
 
     Among several series, a cell that is empty is filled from its own, or the sum would dip there.
     """
-    times, counts = rows["time"].to_numpy(), rows["count"].to_numpy(copy=True)
-    series = list(rows.groupby(labels).indices.values()) if labels else [np.arange(len(rows))]
     running = options.cumulative
     if running is None:
         named = not set(RUNNING_WORDS).isdisjoint(column.name.split("_"))
-        moving = [own for own in series[:200] if np.unique(counts[own]).size > 2]
+        moving = [own for own in series[:200] if np.count_nonzero(abs(np.diff(counts[own])) > 0) > 2]
         running = sum(is_running(times[own], counts[own], named=named) for own in moving) > len(moving) / 2
     for own in series if running else ():
         counts[own] = increments(times[own], counts[own])
     if len(series) > 1 and options.gaps == "interpolate" and np.isnan(counts).any():
         for own in series:
-            if (known := own[~np.isnan(counts[own])]).size:
-                counts[own] = np.interp(times[own], times[known], counts[known], np.nan, np.nan)
-    rows["count"] = counts
+            if (known := own[~np.isnan(counts[own])]).size and len(known) < len(own):
+                filled = np.interp(times[own], times[known], counts[known], np.nan, np.nan)
+                counts[own] = np.where(np.isnan(counts[own]), filled, counts[own])
     return running

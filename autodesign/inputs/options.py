@@ -18,7 +18,7 @@ class Section(BaseModel):
     """A table of the study file. Nothing is coerced, and nothing unknown passes."""
 
     model_config = ConfigDict(
-        extra="forbid", strict=True, allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
+        defer_build=True, extra="forbid", strict=True, allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
     )
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from autodesign.base import files, outputs
-from autodesign.report import frequency, maps, signals, summaries
+from autodesign.base.processes import aside
+from autodesign.report import signals, summaries
 from autodesign.report.page import page
 from autodesign.report.pareto import front_data, write_pareto
+from autodesign.report.pictures import DRAWINGS, Picture, draw
 from autodesign.report.style import render, styled
 from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
@@ -16,11 +19,7 @@ from autodesign.runs.results import explain
 from autodesign.study.review import Review
 from objectives.comparison import Comparison, OnAuctions, OnModel
 
-
-class _Picture(NamedTuple):
-    title: str
-    caption: str
-    png: bytes
+_ASIDE = ("day", "margin-maps", "bode-open-loop", "bode-closed-loop")  # drawn on the second core, where there is one
 
 
 def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> Path:
@@ -28,18 +27,19 @@ def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> 
     outputs.check(run.path / REPORT, force=force)
     chosen = folder.best(run) if trial is None else folder.choose(run, trial)
     review = folder.review(run, chosen)
+    elsewhere = aside(draw, review, _ASIDE)
     if chosen is folder.best(run):
         verdict, why = "Recommended" if run.recommended else "Nearest miss", explain(run)
     else:
         verdict, why = "Chosen", f"The recommended design is trial {run.recommended.number}." if run.recommended else ""
     front = front_data(run, chosen, review.current)
-    content = _content(review)
+    write_pareto(run, review.current)
+    content = _content(review, elsewhere)
     content["warnings"] += run.warnings
     command = f"{front['command']} --trial {chosen.number}"
     html = page(
         "report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, command=command, front=front, **content
     )
-    write_pareto(run, review.current)
     for name, picture in content["pictures"].items():
         files.write(run.path / FIGURES / f"{name}.png", picture.png)
     outputs.write({run.path / REPORT: html}, force=True)
@@ -48,50 +48,19 @@ def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> 
 
 def analysis_page(review: Review, command: str) -> str:
     """The same page for one design, with no front. `command` exports that design."""
-    return page("report.html", verdict="Analysed design", why="", command=command, front=None, **_content(review))
+    content = _content(review, aside(draw, review, _ASIDE))
+    return page("report.html", verdict="Analysed design", why="", command=command, front=None, **content)
 
 
-def _content(review: Review) -> dict[str, Any]:
+def _content(review: Review, elsewhere: Callable[[], dict[str, Picture]]) -> dict[str, Any]:
     study, card = review.study, review.card
     comparison = OnAuctions(study.problem, card.design, study.current) if study.problem.auctions else None
     rivals: list[Comparison] = [OnModel(review.problem, card.design, study.current)] if study.problem.market else []
-    following = "in a market that follows" if study.problem.market else "with the plant gain following"
-    cohort = review.problem.largest_cohort().cohorts[0].name
-    when = "a real day" if signals.day_scenario(review) == "days" else "the mean day"
-    drawings = {
-        "day": (
-            signals.day,
-            "Through the day",
-            f"{cohort}, the largest budget, {following} {when}'s traffic.",
-        ),
-        "margin-maps": (
-            maps.margin_maps,
-            "Margins over PI gains",
-            "Every PI inside the outline meets the requirements. Only PI designs have a place here.",
-        ),
-        "bode-open-loop": (
-            frequency.open_loop,
-            "Open loop",
-            "The bars show how much more gain (GM) or lag (PM) the loop can take before it oscillates.",
-        ),
-        "bode-closed-loop": (
-            frequency.closed_loop,
-            "Closed loop and traffic",
-            "Spend follows the plan where the gain is near 0 dB. That should reach past the traffic peak.",
-        ),
-        "nyquist": (
-            frequency.nyquist,
-            "Nyquist plot",
-            "The farther the curves stay from −1, the more robust the loop.",
-        ),
-        "step-response": (signals.steps, "Step response", "The sampled loop after a step in the plan, with no limits."),
-    }
-    with styled():
-        pictures = {name: _Picture(title, text, render(draw(review))) for name, (draw, title, text) in drawings.items()}
-        if comparison:
-            pictures["replay"] = _Picture(
-                "Replay", f"{cohort}, on the logged auctions.", render(signals.replay(comparison))
-            )
+    drawn = draw(review, (name for name in DRAWINGS if name not in _ASIDE))
+    if comparison:
+        with styled():
+            caption = f"{review.problem.largest_cohort().cohorts[0].name}, on the logged auctions."
+            drawn["replay"] = Picture("Replay", caption, render(signals.replay(comparison)))
     details = [summaries.scenarios, summaries.stress, summaries.held_out, summaries.margins]
     details += [] if study.problem.market else [summaries.models]
     return {
@@ -105,5 +74,5 @@ def _content(review: Review) -> dict[str, Any]:
         "rivals": [summaries.baselines(each) for each in (*rivals, comparison) if each],
         "alarms": review.alarms,
         "warnings": [*study.warnings],
-        "pictures": pictures,
+        "pictures": dict.fromkeys(DRAWINGS) | drawn | elsewhere(),
     }

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.base.text import duration
-from autodesign.search.trials import Trial
 from autodesign.study.review import Review
 from objectives.comparison import Comparison
 from objectives.law.adaptations import FIXED
@@ -18,6 +17,7 @@ from objectives.simulation.stress import BAND, MOST_OVERSPEND
 
 if TYPE_CHECKING:
     from autodesign.identify import Plant
+    from autodesign.search.trials import Trial
 
 ERRORS_DEFINED = (
     "PE, the pacing error, is the mean of |desired − actual| ÷ desired spend: 0.05 is 5% off plan. SWPE is PE weighted "

@@ -1,193 +1,302 @@
 """Compiled scans along a frequency response: crossovers, bandwidth and the nearest pass to −1.
 
-`curve` is the open loop at unit plant gain. Its last point is the Nyquist frequency under the sampled model.
+The curve is the open loop at unit plant gain. Its last point is the Nyquist frequency under the sampled model.
 """
 
-import math
+from __future__ import annotations
 
 import numpy as np
 
-from objectives.margins.compiling import compiled
-from objectives.model.arrays import Complexes, Floats
+from objectives.law.language import INFINITY, Part, atan2, floor, log, power, sqrt
+from objectives.law.language.native import bind
+from objectives.margins.response import Response
+from objectives.model.arrays import Floats
+from objectives.model.transfer import Factors
 
-THREE_DB = 10 ** (-3 / 10)  # as a ratio of squared magnitudes
-
-
-@compiled
-def sweep(
-    gain: float, sections: Floats, integrator: bool, warped: Floats, path: Complexes
-) -> tuple[Complexes, Complexes]:
-    """The compensator and the open loop. A row of `sections` is (c1, c2, +1 above the line or −1 below)."""
-    real, imag = np.empty(len(warped)), np.empty(len(warped))
-    for i in range(len(warped)):
-        real[i], imag[i] = (0.0, -gain / warped[i]) if integrator else (gain, 0.0)
-    for row in range(len(sections)):
-        c1, c2, below = sections[row, 0], sections[row, 1], sections[row, 2] < 0
-        for i in range(len(warped)):
-            x, y = 1 - c2 * warped[i] * warped[i], c1 * warped[i]
-            if below:
-                scale = 1 / (x * x + y * y)
-                x, y = x * scale, -y * scale
-            real[i], imag[i] = real[i] * x - imag[i] * y, real[i] * y + imag[i] * x
-    compensator, curve = np.empty_like(path), np.empty_like(path)
-    for i in range(len(warped)):
-        compensator[i] = complex(real[i], imag[i])
-        curve[i] = compensator[i] * path[i]
-    return compensator, curve
+_SWEEP, _AT_GAIN, _WORST_PHASE, _LARGEST_GAIN = range(4)
 
 
-@compiled
-def polar(curve: Complexes) -> tuple[Floats, Floats]:
-    """Magnitude and unwrapped phase (radians)."""
-    size, phase = np.empty(len(curve)), np.empty(len(curve))
-    phase[0] = math.atan2(curve[0].imag, curve[0].real)
-    for i in range(len(curve)):
-        size[i] = math.sqrt(curve[i].real ** 2 + curve[i].imag ** 2)
-    for i in range(1, len(curve)):
-        turn = curve[i] * curve[i - 1].conjugate()
-        if abs(turn.imag) < 0.1 * turn.real:
-            # The usual case. Six terms of the arctangent's series are exact to 1e-14, and much quicker.
-            t = turn.imag / turn.real
-            u = t * t
-            step = t * (1 - u * (1 / 3 - u * (1 / 5 - u * (1 / 7 - u * (1 / 9 - u / 11)))))
+class _Scans(Part):
+    """TASK holds a task's number and its arguments, and is given its results. Complex tables alternate their parts."""
+
+    TASK: Floats
+    POINTS: int
+    TRUSTED: int
+    SAMPLED: bool
+    PI: float
+    OMEGA: Floats
+    WARPED: Floats
+    PATH: Floats
+    HOLD: Floats
+    GAIN: float
+    INTEGRATORS: int
+    SECTIONS: Floats  # rows of (c1, c2, +1 above the line or −1 below)
+    ROWS: int
+    # The sweep writes these.
+    COMPENSATOR: Floats
+    REAL: Floats
+    IMAG: Floats
+    SIZE: Floats
+    PHASE: Floats  # unwrapped, in radians
+    NEGATIVE: Floats  # rows of (|L|, turns)
+
+    def run(self) -> None:
+        task = self.TASK[0]
+        if task == 0:
+            self._sweep()
+            self._unwrap()
+            self.TASK[0] = self._negative_axis()
+        elif task == 1:
+            gain = self.TASK[1]
+            self.TASK[3] = self._bandwidth(gain, self.TASK[2])
+            self.TASK[2] = self._peak_sensitivity(gain)
+            self._unit_circle(gain)
+        elif task == 2:
+            self.TASK[0] = self._worst_phase(self.TASK[1], self.TASK[2])
         else:
-            step = math.atan2(turn.imag, turn.real)
-        phase[i] = phase[i - 1] + step
-    return size, phase
+            self.TASK[0] = self._largest_gain(self._ceiling(self.TASK[1], self.TASK[4]), self.TASK[2], self.TASK[3])
 
+    def _sweep(self) -> None:
+        for i in range(self.POINTS):
+            warped = self.WARPED[i]
+            real = self.GAIN
+            imag = 0.0
+            if self.INTEGRATORS > 0:
+                real = 0.0
+                imag = 0 - self.GAIN / warped
+            for row in range(self.ROWS):
+                x = 1 - self.SECTIONS[3 * row + 1] * warped * warped
+                y = self.SECTIONS[3 * row] * warped
+                if self.SECTIONS[3 * row + 2] < 0:
+                    scale = 1 / (x * x + y * y)
+                    x = x * scale
+                    y = 0 - y * scale
+                turned = real * y + imag * x
+                real = real * x - imag * y
+                imag = turned
+            self.COMPENSATOR[2 * i] = real
+            self.COMPENSATOR[2 * i + 1] = imag
+            self.REAL[i] = real * self.PATH[2 * i] - imag * self.PATH[2 * i + 1]
+            self.IMAG[i] = real * self.PATH[2 * i + 1] + imag * self.PATH[2 * i]
+            self.SIZE[i] = sqrt(self.REAL[i] * self.REAL[i] + self.IMAG[i] * self.IMAG[i])
 
-@compiled
-def negative_axis(curve: Complexes, size: Floats, phase: Floats, sampled: bool) -> Floats:
-    """A row (|L|, turns) wherever L is real and negative. The paper's model takes only the first.
+    def _unwrap(self) -> None:
+        self.PHASE[0] = atan2(self.IMAG[0], self.REAL[0])
+        for i in range(1, self.POINTS):
+            along = self.REAL[i] * self.REAL[i - 1] + self.IMAG[i] * self.IMAG[i - 1]
+            across = self.IMAG[i] * self.REAL[i - 1] - self.REAL[i] * self.IMAG[i - 1]
+            if abs(across) < 0.1 * along:
+                # The usual case. Six terms of the arctangent's series are exact to 1e-14, and much quicker.
+                t = across / along
+                u = t * t
+                step = t * (1 - u * (1 / 3 - u * (1 / 5 - u * (1 / 7 - u * (1 / 9 - u / 11)))))
+            else:
+                step = atan2(across, along)
+            self.PHASE[i] = self.PHASE[i - 1] + step
 
-    `turns` is what the crossing and its mirror image add to the count of turns round a point inside it.
-    """
-    found = np.empty((len(curve), 2))
-    count = 0
-    last = len(curve) - 1
-    for i in range(last - 1 if sampled else last):
-        if (curve[i].imag < 0) == (curve[i + 1].imag < 0):
-            continue
-        axis = math.pi * np.rint((phase[i] + phase[i + 1]) / (2 * math.pi))
-        share = curve[i].imag / (curve[i].imag - curve[i + 1].imag)
-        chord = -(curve[i].real + share * (curve[i + 1].real - curve[i].real))
-        if chord <= 0:
-            continue
-        found[count, 0] = chord
-        if abs(phase[i + 1] - phase[i]) < 0.5:  # otherwise the curve passes by 0, and the chord is right
-            found[count, 0] = size[i] + (axis - phase[i]) / (phase[i + 1] - phase[i]) * (size[i + 1] - size[i])
-        found[count, 1] = 2 if curve[i].imag < 0 else -2
-        count += 1
-        if not sampled:
-            break
-    # A strictly proper compensator is 0 at the Nyquist frequency; what is left there is rounding.
-    if sampled and curve[last].real < -1e-6 * size[last - 1]:
-        found[count, 0] = size[last]
-        found[count, 1] = 1 if curve[last - 1].imag < 0 else -1
-        count += 1
-    return found[:count]
+    def _negative_axis(self) -> int:
+        """Counts the places where L is real and negative. The paper's model takes only the first.
 
+        `turns` is what a crossing and its mirror image add to the count of turns round a point inside it.
+        """
+        count = 0
+        last = self.POINTS - 1
+        stop = last
+        if self.SAMPLED:
+            stop = last - 1
+        for i in range(stop):
+            if (self.IMAG[i] < 0) != (self.IMAG[i + 1] < 0) and (self.SAMPLED or count == 0):
+                share = self.IMAG[i] / (self.IMAG[i] - self.IMAG[i + 1])
+                size = 0 - (self.REAL[i] + share * (self.REAL[i + 1] - self.REAL[i]))
+                if size > 0:
+                    # Where the phase jumps, the curve passes by 0, and the chord is right.
+                    if abs(self.PHASE[i + 1] - self.PHASE[i]) < 0.5:
+                        axis = self.PI * floor((self.PHASE[i] + self.PHASE[i + 1]) / (2 * self.PI) + 0.5)
+                        share = (axis - self.PHASE[i]) / (self.PHASE[i + 1] - self.PHASE[i])
+                        size = self.SIZE[i] + share * (self.SIZE[i + 1] - self.SIZE[i])
+                    count = self._note(count, size, i, 2.0)
+        # A strictly proper compensator is 0 at the Nyquist frequency; what is left there is rounding.
+        if self.SAMPLED and self.REAL[last] < -1e-6 * self.SIZE[last - 1]:
+            count = self._note(count, self.SIZE[last], last - 1, 1.0)
+        return count
 
-@compiled
-def unit_circle(size: Floats, phase: Floats, omega: Floats, gain: float, sampled: bool) -> tuple[float, float]:
-    """The phase margin (radians) and the delay margin (seconds) at one plant gain."""
-    margin = delay = math.inf
-    level = 1 / gain
-    for i in range(len(size) - 1):
-        if (size[i] > level) != (size[i + 1] > level):
-            share = math.log(level / size[i]) / math.log(size[i + 1] / size[i])
-            if not min(size[i], size[i + 1]) > 0.5 * max(size[i], size[i + 1]):
-                share = (level - size[i]) / (size[i + 1] - size[i])
-            here = math.pi + phase[i] + share * (phase[i + 1] - phase[i])
-            margin = min(margin, here)
-            delay = min(delay, here % (2 * math.pi) / (omega[i] * (omega[i + 1] / omega[i]) ** share))
-            if not sampled:
-                break
-    return margin, delay
+    def _note(self, count: int, size: float, before: int, turns: float) -> int:
+        self.NEGATIVE[2 * count] = size
+        self.NEGATIVE[2 * count + 1] = 0 - turns
+        if self.IMAG[before] < 0:
+            self.NEGATIVE[2 * count + 1] = turns
+        return count + 1
 
+    def _unit_circle(self, gain: float) -> None:
+        """Gives the phase margin (radians) and the delay margin (seconds)."""
+        margin = INFINITY
+        delay = INFINITY
+        level = 1 / gain
+        for i in range(self.POINTS - 1):
+            one = self.SIZE[i]
+            other = self.SIZE[i + 1]
+            if (one > level) != (other > level) and (self.SAMPLED or margin == INFINITY):
+                share = (level - one) / (other - one)
+                if min(one, other) > 0.5 * max(one, other):
+                    share = log(level / one) / log(other / one)
+                here = self.PI + self.PHASE[i] + share * (self.PHASE[i + 1] - self.PHASE[i])
+                margin = min(margin, here)
+                omega = self.OMEGA[i] * power(self.OMEGA[i + 1] / self.OMEGA[i], share)
+                delay = min(delay, (here - 2 * self.PI * floor(here / (2 * self.PI))) / omega)
+        self.TASK[0] = margin
+        self.TASK[1] = delay
 
-@compiled
-def worst_phase(size: Floats, phase: Floats, gain_min: float, gain_max: float, sampled: bool) -> float:
-    """The smallest phase margin (radians) at the grid points that are a crossover for a gain in the range."""
-    worst = lowest = math.inf
-    for i in range(len(size)):
-        first_crossover = size[i] <= lowest
-        lowest = min(lowest, size[i])
-        if size[i] * gain_min <= 1 <= size[i] * gain_max and (sampled or first_crossover):
-            worst = min(worst, math.pi + phase[i])
-    return worst
+    def _worst_phase(self, gain_min: float, gain_max: float) -> float:
+        worst = INFINITY
+        lowest = INFINITY
+        for i in range(self.POINTS):
+            size = self.SIZE[i]
+            if size * gain_min <= 1 <= size * gain_max and (self.SAMPLED or size <= lowest):
+                worst = min(worst, self.PI + self.PHASE[i])
+            lowest = min(lowest, size)
+        return worst
 
+    def _bandwidth(self, gain: float, dc: float) -> float:
+        """Where the closed loop first falls 3 dB under `dc` (rad/s), or the end of the grid."""
+        before = dc * dc
+        level = before * power(10.0, -0.3)
+        found = self.OMEGA[self.POINTS - 1]
+        i = 0
+        while i < self.POINTS:
+            x = (self.COMPENSATOR[2 * i] * self.HOLD[2 * i] - self.COMPENSATOR[2 * i + 1] * self.HOLD[2 * i + 1]) * gain
+            y = (self.COMPENSATOR[2 * i] * self.HOLD[2 * i + 1] + self.COMPENSATOR[2 * i + 1] * self.HOLD[2 * i]) * gain
+            now = (x * x + y * y) / self._distance_squared(i, gain)
+            if now < level:
+                start = self.OMEGA[max(0, i - 1)]
+                found = start + (self.OMEGA[i] - start) * (before - level) / (before - now)
+                i = self.POINTS
+            before = now
+            i += 1
+        return found
 
-@compiled
-def bandwidth(
-    compensator: Complexes, curve: Complexes, hold: Complexes, omega: Floats, gain: float, dc: float
-) -> float:
-    """Where the closed loop first falls 3 dB under `dc` (rad/s), or the end of the grid."""
-    level = dc * dc * THREE_DB
-    before = dc * dc
-    for i in range(len(omega)):
-        top, bottom = compensator[i] * hold[i] * gain, 1 + curve[i] * gain
-        power = (top.real**2 + top.imag**2) / (bottom.real**2 + bottom.imag**2)
-        if power < level:
-            start = omega[max(0, i - 1)]
-            return float(start + (omega[i] - start) * (before - level) / (before - power))
-        before = power
-    return float(omega[-1])
+    def _distance_squared(self, i: int, gain: float) -> float:
+        """From −1."""
+        x = 1 + gain * self.REAL[i]
+        y = gain * self.IMAG[i]
+        return x * x + y * y
 
-
-@compiled
-def peak_sensitivity(curve: Complexes, gain: float) -> float:
-    """1 over the least distance from −1, taken along the curve and not only at its points."""
-    nearest, where = math.inf, 0
-    for i in range(len(curve)):
-        distance = (1 + gain * curve[i].real) ** 2 + (gain * curve[i].imag) ** 2
-        if distance < nearest:
-            nearest, where = distance, i
-    middle = min(max(where, 1), len(curve) - 2)
-    left, centre, right = 1 + gain * curve[middle - 1], 1 + gain * curve[middle], 1 + gain * curve[middle + 1]
-    # A parabola through three points, spaced by chord length, follows the arc between them.
-    before, after = abs(centre - left), abs(right - centre)
-    if before > 0 and after > 0:
-        slope = (centre - left) / before
-        bend = ((right - centre) / after - slope) / (before + after)
-        for step in range(129):
+    def _peak_sensitivity(self, gain: float) -> float:
+        """1 over the least distance from −1, taken along the curve and not only at its points."""
+        nearest = INFINITY
+        middle = 0
+        for i in range(self.TRUSTED):
+            distance = self._distance_squared(i, gain)
+            if distance < nearest:
+                nearest = distance
+                middle = i
+        middle = min(max(middle, 1), self.TRUSTED - 2)
+        # A parabola through three points, spaced by chord length, follows the arc between them.
+        x_before = gain * (self.REAL[middle] - self.REAL[middle - 1])
+        y_before = gain * (self.IMAG[middle] - self.IMAG[middle - 1])
+        x_after = gain * (self.REAL[middle + 1] - self.REAL[middle])
+        y_after = gain * (self.IMAG[middle + 1] - self.IMAG[middle])
+        before = sqrt(x_before * x_before + y_before * y_before)
+        after = sqrt(x_after * x_after + y_after * y_after)
+        step = 0
+        while before > 0 and after > 0 and step <= 128:
             t = (before + after) * step / 128 - before
-            point = centre + t * slope + t * (t + before) * bend
-            nearest = min(nearest, point.real**2 + point.imag**2)
-    return 1 / math.sqrt(nearest)
+            bend = t * (t + before) / (before + after)
+            x = 1 + gain * self.REAL[middle] + (t - bend) * x_before / before + bend * x_after / after
+            y = gain * self.IMAG[middle] + (t - bend) * y_before / before + bend * y_after / after
+            nearest = min(nearest, x * x + y * y)
+            step += 1
+        return 1 / sqrt(nearest)
 
+    def _ceiling(self, gain: float, sensitivity: float) -> float:
+        """The largest gain up to `gain` whose peak sensitivity is at most `sensitivity`."""
+        for i in range(self.TRUSTED):
+            squared = self.SIZE[i] * self.SIZE[i]
+            reach = self.REAL[i] * self.REAL[i] - squared * (1 - 1 / (sensitivity * sensitivity))
+            if self.REAL[i] < 0 and reach > 0:
+                gain = min(gain, (0 - self.REAL[i] - sqrt(reach)) / squared)
+        return gain
 
-@compiled
-def largest_gain(
-    curve: Complexes,
-    size: Floats,
-    phase: Floats,
-    ceiling: float,
-    ratio: float,
-    margin: float,
-    sensitivity: float,
-) -> float:
-    """The largest gain up to `ceiling` that keeps `margin` (radians) at every gain down to 1/ratio of it.
+    def _largest_gain(self, ceiling: float, ratio: float, margin: float) -> float:
+        limit = margin - self.PI
+        gain = ceiling
+        before = 0.0
+        rounds = 0
+        while gain != before and rounds < self.TRUSTED:
+            before = gain
+            rounds += 1
+            for back in range(1, self.TRUSTED):
+                gain = self._clear_of(self.TRUSTED - back, gain, ratio, limit)
+        if gain * self.SIZE[0] < 1.001 and self.PHASE[0] < limit:
+            gain = ceiling
+        return gain
 
-    Its peak sensitivity is at most `sensitivity` too. Where no gain keeps the phase margin, that is ignored.
-    """
-    for i in range(len(curve)):
-        reach = curve[i].real ** 2 - size[i] ** 2 * (1 - 1 / sensitivity**2)
-        if curve[i].real < 0 and reach > 0:
-            ceiling = min(ceiling, (-curve[i].real - math.sqrt(reach)) / size[i] ** 2)
-    limit = margin - math.pi
-    gain = ceiling
-    for _ in range(len(curve)):
-        start = gain
-        for i in range(len(curve) - 1, 0, -1):
-            if min(phase[i - 1], phase[i]) >= limit:
-                continue
-            one, other = size[i - 1], size[i]
-            if max(phase[i - 1], phase[i]) > limit:
-                edge = one * (other / one) ** ((limit - phase[i - 1]) / (phase[i] - phase[i - 1]))
-                one, other = (edge, other) if phase[i] < limit else (one, edge)
+    def _clear_of(self, i: int, gain: float, ratio: float, limit: float) -> float:
+        """A gain low enough that no crossover of its range lies where the step up to point i lags past `limit`."""
+        if min(self.PHASE[i - 1], self.PHASE[i]) < limit:
+            one = self.SIZE[i - 1]
+            other = self.SIZE[i]
+            if max(self.PHASE[i - 1], self.PHASE[i]) > limit:
+                edge = one * power(other / one, (limit - self.PHASE[i - 1]) / (self.PHASE[i] - self.PHASE[i - 1]))
+                if self.PHASE[i] < limit:
+                    one = edge
+                else:
+                    other = edge
             if max(one, other) * gain > 1 + 1e-12 and min(one, other) * gain < ratio:
                 gain = 1 / max(one, other)
-        if gain == start:
-            break
-    return ceiling if gain * size[0] < 1.001 and phase[0] < limit else gain
+        return gain
+
+
+class Curve:
+    """One compensator's open loop. Only the first `trusted` points count for its sensitivity and its headroom.
+
+    `negative` has (|L|, turns) wherever L is real and negative.
+    """
+
+    def __init__(self, factors: Factors, grid: Response, trusted: int, *, sampled: bool) -> None:
+        rows = [(*s, 1.0) for s in factors.numerator] + [(*s, -1.0) for s in factors.denominator]
+        points, self._task = len(grid.omega), np.zeros(5)
+        compensator, negative = np.empty((2, 2 * points))
+        real, imag, self.size, phase = np.empty((4, points))
+        scans = _Scans(
+            TASK=self._task,
+            POINTS=points,
+            TRUSTED=trusted,
+            SAMPLED=sampled,
+            PI=np.pi,
+            OMEGA=grid.omega,
+            WARPED=grid.warped,
+            PATH=grid.path.view(np.float64),
+            HOLD=grid.hold.view(np.float64),
+            GAIN=factors.gain,
+            INTEGRATORS=int(factors.integrator),
+            SECTIONS=np.array(rows),
+            ROWS=len(rows),
+            COMPENSATOR=compensator,
+            REAL=real,
+            IMAG=imag,
+            SIZE=self.size,
+            PHASE=phase,
+            NEGATIVE=negative,
+        )
+        self._run = bind(scans)
+        self.negative: list[list[float]] = negative[: 2 * int(self._do(_SWEEP)[0])].reshape(-1, 2).tolist()
+
+    def _do(self, *task: float) -> list[float]:
+        self._task[: len(task)] = task
+        self._run()
+        return list(self._task.tolist())
+
+    def at_gain(self, gain: float, dc: float = 1.0) -> list[float]:
+        """The phase margin (radians), the delay margin (s), the peak sensitivity, and the bandwidth (rad/s)."""
+        return self._do(_AT_GAIN, gain, dc)[:4]
+
+    def worst_phase(self, gain_min: float, gain_max: float) -> float:
+        """The smallest phase margin (radians) at the grid points that are a crossover for a gain in the range."""
+        return self._do(_WORST_PHASE, gain_min, gain_max)[0]
+
+    def largest_gain(self, ceiling: float, ratio: float, margin: float, sensitivity: float) -> float:
+        """The largest gain up to `ceiling` that keeps `margin` (radians) at every gain down to 1/ratio of it.
+
+        Its peak sensitivity is at most `sensitivity` too. Where no gain keeps the phase margin, that is ignored.
+        """
+        return self._do(_LARGEST_GAIN, ceiling, ratio, margin, sensitivity)[0]

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from objectives.law.design import Design
-from objectives.margins import crossings
+from objectives.margins.crossings import Curve
 from objectives.margins.response import grid_for, respond
 from objectives.model.loop import Loop
 
@@ -36,14 +36,11 @@ class OpenLoop:
         self.factors = factors = design.compensator.factors()
         self.gain_min, self.gain_max = design.adaptation.loop_gains(loop)
         self._sampled = loop.model == "sampled"
-        self._grid = grid = grid_for(self.loop, factors, self.gain_min)
-        rows = [(*s, 1.0) for s in factors.numerator] + [(*s, -1.0) for s in factors.denominator]
-        self._compensator, self._curve = crossings.sweep(
-            float(factors.gain), np.array(rows).reshape(-1, 3), factors.integrator, grid.warped, grid.path
-        )
-        self._size, self._phase = crossings.polar(self._curve)
-        self._negative = crossings.negative_axis(self._curve, self._size, self._phase, self._sampled).tolist()
-        self._critical = max((size for size, _ in self._negative), default=0.0)
+        grid = grid_for(self.loop, factors, self.gain_min)
+        # The paper's Taylor polynomial fails past 1/T Hz.
+        self._trusted = len(grid.omega) if self._sampled else int(np.searchsorted(grid.omega, math.tau / loop.period_s))
+        self._curve = Curve(factors, grid, self._trusted, sampled=self._sampled)
+        self._critical = max((size for size, _ in self._curve.negative), default=0.0)
 
     def ends(self, traffic_hz: float) -> tuple[Margins, Margins]:
         """The margins at the largest plant gain and at the smallest."""
@@ -53,13 +50,11 @@ class OpenLoop:
         )
 
     def _margins(self, plant_gain: float, gain: float, traffic_hz: float) -> Margins:
-        grid = self._grid
-        margin, delay_s = crossings.unit_circle(self._size, self._phase, grid.omega, gain, self._sampled)
         # Nyquist's criterion: the open loop has no unstable pole, so the curve must not go round −1.
-        stable = sum(turns for size, turns in self._negative if size * gain >= 1) == 0
+        stable = sum(turns for size, turns in self._curve.negative if size * gain >= 1) == 0
         static = self.factors.gain * gain * (1.0 if self._sampled else self.loop.period_s)
         dc = 1.0 if self.factors.integrator else static / (1 + static)
-        cutoff = crossings.bandwidth(self._compensator, self._curve, grid.hold, grid.omega, gain, dc)
+        margin, delay_s, sensitivity, cutoff = self._curve.at_gain(gain, dc)
         return Margins(
             gain=plant_gain,
             stable=stable,
@@ -67,25 +62,19 @@ class OpenLoop:
             pm_deg=math.degrees(margin),
             bandwidth_hz=cutoff / (2 * math.pi),
             cog_db=self.closed_loop_db(gain, traffic_hz),
-            peak_sensitivity=crossings.peak_sensitivity(self._curve[: self._trusted()], gain),
+            peak_sensitivity=sensitivity,
             delay_margin_s=delay_s if stable else 0.0,
         )
-
-    def _trusted(self) -> int:
-        """How much of the grid means something: the paper's Taylor polynomial fails past 1/T Hz."""
-        if self._sampled:
-            return len(self._curve)
-        return int(np.searchsorted(self._grid.omega, 2 * math.pi / self.loop.period_s))
 
     def gain_margin_db(self, gain: float) -> float:
         return -20 * math.log10(self._critical * gain) if self._critical else math.inf
 
     def phase_margin_deg(self, gain: float) -> float:
-        return math.degrees(crossings.unit_circle(self._size, self._phase, self._grid.omega, gain, self._sampled)[0])
+        return math.degrees(self._curve.at_gain(gain)[0])
 
     def worst_phase_margin_deg(self) -> float:
         """The smallest phase margin over the gain range. It can lie between the ends."""
-        inside = crossings.worst_phase(self._size, self._phase, self.gain_min, self.gain_max, self._sampled)
+        inside = self._curve.worst_phase(self.gain_min, self.gain_max)
         return min(math.degrees(inside), self.phase_margin_deg(self.gain_min), self.phase_margin_deg(self.gain_max))
 
     def closed_loop_db(self, gain: float, frequency_hz: float) -> float:
@@ -95,12 +84,9 @@ class OpenLoop:
 
     def headroom(self, gm_db: float, pm_deg: float, peak_sensitivity: float | None) -> float:
         """The largest factor on the compensator's gain that keeps these margins."""
-        trusted = self._trusted()
-        ceiling = 10 ** (-gm_db / 20) / (self._critical or self._size[trusted - 1])
-        sensitivity = peak_sensitivity or 1e9
-        curve, size, phase = self._curve[:trusted], self._size[:trusted], self._phase[:trusted]
+        ceiling = 10 ** (-gm_db / 20) / (self._critical or float(self._curve.size[self._trusted - 1]))
         ratio = self.gain_max / self.gain_min
-        gain = crossings.largest_gain(curve, size, phase, ceiling, ratio, math.radians(pm_deg), sensitivity)
+        gain = self._curve.largest_gain(ceiling, ratio, math.radians(pm_deg), peak_sensitivity or 1e9)
         return gain / self.gain_max
 
     def least_factor(self, frequency_hz: float, closed_loop_db: float) -> float:

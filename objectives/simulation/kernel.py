@@ -124,7 +124,8 @@ class Simulator:
         if batch.plant.by_step:
             return StepFilter.of(loop)
         key = loop.sensor, len(batch.schedule.share)
-        if self._lifted is None or self._lifted[0] != key or self._lifted[1] is not batch.noise:
+        known = self._lifted  # read once, since another thread may replace it
+        if known is None or known[0] != key or known[1] is not batch.noise:
             noise = np.broadcast_to(1.0, (key[1], loop.steps)) if batch.noise is None else batch.noise
-            self._lifted = key, batch.noise, PeriodFilter.of(lift(loop, noise))
-        return self._lifted[2]
+            self._lifted = known = key, batch.noise, PeriodFilter.of(lift(loop, noise))
+        return known[2]

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from autodesign.base.errors import InputError
 from autodesign.inputs.cells.numbers import parse_number
@@ -22,6 +22,7 @@ from autodesign.inputs.spellings import TIME_UNITS
 from objectives.model.arrays import Floats, Integers
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?")
+FEW = 10_000  # cells that are quicker to read one by one than to import pandas for
 STRAY_GAP_S = 25 * DAY_S
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial day
 
@@ -61,6 +62,17 @@ def _moment(wall_s: float) -> str:
     return f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=wall_s):%Y-%m-%d %H:%M}"
 
 
+def _factorized(cells: Sequence[str]) -> tuple[Integers, Sequence[str]]:
+    """The distinct cells in their order, and each cell's place among them."""
+    if len(cells) > FEW:
+        import pandas as pd
+
+        codes, distinct = pd.factorize(np.array(cells, dtype=object))
+        return codes, distinct
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    return np.array([places[cell] for cell in cells]), list(places)
+
+
 class _Stamps:
     """One column of times."""
 
@@ -80,18 +92,24 @@ class _Stamps:
         return Stamp(NUMBER, number, number) if math.isfinite(number) else None
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
-        codes, distinct = pd.factorize(np.array(cells, dtype=object))
+        codes, distinct = _factorized(cells)
         self._one_by_one(distinct[:1], cells, lines)  # the first cell settles the kind
-        rows = self._in_bulk(distinct)
+        rows = self._in_bulk(cells, distinct)
         for parts, values in zip(self._parts, rows or self._one_by_one(distinct, cells, lines), strict=True):
             parts.append(values[codes])
 
-    def _in_bulk(self, distinct: Sequence[str]) -> list[Floats] | None:
+    def _in_bulk(self, cells: Sequence[str], distinct: Sequence[str]) -> list[Floats] | None:
         """Bare numbers, and ISO times in one zone, are what large logs hold. Any doubt falls back to the slow way."""
         with suppress(ValueError):
-            if self.kind == NUMBER and self._marks[0] == "." and np.isfinite(numbers := np.array(distinct, dtype=float)).all():
+            if (
+                self.kind == NUMBER
+                and self._marks[0] == "."
+                and np.isfinite(numbers := np.array(distinct, dtype=float)).all()
+            ):
                 return [numbers, numbers, np.full(len(numbers), np.nan)]
-            if self.kind == DATED and all(map(_ISO.fullmatch, distinct)):
+            if self.kind == DATED and len(cells) > FEW and all(map(_ISO.fullmatch, distinct)):
+                import pandas as pd
+
                 moments = pd.to_datetime(distinct, format="ISO8601").as_unit("us")
                 wall = moments.tz_localize(None).asi8
                 offsets = (wall - moments.asi8) / 1e6 if moments.tz else np.full(len(wall), np.nan)
@@ -224,7 +242,9 @@ class TimeReader:
         return Times(elapsed, _zone_offsets(elapsed, zone), dated, zone)
 
 
-def _index(seconds: Floats) -> pd.DatetimeIndex:
+def _index(seconds: Floats) -> Any:
+    import pandas as pd
+
     return pd.DatetimeIndex(np.floor(seconds).astype("datetime64[s]"))
 
 
@@ -235,6 +255,8 @@ def _zone_offsets(utc_s: Floats, zone: str) -> Floats:
 
 def _to_utc(wall: Floats, zone: str) -> Floats:
     """When the clocks go back, a time's second appearance in the file is the later one."""
+    import pandas as pd
+
     index = _index(wall)
     early, late = (
         index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward").as_unit("s").asi8

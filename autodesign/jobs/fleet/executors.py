@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,8 +9,8 @@ from functools import partial
 from itertools import islice
 from typing import Any, Protocol
 
+from autodesign.base.processes import cores, pool
 from autodesign.jobs.fleet.tasks import Logs
-from autodesign.search.workers import pool
 
 Work = Callable[[Any, Logs], Any]
 Task = tuple[Any, Logs]  # with the logs that it needs
@@ -28,13 +27,12 @@ class Pending(Protocol):
 
 @contextmanager
 def executing(workers: int | None, scheduler: str | None) -> Iterator[Mapper]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if scheduler:
         from autodesign.jobs.fleet.cluster import connected
 
         with connected(scheduler) as cluster:
             yield partial(_completed, cluster.submit, cluster.slots)
-    elif (workers := workers or cores) == 1:
+    elif (workers := workers or cores()) == 1:
         yield lambda function, tasks: enumerate(function(*task) for task in tasks)
     else:
         with pool(workers) as executor:

@@ -28,7 +28,7 @@ Results = Any  # a table to write, with a column for each lane
 
 ROW_LANES = 24
 INFINITY = math.inf
-exp, log, sqrt, power = math.exp, math.log, math.sqrt, math.pow
+atan2, exp, log, sqrt, power = math.atan2, math.exp, math.log, math.sqrt, math.pow
 
 
 class Part:

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 from objectives.law.language import tree as t
 
 _FLOAT = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv", "<": "fcmp olt", "<=": "fcmp ole", ">": "fcmp ogt"}
-_FLOAT |= {">=": "fcmp oge", "==": "fcmp oeq"}
+_FLOAT |= {">=": "fcmp oge", "==": "fcmp oeq", "!=": "fcmp une"}
 _WHOLE = {"+": "add", "-": "sub", "*": "mul", "//": "sdiv", "%": "srem", "<": "icmp slt", "<=": "icmp sle"}
-_WHOLE |= {">": "icmp sgt", ">=": "icmp sge", "==": "icmp eq", "and": "and", "or": "or", "<<": "shl", ">>": "ashr"}
+_WHOLE |= {">": "icmp sgt", ">=": "icmp sge", "==": "icmp eq", "and": "and", "or": "or", "!=": "icmp ne"}
+_WHOLE |= {"<<": "shl", ">>": "ashr"}
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 VECTOR, EACH = 4, "§"
 _ROUNDER = 1.5 * 2**52  # adding this leaves a number's nearest whole part in the low bits
@@ -146,6 +147,8 @@ class Instructions:
                 return self.function("min", self.function("max", value, low), high)
             case "abs" | "sqrt" | "floor", (value,):
                 return self.intrinsic(name.replace("abs", "fabs"), value)
+            case "atan2" | "exp" | "log" | "power", _ if not any(value.wide for value in values):
+                return self.intrinsic(name.replace("power", "pow"), *values)
             case "exp", (value,):
                 return self.exp(value)
             case "log", (value,):

@@ -2,8 +2,8 @@
 
 A run is a long chain of dependent operations, so speed comes from doing many at once, each in a lane of a vector. A
 value stays a plain number until something that differs between lanes flows into it. An `if` on such a value runs both
-branches, and each lane keeps its own. Arithmetic rounds exactly as exported code does; `exp` and `log` are within a
-few units of the last place.
+branches, and each lane keeps its own. Arithmetic rounds exactly as exported code does; `exp` and `log` of a
+vector are within a few units of the last place.
 """
 
 from __future__ import annotations
@@ -120,7 +120,8 @@ class _Printer(Instructions):
     def _set(self, target: Any, value: Value) -> None:
         if isinstance(target, t.Item) and not isinstance(self._queues.get(target.table), int):  # type: ignore[arg-type]
             value = self.select(self._mask, value, self._value(target)) if self._mask else value
-            self.store(self.make(value, "double", True), self._place(target)[0])
+            address, element, wide = self._place(target)
+            self.store(self.make(value, element, wide), address)
             return
         key = self._key(target)
         if key not in self._slots:

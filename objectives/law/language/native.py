@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import threading
+from collections.abc import Callable
 from functools import cache
 from operator import attrgetter
 from typing import Any, cast
@@ -24,12 +25,21 @@ _KERNELS: dict[Any, _Kernel] = {}
 def launch(root: Part, lanes: int) -> None:
     """Run `root.run()` for each of `lanes` cases. Parts of one shape share a kernel, whatever their constants."""
     width = next((width for width in _WIDTHS if lanes <= width), _WIDTHS[-1])
-    key = width, _shape(root)
-    with _COMPILING:
-        if key not in _KERNELS:
-            _KERNELS[key] = _Kernel(root, width)
+    kernel = _kernel_of(root, width)
     for first in range(0, lanes, width):
-        _KERNELS[key].run(root, first, min(width, lanes - first))
+        kernel.bind(root, first, min(width, lanes - first))()
+
+
+def bind(root: Part) -> Callable[[], None]:
+    """`root.run` for one case, to call again and again. It sees changes to the content of tables, and no others."""
+    return _kernel_of(root, _WIDTHS[0]).bind(root, 0, 1)
+
+
+def _kernel_of(root: Part, width: int) -> _Kernel:
+    if (key := (width, _shape(root))) not in _KERNELS:
+        with _COMPILING:
+            _KERNELS[key] = _KERNELS.get(key) or _Kernel(root, width)
+    return _KERNELS[key]
 
 
 def _shape(part: Part) -> tuple[Any, ...]:
@@ -66,7 +76,7 @@ class _Kernel:
         signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
         self._function = signature(self._engine.get_function_address("run"))
 
-    def run(self, root: Part, first: int, lanes: int) -> None:
+    def bind(self, root: Part, first: int, lanes: int) -> Callable[[], None]:
         width, words, alive, results = self._width, [], [], []
         chosen = np.minimum(np.arange(first, first + width), first + lanes - 1)  # spare lanes repeat the last case
         for kind, get in self._words:
@@ -83,12 +93,24 @@ class _Kernel:
             else:
                 array = np.ascontiguousarray(value, _TABLES[kind])
             alive.append(array)
-            address = array.ctypes.data
+            address = _address(array)
             words.append(address + -address % 64 if kind == "memory" else address)  # on a cache line
         floats = [get(root) for get in self._floats]
-        self._function((ctypes.c_double * len(floats))(*floats), (ctypes.c_int64 * len(words))(*words))
-        for table, written in results:
-            table[:, first : first + lanes] = written[:, :lanes]
+        arguments = (ctypes.c_double * len(floats))(*floats), (ctypes.c_int64 * len(words))(*words)
+
+        def run(_alive: object = alive) -> None:
+            self._function(*arguments)
+            for table, written in results:
+                table[:, first : first + lanes] = written[:, :lanes]
+
+        return run
+
+
+def _address(array: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times quicker than NumPy's own way
+    except (TypeError, ValueError):  # it is read-only, or empty
+        return int(array.ctypes.data)
 
 
 def _compile(text: str) -> Any:

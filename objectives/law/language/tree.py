@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 Path = tuple[str, ...]  # the attributes that lead from the outermost part to an inner one
 Kind = Literal["float", "int", "bool"]
-COMPARISONS = ("<", "<=", ">", ">=", "==")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,120 @@
+"""Local worker processes that end with their parent, and one that works beside a command on the second core."""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from multiprocessing.connection import wait
+from typing import Any, TypeVar
+
+from autodesign.base.errors import AutodesignError
+
+_Result = TypeVar("_Result")
+MOST_ON_WINDOWS = 61  # a process can wait on no more there
+_helper: ProcessPoolExecutor | None = None
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def collect_seldom() -> None:
+    """For a process of our own. Imports and trials make many objects that last, and few that need the collector."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
+class _Pool(ProcessPoolExecutor):
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keys: Any) -> Future[Any]:
+        """A worker starts here, and inherits the mask. So Ctrl-C cannot reach it before it has set that aside."""
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(function, *arguments, **keys)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(function, *arguments, **keys)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def pool(workers: int, prepare: Callable[[], object] | None = None) -> Iterator[ProcessPoolExecutor]:
+    """Each worker calls `prepare` as it starts."""
+    workers = min(workers, MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+    # Spawned, since a forked worker would inherit the run's lock and the progress bar's thread.
+    executor = _Pool(workers, multiprocessing.get_context("spawn"), _start, (prepare,))
+    try:
+        yield executor
+    except BrokenProcessPool as error:
+        raise AutodesignError(
+            "A worker process died, perhaps for lack of memory. Repeat the command to resume."
+        ) from error
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _start(prepare: Callable[[], object] | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    collect_seldom()
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    if prepare:
+        prepare()
+
+
+def _follow_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent
+    wait([parent.sentinel])
+    os._exit(1)
+
+
+def _load(modules: tuple[str, ...]) -> None:
+    for name in modules:
+        import_module(name)
+
+
+@contextmanager
+def helper(*modules: str) -> Iterator[None]:
+    """Within this, `aside` has a process that imports these modules while the command gets on with its own work.
+
+    It is for the command line alone, since a new process runs its parent's script again.
+    """
+    global _helper
+    before = set(multiprocessing.active_children())
+    if cores() > 1 and not all(name in sys.modules for name in modules):
+        with suppress(OSError, NotImplementedError):  # some sandboxes have no semaphores
+            _helper = _Pool(1, multiprocessing.get_context("spawn"), _start, (None,))
+            _helper.submit(_load, modules)
+    own = set(multiprocessing.active_children()) - before
+    try:
+        yield
+    finally:
+        executor, _helper = _helper, None
+        for process in own:  # it holds nothing to save, and may still be importing
+            process.kill()
+        if executor:
+            executor.shutdown()
+
+
+def aside(function: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
+    """Start a pure function in the helper, and return what waits for its result. With no helper, that runs it."""
+    future = None
+    with suppress(BrokenProcessPool):
+        future = _helper.submit(function, *arguments) if _helper else None
+
+    def result() -> _Result:
+        with suppress(BrokenProcessPool):
+            if future:
+                return future.result()
+        return function(*arguments)
+
+    return result
