@@ -1,13 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks schemas
+.PHONY: demo test test-newest test-lowest lint benchmarks schemas
 
 demo: .venv/installed
 	$(BIN)/autodesign run --out runs/demo
 
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+
+# The tests again, on the newest and on the lowest versions that pyproject.toml allows. PYTHON picks the interpreter.
+test-newest test-lowest: test-%: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) .venv/$*
+	$(BIN)/uv pip install --quiet --python .venv/$* --resolution $(if $(filter lowest,$*),lowest-direct,highest) \
+		-e ".[dask,parquet,postgres,xlsx]"
+	$(BIN)/uv pip install --quiet --python .venv/$* -e ".[dev]"
+	OPENBLAS_NUM_THREADS=1 .venv/$*/bin/pytest -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

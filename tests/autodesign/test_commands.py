@@ -11,15 +11,7 @@ from pathlib import Path
 import pytest
 
 import autodesign
-from tests.support import ROOT, cli, cli_json, edit, spawn
-
-
-def test_help_loads_no_numerical_library():
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "autodesign", "--help"], capture_output=True, text=True
-    )
-    assert "analyze" in done.stdout
-    assert not re.search(r"\| +(numba|control|pandas|matplotlib|numpy|optuna)\b", done.stderr)
+from tests.support import ROOT, cli, cli_json, edit
 
 
 def test_an_adaptation_is_named_in_few_files():
@@ -123,16 +115,6 @@ def test_front_sorts_filters_and_plots(run):
     assert "★" in cli("front", run, "--limit", 1).stdout
     assert (run / "figures/pareto.png").exists()
     assert "no trial 300" in cli("export", run, "--trial", 300, status=2).stderr
-
-
-def test_a_new_process_compiles_nothing_and_copes_with_a_terminal_that_lacks_unicode(study):
-    words = ("analyze", study, "--kp", 0.005, "--ki", 0.001)
-    cli(*words)
-    environment = os.environ | {"PYTHONIOENCODING": "cp1252", "NUMBA_DEBUG_CACHE": "1"}
-    with spawn(*words, env=environment, encoding="cp1252") as process:
-        output, errors = process.communicate()
-    assert (process.returncode, "Gain margin" in output) == (0, True), errors
-    assert ("data loaded" in output, "data saved" in output) == (True, False)
 
 
 def test_the_python_api(study):

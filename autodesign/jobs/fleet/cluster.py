@@ -66,14 +66,11 @@ class Cluster:
 
     def _check_dask(self) -> None:
         """Between versions of Dask, tasks are lost without a word."""
-        import distributed
-
         found = self._client.get_versions()
+        own = found["client"]["packages"]["distributed"]
         for name, versions in {"the scheduler": found["scheduler"], **found["workers"]}.items():
-            if (other := versions.get("packages", {}).get("distributed")) not in (None, distributed.__version__):
-                raise OSError(
-                    f"{name} has Dask {other}, and this client {distributed.__version__}. Install one version"
-                )
+            if (other := versions.get("packages", {}).get("distributed")) not in (None, own):
+                raise OSError(f"{name} has Dask {other}, and this client {own}. Install one version")
 
 
 @contextmanager
@@ -86,9 +83,7 @@ def connected(address: str) -> Iterator[Cluster]:
         patience_s = float(os.environ.get(PATIENCE, DEFAULT_PATIENCE_S))
     except ValueError:
         raise InputError(f'{PATIENCE} is "{os.environ[PATIENCE]}". Give a number of seconds.') from None
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)  # it logs tracebacks of the faults that are reported here
+    logging.disable()  # Dask logs tracebacks of the faults that are reported here
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mismatched versions|Sending large graph")
@@ -113,4 +108,4 @@ def connected(address: str) -> Iterator[Cluster]:
                 with suppress(Exception):
                     client.close(timeout=2)
     finally:
-        logger.setLevel(level)
+        logging.disable(logging.NOTSET)

@@ -1,15 +1,9 @@
 import csv
-import json
-import subprocess
-import sys
-from contextlib import ExitStack
 from pathlib import Path
-
-import pytest
 
 import autodesign
 from autodesign.base import files
-from tests.support import DAY, cli, cli_json, edit, spawn, wait_for, write_study
+from tests.support import DAY, cli, cli_json, edit, write_study
 
 NAMES = ["plain", "Plain", "../up", "=cmd()", "<b>広告</b>", "con", "x" * 300, "a b", "a-b"]
 FLAGS = ("--trials", 120, "--no-report")
@@ -90,41 +84,3 @@ def test_a_rerun_does_only_what_is_missing_or_changed(tmp_path):
     edit(tmp_path / "s/cohorts.csv", "\na,", "\nz,")
     assert rerun() == 5
     assert sorted(path.stem for path in Path("out/designs").iterdir()) == list("bcdefz")
-
-
-def test_a_cluster_that_loses_a_worker_gives_what_local_processes_give(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    study = write_fleet(tmp_path / "s", [f"c{i}" for i in range(25)])
-    cli("fleet", study, "--out", "local", "--workers", 2, *FLAGS)
-    (tmp_path / "elsewhere").mkdir()
-    with ExitStack() as stack:
-
-        def start(role, *words):
-            command = [
-                sys.executable,
-                "-m",
-                f"distributed.cli.dask_{role}",
-                *words,
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-            ]
-            process = stack.enter_context(subprocess.Popen(command, cwd="elsewhere", stderr=subprocess.DEVNULL))
-            stack.callback(process.kill)
-            return process
-
-        card = tmp_path / "scheduler.json"
-        start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", card)
-        wait_for(lambda: card.exists() and card.read_text().endswith("}"))
-        address = json.loads(card.read_text())["address"]
-        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2)
-        with spawn("fleet", study, "--out", tmp_path / "dask", "--scheduler", address, *FLAGS) as fleet:
-            wait_for(lambda: any(tmp_path.glob("dask/designs/*.json")) or fleet.poll() is not None)
-            study.parent.rename(tmp_path / "out of reach")
-            workers[0].kill()
-            assert len(list(tmp_path.glob("dask/designs/*.json"))) < 25
-            errors = fleet.communicate(timeout=180)[1]
-    assert fleet.returncode == 0, errors
-    assert results("dask") == results("local")

@@ -376,3 +376,11 @@ def test_public_data(name, options, cycles, shape):
     found = read_traffic(shared(f"data/{name}"), TrafficOptions(file="", **options)).traffic
     assert found.peak_hz * 86400 == pytest.approx(cycles)
     assert found.days.shape == shape
+
+
+def test_a_span_just_over_the_limit_is_given_exactly(tmp_path):
+    (tmp_path / "t.csv").write_text(
+        "time,n\n2010-01-01 00:00,1\n2010-01-01 01:00,2\n2010-01-01 02:00,2\n2020-01-12 00:00,3\n"
+    )
+    with pytest.raises(InputError, match=r"span 3,663 days .* limit of 3,660 days"):
+        read_traffic(tmp_path / "t.csv")

@@ -101,9 +101,42 @@ def test_a_newer_run_is_refused(run):
 def test_optuna_and_its_dashboard_see_which_trials_are_infeasible(run):
     from optuna_dashboard._serializer import serialize_frozen_trial
 
-    storage = optuna.storages.JournalStorage(JournalFileBackend(str(run / "trials.log")))
-    study, own = optuna.load_study(study_name=None, storage=storage), autodesign.open_run(run)
+    study, own = opened_by_optuna(run)[1], autodesign.open_run(run)
     shown = [max(serialize_frozen_trial(0, trial, {})["constraints"]) <= 0 for trial in study.trials]
     assert shown == [trial.scorecard.feasible for trial in own.trials]
     assert set(shown) == {True, False}
     assert {t.number for t in own.front} <= {t.number for t in study.best_trials}
+
+
+def opened_by_optuna(run):
+    storage = optuna.storages.JournalStorage(JournalFileBackend(str(run / "trials.log")))
+    return storage, optuna.load_study(study_name=None, storage=storage)
+
+
+def test_a_study_that_the_dashboard_renamed_resumes(run):
+    before = autodesign.open_run(run).trials
+    storage, study = opened_by_optuna(run)
+    optuna.copy_study(
+        from_study_name=study.study_name, from_storage=storage, to_storage=storage, to_study_name="renamed"
+    )
+    optuna.delete_study(study_name=study.study_name, storage=storage)
+    resume(run, 310)
+    assert [t.design for t in autodesign.open_run(run).trials[:300]] == [t.design for t in before]
+    assert len(opened_by_optuna(run)[1].trials) == 310
+
+
+def test_a_study_that_the_dashboard_deleted_comes_back_as_the_message_says(run):
+    storage, study = opened_by_optuna(run)
+    optuna.delete_study(study_name=study.study_name, storage=storage)
+    lines = (run / "trials.log").read_bytes().splitlines(keepends=True)
+    assert f"line {len(lines)}: the study was deleted" in resume(run, 310, status=2).stderr
+    (run / "trials.log").write_bytes(b"".join(lines[:-1]))
+    assert len(autodesign.open_run(run).trials) == 300
+
+
+def test_trials_keep_optunas_numbers_after_one_is_enqueued(run):
+    opened_by_optuna(run)[1].enqueue_trial({"kp": 0.01})
+    resume(run, 310)
+    theirs = {t.number: t.user_attrs["design"] for t in opened_by_optuna(run)[1].trials if t.user_attrs}
+    assert {t.number: str(t.design) for t in autodesign.open_run(run).trials} == theirs
+    assert (len(theirs), max(theirs)) == (310, 310)

@@ -19,6 +19,7 @@ from tests.support import ROOT, cli, cli_json, edit, write_study
         ("gain_min = 1.707", "gain_min = 1.707\nnoise = 0", ["belongs in [simulation]"]),
         ("gain_min = 1.707", "gain_min = 1.707\nperiod_s = 0.01\ndelay_s = 1e6", ["Raise period_s"]),
         ("gain_min = 1.707", "gain_min = 1,707", ["line 3", "not valid TOML"]),
+        pytest.param("gain_min = 1.707", "a." * 30_000 + "a = 1", ["line 3", "dotted parts"], id="deep key"),
         ("budget = 111", "budget = 0", ["line 14", "budget", "above 0"]),
         ("budget = 111", "budget = -5", ["line 14", "budget", "above 0"]),
         ("budget = 111", 'budget = "111"', ["line 14", "without quotes"]),
