@@ -383,4 +383,4 @@ def test_a_span_just_over_the_limit_is_given_exactly(tmp_path):
         "time,n\n2010-01-01 00:00,1\n2010-01-01 01:00,2\n2010-01-01 02:00,2\n2020-01-12 00:00,3\n"
     )
     with pytest.raises(InputError, match=r"span 3,663 days .* limit of 3,660 days"):
-        read_traffic(tmp_path / "t.csv")
+        read_traffic(tmp_path / "t.csv", TrafficOptions(file="t.csv"))
