@@ -46,7 +46,7 @@ def in_one_process(found: Study, folder: Path) -> None:
     slow, fast, bare, search, report = map(statistics.median, zip(*rounds, strict=True))
     show("Plain simulation ÷ scoring one design with all margins", f"{slow / fast:,.0f}", "≥ 2,000")
     show("  scoring one design (ms)", f"{fast * 1000:.2f}", "aim 0.5")
-    show("A trial, scored and saved ÷ a bare NSGA-II trial", f"{search / bare:.2f}", "≤ 4")
+    show("A trial, scored and saved ÷ a bare NSGA-II trial", f"{search / bare:.2f}", "≤ 2")
     show("  2,000 trials (s): autodesign, bare", f"{search:.1f}, {bare:.1f}")
     show("Report ÷ default search", f"{report / search:.2f}", "≤ 1")
 
