@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import tomli_w
 
 import autodesign
-from autodesign.search.engine import full_search
+from autodesign.search.engine import Memory, search
 from autodesign.search.trials import Trial
+from autodesign.search.workers import scoring
 from autodesign.study.load import Study
-from objectives.scoring import Scorer
 from tests.support import AD_SETS, SHARED
 
 DATA = SHARED / "data"
@@ -57,7 +57,10 @@ def study(folder: Path, **tables: Any) -> Study:
 
 
 def searched(found: Study) -> list[Trial]:
-    return full_search(found, Scorer(found.seen))
+    """As `run` does it, with nothing saved."""
+    with scoring(found.seen, 1) as score:
+        search(found, score, store := Memory())
+    return store.trials
 
 
 def seconds(work: Callable[[], object]) -> float:

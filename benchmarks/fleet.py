@@ -10,8 +10,12 @@ import numpy as np
 import pandas as pd
 
 from autodesign.jobs.fleet.tasks import read_fleet
+from autodesign.search.engine import full_search
 from autodesign.search.front import recommend
-from benchmarks.common import DATA, command, scratch, searched, show, write
+from autodesign.search.trials import Trial
+from autodesign.study.load import Study
+from benchmarks.common import DATA, command, scratch, show, write
+from objectives.scoring import Scorer
 
 SAMPLE = 30
 
@@ -34,17 +38,21 @@ def write_fleet(folder: Path, count: int) -> Path:
     return write(folder, cohorts="cohorts.csv", loop={})
 
 
+def on_one_core(study: Study) -> list[Trial]:
+    return full_search(study, Scorer(study.seen))
+
+
 def main(count: int) -> None:
     with scratch() as folder:
         path = write_fleet(folder, count)
         jobs = [entry.job for entry in read_fleet(path, None).entries if entry.job]
-        searched(jobs[0].study({}))  # compile
+        on_one_core(jobs[0].study({}))  # compile
         one, two = (command("fleet", path, "--out", folder / f"by-{n}", "--workers", n) for n in (1, 2))
         rows = pd.read_csv(folder / "by-1" / "fleet.csv")
         times, ratios = [], []
         for i in np.random.default_rng(1).choice(count, min(count, SAMPLE), replace=False):
             start = time.perf_counter()
-            found = searched(jobs[i].study({}))
+            found = on_one_core(jobs[i].study({}))
             times.append(time.perf_counter() - start)
             if best := recommend(found):
                 ratios.append(rows["swpe"][i] / best.scorecard.swpe)

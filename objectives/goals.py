@@ -59,7 +59,7 @@ def constraints(card: Scorecard) -> dict[str, float]:
 
 def miss(card: Scorecard) -> float:
     """How far a design is from feasible."""
-    return sum(max(0.0, value) for value in constraints(card).values())
+    return 0.0 if card.feasible else sum(max(0.0, value) for value in constraints(card).values())
 
 
 def price(card: Scorecard) -> float:

@@ -47,6 +47,8 @@ class Scorecard:
 
     @property
     def violations(self) -> list[str]:
+        if self.feasible:
+            return []
         unstable = [f"The loop is unstable at gain {end.gain:g}" for end in (self.max, self.min) if not end.stable]
         return unstable + [str(c) for c in self.checks if not c.met]
 

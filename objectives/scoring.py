@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from objectives.law.design import Design
+from objectives.law.language.native import Call
 from objectives.model.arrays import Floats
 from objectives.model.problem import Problem
 from objectives.scorecard import Scorecard, judge
@@ -27,24 +30,34 @@ class Scorer:
         self._replayer = Replayer(problem) if "auctions" in problem.scenarios else None
 
     def __call__(self, design: Design) -> Scorecard:
+        return self._judged(design, self.scenarios(design))
+
+    def prepared(self, design: Design) -> tuple[list[Call], Callable[[], Scorecard]]:
+        """The same in two steps: the mean day's calls, which another thread may run, and then the rest."""
+        if not self._batch:
+            return [], lambda: self(design)
+        calls, read = self._simulator.prepared(design, self._batch)
+        return calls, lambda: self._judged(design, self._beside(design, read()))
+
+    def _judged(self, design: Design, scenarios: dict[str, Scores]) -> Scorecard:
         problem = self.problem
-        return judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, self.scenarios(design))
+        return judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, scenarios)
 
     def scenarios(self, contender: Contender) -> dict[str, Scores]:
+        return self._beside(contender, self._simulator.scores(contender, self._batch) if self._batch else {})
+
+    def _beside(self, contender: Contender, found: dict[str, Floats]) -> dict[str, Scores]:
+        """Every scenario's scores, given what was `found` on the mean day."""
         budgets = self.problem.budgets
-        results: dict[str, dict[str, Floats]] = {}
-        if self._batch:
-            found = self._simulator.scores(contender, self._batch)
-            table = np.array(list(found.values())).reshape(len(found), -1, len(self._plain), len(budgets)).mean(axis=1)
-            results |= {name: dict(zip(found, table[:, i], strict=True)) for i, name in enumerate(self._plain)}
+        results: dict[str, Scores] = {}
+        if found:
+            results.update(zip(self._plain, Scores.of_each(budgets, found, len(self._plain)), strict=True))
         if self._days:
             days = [self._simulator.scores(contender, day) for day in self._days]
-            results["days"] = {
-                key: np.reshape([day[key] for day in days], (-1, len(budgets))).mean(axis=0) for key in days[0]
-            }
+            results["days"] = Scores.of(budgets, {key: np.concatenate([day[key] for day in days]) for key in days[0]})
         if self._replayer:
-            results["auctions"] = self._replayer.per_cohort(contender)
-        return {name: Scores.of(budgets, results[name]) for name in self.problem.scenarios}
+            results["auctions"] = Scores.of(budgets, self._replayer.per_cohort(contender))
+        return {name: results[name] for name in self.problem.scenarios}
 
     def trace(self, contender: Contender, scenario: str = "traffic") -> Trace:
         """The first cohort's signals in a scenario. For "days", those of the last day."""

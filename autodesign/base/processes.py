@@ -21,6 +21,7 @@ from autodesign.base.errors import AutodesignError
 
 _Result = TypeVar("_Result")
 MOST_ON_WINDOWS = 61  # a process can wait on no more there
+_SELDOM = 200_000  # new objects between collections
 _helper: ProcessPoolExecutor | None = None
 
 
@@ -30,8 +31,20 @@ def cores() -> int:
 
 def collect_seldom() -> None:
     """For a process of our own. Imports and trials make many objects that last, and few that need the collector."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(_SELDOM)
     atexit.register(gc.freeze)
+
+
+@contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """The same for a while, in a process that may be somebody else's."""
+    before = gc.get_threshold()[0]
+    gc.set_threshold(before and max(before, _SELDOM))  # 0 is off
+    try:
+        yield
+    finally:
+        if before < _SELDOM:
+            gc.set_threshold(before)
 
 
 class _Pool(ProcessPoolExecutor):

@@ -9,27 +9,32 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from optuna.distributions import distribution_to_json
 from optuna.storages import JournalStorage
 from optuna.storages.journal import BaseJournalBackend
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
+from pydantic_core import to_json
 
 from autodesign.base.errors import InputError
 from autodesign.base.files import writing_to
 from autodesign.search.trials import Candidate, Trial, directions, from_optuna, to_optuna
 from objectives.scorecard import Scorecard
 
-_DELETE_STUDY = 1  # Optuna's code for that record
+_DELETE_STUDY, _CREATE_TRIAL = 1, 4  # Optuna's codes for those records
+_as_json = lru_cache(maxsize=256)(distribution_to_json)
 
 
 class _File(BaseJournalBackend):
     def __init__(self, path: Path) -> None:
         self._path, self._whole_bytes = path, 0
         self._unread: list[dict[str, Any]] = []
-        self._unsaved: list[str] = []
+        self._unsaved: list[bytes] = []
         self.line = self.deleted_at = 0
 
     def read_logs(self, log_number_from: int) -> Iterable[dict[str, Any]]:
@@ -48,14 +53,18 @@ class _File(BaseJournalBackend):
 
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
         self._unread += logs
-        self._unsaved += [json.dumps(log, separators=(",", ":")) + "\n" for log in logs]
+        self._unsaved += [json.dumps(log, separators=(",", ":")).encode() + b"\n" for log in logs]
+
+    def append_trials(self, records: Iterable[dict[str, Any]]) -> None:
+        """These are not read back. Pydantic prints their many numbers several times faster."""
+        self._unsaved += [to_json(record) + b"\n" for record in records]
 
     def drop_torn_line(self) -> None:
         with writing_to(self._path), self._path.open("ab") as stream:
             stream.truncate(self._whole_bytes)
 
     def save(self) -> None:
-        data, self._unsaved = "".join(self._unsaved).encode(), []
+        data, self._unsaved = b"".join(self._unsaved), []
         if data:
             with writing_to(self._path), self._path.open("ab") as stream:
                 stream.write(data)
@@ -72,7 +81,9 @@ class Journal:
         try:
             self._storage = JournalStorage(self._file)
             self._study = self._find_study()
-            self.trials = [from_optuna(frozen, frozen.number) for frozen in self.frozen()]
+            self.opened_with = [] if self._study is None else self._scored(self._study)
+            self.trials = [from_optuna(frozen, frozen.number) for frozen in self.opened_with]
+            self._count = 0 if self._study is None else self._storage.get_n_trials(self._study)
         except OSError as error:
             raise InputError(f"{path}: cannot read it ({error.strerror}). Check its permissions.") from error
         except (ValueError, KeyError, TypeError, AssertionError) as error:
@@ -95,9 +106,6 @@ class Journal:
         """Others may add trials, as `enqueue_trial` does. Those keep their numbers, and are passed over."""
         return [t for t in self._storage.get_all_trials(study, deepcopy=False) if "scorecard" in t.user_attrs]
 
-    def frozen(self) -> list[FrozenTrial]:
-        return [] if self._study is None else self._scored(self._study)
-
     def begin(self, name: str, objectives: Sequence[str]) -> None:
         self._objectives = objectives
         self._file.drop_torn_line()
@@ -110,16 +118,39 @@ class Journal:
         self._file.save()
 
     def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
-        numbers = self._save(to_optuna(card, c.genes, c.space, self._objectives, stored=True) for c, card in scored)
+        numbers = self._save([to_optuna(card, c.genes, c.space, self._objectives, stored=True) for c, card in scored])
         self.trials += [Trial(n, card, c.genes) for n, (c, card) in zip(numbers, scored, strict=True)]
 
     def append(self, frozen: Sequence[FrozenTrial]) -> None:
         """Save trials that were made elsewhere."""
         self.trials += map(from_optuna, frozen, self._save(frozen))
 
-    def _save(self, frozen: Iterable[FrozenTrial]) -> list[int]:
+    def _save(self, frozen: Sequence[FrozenTrial]) -> range:
         """Returns the number of each."""
-        assert self._study is not None
-        ids = [self._storage.create_new_trial(self._study, trial) for trial in frozen]
+        self._file.append_trials(map(self._record, frozen))
         self._file.save()
-        return list(map(self._storage.get_trial_number_from_id, ids))
+        self._count += len(frozen)
+        return range(self._count - len(frozen), self._count)
+
+    def _record(self, trial: FrozenTrial) -> dict[str, Any]:
+        """As Optuna's storage writes it. That would also parse each record back, which doubles the cost of saving."""
+        start, end = (
+            (time or datetime.now()).astimezone(UTC).isoformat(timespec="microseconds")
+            for time in (trial.datetime_start, trial.datetime_complete)
+        )
+        single = len(trial.values) == 1
+        return {
+            "op_code": _CREATE_TRIAL,
+            "worker_id": "autodesign",
+            "study_id": self._study,
+            "datetime_start": start,
+            "state": trial.state,
+            "value": trial.value if single else None,
+            "values": None if single else trial.values,
+            "datetime_complete": end,
+            "distributions": {name: _as_json(each) for name, each in trial.distributions.items()},
+            "params": {name: trial.distributions[name].to_internal_repr(v) for name, v in trial.params.items()},
+            "user_attrs": trial.user_attrs,
+            "system_attrs": trial.system_attrs,
+            "intermediate_values": {},
+        }

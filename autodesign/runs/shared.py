@@ -76,7 +76,7 @@ class Shared:
             self._remote.set_user_attr(_JOINED, self.salt + 1)
         with self._turn(self._name):
             self._pull()
-            for frozen, trial in zip(journal.frozen(), journal.trials, strict=True):
+            for frozen, trial in zip(journal.opened_with, journal.trials, strict=False):
                 if trial.design not in self._remote_designs:
                     self._push(frozen)
 

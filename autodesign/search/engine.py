@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from autodesign.base.errors import blame
+from autodesign.base.processes import collecting_seldom
 from autodesign.search.samplers import SAMPLERS
 from autodesign.search.space import Space
 from autodesign.search.trials import Candidate, Trial
@@ -123,7 +124,7 @@ def search(study: Study, score: Score, store: Store, *, progress: Progress | Non
             progress(min(len(store.trials), total), total)
 
     save()
-    with blame(f"{study.source}: [search]"):
+    with blame(f"{study.source}: [search]"), collecting_seldom():
         proposer = _Proposer(study, salt)
         while len(store.trials) < total and (batch := proposer.generation(store.trials)[: total - len(store.trials)]):
             for scored in zip(batch, score([candidate.design for candidate in batch]), strict=True):

@@ -66,12 +66,12 @@ def to_optuna(
     card: Scorecard, genes: Genes, space: Space | None, objectives: Sequence[str], *, stored: bool
 ) -> FrozenTrial:
     """A trial that is to be `stored` carries its whole scorecard."""
-    constraints = goals.constraints(card)
+    constraints = goals.constraints(card) if stored else {"miss": goals.miss(card)}
     return optuna.trial.create_trial(
         params=genes,
         distributions=distributions(space) if space else {},
         values=goals.values(card, objectives),
-        constraints=constraints if stored else {"miss": goals.miss(card)},
+        constraints=constraints,
         user_attrs={"design": str(card.design), "scorecard": card.to_dict()} if stored else {},
         # optuna-dashboard reads only this older form of the constraints.
         system_attrs={"constraints": list(constraints.values())} if stored else {},

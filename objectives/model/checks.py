@@ -19,5 +19,5 @@ def positive(name: str, value: float, *, or_zero: bool = False) -> None:
 def plain_floats(record: object, *names: str) -> None:
     """Make these fields of a frozen record floats, or tuples of them. NumPy's own types print and compare otherwise."""
     for name in names:
-        value = getattr(record, name)
-        object.__setattr__(record, name, tuple(map(float, value)) if isinstance(value, Iterable) else float(value))
+        if type(value := getattr(record, name)) is not float:
+            object.__setattr__(record, name, tuple(map(float, value)) if isinstance(value, Iterable) else float(value))

@@ -75,11 +75,11 @@ class Factors:
         top = _tustin_product(self.numerator, rate)
         bottom = _tustin_product(self.denominator, rate)
         if self.integrator:
-            bottom = np.convolve(bottom, (rate, -rate))
+            bottom = _times(bottom, (rate, -rate))
         while len(top) < len(bottom):
-            top = np.convolve(top, (1.0, 1.0))
-        a, b = -bottom[1:] / bottom[0], top * (self.gain / bottom[0])
-        return Recurrence(tuple(a.tolist()), tuple(b.tolist()), period_s)
+            top = _times(top, (1.0, 1.0))
+        scale = self.gain / bottom[0]
+        return Recurrence(tuple(-c / bottom[0] for c in bottom[1:]), tuple(c * scale for c in top), period_s)
 
     def to_control(self) -> Any:
         """The same system as a continuous python-control transfer function."""
@@ -93,14 +93,23 @@ class Factors:
         return system
 
 
-def _tustin_product(sections: tuple[Section, ...], rate: float) -> Floats:
-    product = np.ones(1)
+def _tustin_product(sections: tuple[Section, ...], rate: float) -> list[float]:
+    product = [1.0]
     for c1, c2 in sections:
         first, second = c1 * rate, c2 * rate * rate
         if second:
-            product = np.convolve(product, (1 + first + second, 2 - 2 * second, 1 - first + second))
+            product = _times(product, (1 + first + second, 2 - 2 * second, 1 - first + second))
         else:
-            product = np.convolve(product, (1 + first, 1 - first))
+            product = _times(product, (1 + first, 1 - first))
+    return product
+
+
+def _times(one: list[float], other: tuple[float, ...]) -> list[float]:
+    """The product of two polynomials. They are too short to gain from NumPy."""
+    product = [0.0] * (len(one) + len(other) - 1)
+    for i, x in enumerate(one):
+        for j, y in enumerate(other):
+            product[i + j] += x * float(y)
     return product
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from objectives.law.design import Design
 from objectives.law.language import Lanes, Part, Results
-from objectives.law.language.native import launch
+from objectives.law.language.native import Call, launch, prepare, run_all
 from objectives.law.pacer import Pacer
 from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
@@ -82,7 +84,17 @@ class Simulator:
 
     def scores(self, contender: Contender, batch: Batch) -> dict[str, Floats]:
         """The meter's rows and the clicks, each with a value for each run."""
-        run = self._launch(contender, batch, 0)
+        calls, read = self.prepared(contender, batch)
+        run_all(calls)
+        return read()
+
+    def prepared(self, contender: Contender, batch: Batch) -> tuple[list[Call], Callable[[], dict[str, Floats]]]:
+        """`scores` in two steps: the calls to run, and then what reads their results."""
+        run = self._run(contender, batch, 0)
+        return prepare(run, len(batch.budget)), partial(self._read, run, batch)
+
+    @staticmethod
+    def _read(run: _Run, batch: Batch) -> dict[str, Floats]:
         found = dict(zip(ROWS, run.meter.RESULTS, strict=False))
         if batch.schedule.curve is None and not batch.change:  # spend stops at the budget; the rest is rounding
             found["spent_fraction"] = np.minimum(found["spent_fraction"], 1 / batch.schedule.planned[-1])
@@ -90,12 +102,13 @@ class Simulator:
 
     def trace(self, contender: Contender, batch: Batch) -> Trace:
         """The signals of the batch's first run."""
-        run = self._launch(contender, batch.runs(np.zeros(1, dtype=int)), len(batch.schedule.share))
+        run = self._run(contender, batch.runs(np.zeros(1, dtype=int)), len(batch.schedule.share))
+        launch(run, 1)
         wanted, spent, *others = run.SIGNALS.reshape(-1, _SIGNALS).T
         rate = 60 / self._loop.period_s
         return Trace(self._loop.period_s, wanted * rate, spent * rate, *others)
 
-    def _launch(self, contender: Contender, batch: Batch, recorded: int) -> _Run:
+    def _run(self, contender: Contender, batch: Batch, recorded: int) -> _Run:
         loop, lanes, told_s = self._true_loop, len(batch.budget), self._loop.delay_s
         if isinstance(contender, Design):
             loop = contender.placed_in(loop)
@@ -105,7 +118,7 @@ class Simulator:
         else:
             planner = planner_for(contender, loop, batch, told_s)
         feed = self._feed(loop, batch, totals=isinstance(contender, Legacy) or batch.schedule.curve is not None)
-        run = _Run(
+        return _Run(
             planner=planner,
             plant=batch.plant(**batch.constants, feed=feed),
             meter=Meter.of(batch, loop.lambda_limits[1], self._all_scores),
@@ -115,8 +128,6 @@ class Simulator:
             RECORDED=recorded,
             SIGNALS=np.empty((recorded * _SIGNALS, lanes)),
         )
-        launch(run, lanes)
-        return run
 
     def _feed(self, loop: Loop, batch: Batch, *, totals: bool) -> Feed:
         if totals:

@@ -6,7 +6,7 @@ import numpy as np
 
 from objectives.law.design import Design
 from objectives.law.language import Lanes, Part, Results
-from objectives.law.language.native import launch
+from objectives.law.language.native import prepare
 from objectives.law.pacer import Pacer
 from objectives.model.loop import Loop
 
@@ -55,5 +55,6 @@ def rebound(design: Design, loop: Loop) -> float:
         SIZE=_SIZES,
         HIGHEST=np.empty((1, len(_SIZES))),
     )
-    launch(bursts, len(_SIZES))
+    for call in prepare(bursts, len(_SIZES)):
+        call()
     return float(bursts.HIGHEST.max()) / start

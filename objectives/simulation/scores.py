@@ -53,12 +53,19 @@ class Scores:
     @classmethod
     def of(cls, budgets: Floats, per_cohort: Mapping[str, Floats]) -> Scores:
         """From the mean `error` of each cohort, and the fields that it has."""
-        names = [name for name in per_cohort if name == "error" or name in cls.__dataclass_fields__]
-        means = dict(
-            zip(names, (np.array([per_cohort[n] for n in names]) @ budgets / budgets.sum()).tolist(), strict=True)
-        )
-        weighted = means.pop("error")
-        return cls(float(per_cohort["error"].sum()) / len(budgets), weighted, weighted / len(budgets), **means)
+        return cls.of_each(budgets, per_cohort, 1)[0]
+
+    @classmethod
+    def of_each(cls, budgets: Floats, per_run: Mapping[str, Floats], scenarios: int) -> list[Scores]:
+        """The same for several scenarios at once. The runs go by repeat, then by scenario, then by cohort."""
+        names, cohorts = [name for name in per_run if name in cls.__dataclass_fields__], len(budgets)
+        runs = np.array([per_run[name] for name in ("error", *names)]).reshape(len(names) + 1, -1, scenarios, cohorts)
+        table = runs[:, 0] if runs.shape[1] == 1 else runs.mean(axis=1)
+        weighted, errors = (table.swapaxes(0, 1) @ budgets / budgets.sum()).tolist(), table[0].sum(axis=1).tolist()
+        return [
+            cls(error / cohorts, means[0], means[0] / cohorts, **dict(zip(names, means[1:], strict=True)))
+            for error, means in zip(errors, weighted, strict=True)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}

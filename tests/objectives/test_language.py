@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 
-from objectives.law.language import Lanes, Part, Results, exp, full, log, power, push
+from objectives.law.language import Lanes, Part, Results, exp, full, log, native, power, push
 from objectives.law.language.native import launch
 
 
@@ -62,6 +62,18 @@ def test_each_lane_takes_its_own_branches_and_keeps_its_own_queues(lanes, size):
     for value, found in zip(x, part.OUT[0], strict=True):
         (alone := Branches(X=value, SIZE=size, OUT=[None])).run()
         assert found == alone.OUT[0]
+
+
+def test_a_processor_with_shorter_vectors_gives_the_same_bits(monkeypatch):
+    x, found = np.linspace(-5, 5, 30), []
+    for vector in (4, 8):
+        monkeypatch.setattr(native, "_KERNELS", {})
+        monkeypatch.setattr(native, "_longest_vector", lambda vector=vector: vector)
+        parts = Functions(X=x, OUT=np.zeros((3, 30))), Branches(X=x, SIZE=4, OUT=np.zeros((1, 30)))
+        native.run_all([call for part in parts for call in native.prepare(part, 30)])
+        found.append(np.vstack([part.OUT for part in parts]))
+    np.testing.assert_array_equal(*found)
+    np.testing.assert_allclose(found[0][0], np.exp(x))
 
 
 def test_what_cannot_be_printed_is_named():

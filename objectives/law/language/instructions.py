@@ -16,7 +16,7 @@ _WHOLE = {"+": "add", "-": "sub", "*": "mul", "//": "sdiv", "%": "srem", "<": "i
 _WHOLE |= {">": "icmp sgt", ">=": "icmp sge", "==": "icmp eq", "and": "and", "or": "or", "!=": "icmp ne"}
 _WHOLE |= {"<<": "shl", ">>": "ashr"}
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-VECTOR, EACH = 4, "§"
+EACH = "§"
 _ROUNDER = 1.5 * 2**52  # adding this leaves a number's nearest whole part in the low bits
 
 
@@ -33,19 +33,19 @@ def number(value: float) -> Value:
 
 
 class Instructions:
-    """A wide value is several vectors of VECTOR lanes, since LLVM splits longer ones badly.
+    """A wide value is several vectors of `vector` lanes, which fill a register, since LLVM splits longer ones badly.
 
     So a line that is about one stands for a line for each vector, with its number in place of EACH.
     """
 
-    def __init__(self, width: int) -> None:
-        self.width, self.names = width, count()
+    def __init__(self, width: int, vector: int) -> None:
+        self.width, self.vector, self.names = width, vector, count()
         self.entry: list[str] = []
         self.lines: list[str] = []
         self.declared: set[str] = set()
 
     def type(self, element: str, wide: bool) -> str:
-        return f"<{VECTOR} x {element}>" if wide else element
+        return f"<{self.vector} x {element}>" if wide else element
 
     def typed(self, value: Value) -> str:
         return f"{self.type(value.element, value.wide)} {value.text}"
@@ -56,7 +56,7 @@ class Instructions:
         return Value(name, element, wide)
 
     def _each(self, text: str) -> list[str]:
-        return [text.replace(EACH, str(i)) for i in range(self.width // VECTOR)] if EACH in text else [text]
+        return [text.replace(EACH, str(i)) for i in range(self.width // self.vector)] if EACH in text else [text]
 
     def cast(self, how: str, value: Value, element: str) -> Value:
         return self.emit(f"{how} {self.typed(value)} to {self.type(element, value.wide)}", element, value.wide)
@@ -69,7 +69,7 @@ class Instructions:
         vector = self.type(element, True)
         one = self.emit(f"insertelement {vector} poison, {self.typed(value)}, i32 0", element, True)
         return self.emit(
-            f"shufflevector {vector} {one.text}, {vector} poison, <{VECTOR} x i32> zeroinitializer", element, True
+            f"shufflevector {vector} {one.text}, {vector} poison, <{self.vector} x i32> zeroinitializer", element, True
         )
 
     def alike(self, *given: Value | float) -> list[Value]:
@@ -89,7 +89,7 @@ class Instructions:
 
     def intrinsic(self, name: str, *given: Value | float) -> Value:
         values = self.alike(*given, 0.0)[:-1]
-        kind, suffix = self.type("double", values[0].wide), f"v{VECTOR}" * values[0].wide
+        kind, suffix = self.type("double", values[0].wide), f"v{self.vector}" * values[0].wide
         self.declared.add(f"declare {kind} @llvm.{name}.{suffix}f64({', '.join([kind] * len(values))})")
         call = f"call {kind} @llvm.{name}.{suffix}f64({', '.join(map(self.typed, values))})"
         return self.emit(call, "double", values[0].wide)
@@ -164,6 +164,6 @@ class Instructions:
                     return value
                 vectors = [value._replace(text=text) for text in self._each(value.text)]
                 joint = reduce(lambda one, other: self.binary("or", one, other), vectors)
-                bits = self.emit(f"bitcast {self.typed(joint)} to i{VECTOR}", f"i{VECTOR}")
+                bits = self.emit(f"bitcast {self.typed(joint)} to i{self.vector}", f"i{self.vector}")
                 return self.emit(f"icmp ne {self.typed(bits)}, 0", "i1")
         raise SyntaxError(f"the simulation has no function {name}")

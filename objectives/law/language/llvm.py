@@ -36,11 +36,11 @@ class Printed(NamedTuple):
     words: list[Any]
 
 
-def print_kernel(reader: Reader, width: int) -> Printed:
+def print_kernel(reader: Reader, width: int, vector: int) -> Printed:
     """Each pass finds more variables that must be vectors, until one finds none."""
     wide: set[Any] = set()
     while True:
-        known, printer = len(wide), _Printer(reader, width, wide)
+        known, printer = len(wide), _Printer(reader, width, vector, wide)
         printer.inline(t.Call((), "run", ()))
         if len(wide) == known:
             return printer.finish()
@@ -49,8 +49,8 @@ def print_kernel(reader: Reader, width: int) -> Printed:
 class _Printer(Instructions):
     """Every call is inlined, and every variable is a slot of the stack, which LLVM moves into registers."""
 
-    def __init__(self, reader: Reader, width: int, wide: set[Any]) -> None:
-        super().__init__(width)
+    def __init__(self, reader: Reader, width: int, vector: int, wide: set[Any]) -> None:
+        super().__init__(width, vector)
         self._reader, self._wide = reader, wide
         self._slots: dict[Any, tuple[Value, Value | None]] = {}  # with the mask under which each was made
         self._queues: dict[t.Field, int | _Ring] = {}

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import ctypes
 import threading
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, lru_cache
 from operator import attrgetter
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -20,19 +20,80 @@ _WIDTHS = (4, 8, ROW_LANES)  # lanes at once: one cohort's scenarios, or enough 
 _TABLES = {"Floats": np.float64, "LaneRows": np.float64, "Integers": np.int64}
 _COMPILING = threading.Lock()
 _KERNELS: dict[Any, _Kernel] = {}
+# Calls each row of (kernel, floats, words), up to a null.
+_RUN_ALL = """define void @run(ptr %rows) {
+start:
+  br label %next
+next:
+  %row = phi ptr [%rows, %start], [%after, %call]
+  %kernel = load ptr, ptr %row
+  %done = icmp eq ptr %kernel, null
+  br i1 %done, label %end, label %call
+call:
+  %second = getelementptr i64, ptr %row, i64 1
+  %third = getelementptr i64, ptr %row, i64 2
+  %after = getelementptr i64, ptr %row, i64 3
+  %floats = load ptr, ptr %second
+  %words = load ptr, ptr %third
+  call void %kernel(ptr %floats, ptr %words)
+  br label %next
+end:
+  ret void
+}"""
+
+
+class Call(NamedTuple):
+    """A kernel with its arguments. `alive` keeps what they point to."""
+
+    kernel: _Kernel
+    floats: Any
+    words: Any
+    results: list[tuple[Any, Any]]  # where each belongs, and where the kernel writes it
+    alive: list[Any]
+
+    def __call__(self) -> None:
+        """Run it with Python's lock held, which suits a brief one."""
+        self.kernel.function(self.floats, self.words)
+        self.collect()
+
+    def collect(self) -> None:
+        for table, written in self.results:
+            table[...] = written
+
+
+def prepare(root: Part, lanes: int) -> list[Call]:
+    """`root.run()` for each of `lanes` cases. Parts of one shape share a kernel, whatever their constants."""
+    width = next((width for width in _WIDTHS if lanes <= width), _WIDTHS[-1])
+    kernel = _kernel_of(root, width)
+    return [kernel.bind(root, first, min(width, lanes - first)) for first in range(0, lanes, width)]
+
+
+def run_all(calls: Sequence[Call]) -> None:
+    """Python's lock is let go once for them all, since to get it back can take longer than a call."""
+    rows = [n for call in calls for n in (call.kernel.address, *map(ctypes.addressof, (call.floats, call.words)))]
+    _runner()[0]((ctypes.c_int64 * (len(rows) + 1))(*rows))
+    for call in calls:
+        call.collect()
 
 
 def launch(root: Part, lanes: int) -> None:
-    """Run `root.run()` for each of `lanes` cases. Parts of one shape share a kernel, whatever their constants."""
-    width = next((width for width in _WIDTHS if lanes <= width), _WIDTHS[-1])
-    kernel = _kernel_of(root, width)
-    for first in range(0, lanes, width):
-        kernel.bind(root, first, min(width, lanes - first))()
+    run_all(prepare(root, lanes))
 
 
-def bind(root: Part) -> Callable[[], None]:
+def bind(root: Part) -> Call:
     """`root.run` for one case, to call again and again. It sees changes to the content of tables, and no others."""
     return _kernel_of(root, _WIDTHS[0]).bind(root, 0, 1)
+
+
+def _runner() -> tuple[Any, Any]:
+    with _COMPILING:
+        return _compiled_runner()
+
+
+@cache
+def _compiled_runner() -> tuple[Any, Any]:
+    engine = _compile(_RUN_ALL)
+    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address("run")), engine
 
 
 def _kernel_of(root: Part, width: int) -> _Kernel:
@@ -46,15 +107,20 @@ def _shape(part: Part) -> tuple[Any, ...]:
     """All that the reader settles."""
     values, law = vars(part), cast(Any, type(part))
     settled, tuples = _settled(law)
-    inner = [_shape(value) for value in values.values() if isinstance(value, Part)]
-    return law, *[getattr(part, name) for name in settled], *[len(values[name]) for name in tuples], *inner
+    shape = [settled(part)]
+    for name in tuples:
+        shape.append(len(values[name]))
+    for value in values.values():
+        if isinstance(value, Part):
+            shape.append(_shape(value))
+    return tuple(shape)
 
 
 @cache
-def _settled(law: Any) -> tuple[list[str], list[str]]:
+def _settled(law: Any) -> tuple[Any, list[str]]:
     constants = {name: text for name, text in annotations_of(law).items() if name.isupper()}
     return (
-        [name for name, text in constants.items() if text in ("bool", "Static")],
+        attrgetter("__class__", *(name for name, text in constants.items() if text in ("bool", "Static"))),
         [name for name, text in constants.items() if text.startswith("tuple")],
     )
 
@@ -66,19 +132,19 @@ def _getter(constant: t.Constant) -> Any:
 
 class _Kernel:
     def __init__(self, root: Part, width: int) -> None:
-        printed = print_kernel(Reader(root, exact=False), width)
+        printed = print_kernel(Reader(root, exact=False), width, min(width, _longest_vector()))
         self._width, self._floats = width, [_getter(constant) for constant in printed.floats]
         self._words = [
             (word.annotation, _getter(word)) if isinstance(word, t.Constant) else (word[0], _getter(word[1]))
             for word in printed.words
         ]
         self._engine = _compile(printed.text)
-        signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
-        self._function = signature(self._engine.get_function_address("run"))
+        self.address = self._engine.get_function_address("run")
+        self.function = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(self.address)
 
-    def bind(self, root: Part, first: int, lanes: int) -> Callable[[], None]:
+    def bind(self, root: Part, first: int, lanes: int) -> Call:
         width, words, alive, results = self._width, [], [], []
-        chosen = np.minimum(np.arange(first, first + width), first + lanes - 1)  # spare lanes repeat the last case
+        chosen = _lanes(first, lanes, width)
         for kind, get in self._words:
             value = get(root)
             if kind in ("int", "wrap"):
@@ -89,7 +155,8 @@ class _Kernel:
             elif kind == "Lanes":
                 array = np.asarray(value, np.float64)[chosen]
             elif kind == "Results":
-                results.append((value, array := np.zeros((len(value), width))))
+                array = np.zeros((len(value), width))
+                results.append((value[:, first : first + lanes], array[:, :lanes]))
             else:
                 array = np.ascontiguousarray(value, _TABLES[kind])
             alive.append(array)
@@ -97,13 +164,13 @@ class _Kernel:
             words.append(address + -address % 64 if kind == "memory" else address)  # on a cache line
         floats = [get(root) for get in self._floats]
         arguments = (ctypes.c_double * len(floats))(*floats), (ctypes.c_int64 * len(words))(*words)
+        return Call(self, *arguments, results, alive)
 
-        def run(_alive: object = alive) -> None:
-            self._function(*arguments)
-            for table, written in results:
-                table[:, first : first + lanes] = written[:, :lanes]
 
-        return run
+@lru_cache(maxsize=256)
+def _lanes(first: int, lanes: int, width: int) -> Any:
+    """Spare lanes repeat the last case."""
+    return np.minimum(np.arange(first, first + width), first + lanes - 1)
 
 
 def _address(array: Any) -> int:
@@ -113,18 +180,27 @@ def _address(array: Any) -> int:
         return int(array.ctypes.data)
 
 
+def _longest_vector() -> int:
+    return 8 if "+avx512f" in _features() else 4
+
+
+def _features() -> str:
+    from llvmlite import binding as llvm
+
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # not every system tells
+        return ""
+
+
 def _compile(text: str) -> Any:
     """With no fast-math, since exported code must round the same way."""
     from llvmlite import binding as llvm
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # not every system tells
-        features = ""
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=2, jit=True)
+    machine = target.create_target_machine(llvm.get_host_cpu_name(), _features(), opt=2, jit=True)
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = target.triple, str(machine.target_data)
     module.verify()

@@ -1,3 +1,4 @@
+import json
 import resource
 import signal
 import subprocess
@@ -111,6 +112,21 @@ def test_optuna_and_its_dashboard_see_which_trials_are_infeasible(run):
 def opened_by_optuna(run):
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(run / "trials.log")))
     return storage, optuna.load_study(study_name=None, storage=storage)
+
+
+@pytest.mark.parametrize("objectives", [["swpe"], ["swpe", "gain_margin"]])
+def test_a_trial_is_saved_as_optuna_would_save_it(tmp_path, objectives):
+    run = autodesign.run_study(
+        write_study(tmp_path, f"[search]\nobjectives = {objectives}"), tmp_path / "run", trials=20, report=False
+    )
+    own, other = run.path / "trials.log", tmp_path / "copy.log"
+    source, target = (optuna.storages.JournalStorage(JournalFileBackend(str(path))) for path in (own, other))
+    optuna.copy_study(from_study_name=run.study.name, from_storage=source, to_storage=target)
+    saved, copied = (
+        [json.loads(line) | {"worker_id": ""} for line in path.read_bytes().splitlines()[-20:]] for path in (own, other)
+    )
+    assert saved == copied
+    assert [record["user_attrs"]["scorecard"] for record in saved] == [t.scorecard.to_dict() for t in run.trials]
 
 
 def test_a_study_that_the_dashboard_renamed_resumes(run):

@@ -1,3 +1,4 @@
+import gc
 import json
 import re
 import tomllib
@@ -42,6 +43,17 @@ def test_a_seed_gives_one_path_whatever_the_workers_and_however_it_is_extended(s
     assert record(searched(study, "workers", trials=160, workers=2)) == whole
     edit(study, "budget = 111", "budget = 111\n[search]\nseed = 1")
     assert record(searched(study, "other", trials=50)) != whole[:50]
+
+
+@pytest.mark.parametrize("threshold", [0, 700, 10**6])
+def test_a_search_leaves_the_callers_collector_as_it_was(study, tmp_path, threshold):
+    before = gc.get_threshold()
+    gc.set_threshold(threshold)
+    try:
+        autodesign.run_study(study, tmp_path / "run", trials=5, report=False)
+        assert gc.get_threshold()[0] == threshold
+    finally:
+        gc.set_threshold(*before)
 
 
 def test_the_unit_of_money_changes_nothing(study):
