@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Any
 
 from objectives.law.adaptations import Adaptation
@@ -169,9 +170,9 @@ def judge(
 
 
 def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:
-    """The mean over the scenarios that have this score."""
+    """The mean over the scenarios that have this score. `sum` would round differently from Python 3.12 on."""
     values = [value for scores in scenarios.values() if (value := getattr(scores, name)) is not None]
-    return float(sum(values) / len(values)) if values else None
+    return float(reduce(add, values) / len(values)) if values else None
 
 
 def finite(value: float) -> float | None:
