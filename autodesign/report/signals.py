@@ -103,6 +103,7 @@ def replay(comparison: OnAuctions) -> Figure:
         )
         control.plot(thinned(hours), thinned(trace.lambdas), color=colour, linewidth=1)
         error = f", PE {comparison.results[name][1][cohort]['pe']:.3f}" if name in traces else ""
+        error += " on the largest budget" * (bool(error) and len(problem.cohorts) > 1)
         spend.set_title(name + error, loc="left", pad=3)
         spend.set(ylabel="money/min")
         control.set(ylabel="λ")

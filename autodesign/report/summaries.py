@@ -166,6 +166,7 @@ def baselines(comparison: Comparison) -> Summary:
     ]
     note = (
         "Each baseline is at its published setting, and then at the one that proved best here, in hindsight. "
+        "Unlike the design, none has to keep a margin of stability. "
         f"{ERRORS_DEFINED.partition(' SWPE')[0]} {_defined(names)}"
     )
     title = "Replay on logged auctions" if logged else "Beside the pacers that teams run, on the study's market"
