@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,7 +18,8 @@ from objectives.scorecard import Scorecard
 from objectives.scoring import Scorer
 
 _LIGHT_TRIAL = 2_000_000  # cohort-periods that take a few milliseconds
-_CHUNK = 6  # light trials that are handed over at once
+_LIGHTEST_TRIAL = 100_000  # on the linear plant, one thread runs these as fast as Python makes them ready
+_CHUNK = 13  # light trials that a thread takes at once
 _scorer: Scorer | None = None
 
 
@@ -37,22 +39,26 @@ def _overlapped(threads: Executor, scorer: Scorer, designs: Sequence[Design]) ->
     for first in range(0, len(designs), _CHUNK):
         calls, finishers = zip(*map(scorer.prepared, designs[first : first + _CHUNK]), strict=True)
         started.append((threads.submit(run_all, list(chain(*calls))), finishers))
+        time.sleep(0)  # a thread needs Python's lock for a moment to take up a task, and to hand it back
     for running, finishers in started:
         running.result()
         yield from (finish() for finish in finishers)
+        time.sleep(0)
 
 
 @contextmanager
 def scoring(problem: Problem, workers: int) -> Iterator[Score]:
     """Scores come back in order, so the number of workers changes no result."""
-    light = len(problem.cohorts) * len(problem.plan) < _LIGHT_TRIAL and not problem.auctions
+    size = len(problem.cohorts) * len(problem.plan)
+    light = size < _LIGHT_TRIAL and not problem.auctions
     if workers > 1:
         with pool(workers, partial(_prepare, problem)) as executor:
-            yield partial(executor.map, _score, chunksize=_CHUNK if light else 1)
+            yield partial(executor.map, _score, chunksize=6 if light else 1)
         return
-    threads, scorer = ThreadPoolExecutor(min(2, cores())), Scorer(problem)
+    brief = light and "days" not in problem.scenarios
+    wanted = 1 if brief and size < _LIGHTEST_TRIAL and not problem.market else 2
+    threads, scorer = ThreadPoolExecutor(min(wanted, cores())), Scorer(problem)
     try:
-        brief = light and "days" not in problem.scenarios
         yield partial(_overlapped, threads, scorer) if brief else partial(threads.map, scorer)
     finally:
         threads.shutdown(cancel_futures=True)
