@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -80,6 +81,10 @@ def command(*words: object) -> Cost:
     if done.returncode not in (0, 3):
         sys.exit(done.stderr)
     return Cost(time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024)
+
+
+def spread(ratios: Sequence[float]) -> str:
+    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 def show(label: str, value: str, target: str = "") -> None:

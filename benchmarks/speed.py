@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 
 import autodesign
 from autodesign.study.load import Study
-from benchmarks.common import command, scratch, seconds, show, study
+from benchmarks.common import command, scratch, seconds, show, spread, study
 from objectives.scoring import Scorer
 from tests import plain
 
@@ -46,9 +46,8 @@ def in_one_process(found: Study, folder: Path) -> None:
     slow, fast, bare, search, report = map(statistics.median, zip(*rounds, strict=True))
     show("Plain simulation ÷ scoring one design with all margins", f"{slow / fast:,.0f}", "≥ 2,000")
     show("  scoring one design (ms)", f"{fast * 1000:.2f}", "aim 0.5")
-    ratios = sorted(each[3] / each[2] for each in rounds)
-    spread = f"{statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
-    show("A trial, scored and saved ÷ a bare NSGA-II trial", spread, "≤ 2")
+    ratios = [ours / theirs for _, _, theirs, ours, _ in rounds]
+    show("A trial, scored and saved ÷ a bare NSGA-II trial", spread(ratios), "≤ 2")
     show("  2,000 trials (s): autodesign, bare", f"{search:.1f}, {bare:.1f}")
     show("Report ÷ default search", f"{report / search:.2f}", "≤ 1")
 

@@ -9,7 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.common import scratch, seconds, show
+from benchmarks.common import scratch, seconds, show, spread
 from tests.support import ROOT
 
 ROUNDS = 5
@@ -51,7 +51,7 @@ def main() -> None:
         "analyze": "≤ 0.6",
     }
     for (label, target), found in zip(labels.items(), ratios, strict=True):
-        show(f"{label} ÷ that", f"{statistics.median(found):.2f} ({min(found):.2f} to {max(found):.2f})", target)
+        show(f"{label} ÷ that", spread(found), target)
 
 
 if __name__ == "__main__":

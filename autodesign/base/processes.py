@@ -39,12 +39,14 @@ def collect_seldom() -> None:
 def collecting_seldom() -> Iterator[None]:
     """The same for a while, in a process that may be somebody else's."""
     before = gc.get_threshold()[0]
-    gc.set_threshold(before and max(before, _SELDOM))  # 0 is off
+    if not 0 < before < _SELDOM:  # it is off, or seldom already
+        yield
+        return
+    gc.set_threshold(_SELDOM)
     try:
         yield
     finally:
-        if before < _SELDOM:
-            gc.set_threshold(before)
+        gc.set_threshold(before)
 
 
 class _Pool(ProcessPoolExecutor):

@@ -95,6 +95,7 @@ def replay(comparison: OnAuctions) -> Figure:
     rows = {"design, simulated": Scorer(replace(alone, scenarios=())).trace(comparison.design)} | traces
     figure, grid = canvas(len(rows), 2, size=(10, 1.45 * len(rows) + 1), sharex=True, sharey="col")
     window = round(problem.auctions.window_s / problem.loop.period_s)
+    scope = " on the largest budget" if len(problem.cohorts) > 1 else ""
     for (name, trace), (spend, control) in zip(rows.items(), grid, strict=True):
         colour, hours = _PACER_COLOURS.get(name, ORANGE), _hours(trace) + start_h * (name in traces)
         spend.plot(thinned(hours, window), thinned(trace.actual, window), color=colour)
@@ -102,8 +103,7 @@ def replay(comparison: OnAuctions) -> Figure:
             thinned(hours, window), thinned(trace.desired, window), "--", color=INK, linewidth=0.9, label="Desired"
         )
         control.plot(thinned(hours), thinned(trace.lambdas), color=colour, linewidth=1)
-        error = f", PE {comparison.results[name][1][cohort]['pe']:.3f}" if name in traces else ""
-        error += " on the largest budget" * (bool(error) and len(problem.cohorts) > 1)
+        error = f", PE {comparison.results[name][1][cohort]['pe']:.3f}{scope}" if name in traces else ""
         spend.set_title(name + error, loc="left", pad=3)
         spend.set(ylabel="money/min")
         control.set(ylabel="λ")

@@ -74,9 +74,10 @@ class Shared:
             place = f'Study "{study.name}" in the database'
             refuse_changes(self._remote.user_attrs.get("autodesign", {}), study.identity, place, cure)
             self._remote.set_user_attr(_JOINED, self.salt + 1)
+        own = list(zip(journal.opened_with, journal.trials, strict=True))  # before a pull adds the others'
         with self._turn(self._name):
             self._pull()
-            for frozen, trial in zip(journal.opened_with, journal.trials, strict=False):
+            for frozen, trial in own:
                 if trial.design not in self._remote_designs:
                     self._push(frozen)
 

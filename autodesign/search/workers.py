@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from itertools import chain
 
@@ -46,19 +46,27 @@ def _overlapped(threads: Executor, scorer: Scorer, designs: Sequence[Design]) ->
         time.sleep(0)
 
 
+def _is_under(problem: Problem, cohort_periods: int) -> bool:
+    return len(problem.cohorts) * len(problem.plan) < cohort_periods and not problem.auctions
+
+
 @contextmanager
-def scoring(problem: Problem, workers: int) -> Iterator[Score]:
-    """Scores come back in order, so the number of workers changes no result."""
-    size = len(problem.cohorts) * len(problem.plan)
-    light = size < _LIGHT_TRIAL and not problem.auctions
-    if workers > 1:
-        with pool(workers, partial(_prepare, problem)) as executor:
-            yield partial(executor.map, _score, chunksize=6 if light else 1)
-        return
-    brief = light and "days" not in problem.scenarios
-    wanted = 1 if brief and size < _LIGHTEST_TRIAL and not problem.market else 2
-    threads, scorer = ThreadPoolExecutor(min(wanted, cores())), Scorer(problem)
+def _on_threads(problem: Problem) -> Iterator[Score]:
+    brief = _is_under(problem, _LIGHT_TRIAL) and "days" not in problem.scenarios
+    one_keeps_up = brief and _is_under(problem, _LIGHTEST_TRIAL) and not problem.market
+    threads, scorer = ThreadPoolExecutor(1 if one_keeps_up else min(2, cores())), Scorer(problem)
     try:
         yield partial(_overlapped, threads, scorer) if brief else partial(threads.map, scorer)
     finally:
         threads.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _on_processes(problem: Problem, workers: int) -> Iterator[Score]:
+    with pool(workers, partial(_prepare, problem)) as executor:
+        yield partial(executor.map, _score, chunksize=6 if _is_under(problem, _LIGHT_TRIAL) else 1)
+
+
+def scoring(problem: Problem, workers: int) -> AbstractContextManager[Score]:
+    """Scores come back in order, so the number of workers changes no result."""
+    return _on_processes(problem, workers) if workers > 1 else _on_threads(problem)

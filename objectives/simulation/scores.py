@@ -52,7 +52,7 @@ class Scores:
 
     @classmethod
     def of(cls, budgets: Floats, per_cohort: Mapping[str, Floats]) -> Scores:
-        """From the mean `error` of each cohort, and the fields that it has."""
+        """From the `error` of each cohort, and the fields that it has. Repeats of the cohorts are averaged."""
         return cls.of_each(budgets, per_cohort, 1)[0]
 
     @classmethod

@@ -71,7 +71,8 @@ def prepare(root: Part, lanes: int) -> list[Call]:
 def run_all(calls: Sequence[Call]) -> None:
     """Python's lock is let go once for them all, since to get it back can take longer than a call."""
     rows = [n for call in calls for n in (call.kernel.address, *map(ctypes.addressof, (call.floats, call.words)))]
-    _runner()[0]((ctypes.c_int64 * (len(rows) + 1))(*rows))
+    run, _engine = _runner()
+    run((ctypes.c_int64 * (len(rows) + 1))(*rows))
     for call in calls:
         call.collect()
 
@@ -85,14 +86,11 @@ def bind(root: Part) -> Call:
     return _kernel_of(root, _WIDTHS[0]).bind(root, 0, 1)
 
 
-def _runner() -> tuple[Any, Any]:
-    with _COMPILING:
-        return _compiled_runner()
-
-
 @cache
-def _compiled_runner() -> tuple[Any, Any]:
-    engine = _compile(_RUN_ALL)
+def _runner() -> tuple[Any, Any]:
+    """With the engine that owns its code. A caller holds both, since of two first calls only one is cached."""
+    with _COMPILING:
+        engine = _compile(_RUN_ALL)
     return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address("run")), engine
 
 

@@ -120,7 +120,8 @@ def test_a_trial_is_saved_as_optuna_would_save_it(tmp_path, objectives):
         write_study(tmp_path, f"[search]\nobjectives = {objectives}"), tmp_path / "run", trials=20, report=False
     )
     own, other = run.path / "trials.log", tmp_path / "copy.log"
-    source, target = (optuna.storages.JournalStorage(JournalFileBackend(str(path))) for path in (own, other))
+    source, _ = opened_by_optuna(run.path)
+    target = optuna.storages.JournalStorage(JournalFileBackend(str(other)))
     optuna.copy_study(from_study_name=run.study.name, from_storage=source, to_storage=target)
     saved, copied = (
         [json.loads(line) | {"worker_id": ""} for line in path.read_bytes().splitlines()[-20:]] for path in (own, other)
