@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from autodesign.study.load import load_study
     from objectives.law.families import PI, PID, ZeroPole
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "PI",
     "PID",

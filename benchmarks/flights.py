@@ -13,7 +13,7 @@ from benchmarks.common import scratch, searched, seconds, show
 from benchmarks.markets import listed, market
 from objectives.model.market import Market, draw_luck
 from tests.autodesign.export.drivers import call
-from tests.flying import FAULTS, MONDAY_S, fly
+from tests.flying import FEED, MONDAY_S, fly
 from tests.support import loaded
 
 CALLS = 1440
@@ -61,13 +61,13 @@ def main() -> None:
         print(f"A smooth market, 60 s period, 900 s delay: {design}")
         module = loaded(autodesign.export_design(design, study=study, format="python"))
         plan, elasticities = 500 * traffic / traffic.sum(), (0.5, 1, 2, 5)
-        for fault in FAULTS:
-            days = [fly(module, traffic, fault, elasticity=each) for each in elasticities]
+        for fault, trouble in FEED.items():
+            days = [fly(module, traffic, trouble, elasticity=each).spent for each in elasticities]
             totals, peak = [day.sum() / 500 for day in days], max((day / plan)[720:840].max() for day in days)
             label = f"  {fault}: least and most spent, elasticity 0.5 to 5; peak ÷ plan in two hours"
             show(label, f"{listed([min(totals), max(totals)], '.2%')}; {peak:.2f}", "99.5% to 100.2%; ≤ 1.5")
         drifts = np.exp(draw_luck(Market(), 1440, 60, 40, 1).drift.T)
-        totals = [fly(module, traffic, drift=drift).sum() / 500 for drift in drifts]
+        totals = [fly(module, traffic, drift=drift).share for drift in drifts]
         show(
             "  40 days with the default drift, elasticity 2: least, median, most",
             listed(np.quantile(totals, [0, 0.5, 1]), ".2%"),

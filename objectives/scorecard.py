@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Any
@@ -19,6 +19,7 @@ from objectives.requirements import MOST_REBOUND, Check, margin_checks, simulate
 from objectives.simulation.rebound import rebound
 from objectives.simulation.scores import SCORES, Scores
 
+LAW = 3
 ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
 
 
@@ -26,7 +27,7 @@ ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend w
 class Scorecard:
     """A design's margins at both ends of the gain range, its requirements, and its pacing error.
 
-    `rebound` is None only in a scorecard of release 0.1.0, whose zero-pole law was another.
+    `law` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`, and 2 in 0.2.0.
     """
 
     design: Design
@@ -37,6 +38,11 @@ class Scorecard:
     checks: tuple[Check, ...]
     scenarios: Mapping[str, Scores]
     rebound: float | None
+    law: int = LAW
+
+    def outdated(self, *, flight: bool) -> bool:
+        """Whether today's rules would score it otherwise. Those of a flight changed last."""
+        return self.law < (LAW if flight else 2)
 
     @property
     def compensator(self) -> Family:
@@ -125,7 +131,7 @@ class Scorecard:
         asked = {c.name: c.required for c in self.checks if c.name not in ("tracking_db", "rebound")}
         bounds = {name: asked.pop(name) for name in SCORES if name in asked}
         requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked}, scores=bounds)
-        return judge(self.design, loop, requirements, self.traffic_hz, self.scenarios)
+        return replace(judge(self.design, loop, requirements, self.traffic_hz, self.scenarios), law=self.law)
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON, with null for an infinite figure."""
@@ -145,6 +151,7 @@ class Scorecard:
             "rebound": self.rebound,
             "spent_fraction": self.spent_fraction,
             "spending": self.spending,
+            "law": self.law,
         }
 
     @classmethod
@@ -152,8 +159,9 @@ class Scorecard:
         high, low = (Margins(**{key: _restored(value) for key, value in data[end].items()}) for end in ("max", "min"))
         checks = tuple(Check(name, c["required"], _restored(c["measured"])) for name, c in data["requirements"].items())
         scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
-        worst = _restored(data["worst_pm_deg"])
-        return cls(Design.from_dict(data), data["traffic_hz"], high, low, worst, checks, scenarios, data.get("rebound"))
+        worst, bounce = _restored(data["worst_pm_deg"]), data.get("rebound")
+        law = data.get("law", 1 if bounce is None else 2)
+        return cls(Design.from_dict(data), data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law)
 
 
 def judge(

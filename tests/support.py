@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 
@@ -16,7 +17,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from autodesign import export_design
 from autodesign.cli import main
+from autodesign.export.coefficients import Coefficients
+from autodesign.export.document import Provenance
 from objectives.law.adaptations import Relative
 from objectives.law.design import Design
 from objectives.law.families import PI, PID, ZeroPole
@@ -25,6 +29,7 @@ from objectives.model.market import Market
 from objectives.model.problem import Cohort, Problem
 from objectives.model.sensors import Exponential, Lowpass, Lowpass2, MovingAverage, Period
 from objectives.model.traffic import Traffic, peak_hz, usual_range
+from objectives.scoring import Scorer
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -68,12 +73,31 @@ def one_day(values):
 def market(budget=500.0, cost=0.0, *, day=DAY, loop=None, elasticity=(0.5, 5), drift=0.0, **keys):
     """One cohort in a market, under the period sensor."""
     loop = {"period_s": 60.0, "sensor": Period(), "market": True, "elasticity": elasticity} | (loop or {})
-    case = problem(day, [(budget, None)], loop=loop, market=Market(drift=drift), **keys)
+    case = problem(day, [(budget, None)], loop=loop | {"cost_per_event": cost}, market=Market(drift=drift), **keys)
     return replace(case, cohorts=(replace(case.cohorts[0], cost_per_event=cost),))
 
 
 def relative(case, compensator, floor=0.0):
     return Design(compensator, Relative(floor, case.loop.lag_s))
+
+
+def coefficients_for(design, case, name="made up"):
+    provenance = Provenance(tool_version=name, study=name, study_hash=name, seed=0, trial=None)
+    curve = case.curve if case.loop.sensor.reads_totals else None
+    return Coefficients(Scorer(case)(design), design.placed_in(case.loop), provenance, curve)
+
+
+@cache
+def flight_module(kp, ki, floor=0.0, cost=0.0, **loop):
+    """The exported Python of a relative PI, for a budget of 500 on flat traffic."""
+    case = market(500, cost, day=np.ones(24), loop=loop)
+    return loaded(export_design(coefficients_for(relative(case, PI(kp, ki), floor), case), format="python", force=True))
+
+
+@cache
+def readme_module():
+    """That of the README's study, from a file of release 0.2.0, as one who deployed that would export it again."""
+    return loaded(export_design(ROOT / "tests/fixtures/v2/zero-pole.json", format="python"))
 
 
 def loaded(source):

@@ -13,6 +13,7 @@ import click
 import autodesign
 from autodesign.base.errors import AutodesignError
 from autodesign.cli import console, designs, fleet, logs, searches, start
+from objectives.law.language import NoExecutableMemoryError
 
 INTERRUPTED = 130
 
@@ -41,9 +42,9 @@ class _Commands(click.Group):
         collect_seldom()
         try:
             return super().invoke(ctx)
-        except AutodesignError as error:
+        except (AutodesignError, NoExecutableMemoryError) as error:
             _say(f"Error: {error}")
-            ctx.exit(error.exit_status)
+            ctx.exit(getattr(error, "exit_status", AutodesignError.exit_status))
         except KeyboardInterrupt:
             _say("\nInterrupted." + " Repeat the command to resume." * (ctx.invoked_subcommand in ("run", "fleet")))
             ctx.exit(INTERRUPTED)

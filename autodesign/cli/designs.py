@@ -26,7 +26,7 @@ def analyze(
     from autodesign.cli import show
     from autodesign.jobs import analyze as analysis
     from autodesign.report import summaries
-    from autodesign.study.review import Review
+    from autodesign.search.review import Review
 
     study = show.study_at(study_path, auctions)
     card = analysis.analyze(study, options.design_from(study, flags))

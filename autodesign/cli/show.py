@@ -17,8 +17,8 @@ from rich.text import Text
 from autodesign.base import files, outputs
 from autodesign.cli.console import plain
 from autodesign.report import summaries
+from autodesign.search.review import Review
 from autodesign.study.load import Study, load_study
-from autodesign.study.review import Review
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,8 +68,8 @@ def verdict(review: Review) -> None:
     say("", f"  {equation}", f"  {meaning}")
     table(summaries.requirements(review))
     table(summaries.held_out(review))
-    if review.alarms:
-        say("", *review.alarms)
+    if lines := [*review.alarms, *summaries.worst_day(review)]:
+        say("", *lines)
 
 
 def plot(draw: Callable[[], Figure], path: Path, *, force: bool) -> None:

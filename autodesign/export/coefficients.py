@@ -21,18 +21,19 @@ from autodesign.study.messages import validate
 from objectives.law.adaptations import ADAPTATIONS
 from objectives.law.design import Design
 from objectives.law.families import FAMILIES
-from objectives.law.flight import Flight, flight_constants
+from objectives.law.flight import Flight, design_numbers, flight_of
 from objectives.margins.poles import largest_pole
 from objectives.model.keys import build
 from objectives.model.loop import Loop
 from objectives.model.plan import Curve
+from objectives.model.problem import Problem
 from objectives.model.sensors import SENSORS
 from objectives.requirements import MOST_REBOUND
-from objectives.scorecard import Scorecard, finite
-from objectives.scoring import Scorer
+from objectives.scorecard import LAW, Scorecard, finite
 from objectives.simulation.rebound import rebound
+from objectives.simulation.stress.verdicts import Stress, stress_tests
 
-FORMAT, VERSION = "autodesign.design", 2
+FORMAT, VERSION = "autodesign.design", 3
 UNITS = {
     "desired": "money a minute",
     "observed": "money a minute",
@@ -49,14 +50,14 @@ _CURE = "Export it again from its run. To change a design, give its new values t
 class Coefficients:
     """`loop` holds the sensor that the design runs with, and `curve` the plan of its flight, if it has one.
 
-    `from_version_1` says that the design was found or stored under release 0.1.0's law.
+    `found_under` is the number of the law under which the design was found or stored.
     """
 
     card: Scorecard
     loop: Loop
     provenance: Provenance
     curve: Curve | None = None
-    from_version_1: bool = False
+    found_under: int = LAW
 
     @classmethod
     def of(cls, study: Study, card: Scorecard, trial: int | None = None) -> Coefficients:
@@ -67,9 +68,9 @@ class Coefficients:
             seed=study.settings.search.seed,
             trial=trial,
         )
-        loop, outdated = card.design.placed_in(study.loop), card.rebound is None
-        card = Scorer(study.seen)(card.design) if outdated else card
-        return cls(card, loop, provenance, study.problem.curve if loop.sensor.reads_totals else None, outdated)
+        loop = card.design.placed_in(study.loop)
+        curve = study.problem.curve if loop.sensor.reads_totals else None
+        return cls(study.up_to_date(card), loop, provenance, curve, card.law)
 
     @property
     def design(self) -> Design:
@@ -82,8 +83,12 @@ class Coefficients:
 
     def flight(self) -> Flight:
         assert self.curve
-        margin_s = min(self.sampled.max.delay_margin_s, self.sampled.min.delay_margin_s)
-        return Flight(pacer=self.design.pacer(self.loop), **flight_constants(self.loop, self.curve, margin_s))
+        return flight_of(self.design, self.loop, self.curve)
+
+    @property
+    def numbers(self) -> list[float]:
+        """What a flight's `set_design` takes. Only a relative design with a flight has any."""
+        return design_numbers(self.design, self.loop) if self.curve and self.design.adaptation.scale_free else []
 
     @cached_property
     def _pole(self) -> tuple[float, float]:
@@ -105,7 +110,7 @@ class Coefficients:
                 "or "
                 + (
                     "repeat `autodesign run`, which scores every trial again."
-                    if self.from_version_1
+                    if self.found_under == 1
                     else "choose another."
                 )
             )
@@ -125,14 +130,38 @@ class Coefficients:
     def warnings(self) -> list[str]:
         """Those, and what one who deploys it must know."""
         found = self.remarks
-        if self.from_version_1 and self.design.compensator.version_1_law:
+        if self.found_under == 1 and self.design.compensator.version_1_law:
             found.append(
                 "This design comes from autodesign 0.1.0, whose zero-pole law could answer an overspend by raising λ. "
                 "This export has the same coefficients and the safe law, which differs at λ's limits. Replace any code "
                 "that 0.1.0 exported. Scores stored by 0.1.0 are those of the old law: `autodesign run` or `analyze` "
                 "gives the new ones."
             )
-        return found + [self.narrow_integrator] * bool(self.narrow_integrator)
+        if self.found_under == 2 and self.curve:
+            found.append(
+                "This design comes from autodesign 0.2.0, whose Flight could lose the budget after an outage or one "
+                "wrong total. Replace any that you deployed with this export, which restores its saved states."
+            )
+            found += [
+                f"It takes an event to cost {self.loop.cost_per_event:.3g}, which is a guess where the design came "
+                "from a coefficient file. If that is far off, call set_cost_per_event."
+            ] * self.loop.market
+        return (
+            found
+            + [f"It fails a stress test. {each}" for each in self.failures]
+            + [self.narrow_integrator] * bool(self.narrow_integrator)
+        )
+
+    @cached_property
+    def stress(self) -> dict[str, Stress]:
+        """A market's flight on the first day that it serves. Only what a coefficient file holds goes into it."""
+        if not (self.curve and self.loop.market):
+            return {}
+        return stress_tests(Problem.of_flight(self.loop, self.curve), self.design)
+
+    @property
+    def failures(self) -> list[str]:
+        return [f"{each.fault}: {each.failure}." for each in self.stress.values() if each.failure and not each.advice]
 
     @property
     def narrow_integrator(self) -> str:
@@ -171,6 +200,8 @@ class Coefficients:
         if self.curve:
             found["plan"] = {"times_s": self.curve.times_s.tolist(), "rates": self.curve.rates.tolist()}
             found["flight_test_vector"] = flight_vector(self.flight(), design, loop)
+        if self.numbers:
+            found["flight"] = self.numbers
         return found
 
 
@@ -184,6 +215,8 @@ def read_coefficients(path: Path) -> Coefficients:
             sensor = build(SENSORS, "kind", file.sensor.model_dump(exclude={"step_s", "a", "b"}))
             keys = file.model_dump(include={"period_s", "lambda_limits", "integrator_limits"})
             loop = Loop(**file.loop.model_dump(), **keys, sensor=sensor)
+            if file.version == 2 and loop.market:
+                loop = replace(loop, cost_per_event=_likely_cost(getattr(file.adaptation, "floor", 0.0), loop))
             design = Design(
                 build(FAMILIES, "family", file.compensator.model_dump()),
                 build(ADAPTATIONS, "kind", file.adaptation.model_dump()),
@@ -193,12 +226,17 @@ def read_coefficients(path: Path) -> Coefficients:
             if design != card.design:
                 raise ValueError(f"the scorecard is that of another design. {_CURE}")
             curve = Curve(np.array(file.plan.times_s), np.array(file.plan.rates)) if file.plan else None
-            found = Coefficients(card.under(loop), loop, file.provenance, curve, file.version == 1)
+            found = Coefficients(card.under(loop), loop, file.provenance, curve, card.law)
             _verify_flight(file, found)
         found.card.to_dict()
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(f"{path}: the scorecard or the sensor is damaged ({error}). {_CURE}") from error
     return found
+
+
+def _likely_cost(floor: float, loop: Loop) -> float:
+    """Version 2 does not hold an event's cost. Where it matters, a search's floor is about a tenth of one a minute."""
+    return min(10 * floor, loop.least_velocity * 1440)
 
 
 def _verify(file: Document, design: Design, loop: Loop) -> None:
@@ -216,8 +254,12 @@ def _verify_flight(file: Document, found: Coefficients) -> None:
     vector = file.flight_test_vector
     if not (bool(vector) == bool(found.curve) == found.loop.sensor.reads_totals):
         raise ValueError(f"the plan and its test vector go with the period sensor, and only with that. {_CURE}")
+    if file.version < 3:  # its vector is that of an earlier flight
+        return
     if vector and not _same(vector.lambdas, flight_answers(found.flight(), vector.model_dump()), 1e-9):
         raise ValueError(f"the flight's test vector no longer matches the plan and the delay. {_CURE}")
+    if not _same(file.flight or [], found.numbers, 1e-12):
+        raise ValueError(f"the flight's numbers no longer match the design. {_CURE}")
 
 
 def _same(stored: Sequence[float], expected: Sequence[float], tolerance: float = 1e-13) -> bool:

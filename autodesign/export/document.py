@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Field, create_model
 from autodesign.inputs.options import NotNegative, Positive, Section
 from objectives.law.adaptations import ADAPTATIONS
 from objectives.law.families import FAMILIES
+from objectives.model.loop import HEADROOM
 from objectives.model.sensors import SENSORS
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -65,6 +66,10 @@ class LoopKeys(_Part):
     elasticity: Annotated[list[Positive], Field(min_length=2, max_length=2)] = Field(default=[1.0, 1.0])
     least_velocity: Positive = 1.0
     """The lowest that the plan asks for, in money a minute."""
+    cost_per_event: NotNegative = 0.0
+    """The cost for which a relative pacer's floor, and least_velocity, are stated."""
+    headroom: Positive = HEADROOM
+    """In stress tests, the most that the market takes ÷ the plan."""
 
 
 class Stability(_Part):
@@ -121,8 +126,9 @@ class Document(_Part):
     """An autodesign coefficient file."""
 
     format: Literal["autodesign.design"]
-    version: Literal[1, 2]
-    """In version 1, a zero-pole design's scores and test vector are those of a law that could overspend."""
+    version: Literal[1, 2, 3]
+    """In version 1, a zero-pole design's scores and test vector are those of a law that could overspend. In version
+    2, a flight's are those of one with no ledger and no guards."""
     compensator: FamilyKeys
     adaptation: AdaptationKeys
     period_s: Positive
@@ -142,3 +148,5 @@ class Document(_Part):
     plan: PlanKeys | None = None
     """With the period sensor."""
     flight_test_vector: FlightVector | None = None
+    flight: list[float] | None = None
+    """What a flight's set_design takes, for a relative design with the period sensor."""

@@ -64,7 +64,8 @@ def flight_vector(flight: Flight, design: Design, loop: Loop) -> dict[str, Any]:
     """A short flight from a busy time of the plan, with calls and reports that go wrong in each way."""
     period, blind, initial = loop.period_s, math.ceil(loop.delay_s / loop.period_s), sum(design.reach(loop)) / 8
     count, each = blind + 40, design.adaptation.steady_velocity(loop, initial) * period / 120
-    start_s = _MONDAY_S - _UTC_OFFSET_S + float(flight.PLAN_TIMES[np.diff(flight.PLAN_TOTALS).argmax()])
+    calendar = flight.plan.calendar
+    start_s = _MONDAY_S - _UTC_OFFSET_S + float(calendar.PLAN_TIMES[np.diff(calendar.PLAN_TOTALS).argmax()])
     calls: list[tuple[float, float, float | None]] = [(start_s - period, 0.0, None)]
     for k in range(count + 1):
         now_s, since = start_s + k * period, k - blind

@@ -70,15 +70,16 @@ def run_study(
 
 
 def _current_journal(path: Path, study: Study, score: Score) -> Journal:
-    """Trials of release 0.1.0 are all scored again before any is added, and their journal is kept."""
+    """Trials of an earlier release's law are all scored again before any is added, and their journal is kept."""
     own, objectives = path / folder.JOURNAL, study.settings.search.objectives
     journal = Journal(own)
-    if any(trial.scorecard.rebound is None for trial in journal.trials):
+    flight = study.loop.sensor.reads_totals
+    if laws := [trial.scorecard.law for trial in journal.trials if trial.scorecard.outdated(flight=flight)]:
         spaces, fresh = spaces_of(study), Journal(files.partial_of(own))
         candidates = [Candidate(t.design, t.genes, next(filter(t.belongs_to, spaces), None)) for t in journal.trials]
         fresh.begin(study.name, objectives)
         fresh.add(list(zip(candidates, score([each.design for each in candidates]), strict=True)))
-        files.copy(own, path / folder.OLD_JOURNAL)
+        files.copy(own, path / folder.OLD_JOURNAL.format(law=min(laws)))
         with files.writing_to(own):
             files.move(files.partial_of(own), own)
         journal = Journal(own)

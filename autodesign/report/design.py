@@ -16,7 +16,7 @@ from autodesign.report.style import render, styled
 from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
 from autodesign.runs.results import explain
-from autodesign.study.review import Review
+from autodesign.search.review import Review
 from objectives.comparison import Comparison, OnAuctions, OnModel
 
 _ASIDE = ("day", "margin-maps", "bode-open-loop", "bode-closed-loop")  # drawn on the second core, where there is one
@@ -73,6 +73,7 @@ def _content(review: Review, elsewhere: Callable[[], dict[str, Picture]]) -> dic
         "details": [table(review) for table in details],
         "rivals": [summaries.baselines(each) for each in (*rivals, comparison) if each],
         "alarms": review.alarms,
+        "worst_day": summaries.worst_day(review),
         "warnings": [*study.warnings],
         "pictures": dict.fromkeys(DRAWINGS) | drawn | elsewhere(),
     }

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, canvas, legend, logarithmic
-from autodesign.study.review import Review
+from autodesign.search.review import Review
 from objectives.margins.open_loop import Margins
 from objectives.margins.response import respond
 from objectives.model.arrays import Complexes, Floats

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from autodesign.report.style import INK, RED, canvas, legend, logarithmic
+from autodesign.search.review import Review
 from autodesign.search.space import pi_ranges
-from autodesign.study.review import Review
 from objectives.law.families import PI
 from objectives.scorecard import judge
 

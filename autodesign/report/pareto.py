@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from autodesign.base import files
 from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, render, styled
 from autodesign.runs.folder import FIGURES, Run
+from autodesign.search.review import Review
 from autodesign.search.trials import Trial
-from autodesign.study.review import Review
 from objectives.goals import OBJECTIVES, Objective
 from objectives.scorecard import Scorecard
 

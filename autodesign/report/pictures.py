@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from autodesign.report import frequency, maps, signals
 from autodesign.report.style import render, styled
-from autodesign.study.review import Review
+from autodesign.search.review import Review
 
 
 class Picture(NamedTuple):

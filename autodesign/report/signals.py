@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, canvas, legend, logarithmic, thinned
-from autodesign.study.review import Review
+from autodesign.search.review import Review
 from objectives.comparison import OnAuctions
 from objectives.model.arrays import Floats
 from objectives.model.market import WINDOW_S

@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.base.text import duration
-from autodesign.study.review import Review
+from autodesign.search.review import Review
+from autodesign.search.worst_day import BadDay
 from objectives.comparison import Comparison
 from objectives.law.adaptations import FIXED
+from objectives.law.flight.guard import EVIDENCE
 from objectives.model.loop import Loop
 from objectives.scorecard import Scorecard
 from objectives.simulation.scores import SCORES
-from objectives.simulation.stress import BAND, MOST_OVERSPEND
+from objectives.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
 
 if TYPE_CHECKING:
     from autodesign.identify import Plant
@@ -36,6 +38,10 @@ def figure(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return "∞"
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def money(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:,.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
 
 
 def _both(review: Review) -> list[tuple[str, Review]]:
@@ -131,27 +137,53 @@ def held_out(review: Review) -> Summary:
 
 
 def stress(review: Review) -> Summary:
-    rows = []
-    for name, result in review.stress.items():
-        results = [each.stress.get(name) for _, each in _both(review)]
-        cells = [
-            (
-                "yes" if r.stable else "NO",
-                duration(r.recovery_s) if math.isfinite(r.recovery_s) else "burns out ✗" if r.burnt_out else "never ✗",
-                f"{r.overspend_fraction:.2%}" + " ✗" * (r.overspend_fraction > MOST_OVERSPEND),
-            )
-            if r
-            else ("–",) * 3
-            for r in results
+    flying, market = review.problem.loop.sensor.reads_totals, bool(review.problem.market)
+
+    def cells(result: Stress | None) -> list[str]:
+        if result is None:
+            return ["–"] * (5 + market)
+        slow = "burns out" if result.burnt_out else "never"
+        return [
+            *[f"{result.elasticity:g}"] * market,
+            "yes" if result.stable else "NO",
+            duration(result.recovery_s) if math.isfinite(result.recovery_s) else slow,
+            f"{result.lead_fraction if flying else result.overspend_fraction:.1%}",
+            f"{result.spent_fraction:.1%}",
+            "no ✗" if result.failure else "yes ✓",
         ]
-        rows.append([result.fault, *(" / ".join(pair) for pair in zip(*cells, strict=True))])
-    note = (
-        f"{'Design / current. ' * bool(review.current)}The largest budget, with the gain following "
-        "traffic and nothing random. "
-        f"It has recovered when its error stays within {BAND:.0%} of plan from that of a day with no fault. "
-        "Overspend is the share of the budget spent above plan until then."
+
+    rows = [
+        [result.fault, *map(" / ".join, zip(*(cells(each.stress.get(name)) for _, each in _both(review)), strict=True))]
+        for name, result in review.stress.items()
+    ]
+    meaning = (
+        "Ahead is the most that spend ever leads the plan, as a share of a day's budget"
+        if flying
+        else "Overspend is the share of the budget spent above plan until then"
     )
-    return Summary("Stress tests", ["", "Stable", "Recovers in", "Overspend"], rows, note)
+    note = (
+        f"{'Design / current. ' * bool(review.current)}The largest budget, with smooth spend. "
+        + "Each test runs at both ends of the elasticity's range, and the worse is shown. " * market
+        + f"It has recovered when its error stays within {BAND:.0%} of plan from that of a day with no fault. "
+        f"{meaning}; over {MOST_OVERSPEND:.0%}{f' and {EVIDENCE:g} events' * market} fails."
+    )
+    headings = ["", *["Elasticity"] * market, "Stable", "Recovers in", "Ahead" if flying else "Overspend"]
+    return Summary("Stress tests", [*headings, "Budget spent", "Passed"], rows, note)
+
+
+def worst_day(review: Review) -> list[str]:
+    """In sentences; none outside a market."""
+    if not (found := review.worst_day):
+        return []
+
+    def told(day: BadDay) -> str:
+        return (
+            f"{money(day.overspend)} ahead of plan, which is {day.overspend_fraction:.0%} of a day's budget "
+            f"({day.fault}; elasticity {day.elasticity:.2g})."
+        )
+
+    lines = [f"On the worst of {found.days_tried} bad days that were tried, spend runs {told(found.free)}"]
+    return lines + [f"If the bidder stops at the allowance, the worst is {told(day)}" for day in [found.allowed] if day]
 
 
 def baselines(comparison: Comparison) -> Summary:

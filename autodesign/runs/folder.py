@@ -15,17 +15,21 @@ from autodesign.base.errors import InputError, RefusedError
 from autodesign.inputs.stored import read_stored
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
-from autodesign.search import front
+from autodesign.search import front, vetting
 from autodesign.search.cures import Diagnosis, diagnose
+from autodesign.search.review import Review
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study, load_study
-from autodesign.study.review import Review
-from objectives.scoring import Scorer
+from objectives.model.sensors import Period
 
-FORMAT, VERSION = "autodesign.run", 2
+FORMAT, VERSION = "autodesign.run", 3
 MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"
-OLD_JOURNAL = "trials.v1.log"  # the trials as release 0.1.0 scored them
+OLD_JOURNAL = "trials.v{law}.log"  # the trials as an earlier release scored them
 FRONT, DESIGN, REPORT, FIGURES = "front.csv", "design.json", "report.html", "figures"
+_RELEASES = {
+    1: "0.1.0, whose zero-pole law could overspend and which measured no rebound",
+    2: "0.2.0, whose flight had no guards on λ",
+}
 
 
 def _identity(folder: Path) -> dict[str, Any]:
@@ -67,6 +71,7 @@ class Run:
         self.path = path
         self._identity, self._study = _identity(path), study
         self.trials = Journal(path / JOURNAL).trials if trials is None else trials
+        self.reviews: dict[Trial, Review] = {}
 
     @property
     def study(self) -> Study:
@@ -79,12 +84,16 @@ class Run:
     @cached_property
     def front(self) -> list[Trial]:
         """The Pareto front, by rising SWPE."""
-        return front.pareto_front(self.trials, self._identity["search"]["objectives"])
+        return front.pareto_front(self.trials, self._identity["search"]["objectives"], self.recommended)
 
     @cached_property
+    def choice(self) -> vetting.Choice:
+        return vetting.choose(self.trials, self.study.seen if self._identity.get("market") else None)
+
+    @property
     def recommended(self) -> Trial | None:
         """None where no trial is feasible."""
-        return front.recommend(self.trials)
+        return self.choice.trial
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
@@ -93,10 +102,10 @@ class Run:
 
     @property
     def warnings(self) -> list[str]:
-        return [
-            f"{self.path} holds the scores of autodesign 0.1.0, whose zero-pole law could overspend and which measured "
-            "no rebound. Repeat its `autodesign run` command to score every trial again."
-        ] * any(trial.scorecard.rebound is None for trial in self.trials)
+        flight = self._identity["sensor"]["kind"] == Period.kind
+        laws = {trial.scorecard.law for trial in self.trials if trial.scorecard.outdated(flight=flight)}
+        cure = "Repeat its `autodesign run` command to score every trial again."
+        return [f"{self.path} holds the scores of autodesign {_RELEASES[law]}. {cure}" for law in sorted(laws)]
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
@@ -121,13 +130,15 @@ def choose(run: Run, number: int | None) -> Trial:
 def best(run: Run) -> Trial:
     if not run.trials:
         raise RefusedError(f"{run.path}: no trial has finished yet. Repeat the `autodesign run` command.")
-    return front.best(run.trials)
+    return run.recommended or front.best(run.trials)
 
 
 def review(run: Run, trial: Trial) -> Review:
-    """A trial of release 0.1.0 is scored again, so that a page never shows two laws."""
-    card = trial.scorecard if trial.scorecard.rebound is not None else Scorer(run.study.seen)(trial.design)
-    return Review(run.study, run.study.seen, card)
+    """A trial of an earlier release is scored again, so that a page never shows two laws."""
+    if trial not in run.reviews:
+        card = run.study.up_to_date(trial.scorecard)
+        run.reviews[trial] = Review(run.study, run.study.seen, card)
+    return run.reviews[trial]
 
 
 def no_design(run: Run) -> RefusedError:

@@ -9,8 +9,8 @@ from typing import Any
 from autodesign.base import files
 from autodesign.base.errors import InputError, suggest
 from autodesign.runs.folder import Run, best, review
-from autodesign.search.front import reason
 from autodesign.search.trials import Trial
+from autodesign.search.vetting import reason
 from autodesign.study.designs import ADAPTATION_KEYS
 from objectives.goals import OBJECTIVES, costs
 from objectives.law.adaptations import ADAPTATIONS
@@ -71,8 +71,8 @@ def run_json(run: Run) -> dict[str, Any]:
 
 def explain(run: Run) -> str:
     """Why the recommended design was chosen, or why there is none."""
-    chosen = best(run)
-    return reason(run.trials, chosen) if run.recommended else str(run.diagnosis)
+    best(run)  # which refuses a run with no trial
+    return reason(run.trials, run.choice) if run.recommended else str(run.diagnosis)
 
 
 def select(

@@ -23,11 +23,12 @@ from autodesign.runs.journal import Journal
 from autodesign.search.trials import Candidate, directions, from_optuna, to_optuna
 from autodesign.study.load import Study
 from objectives.law.design import Design
-from objectives.scorecard import Scorecard
+from objectives.scorecard import LAW, Scorecard
 
 _DRIVER = "postgresql+psycopg://"
 _SCHEMA, _WRITING = "autodesign", -1  # an advisory lock is (the hash of a name, _WRITING)
 _JOINED = "autodesign workers"  # how many have ever joined. Release 0.1.0 kept no count.
+_LAW = "autodesign law"
 _OPTUNAS = ("alembic_version", "studies", "trials", "version_info")
 
 
@@ -66,8 +67,12 @@ class Shared:
             self._remote = self._open(storage, study.name)
             if "autodesign" in self._remote.user_attrs and _JOINED not in self._remote.user_attrs:
                 self._remote = self._open(storage, f"{study.name} (version 2)")  # 0.1.0 scored that one, by another law
+            flight = study.loop.sensor.reads_totals
+            if flight and _JOINED in self._remote.user_attrs and _LAW not in self._remote.user_attrs:
+                self._remote = self._open(storage, f"{study.name} (version 3)")  # and 0.2.0, by another flight
             self.salt = int(self._remote.user_attrs.get(_JOINED, 0))
             if "autodesign" not in self._remote.user_attrs and not self._remote.trials:
+                self._remote.set_user_attr(_LAW, LAW)
                 self._remote.set_user_attr(_JOINED, 0)
                 self._remote.set_user_attr("autodesign", study.identity)
             cure = "Undo the change, or give the study another name."

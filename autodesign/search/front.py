@@ -43,14 +43,14 @@ def reason(trials: Sequence[Trial], chosen: Trial) -> str:
     )
 
 
-def pareto_front(trials: Sequence[Trial], objectives: Sequence[str]) -> list[Trial]:
-    """The feasible trials that none beats on every objective, and the recommended one, by rising SWPE."""
+def pareto_front(trials: Sequence[Trial], objectives: Sequence[str], chosen: Trial | None = None) -> list[Trial]:
+    """The feasible trials that none beats on every objective, and the `chosen` or recommended one, by rising SWPE."""
     feasible = [trial for trial in trials if trial.scorecard.feasible]
     if not feasible:
         return []
     costs = np.array([goals.costs(trial.scorecard, objectives) for trial in feasible])
     leads = moocore.is_nondominated(costs) if len(objectives) > 1 else costs[:, 0] == costs.min()
-    chosen = recommend(feasible)
+    chosen = chosen or recommend(feasible)
     return sorted(
         (t for t, lead in zip(feasible, leads, strict=True) if lead or t is chosen),
         key=lambda t: t.scorecard.swpe,

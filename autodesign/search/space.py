@@ -25,6 +25,7 @@ from objectives.requirements import TRACKING_DB
 
 # The other genes are searched by their logarithm.
 LINEAR = ("backoff", *(name for kind in ADAPTATIONS.values() for name in kind.linear_genes))
+LATER_MARGINS = (1.0, 8.0)  # in dB and degrees: enough for a loop with twice the delay to come to rest
 SLACK = 1.0005  # over the error of the margins' frequency grid, so that a design on the limit truly meets it
 
 
@@ -101,6 +102,11 @@ class Space:
     def _adaptation(self, genes: Genes, loop: Loop) -> Adaptation:
         return ADAPTATIONS[self.adaptation].from_keys(genes, self.problem, loop)
 
+    @cached_property
+    def _later(self) -> Loop | None:
+        """A market's design must survive the stress test in which the delay doubles."""
+        return self.problem.loop.later if self.problem.market else None
+
     def design(self, genes: Genes) -> Design:
         loop, needs = self.problem.loop, self.problem.requirements
         sensor = loop.sensor.with_memory(genes["sensor_s"], loop.step_s) if self.tune_sensor else None
@@ -112,6 +118,9 @@ class Space:
         unit = replace(design, compensator=design.compensator.scaled(about_right))
         response = OpenLoop(loop, unit)
         top = response.headroom(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / SLACK
+        if self._later:
+            later = OpenLoop(replace(self._later, sensor=loop.sensor) if sensor else self._later, unit)
+            top = min(top, later.headroom(*LATER_MARGINS, None))
         bottom = SLACK * response.least_factor(
             needs.bandwidth_ratio * self.problem.traffic.peak_hz or 1 / DAY_S, TRACKING_DB
         )

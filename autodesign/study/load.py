@@ -25,6 +25,8 @@ from objectives.model.auctions import Auctions
 from objectives.model.loop import Loop
 from objectives.model.problem import Problem
 from objectives.model.traffic import Traffic
+from objectives.scorecard import Scorecard
+from objectives.scoring import Scorer
 
 MAX_COHORTS = 10_000
 
@@ -67,6 +69,10 @@ class Study:
     def design(self, keys: DesignSettings, place: str) -> Design:
         with blame(place):
             return keys.design(self.problem)
+
+    def up_to_date(self, card: Scorecard) -> Scorecard:
+        """A trial's scorecard, or a new one where an earlier release scored it by other rules."""
+        return Scorer(self.seen)(card.design) if card.outdated(flight=self.loop.sensor.reads_totals) else card
 
     def changed(self, key: str, value: Any) -> Study:
         """The same inputs, with another value for one key."""

@@ -30,7 +30,7 @@ def check_loop(file: StudyFile) -> Loop:
     with blame(f"{file.place('loop')}: loop"):
         keys: dict[str, Any] = settings.loop.model_dump() | {"gain_min": 1.0, "gain_max": 1.0}
         if settings.market:
-            keys |= {"market": True, "elasticity": settings.market.elasticities}
+            keys |= {"market": True, "elasticity": settings.market.elasticities, "headroom": settings.market.headroom}
         loop = Loop(**keys, sensor=settings.sensor.sensor())
     _check_together(file, loop)
     periods = settings.plan.days * DAY_S / loop.period_s
@@ -131,9 +131,13 @@ def whole_problem(
         resolved = tuple(_cohort(*each, loop) for each in zip(cohorts, ranges, places, strict=True))
     gains = [gain for cohort in resolved for gain in (cohort.gain_min, cohort.gain_max)]
     gains += [] if alone else [gain for gain in (settings.loop.gain_min, settings.loop.gain_max) if gain]
-    least = min(cohort.budget for cohort in resolved) * plan[plan > 0].min() / plan.sum() * 60 / loop.period_s
+    # A flight scales its floor by its own cost of an event, so the cohort with the fewest events has the lowest gain.
+    cost = max(cohort.cost_per_event for cohort in resolved)
+    scales = [cost / c.cost_per_event if c.cost_per_event and loop.sensor.reads_totals else 1.0 for c in resolved]
+    least = min(c.budget * scale for c, scale in zip(resolved, scales, strict=True))
+    least *= plan[plan > 0].min() / plan.sum() * 60 / loop.period_s
     with blame(file.place("loop")):
-        loop = replace(loop, gain_min=min(gains), gain_max=max(gains), least_velocity=least)
+        loop = replace(loop, gain_min=min(gains), gain_max=max(gains), least_velocity=least, cost_per_event=cost)
         problem = replace(problem, cohorts=resolved, loop=loop)
         if log:
             Replayer(problem)

@@ -16,6 +16,7 @@ from autodesign.study.messages import validate
 from objectives.goals import OBJECTIVES
 from objectives.law.adaptations import Relative
 from objectives.model.keys import Key
+from objectives.model.loop import HEADROOM
 from objectives.model.market import ELASTICITIES
 from objectives.model.sensors import Period
 from objectives.simulation.scenarios import SCENARIOS
@@ -92,6 +93,8 @@ class MarketSettings(Section):
     """The standard deviation of log spend at a constant λ."""
     drift_s: Annotated[float, Field(ge=1, le=1e9)] = 3600.0
     """The drift's time constant."""
+    headroom: Annotated[float, Field(ge=1, le=1e12)] = HEADROOM
+    """In stress tests, the most that the market takes ÷ the plan."""
 
     @property
     def elasticities(self) -> tuple[float, float]:

@@ -39,11 +39,6 @@ class Pacer(Part):
         """One tick on sound inputs."""
         self.value = self._compensate(desired - observed)
 
-    @spliced
-    def follow(self, desired: float, due: float, observed: float, requests: float) -> None:
-        """One tick of a flight. `due` is the velocity that was planned for the time that `observed` covers."""
-        self.update(desired, observed, requests)
-
     @property
     def first_output(self) -> float:
         """What the compensator gives for the starting λ."""

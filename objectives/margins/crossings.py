@@ -45,7 +45,7 @@ class _Scans(Part):
         if task == 0:
             self._sweep()
             self._unwrap()
-            self.TASK[0] = self._negative_axis()
+            self.TASK[0] = float(self._negative_axis())
         elif task == 1:
             gain = self.TASK[1]
             self.TASK[3] = self._bandwidth(gain, self.TASK[2])
@@ -85,6 +85,7 @@ class _Scans(Part):
         for i in range(1, self.POINTS):
             along = self.REAL[i] * self.REAL[i - 1] + self.IMAG[i] * self.IMAG[i - 1]
             across = self.IMAG[i] * self.REAL[i - 1] - self.REAL[i] * self.IMAG[i - 1]
+            step = 0.0
             if abs(across) < 0.1 * along:
                 # The usual case. Six terms of the arctangent's series are exact to 1e-14, and much quicker.
                 t = across / along
@@ -269,7 +270,7 @@ class Curve:
             HOLD=grid.hold.view(np.float64),
             GAIN=factors.gain,
             INTEGRATORS=int(factors.integrator),
-            SECTIONS=np.array(rows),
+            SECTIONS=np.ravel(rows),
             ROWS=len(rows),
             COMPENSATOR=compensator,
             REAL=real,

@@ -8,10 +8,25 @@ from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
 
 
+class Calls(NamedTuple):
+    """What goes wrong with the calls to a flight. The first five hold from a day's `start` to its `end`."""
+
+    stalled: bool = False  # the total stands still
+    total_factor: float = 1.0
+    total_extra: float = 0.0  # money
+    clock_ahead_s: float = 0.0
+    missed: bool = False
+    restarts: bool = False  # from `start` on, the total counts from 0
+    dated: bool = False  # each report says what time it covers
+    feed_delay_s: float | None = None  # in place of the loop's
+    late_s: float | None = None  # every call is this late, in place of a jitter
+
+
 class Day(NamedTuple):
     """`level` is the plant gain of each period, or a market's level. `requests` is what the pacer is told at a tick.
 
-    The fault strikes at period `start`, and its onset is over at `end`.
+    The fault strikes at period `start`, and its onset is over at `end`. A design need not pass a test that is
+    `advice`: one that a user can avoid, and no design can.
     """
 
     text: str
@@ -20,7 +35,7 @@ class Day(NamedTuple):
     requests: Floats
     start: int = 0
     end: int = 0
-    lambda_factor: float = 1.0  # on the starting λ
+    lambda_factor: float = 1.0  # on the starting λ; 0 for a cold start
     budget_change: float = 0.0  # at `start`, as a share of the budget
-    stalled: bool = False  # reports stop from `start` to `end`
-    dated: bool = True  # each report says what time it covers
+    calls: Calls = Calls()
+    advice: str = ""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from objectives.model.checks import plain_floats, positive
 from objectives.model.sensors import Lowpass, Sensor
 from objectives.model.transfer import Compensator, Recurrence
 
+HEADROOM = 1000.0  # the most that a market takes in a stress test ÷ the plan
 MAX_LAG_PERIODS = 2000
 MAX_MEMORY_STEPS = 100_000
 MAX_STEPS_A_PERIOD = 1_000_000
@@ -22,7 +23,8 @@ class Loop:
     """Gains are in money a minute per unit of λ, and times in seconds.
 
     A relative pacer meets the `elasticity` in their place, which is 1 on the linear plant. In a `market` the gains are
-    the slopes at the starting λ. `least_velocity` is the lowest that the plan asks for.
+    the slopes at the starting λ. `cost_per_event` is the cost for which a relative pacer's floor is stated, and
+    `least_velocity` is the lowest that the plan asks for, at that cost.
     """
 
     gain_min: float
@@ -37,10 +39,12 @@ class Loop:
     market: bool = False
     elasticity: tuple[float, float] = (1.0, 1.0)
     least_velocity: float = 1.0
+    cost_per_event: float = 0.0
+    headroom: float = HEADROOM
 
     def __post_init__(self) -> None:
         plain_floats(self, "gain_min", "gain_max", "period_s", "delay_s", "lambda_limits", "integrator_limits")
-        plain_floats(self, "elasticity", "least_velocity")
+        plain_floats(self, "elasticity", "least_velocity", "cost_per_event", "headroom")
         for name in ("gain_min", "gain_max", "period_s", "auction_interval_s"):
             positive(name, getattr(self, name))
         positive("delay_s", self.delay_s, or_zero=True)
@@ -103,6 +107,14 @@ class Loop:
     def ends(self) -> tuple[float, float]:
         """The range that the study states: of elasticity in a market, and of gain otherwise."""
         return self.elasticity if self.market else (self.gain_min, self.gain_max)
+
+    @property
+    def later(self) -> Loop | None:
+        """With twice the delay, or one period of it. None where that is too long to analyse."""
+        try:
+            return replace(self, delay_s=2 * self.delay_s or self.period_s)
+        except ValueError:
+            return None
 
     def periods_in(self, lag_s: float) -> int:
         return min(max(1, round(lag_s / self.period_s)), MAX_LAG_PERIODS)

@@ -11,7 +11,7 @@ import numpy as np
 from objectives.model.arrays import Flags, Floats, Integers
 from objectives.model.auctions import Auctions
 from objectives.model.loop import Loop
-from objectives.model.market import Market
+from objectives.model.market import START_SHARE, Market
 from objectives.model.plan import Curve, Hours
 from objectives.model.traffic import DAY_S, WEEK_S, Traffic, middles, read_cycle
 
@@ -26,6 +26,7 @@ class Cohort:
     gain_max: float
     initial_lambda: float | None = None
     cost_per_event: float = 0.0
+    lambda_max: float | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,18 @@ class Problem:
     scenarios: tuple[str, ...] = ("max", "min", "traffic")
     requirements: Requirements = field(default_factory=Requirements)
     auctions: Auctions | None = None
+    given_curve: Curve | None = None  # in place of the traffic's
+
+    @classmethod
+    def of_flight(cls, loop: Loop, curve: Curve) -> Problem:
+        """One day of a market whose traffic follows the plan, with the least budget that the margins cover."""
+        weekday = int(np.argmax(curve.between(np.linspace(0, WEEK_S, 8)) > 0))
+        bare = cls(
+            loop=loop, traffic=Traffic.flat(), cohorts=(), market=Market(), first_weekday=weekday, given_curve=curve
+        )
+        budget = loop.least_velocity * loop.period_s / 60 * bare.plan.sum() / bare.plan[bare.plan > 0].min()
+        start = max(START_SHARE * loop.lambda_limits[1], min(10 * loop.lambda_limits[0], sum(loop.lambda_limits) / 2))
+        return replace(bare, cohorts=(Cohort("", budget, loop.gain_min, loop.gain_max, start, loop.cost_per_event),))
 
     @cached_property
     def budgets(self) -> Floats:
@@ -80,6 +93,10 @@ class Problem:
 
     @cached_property
     def mean_traffic(self) -> Floats:
+        if self.given_curve:
+            return self.curve.between(
+                self.start_s + np.arange(len(middles(self.loop.period_s, 1)) + 1) * self.loop.period_s
+            )
         return read_cycle(*self._cycle, self.start_s + middles(self.loop.period_s, self.plan_days))
 
     def real_traffic(self) -> list[Floats]:
@@ -96,7 +113,9 @@ class Problem:
     @cached_property
     def curve(self) -> Curve:
         """The plan as a flight carries it."""
-        return Curve.through(*((np.ones(1), DAY_S, 0.0) if self.even_plan else self._cycle), self.hours)
+        return self.given_curve or Curve.through(
+            *((np.ones(1), DAY_S, 0.0) if self.even_plan else self._cycle), self.hours
+        )
 
     def serves(self, periods: Integers) -> Flags:
         """Whether each of these periods is within serving hours."""

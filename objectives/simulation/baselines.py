@@ -17,7 +17,7 @@ from objectives.law.pacer import Pacer
 from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
 from objectives.simulation.batch import Batch
-from objectives.simulation.planners import Planner, lateness, planner_for
+from objectives.simulation.planners import Planner, planner_for
 
 DEPTH = 1e-4  # each keeps λ above this share of its upper limit
 
@@ -75,10 +75,6 @@ class _Held(Pacer):
     def step(self, desired: float, observed: float, requests: float) -> None:
         """So the planner's steps do nothing."""
 
-    @spliced
-    def follow(self, desired: float, due: float, observed: float, requests: float) -> None:
-        """Nor do a flight's."""
-
 
 class _Moving(Part):
     """All five rules in one kernel, so that it is compiled once. The reading is the total reported."""
@@ -116,8 +112,14 @@ class _Moving(Part):
             self.heard = reading
         return bid
 
-    def allowance(self) -> float:
-        return self.inner.allowance()
+    def log_lambda(self) -> float:
+        return self.pacer.logarithm
+
+    def is_free(self) -> bool:
+        return self.pacer.is_free
+
+    def spendable(self) -> float:
+        return self.inner.spendable()
 
     def pay(self, spent: float) -> None:
         self.inner.pay(spent)
@@ -178,16 +180,16 @@ def legacy_planner(legacy: Legacy, loop: Loop, batch: Batch) -> Part:
     (low, high), schedule = loop.lambda_limits, batch.schedule
     limits = {"LAMBDA_MIN": max(low, DEPTH * high), "LAMBDA_MAX": high}
     kind, every = list(BASELINES).index(legacy.name), max(1, round(legacy.every_s / loop.period_s))
-    count, late = len(schedule.share), lateness(loop, batch)
+    count, late = len(schedule.share), loop.delay_s / loop.period_s
     heard = np.interp(np.arange(count) - late, np.arange(count + 1), schedule.planned)
     at_once = schedule.curve is None  # the ideal planner's own total is never late
     periods = round((schedule.end_s - schedule.start_s) / loop.period_s)
     return _Moving(
-        inner=planner_for(_Held(**limits), loop, batch, loop.delay_s),
+        inner=planner_for(_Held(**limits), loop, batch),
         pacer=_Held(**limits),
         KIND=kind,
         EVERY=every,
-        FIRST_MOVE=every + (0 if at_once and legacy.name == "step-cumulative" else math.ceil(late[0])),
+        FIRST_MOVE=every + (0 if at_once and legacy.name == "step-cumulative" else math.ceil(late)),
         KNOB=np.broadcast_to(legacy.knob, batch.budget.shape),
         BUDGET=batch.budget,
         MINUTES=every * loop.period_s / 60,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from objectives.law.language.reader import annotations_of
+from objectives.law.language.source import annotations_of
 from objectives.model.arrays import Floats, Integers
 from objectives.model.plan import Curve
 from objectives.model.problem import Problem
@@ -59,14 +59,19 @@ class Batch(NamedTuple):
     schedule: Schedule
     budget: Floats
     initial_lambda: Floats
-    plant: type[Any]
+    plant: Any  # a class
     constants: Mapping[str, Any]
     noise: Floats | None = None  # a factor for each period and sensor step; None for a plant with no such noise
     least_window: Floats | None = None  # the part of each budget that a window of errors must hold
-    change_tick: int = -1  # at this tick the budget changes by `change` times its first value
+    change_tick: int | None = None  # at this tick the budget changes by `change` times its first value
     change: float = 0.0
-    stall: range = range(0)  # the ticks that get the same report as the one before
-    dated: bool = True  # whether a stalled report says what time it covers
+    cost: Floats | None = None  # of an event, as a flight is told it; by default the loop's
+
+    @property
+    def budgeting(self) -> dict[str, Any]:
+        """The constants of any planner."""
+        tick = len(self.schedule.share) if self.change_tick is None else self.change_tick
+        return {"BUDGET": self.budget, "INITIAL": self.initial_lambda, "CHANGE_TICK": tick, "CHANGE": self.change}
 
     def runs(self, chosen: Integers) -> Batch:
         """These runs alone, in this order."""
@@ -75,5 +80,6 @@ class Batch(NamedTuple):
             budget=self.budget[chosen],
             initial_lambda=self.initial_lambda[chosen],
             least_window=None if self.least_window is None else self.least_window[chosen],
+            cost=None if self.cost is None else self.cost[chosen],
             constants={key: each[chosen] if kinds[key] == "Lanes" else each for key, each in self.constants.items()},
         )

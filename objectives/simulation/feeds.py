@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-
-from objectives.law.language import Part, Static, floor, full, push
+from objectives.law.language import Part, Static, full, push
 from objectives.model.arrays import Floats, Integers
 from objectives.model.loop import Loop
 from objectives.simulation.lifting import Lifted, biquad
@@ -117,14 +113,15 @@ class StepFilter(Feed):
 class Totals(Feed):
     """The total spend as it stood some additions ago, read linearly between two of them."""
 
-    AGES: Floats
+    AGE: int
+    FRACTION: float
     DEPTH: int
 
     @classmethod
-    def of(cls, late_periods: Floats, additions_a_period: int) -> Totals:
-        ages = late_periods * additions_a_period
-        ages = np.rint(ages) if additions_a_period > 1 else ages  # a single auction is reported whole
-        return cls(AGES=ages, DEPTH=math.ceil(ages.max()) + 2)
+    def of(cls, late_periods: float, additions_a_period: int) -> Totals:
+        age = late_periods * additions_a_period
+        whole, fraction = divmod(round(age) if additions_a_period > 1 else age, 1)  # an auction is reported whole
+        return cls(AGE=int(whole), FRACTION=fraction, DEPTH=int(whole) + 2)
 
     def begin(self, velocity: float) -> None:
         self.totals = full(self.DEPTH, 0.0)
@@ -133,6 +130,5 @@ class Totals(Feed):
         push(self.totals, self.totals[0] + spent)
 
     def reading(self, k: int) -> float:
-        age = self.AGES[k]
-        newer = self.totals[int(age)]
-        return newer - (age - floor(age)) * (newer - self.totals[int(age) + 1])
+        newer = self.totals[self.AGE]
+        return newer - self.FRACTION * (newer - self.totals[self.AGE + 1])

@@ -18,7 +18,7 @@ from objectives.simulation.baselines import Legacy, legacy_planner
 from objectives.simulation.batch import Batch
 from objectives.simulation.feeds import Feed, PeriodFilter, StepFilter, Totals
 from objectives.simulation.lifting import lift
-from objectives.simulation.planners import Planner, lateness, planner_for
+from objectives.simulation.planners import Planner, planner_for
 from objectives.simulation.plants import Plant
 from objectives.simulation.scores import ROWS, Meter
 
@@ -43,10 +43,10 @@ class _Run(Part):
         for k in range(self.PERIODS):
             reading = self.plant.feed.reading(k)
             bid = self.planner.tick(k, reading, self.plant.REQUESTS[k])
-            log_value = self.planner.pacer.logarithm
-            spent = self.plant.spend(k, bid, log_value, self.planner.allowance())
+            log_value = self.planner.log_lambda()
+            spent = self.plant.spend(k, bid, log_value, self.planner.spendable())
             self.planner.pay(spent)
-            free = self.planner.pacer.is_free and self.planner.pacer.has_room
+            free = self.planner.is_free()
             self.meter.add(k, self.planner.wanted, spent, log_value, free)
             if k < self.RECORDED:
                 self.SIGNALS[5 * k] = self.planner.wanted
@@ -76,10 +76,10 @@ class Trace:
 
 
 class Simulator:
-    """Runs contenders on one loop. `true_loop` is what they really meet, where that is not what they were made for."""
+    """Runs contenders on one loop."""
 
-    def __init__(self, loop: Loop, *, all_scores: bool = False, true_loop: Loop | None = None) -> None:
-        self._loop, self._true_loop, self._all_scores = loop, true_loop or loop, all_scores
+    def __init__(self, loop: Loop, *, all_scores: bool = False) -> None:
+        self._loop, self._all_scores = loop, all_scores
         self._lifted: tuple[object, Floats | None, PeriodFilter] | None = None
 
     def scores(self, contender: Contender, batch: Batch) -> dict[str, Floats]:
@@ -109,14 +109,13 @@ class Simulator:
         return Trace(self._loop.period_s, wanted * rate, spent * rate, *others)
 
     def _run(self, contender: Contender, batch: Batch, recorded: int) -> _Run:
-        loop, lanes, told_s = self._true_loop, len(batch.budget), self._loop.delay_s
+        loop, lanes = self._loop, len(batch.budget)
         if isinstance(contender, Design):
             loop = contender.placed_in(loop)
-            contender = contender.pacer(loop)
         if isinstance(contender, Legacy):
             planner = legacy_planner(contender, loop, batch)
         else:
-            planner = planner_for(contender, loop, batch, told_s)
+            planner = planner_for(contender, loop, batch)
         feed = self._feed(loop, batch, totals=isinstance(contender, Legacy) or batch.schedule.curve is not None)
         return _Run(
             planner=planner,
@@ -131,7 +130,7 @@ class Simulator:
 
     def _feed(self, loop: Loop, batch: Batch, *, totals: bool) -> Feed:
         if totals:
-            return Totals.of(lateness(loop, batch), loop.steps if batch.plant.by_step else 1)
+            return Totals.of(loop.delay_s / loop.period_s, loop.steps if batch.plant.by_step else 1)
         if batch.plant.by_step:
             return StepFilter.of(loop)
         key = loop.sensor, len(batch.schedule.share)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import cast
 
-import numpy as np
-
-from objectives.law.flight import FIRST_MONDAY_S, Flight, flight_constants
+from objectives.law.design import Design
 from objectives.law.language import INFINITY, Lanes, Part, spliced
 from objectives.law.pacer import Pacer
 from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
 from objectives.simulation.batch import Batch
+from objectives.simulation.owner import Owned, owned
 
 
 class Planner(Part):
@@ -34,7 +33,15 @@ class Planner(Part):
     def known_spend(self) -> float:
         raise NotImplementedError
 
-    def allowance(self) -> float:
+    def log_lambda(self) -> float:
+        """Of the controller's λ, which is not bid while the budget is gone."""
+        return self.pacer.logarithm
+
+    def is_free(self) -> bool:
+        """Whether λ and its integrator are off their limits."""
+        return self.pacer.is_free and self.pacer.has_room
+
+    def spendable(self) -> float:
         """The most that the period can spend."""
         return INFINITY
 
@@ -57,69 +64,51 @@ class Ideal(Planner):
         if k == self.CHANGE_TICK:
             self.left = max(self.left + self.CHANGE * self.BUDGET, 0.0)
         self.wanted = self.left * self.SHARE[k]
-        self.pacer.step(self.left * (self.SHARE[k] * self.PERIODS_A_MINUTE), reading, requests)
+        desired = self.left * (self.SHARE[k] * self.PERIODS_A_MINUTE)
+        self.pacer.step(desired, reading, requests)
         return self.pacer.value * self.SERVING[k]
 
     def known_spend(self) -> float:
         return self.BUDGET - self.left
 
-    def allowance(self) -> float:
+    def spendable(self) -> float:
         return self.left
 
     def pay(self, spent: float) -> None:
         self.left -= spent
 
 
-class Flying(Planner, Flight):
+class Flying(Planner, Owned):
     """The exported flight, called once a period. The reading is the total reported, so it can overspend."""
 
-    START_S: float
-    END_S: float
-    AS_OF_S: Floats
-    WEIGHTS: Floats
-
     def begin(self) -> None:
-        self.start(self.BUDGET, self.START_S, self.END_S, self.INITIAL, 0.0)
+        self.take_off()
 
     def tick(self, k: int, reading: float, requests: float) -> float:
-        if k == self.CHANGE_TICK:
-            self.set_budget(self.budget + self.CHANGE * self.BUDGET)
-        value = self.update(self.START_S + k * self.PERIOD_S, reading, self.AS_OF_S[k], requests)
-        self.wanted = self.rates[0] * self.WEIGHTS[k]
+        self.apply_edits(k)
+        value = self.update(self.START_S + k * self.PERIOD_S, reading, INFINITY, requests)
+        self.wanted = self.plan.wanted
         return value
 
     @spliced
-    def has_not_fallen(self, spent: float) -> bool:
-        """A simulated total never falls. Saying so keeps the flight's clock the same in every lane."""
+    def _believes(self, now_s: float) -> bool:
+        """This clock is always right. Saying so leaves less to compile."""
         return True
 
     def known_spend(self) -> float:
-        return self.reported
+        return self.ledger.counted
+
+    def log_lambda(self) -> float:
+        return min(self.log_value, self.log_highest)
+
+    def is_free(self) -> bool:
+        return self.is_inside
 
 
-def lateness(loop: Loop, batch: Batch) -> Floats:
-    """At each tick, the periods by which the report lags."""
-    late = np.full(len(batch.schedule.share), loop.delay_s / loop.period_s)
-    stalled = late[batch.stall.start : batch.stall.stop]
-    stalled += np.arange(1, len(stalled) + 1)
-    return late
-
-
-def planner_for(pacer: Pacer, loop: Loop, batch: Batch, told_delay_s: float) -> Planner:
-    """`told_delay_s` is the delay that a flight was made for. The loop's can be longer."""
+def planner_for(contender: Design | Pacer, loop: Loop, batch: Batch) -> Planner:
     schedule = batch.schedule
-    shared: dict[str, Any] = {"pacer": pacer, "BUDGET": batch.budget, "INITIAL": batch.initial_lambda}
-    shared |= {"CHANGE_TICK": batch.change_tick, "CHANGE": batch.change}
-    if schedule.curve is None:
-        return Ideal(**shared, SHARE=schedule.share, SERVING=schedule.serving, PERIODS_A_MINUTE=60 / loop.period_s)
-    start_s, as_of_s = FIRST_MONDAY_S + schedule.start_s, np.full(len(schedule.share), INFINITY)
-    if batch.dated:
-        as_of_s[batch.stall.start : batch.stall.stop] = start_s + (batch.stall.start - 1) * loop.period_s - loop.delay_s
-    return Flying(
-        **shared,
-        **flight_constants(loop, schedule.curve, INFINITY) | {"DELAY_S": told_delay_s},
-        START_S=start_s,
-        END_S=FIRST_MONDAY_S + schedule.end_s,
-        AS_OF_S=as_of_s,
-        WEIGHTS=schedule.weights,
-    )
+    if schedule.curve:
+        return cast(Planner, owned(contender, loop, batch, Flying))
+    pacer = contender.pacer(loop) if isinstance(contender, Design) else contender
+    minutes = {"PERIODS_A_MINUTE": 60 / loop.period_s}
+    return Ideal(pacer=pacer, **batch.budgeting, **minutes, SHARE=schedule.share, SERVING=schedule.serving)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from objectives.law.language import LaneRows, Lanes, Part, anywhere, exp, log, sqrt
+from objectives.law.language import LaneRows, Lanes, Part, exp, log, sqrt
 from objectives.model.arrays import Floats, Integers
 from objectives.simulation.feeds import Feed
 
@@ -54,6 +54,7 @@ class PowerLaw(Plant):
     SHAPE: Floats
     ELASTICITY: Lanes
     LOG_REFERENCE: Lanes  # log λ₀
+    MOST: Lanes  # the highest velocity, for each unit of shape
     COST: Lanes  # of an event
     EVENTS_A_UNIT: Lanes  # in a period, for each unit of velocity
     ARC_START: Lanes
@@ -84,7 +85,7 @@ class PowerLaw(Plant):
         exponent = self.ELASTICITY * (log_value - self.LOG_REFERENCE) + self.DRIFT[k % self.LUCK_PERIODS]
         velocity = 0.0
         if value > 0:
-            velocity = self.SCALE * self.SHAPE[k] * exp(exponent)
+            velocity = self.SHAPE[k] * min(self.SCALE * exp(exponent), self.MOST)
         return velocity
 
     def _events(self, k: int, mean: float) -> float:
@@ -92,16 +93,14 @@ class PowerLaw(Plant):
         z = self.NORMAL[k]
         # The last term gives the sum its skew (Cornish and Fisher's first correction).
         total = max(0.0, mean + sqrt(1.5 * mean) * z + (z * z - 1) * (1 / 3))
-        if anywhere(mean < self.FEW_EVENTS):
+        if mean < self.FEW_EVENTS:
             # The arc wraps round the circle.
             end = self.ARC_START + mean
-            few = 0.0
+            total = 0.0
             for event in range(self.FIRST[k], self.FIRST[k + 1]):
                 place = self.PLACES[event]
                 if self.ARC_START <= place < end or place + self.FEW_EVENTS < end:
-                    few += self.COSTS[event]
-            if mean < self.FEW_EVENTS:
-                total = few
+                    total += self.COSTS[event]
         return total
 
 
@@ -109,6 +108,7 @@ class Logged(Plant):
     """Logged auctions, one at a time."""
 
     by_step = True
+    auction: int
     STEPS: int
     STEP_OF: Integers  # the sensor step of each auction, and then one that never comes
     NEEDED: Floats

@@ -30,7 +30,7 @@ class _Bursts(Part):
         self.pacer.start(self.START)
         highest = 0.0
         for k in range(self.PERIODS):
-            since = k - self.FIRST
+            since = float(k - self.FIRST)
             observed = self.DESIRED
             if 0 <= since < self.LENGTH:
                 observed = self.DESIRED * self.SIZE

@@ -66,6 +66,8 @@ class Replayer:
         }
         share = problem.plan.take(np.arange(span.start, span.stop), mode="wrap").sum() / problem.plan.sum()
         batch = Batch(schedule, problem.budgets * share, self._initial_lambdas, Logged, constants)
+        if problem.market:
+            batch = batch._replace(cost=np.array([cohort.cost_per_event for cohort in problem.cohorts]))
         return _Stretch(batch, part.start + np.flatnonzero(schedule.weights[periods] > 0))
 
     @cached_property

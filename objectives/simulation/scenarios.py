@@ -32,6 +32,21 @@ class Scenarios:
         traffic = self._problem.mean_traffic
         return self._batch(names, traffic, float(traffic.min()), float(traffic.max()))
 
+    def steady(self, elasticity: float) -> Batch:
+        """The first cohort alone in the `traffic` scenario, with smooth spend. SHAPE is all that varies in time."""
+        batch = self.mean_day(["traffic"]).runs(np.zeros(1, dtype=int))
+        own, one = batch.constants, np.ones(1)
+        if self._problem.market:
+            most = self._problem.loop.headroom * own["SCALE"]
+            changes = {"ELASTICITY": elasticity * one, "LUMPY": False, "MOST": most}
+        else:
+            changes = {
+                "SHAPE": np.maximum(0.0, own["BASE"] + own["SLOPE"] * own["SHAPE"]),
+                "BASE": 0 * one,
+                "SLOPE": one,
+            }
+        return batch._replace(constants={**own, **changes}, least_window=None)
+
     def real_days(self) -> list[Batch]:
         return [self._batch(["traffic"], days, *self._problem.traffic.usual) for days in self._problem.real_traffic()]
 
@@ -91,10 +106,13 @@ class Scenarios:
             "SHAPE": traffic,
             "ELASTICITY": np.resize(np.repeat(steepness, len(problem.cohorts)), runs),
             "LOG_REFERENCE": np.log(initial),
+            "MOST": np.full(runs, math.inf),
             "COST": least_cost,
             "EVENTS_A_UNIT": minutes / least_cost,
             "ARC_START": FEW_EVENTS * (np.arange(runs) * _GOLDEN % 1),
             "MINUTES": minutes,
             "LUMPY": bool(cost.any()),
         }
-        return Batch(self._schedule, budget, initial, PowerLaw, constants, None, EVENTS_A_WINDOW * cost / budget)
+        return Batch(
+            self._schedule, budget, initial, PowerLaw, constants, None, EVENTS_A_WINDOW * cost / budget, cost=cost
+        )

@@ -10,7 +10,7 @@ import numpy as np
 
 from objectives.law.language import Lanes, Part, Results, log, sqrt
 from objectives.model.arrays import Floats, Integers
-from objectives.simulation.batch import Batch
+from objectives.simulation.batch import Batch, Schedule
 
 GONE = 0.99  # a budget counts as gone once this share of it is spent
 NEARLY_GONE = 0.25  # and as nearly gone where a window is left under this share of what was first planned for it
@@ -69,6 +69,16 @@ class Scores:
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def window_error(schedule: Schedule, budget: float, wanted: Floats, spent: Floats) -> float:
+    """A flight's pacing error as the meter counts it, from the money of each period."""
+    starts = (
+        np.arange(len(wanted)) if schedule.closes is None else np.append(0, np.flatnonzero(schedule.closes)[:-1] + 1)
+    )
+    wanted, spent, first = (np.add.reduceat(each, starts) for each in (wanted, spent, budget * schedule.scored))
+    miss = np.divide(abs(wanted - spent), wanted, out=np.ones(len(starts)), where=wanted > 0)
+    return float(np.where(wanted < NEARLY_GONE * first, np.minimum(miss, 1.0), miss)[first > 0].mean())
 
 
 ROWS = (

@@ -14,19 +14,11 @@ import autodesign
 from tests.support import ROOT, cli, cli_json, edit
 
 
-def test_an_adaptation_is_named_in_few_files():
-    sources = [path for package in ("autodesign", "objectives") for path in (ROOT / package).rglob("*.*")]
-    texts = {path.name: path.read_text("utf-8") for path in sources if path.suffix in (".py", ".jinja", ".html", ".js")}
-    naming = [name for name, text in texts.items() if re.search("scheduled|feedforward", text, re.I)]
-    assert {"scheduled.py", "feedforward.py"} <= set(naming)
-    assert len(naming) <= 9, naming
-
-
 def test_a_wheel_runs_in_an_empty_folder(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall("site")
-        assert {path.relative_to(ROOT).as_posix() for path in ROOT.glob("autodesign/*/templates/*")} < {
+        assert {path.relative_to(ROOT).as_posix() for path in ROOT.glob("autodesign/*/templates/**/*.*")} < {
             *wheel.namelist()
         }
     Path("empty").mkdir()

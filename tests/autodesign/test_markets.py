@@ -1,12 +1,15 @@
 """A market study, from `init` to the report and the fleet."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import jsonschema
 import pytest
 
 import autodesign
+from autodesign.search.front import recommend
+from autodesign.search.trials import Trial
 from objectives import goals
 from tests.made_up import auction_log
 from tests.support import cli, cli_json, edit
@@ -53,15 +56,20 @@ def test_the_scores_are_objectives_and_requirements():
 def test_the_recommendation_does_not_buy_a_little_error_with_a_much_jumpier_lambda():
     cli("init", "clicks", "--budget", 50, "--cpc", 0.1)
     run = autodesign.run_study("clicks/study.toml", trials=300, report=False)
-    cards, chosen = [t.scorecard for t in run.trials if t.scorecard.feasible], run.recommended.scorecard
+    cards, chosen = [t.scorecard for t in run.trials if t.scorecard.feasible], recommend(run.trials).scorecard
 
     def price(card):
         return card.swpe * max(1, card.score("lambda_spread") / 0.3) ** (1 / 3)
 
     assert price(chosen) == pytest.approx(goals.price(chosen))
     assert price(chosen) <= 1.02 * min(map(price, cards))
-    closest = min(cards, key=lambda card: card.swpe)
-    assert chosen.score("lambda_spread") < 0.9 * closest.score("lambda_spread")
+
+    def like_chosen(number, error, spread):
+        scenarios = {n: replace(s, swpe=s.swpe * error, lambda_spread=spread) for n, s in chosen.scenarios.items()}
+        return Trial(number, replace(chosen, scenarios=scenarios))
+
+    assert recommend([like_chosen(0, 0.9, 0.9), like_chosen(1, 1.0, 0.45)]).number == 1
+    assert recommend([like_chosen(0, 0.7, 0.9), like_chosen(1, 1.0, 0.45)]).number == 0
 
 
 @pytest.mark.parametrize("control", ["bid", "throttle"])
@@ -83,7 +91,7 @@ def test_a_fleet_of_markets():
     with Path("out/fleet.csv").open(encoding="utf-8") as stream:
         big, clicks, bad = csv.DictReader(stream)
     assert (big["status"], clicks["status"], "costs more than the budget" in bad["reason"]) == ("ok", "ok", True)
-    assert float(clicks["floor"]) > 0.004 >= float(big["floor"])
+    assert 0.002 <= float(clicks["floor"]) / 0.5 <= 1 and float(big["floor"]) <= 0.004
     assert "class Flight" in cli("export", Path("out", clicks["file"]), "--format", "python").stdout
     assert "PE, the pacing error" in Path("out/summary.html").read_text("utf-8")
 
@@ -127,3 +135,38 @@ def test_a_bad_market_study_names_the_cure(old, new, words):
     edit(STUDY, old, new)
     message = cli("run", STUDY, status=2).stderr
     assert (words in message, "study.toml" in message) == (True, True), message
+
+
+def test_the_worst_day_is_told_in_money():
+    found = cli_json("analyze", STUDY, *DESIGN)
+    worst, allowed = found["worst_day"], found["worst_day"]["with_allowance"]
+    assert worst["overspend"] == pytest.approx(500 * worst["overspend_fraction"])
+    # No more than the market's headroom for four periods, and no less than the worst of the stress tests.
+    stressed = max(each["lead_fraction"] for each in found["stress"].values() if not each["advice"])
+    assert stressed < worst["overspend_fraction"] < 4 * 1000 / 1440 + 1
+    assert allowed["overspend_fraction"] < worst["overspend_fraction"] / 1.5
+    assert f"{worst['overspend']:,.0f} ahead of plan" in cli("analyze", STUDY, *DESIGN).stdout
+    edit(STUDY, "[market]", "[market]\nheadroom = 3")
+    assert cli_json("analyze", STUDY, *DESIGN)["worst_day"]["overspend_fraction"] < worst["overspend_fraction"] / 1.5
+
+
+def test_a_design_for_no_delay_survives_one_period_of_it():
+    edit(STUDY, "delay_s = 120", "delay_s = 0")
+    run = autodesign.run_study(STUDY, trials=200, report=False)
+    assert all(each.max.delay_margin_s > 60 for each in (trial.scorecard for trial in run.front))
+
+
+def test_only_a_design_that_passes_the_stress_tests_is_recommended_or_the_run_says_that_none_does():
+    edit(STUDY, "delay_s = 120", "delay_s = 0")
+    hot = 'gain = 0.00592\nzeros = [0.01772, 0.02123]\npoles = [0.006427, 0.318]\nintegrator = true\nadaptation = "relative"'
+    STUDY.write_text(f"{STUDY.read_text()}[[search.include]]\n{hot}\n")
+    run = autodesign.run_study(STUDY, "run", trials=100, report=False)
+    assert (recommend(run.trials).number, run.recommended.number > 0) == (0, True)
+    assert run.recommended in run.front
+    assert cli_json("export", "run")["provenance"]["trial"] == run.recommended.number
+    assert "fails a stress test" in cli("export", "run", "--trial", 0, "--format", "c").stderr
+    assert "WARNING" in cli("export", "run", "--trial", 0, "--format", "c").stdout
+    assert "WARNING" not in cli("export", "run", "--format", "c").stdout
+    said = cli("run", STUDY, "--out", "alone", "--trials", 1).stdout
+    assert said.splitlines()[1].startswith("No design passes the stress tests")
+    assert "No design passes the stress tests" in Path("alone/report.html").read_text("utf-8")

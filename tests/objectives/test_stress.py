@@ -1,15 +1,19 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from objectives.law.adaptations import Feedforward, Scheduled
 from objectives.law.design import Design
-from objectives.law.families import PI
+from objectives.law.families import PI, ZeroPole
+from objectives.margins.open_loop import OpenLoop
 from objectives.model.loop import Loop
 from objectives.model.sensors import Exponential
 from objectives.scoring import Scorer
-from objectives.simulation.stress import stress_tests
+from objectives.simulation.stress.bench import Bench
+from objectives.simulation.stress.faults import stress_days
+from objectives.simulation.stress.verdicts import first_failure, stress_tests
 from tests.support import DAY, market, problem, relative
 
 # A flat day at W = 5 with an instant sensor. Kp = Ki·T/2 then makes the error shrink by 1 − W·Ki·T each period.
@@ -99,3 +103,81 @@ def test_a_stalled_feed_does_no_harm_where_reports_say_what_they_cover():
     results = stress_tests(case, relative(case, PI(0.05, 0.0008)))
     assert (results["feed-stalls"].recovery_s, results["feed-stalls"].overspend_fraction < 1e-4) == (0, True)
     assert results["feed-stalls-undated"].overspend_fraction > 1e-3
+
+
+README = market(500, 0.004, day=np.ones(24), loop={"delay_s": 120, "least_velocity": 500 / 1440})
+LEAD = ZeroPole(0.001083, (0.03062, 0.03117), (0.0723,), integrator=True)
+STILL = PI(0.0, 1e-30)
+
+
+def test_the_readmes_design_passes_every_test_that_a_design_can():
+    results = stress_tests(README, relative(README, LEAD))
+    assert [name for name, each in results.items() if each.failure] == ["starts-high"]
+    # 5⁵ is past the headroom, so the market takes 1,000 times the plan until the first report.
+    assert (results["starts-high"].lead_fraction, "allowance" in results["starts-high"].advice) == (
+        pytest.approx(3 * 999 / 1440, rel=0.1),
+        True,
+    )
+    assert {each.elasticity for each in results.values()} == {0.5, 5}
+    assert first_failure(README, relative(README, LEAD)) == ""
+
+
+def test_each_fault_of_the_market_is_as_deep_and_as_long_as_it_says():
+    bench = Bench.each(README, relative(README, STILL))[0]
+    days, usual = stress_days(bench), 500 / 1440
+    expected = {"outage": -60, "long-outage": -120, "slump": -0.98 * 60, "long-surge": 19 * 10, "surge": 29}
+    for name, minutes in expected.items():
+        assert (bench.run(days[name]).spent[900] - 901 * usual) / usual == pytest.approx(minutes, rel=0.01)
+    assert bench.run(days["prices-rise"]).actual[800] / usual == pytest.approx(2.5**-5)
+    assert bench.flown(bench.calm)[1].lambdas[0] == pytest.approx(0.002)
+
+
+def test_a_lead_of_over_a_tenth_of_the_budget_fails():
+    results = stress_tests(README, relative(README, STILL))
+    assert "13% of a day's budget ahead" in results["long-surge"].failure
+    assert "ahead" not in results["surge"].failure
+    halved = stress_tests(FLAT, Design(PI(0.0001, 2e-5)))["starts-high"]
+    assert (0.1 < halved.overspend_fraction < 1, "above plan" in halved.failure) == (True, True)
+
+
+def test_an_outage_stops_the_linear_plant_for_an_hour():
+    (bench,) = Bench.each(FLAT, Design(PI(0.005, 0.001)))
+    assert np.flatnonzero(bench.run(stress_days(bench)["outage"]).actual == 0)[:360].tolist() == [*range(4320, 4680)]
+
+
+@pytest.mark.parametrize(("delay_s", "later_s"), [(0, 60), (120, 240)])
+def test_the_delay_really_doubles(delay_s, later_s):
+    case = market(loop={"delay_s": delay_s})
+    bench = Bench.each(case, relative(case, STILL))[0]
+    script, flown = bench.flown(stress_days(bench)["delay-doubles"])
+    assert flown.readings[500] == pytest.approx(np.interp(script.times_s[500] - later_s, script.times_s, flown.spent))
+
+
+def test_a_design_with_no_room_for_a_period_of_delay_fails():
+    case = market(500, 0.004, day=np.ones(24))
+    hot = relative(case, ZeroPole(0.00592, (0.01772, 0.02123), (0.006427, 0.318), integrator=True))
+    assert Scorer(case)(hot).gm_db > 6
+    assert stress_tests(case, hot)["delay-doubles"].failure.startswith("the loop is unstable")
+
+
+def test_a_plan_of_30_days_passes_a_cut_of_its_last_day():
+    case = replace(README, plan_days=30, cohorts=(replace(README.cohorts[0], budget=15_000),))
+    assert stress_tests(case, relative(case, LEAD))["budget-cut"].failure == ""
+
+
+def test_the_gain_margin_is_required_at_the_highest_gain():
+    card = Scorer(problem())(Design(PI(0.05, 5e-5)))
+    assert card.max.gm_db < 6 < card.min.gm_db
+    assert any(text.startswith(f"Gain margin is {card.max.gm_db:.4g} dB") for text in card.violations)
+
+
+@pytest.mark.parametrize("compensator", [LEAD, PI(0.05, 0.0008)], ids=str)
+@pytest.mark.parametrize("late_s", [180, 300, 900, 3600])
+def test_the_gain_of_a_late_report_keeps_the_margins(compensator, late_s):
+    lowered = relative(README, compensator.scaled(180 / (180 + 1.5 * (late_s - 120))))
+    usual, late = (
+        OpenLoop(README.loop, relative(README, compensator)),
+        OpenLoop(replace(README.loop, delay_s=late_s), lowered),
+    )
+    assert late.gain_margin_db(5) >= min(6, usual.gain_margin_db(5))
+    assert late.worst_phase_margin_deg() >= 45

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import json
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import ClassVar
 
-from autodesign.export.languages.printer import RANK, Printer, camel, pascal
+from autodesign.export.languages.printer import RANK, Printer, camel, literal, pascal
+from autodesign.export.languages.program import Named
 from objectives.law.language import tree as t
 
 _KEYWORDS = (
@@ -16,59 +21,112 @@ _KEYWORDS = (
 
 class Go(Printer):
     language, suffixes, infinity = "go", (".go",), "math.Inf(1)"
-    types: ClassVar[dict[str | None, str]] = {"float": "float64", "int": "int", "bool": "bool", None: ""}
+    types: ClassVar[dict[str | None, str]] = {
+        "float": "float64",
+        "int": "int",
+        "bool": "bool",
+        "Numbers": "[]float64",
+        None: "",
+    }
     functions: ClassVar[dict[str, str]] = {
-        **{name: f"math.{name.title()}({{}})" for name in ("abs", "exp", "log", "floor")},
-        **{name: f"math.{name.title()}({{}}, {{}})" for name in ("min", "max")},
+        **{name: f"math.{name.title()}({{}})" for name in ("abs", "exp", "log", "floor", "sqrt")},
+        "min": "lower({}, {})",
+        "max": "higher({}, {})",
+        "whole_min": "lowerInt({}, {})",
+        "whole_max": "higherInt({}, {})",
         "int": "int({})",
+        "float": "float64({})",
+        "len": "len({})",
         "power": "math.Pow({}, {})",
+        "atan2": "math.Atan2({}, {})",
         "clip": "clip({}, {}, {})",
         "push": "push({}[:], {})",
         "mean": "mean({}[:])",
-        "not": "!({})",
+        "not": "!{}",
+        "negative": "-{}",
     }
     reserved = frozenset(_KEYWORDS.split())
-    indent, ending = "\t", ""
+    indent, ending, width = "\t", "", 1000
+
+    def comment(self, text: str, depth: int = 0) -> list[str]:
+        return [f"// {line}" for line in textwrap.wrap(text, 97 - 4 * depth)]
+
+    def numbers(self, values: list[float]) -> list[str]:
+        return textwrap.wrap(" ".join(super().numbers(values)), 88)
+
+    def aligned(self, constants: Mapping[str, Named]) -> list[str]:
+        """A comment has a line of its own, and gofmt lines up the names from each comment to the next."""
+        runs: list[list[str]] = []
+        for name, constant in constants.items():
+            runs += [[]] * (not runs or bool(constant.remark))
+            runs[-1].append(name)
+        lines = []
+        for run in runs:
+            width, remark = max(len(self.constant(name)) for name in run), constants[run[0]].remark
+            lines += [f"// {remark}"] * bool(remark)
+            lines += [f"{self.constant(name):<{width}} float64 = {literal(constants[name].value)}" for name in run]
+        return lines
+
+    def type_name(self, unit: str) -> str:
+        return pascal(unit) if self.program.units[unit].public else camel(unit)
+
+    @staticmethod
+    def receiver(unit: str) -> str:
+        return unit.rpartition("_")[2][0]
 
     def constant(self, name: str) -> str:
-        return pascal(name) if name.endswith("_S") or name.startswith("LAMBDA") else camel(name)
+        """One that a variable would hide is public too."""
+        public = self.is_public(name) or name.lower() in self.program.variables
+        return pascal(name) if public else camel(name)
 
     def local(self, name: str) -> str:
         return "e" if name == "error" else camel(name)
 
     def field(self, path: t.Path, name: str) -> str:
-        return ".".join((self.unit.name[0], *map(pascal, (*path, name))))
+        return ".".join((self.receiver(self.unit.name), *map(pascal, (*path, name))))
 
-    def function(self, name: str, parameters: Sequence[t.Parameter]) -> str:
-        return (camel if name.startswith("_") else pascal)(self.variant_name(name, parameters))
+    def function(self, unit: str, name: str, parameters: Sequence[t.Parameter]) -> str:
+        public = self.program.units[unit].public
+        if name == "start" and public:
+            return f"New{pascal(unit)}"
+        return (pascal if public and not name.startswith("_") else camel)(self.variant_name(name, parameters))
 
     def signature(self, unit: str, method: t.Method, parameters: Sequence[t.Parameter]) -> str:
-        listed = f"({', '.join(self.local(p.name) for p in parameters)} float64)"
-        if method.name == "start":
-            return f"func New{pascal(unit)}{listed} *{pascal(unit)}"
-        name = self.function(method.name, parameters)
-        return f"func ({unit[0]} *{pascal(unit)}) {name}{listed} {self.types[method.result]}".rstrip()
+        groups = groupby(parameters, key=lambda parameter: self.types[parameter.kind])
+        listed = ", ".join(f"{', '.join(self.local(p.name) for p in group)} {kind}" for kind, group in groups)
+        name, result = self.function(unit, method.name, parameters), "error" if method.refuses else method.result
+        if name.startswith("New"):
+            return f"func {name}({listed}) *{pascal(unit)}"
+        receiver = f"{self.receiver(unit)} *{self.type_name(unit)}"
+        return f"func ({receiver}) {name}({listed}) {self.types.get(result, result)}".rstrip()
 
     def call(self, path: t.Path, unit: str, method: t.Method, arguments: list[str]) -> str:
-        owner = ".".join((self.unit.name[0], *map(pascal, path)))
-        if method.name == "start":
-            return f"{owner} = *New{pascal(unit)}({', '.join(arguments)})"
-        return f"{owner}.{self.function(method.name, method.parameters)}({', '.join(arguments)})"
+        owner = ".".join((self.receiver(self.unit.name), *map(pascal, path)))
+        name = f"{self.function(unit, method.name, method.parameters)}({', '.join(arguments)})"
+        return f"{owner} = *{name}" if name.startswith("New") else f"{owner}.{name}"
+
+    def table(self, node: t.Expression, text: str) -> str:
+        return text + "[:]" * isinstance(node, t.Constant)
+
+    def refusal(self, condition: t.Expression, message: str, depth: int) -> list[str]:
+        opening = self.opening("if", t.Builtin("not", (condition,)), depth)
+        return [*opening, f"\treturn errors.New({json.dumps(message)})", "}"]
 
     def fill(self, queue: t.Field, value: str) -> str:
         return f"fill({self.text(queue)}[:], {value})"
 
-    def declare(self, name: str, kind: t.Kind, value: str) -> str:
-        return f"{self.local(name)} := {value}"
+    def declare(self, variable: t.Local, value: str) -> str:
+        return f"{self.text(variable)} := {value}"
 
-    def opening(self, keyword: str, condition: str) -> str:
-        return f"{keyword.replace('while', 'for')} {condition} {{"
+    def opening(self, keyword: str, condition: t.Expression, depth: int) -> list[str]:
+        return [f"{keyword.replace('while', 'for')} {self.text(condition)} {{"]
+
+    def counting(self, counter: str, first: str, stop: str) -> str:
+        stop = re.sub(r" ([-+*/%]) ", r"\1", stop)
+        return f"for {counter} := {first}; {counter} < {stop}; {counter}++ {{"
 
     def binary(self, node: t.Binary, nesting: int) -> str:
         """gofmt drops the spaces round arithmetic that is nested, as a product is in a sum."""
-        rank = RANK[node.operator]
-        tight = rank >= 4 and nesting > 1
-        alike = isinstance(node.left, t.Binary) and RANK[node.left.operator] == rank
-        left = self.operand(node.left, rank, nesting + (not alike))
-        space, operator = " " * (not tight), self.operators.get(node.operator, node.operator)
-        return f"{left}{space}{operator}{space}{self.operand(node.right, rank + 1, nesting + 1)}"
+        (left, right), operator = self.sides(node, nesting), self.operators.get(node.operator, node.operator)
+        space = " " * (RANK[node.operator] < 4 or nesting == 1 or operator == right[0] == "-")
+        return f"{left}{space}{operator}{space}{right}"

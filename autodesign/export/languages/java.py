@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import json
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import ClassVar
 
 from autodesign.base.errors import InputError
 from autodesign.export.languages.printer import IDENTIFIER, Printer, camel, pascal
+from autodesign.export.languages.program import Unit
 from objectives.law.language import tree as t
 
 _KEYWORDS = (
@@ -21,16 +24,27 @@ _NO_CLASS = "Arrays Double DoubleBuffer IllegalArgumentException Math System per
 
 class Java(Printer):
     language, suffixes, infinity = "java", (".java",), "Double.POSITIVE_INFINITY"
-    types: ClassVar[dict[str | None, str]] = {"float": "double", "int": "int", "bool": "boolean", None: "void"}
+    types: ClassVar[dict[str | None, str]] = {
+        "float": "double",
+        "int": "int",
+        "bool": "boolean",
+        "Numbers": "double[]",
+        None: "void",
+    }
     functions: ClassVar[dict[str, str]] = {
-        **{name: f"Math.{name}({{}})" for name in ("abs", "exp", "log", "floor")},
-        **{name: f"Math.{name}({{}}, {{}})" for name in ("min", "max")},
+        **{name: f"Math.{name}({{}})" for name in ("abs", "exp", "log", "floor", "sqrt")},
+        **{name: f"{name}({{}}, {{}})" for name in ("min", "max")},
+        **{f"whole_{name}": f"Math.{name}({{}}, {{}})" for name in ("min", "max")},
         "int": "(int) {}",
+        "float": "(double) {}",
+        "len": "{}.length",
         "power": "Math.pow({}, {})",
+        "atan2": "Math.atan2({}, {})",
         "clip": "clip({}, {}, {})",
         "push": "push({}, {})",
-        "mean": "Arrays.stream({}).sum() / {size}",
-        "not": "!({})",
+        "mean": "mean({})",
+        "not": "!{}",
+        "negative": "-{}",
     }
     reserved = frozenset(_KEYWORDS.split())
 
@@ -56,18 +70,39 @@ class Java(Printer):
         return camel(name)
 
     def field(self, path: t.Path, name: str) -> str:
-        hidden = not path and (name in self.kinds or name in self.writes)
-        return ".".join((*["this"] * hidden, *path, camel(name)))
+        names = [camel(each) for each in (*path, name)]
+        return ".".join(["this"] * ((*path, name)[0] in self.variables) + names)
 
     def signature(self, unit: str, method: t.Method, parameters: Sequence[t.Parameter]) -> str:
-        name = self.class_name(unit) if method.name == "start" else f"{self.types[method.result]} {camel(method.name)}"
+        public = self.program.units[unit].public
+        makes = public and method.name == "start"
+        name = self.class_name(unit) if makes else f"{self.types[method.result]} {camel(method.name.lstrip('_'))}"
         listed = ", ".join(f"{self.types[p.kind]} {camel(p.name)}" for p in parameters)
-        return f"{'private' if method.name.startswith('_') else 'public'} {name}({listed})"
+        access = "private " if method.name.startswith("_") else "public " * public
+        return "\n    ".join(self.folded(f"{access}{name}({listed})", 3))
 
     def call(self, path: t.Path, unit: str, method: t.Method, arguments: list[str]) -> str:
-        if method.name == "start":
-            return f"{path[0]} = new {self.class_name(unit)}({', '.join(arguments)})"
-        return f"{'.'.join((*path, camel(method.name)))}({', '.join(arguments)})"
+        if method.name == "start" and self.program.units[unit].public:
+            return f"{self.field(path[:-1], path[-1])} = new {self.class_name(unit)}({', '.join(arguments)})"
+        owner = f"{self.field(path[:-1], path[-1])}." if path else ""
+        return f"{owner}{camel(method.name.lstrip('_'))}({', '.join(arguments)})"
+
+    def body(self, unit: Unit, method: t.Method, depth: int) -> str:
+        self.width = 100 - 4 * (unit.name != "pacer")  # the others are nested in it
+        return super().body(unit, method, depth)
+
+    def javadoc(self, text: str) -> str:
+        lines = textwrap.wrap(text, 85)
+        return f"/** {text} */" if len(lines) == 1 else "\n     * ".join(["/**", *lines]) + "\n     */"
+
+    def refusal(self, condition: t.Expression, message: str, depth: int) -> list[str]:
+        opening = self.opening("if", t.Builtin("not", (condition,)), depth)
+        return [
+            *opening,
+            f"{self.indent}throw new IllegalArgumentException(",
+            f"{3 * self.indent}{json.dumps(message)});",
+            "}",
+        ]
 
     def fill(self, queue: t.Field, value: str) -> str:
         return f"Arrays.fill({self.text(queue)}, {value})"

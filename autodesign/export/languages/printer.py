@@ -6,15 +6,16 @@ import math
 import re
 import textwrap
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from autodesign.base.errors import InputError
-from autodesign.export.languages.program import Program, Unit
+from autodesign.export.languages.program import PUBLISHED, Program, Unit
+from autodesign.export.states import Key
 from objectives.law.language import tree as t
+from objectives.law.language.kinds import kind_of
 
-RANK = {"or": 1, "and": 2, **dict.fromkeys(t.COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, "//": 5}
+RANK = {"or": 1, "and": 2, **dict.fromkeys(t.COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, "//": 5, "%": 5}
 IDENTIFIER = r"[A-Za-z][A-Za-z0-9_]*"
 
 
@@ -40,10 +41,15 @@ class Printer(ABC):
     types: ClassVar[Mapping[str | None, str]] = {}
     operators: ClassVar[Mapping[str, str]] = {"and": "&&", "or": "||", "//": "/"}
     reserved: ClassVar[frozenset[str]] = frozenset()  # names with which the file would not compile
+    truths: ClassVar[tuple[str, str]] = ("false", "true")
     indent, remark, ending, width = "    ", "//", ";", 100
+    continuation = 2 * indent
 
     def __init__(self, program: Program, name: str) -> None:
         self.program, self.name = program, name
+        whole = {n.name for n in program.nodes if isinstance(n, t.Builtin) and kind_of(n) == "int"}
+        floats = {n.name for n in program.nodes if isinstance(n, t.Builtin) and kind_of(n) != "int"}
+        self.helpers = floats | {f"whole_{each}" for each in whole}  # the functions that the methods call
         self.check_name()
 
     def check_name(self) -> None:
@@ -71,14 +77,25 @@ class Printer(ABC):
     @abstractmethod
     def fill(self, queue: t.Field, value: str) -> str: ...
 
+    @abstractmethod
+    def refusal(self, condition: t.Expression, message: str, depth: int) -> list[str]:
+        """Leaves the method where the condition does not hold."""
+
+    def table(self, node: t.Expression, text: str) -> str:
+        """As an argument."""
+        return text
+
+    def counting(self, counter: str, first: str, stop: str) -> str:
+        return f"for (int {counter} = {first}; {counter} < {stop}; {counter}++) {{"
+
     def local(self, name: str) -> str:
         return name
 
-    def declare(self, name: str, kind: t.Kind, value: str) -> str:
-        return f"{self.types[kind]} {self.local(name)} = {value}"
+    def declare(self, variable: t.Local, value: str) -> str:
+        return f"{self.types[variable.kind]} {self.text(variable)} = {value}"
 
-    def opening(self, keyword: str, condition: str) -> str:
-        return f"{keyword} ({condition}) {{"
+    def opening(self, keyword: str, condition: t.Expression, depth: int) -> list[str]:
+        return self.folded(f"{keyword} ({self.text(condition)}) {{", depth)
 
     def variants(self, method: t.Method) -> Iterator[tuple[Sequence[t.Parameter], list[str]]]:
         """For a language with no optional arguments: each shorter list of parameters, and the arguments for all."""
@@ -99,13 +116,26 @@ class Printer(ABC):
         text = " ".join(f"{literal(value)}," for value in values)
         return textwrap.wrap(text, self.width - 12)
 
+    def wrapped(self, texts: Sequence[str]) -> list[str]:
+        return textwrap.wrap(" ".join(f'"{text}",' for text in texts), 80, break_on_hyphens=False)
+
+    @staticmethod
+    def key_names(keys: Sequence[Key]) -> list[str]:
+        return [".".join(key.path) + f":{key.size}" * bool(key.size) for key in keys]
+
+    def is_public(self, constant: str) -> bool:
+        return constant in (*PUBLISHED, "LAMBDA_MIN", "LAMBDA_MAX", "FIRST_MONDAY_S", "PLAN_CYCLE_S")
+
     def number(self, value: float) -> str:
-        return self.infinity if value == math.inf else literal(value)
+        if isinstance(value, bool):
+            return self.truths[value]
+        return "-" * (value < 0) + self.infinity if abs(value) == math.inf else literal(value)
 
     def body(self, unit: Unit, method: t.Method, depth: int) -> str:
-        self.unit, self.kinds = unit, {parameter.name: parameter.kind for parameter in method.parameters}
-        targets = [node.target for node in t.walk(method.body) if isinstance(node, t.Assign)]
-        self.writes = Counter(target.name for target in targets if isinstance(target, t.Local))
+        self.unit, self.path = unit, unit.paths[method.name]
+        nodes = list(t.walk(method.body))
+        self.variables = {p.name for p in method.parameters} | {n.name for n in nodes if isinstance(n, t.Local)}
+        self.changed = {n.target for n in nodes if isinstance(n, t.Assign) and not n.declares}
         return "\n".join(self.indent * depth + line for line in self.block(method.body, depth))
 
     def block(self, block: t.Block, depth: int) -> Iterator[str]:
@@ -113,65 +143,73 @@ class Printer(ABC):
             match node:
                 case t.Comment(text):
                     yield from self.comment(text, depth)
-                case t.If(condition, then, otherwise):
-                    yield from self.compound("if", condition, then, otherwise, depth)
+                case t.If():
+                    yield from self.choice(node, depth)
                 case t.While(condition, body):
-                    yield from self.compound("while", condition, body, (), depth)
+                    yield from self.compound(self.opening("while", condition, depth), body, depth)
+                case t.For(counter, first, stop, body):
+                    ends = self.text(first), self.operand(stop, RANK["+"])
+                    yield from self.compound([self.counting(self.text(counter), *ends)], body, depth)
+                case t.Builtin("require", (condition, t.Text(message))):
+                    yield from self.refusal(condition, message, depth)
                 case _:
                     yield from self.simple(node, depth)
 
     def inner(self, block: t.Block, depth: int) -> list[str]:
         return [self.indent + line for line in self.block(block, depth + 1)]
 
-    def compound(
-        self, keyword: str, condition: t.Expression, then: t.Block, otherwise: t.Block, depth: int
-    ) -> list[str]:
-        lines = [self.opening(keyword, self.text(condition)), *self.inner(then, depth)]
-        return [*lines, *(["} else {", *self.inner(otherwise, depth)] if otherwise else []), "}"]
+    def compound(self, opening: list[str], body: t.Block, depth: int) -> list[str]:
+        return [*opening, *self.inner(body, depth), "}"]
+
+    def choice(self, node: t.If, depth: int, keyword: str = "if") -> list[str]:
+        lines = [*self.opening(keyword, node.condition, depth), *self.inner(node.then, depth)]
+        match node.otherwise:
+            case (t.If() as other,):
+                return lines + self.choice(other, depth, "} else if")
+            case ():
+                return [*lines, "}"]
+        return lines + self.compound(["} else {"], node.otherwise, depth)
 
     def simple(self, node: t.Statement, depth: int) -> list[str]:
-        return [self.statement(node) + self.ending]
+        return self.folded(self.statement(node) + self.ending, depth)
+
+    def folded(self, line: str, depth: int) -> list[str]:
+        """A long line breaks at the least nested operator or comma that lets its first part fit."""
+        room, nesting, breaks = self.width - 4 * depth, 0, []
+        for found in re.finditer(r'"[^"]*"|[([]|[)\]]|(,| &&| \|\|| [-+*/]) ', line):
+            nesting += (found[0] in "([") - (found[0] in ")]")
+            if found[1] and found.end() <= room:
+                breaks.append((nesting, {" ||": 0, " &&": 1}.get(found[1], 2), -found.end()))
+        if len(line) <= room or not breaks:
+            return [line]
+        at = -min(breaks)[2]
+        return [line[: at - 1], *(self.continuation + rest.lstrip() for rest in self.folded(line[at:], depth + 2))]
 
     def statement(self, node: t.Statement) -> str:
         match node:
             case t.Assign(t.Field() as queue, t.Builtin("full", (_, value))):
                 return self.fill(queue, self.text(value))
-            case t.Assign(t.Local(name), value) if name not in self.kinds:
-                self.kinds[name] = self.kind(value)
-                return self.declare(name, self.kinds[name], self.text(value))
+            case t.Assign(t.Local() as variable, value, _, True):
+                return self.declare(variable, self.text(value))
             case t.Assign(target, value, operator):
-                return f"{self.text(target)} {operator}= {self.text(value)}"
+                return f"{self.text(target)} {self.operators.get(operator, operator)}= {self.text(value)}"
             case t.Return(value):
                 return f"return {self.text(value)}"
         assert isinstance(node, t.Call | t.Builtin)
         return self.text(node)
 
-    def kind(self, node: t.Expression) -> t.Kind:
-        match node:
-            case t.Binary(operator, left, right) if RANK[operator] > 3:
-                return "int" if self.kind(left) == self.kind(right) == "int" else "float"
-            case t.Binary() | t.Builtin("not"):
-                return "bool"
-            case t.Number(int()) | t.Builtin("int"):
-                return "int"
-            case t.Local(name):
-                return self.kinds[name]
-            case t.Call():
-                return self.program.method(node).result or "float"
-        return "float"
-
     def size(self, queue: t.Field) -> int:
-        return self.program.units[queue.path[-1]].fields[queue.name]
+        return self.program.units[self.program.unit_at(queue.path)].fields[queue.name]
 
     def own(self, path: t.Path) -> t.Path:
         """The part of a path that lies inside the method's own object."""
-        return path[path.index(self.unit.name) + 1 :]
+        return path[len(self.path) :]
 
     def text(self, node: t.Expression, nesting: int = 1) -> str:
         """`nesting` is for Go, whose spacing depends on it."""
         match node:
-            case t.Number(value):
-                return self.number(value)
+            case t.Number(value, name):
+                return self.constant(name) if name else self.number(value)
             case t.Local(name):
                 return self.local(name)
             case t.Constant(_, name, _, index):
@@ -182,20 +220,43 @@ class Printer(ABC):
                 return f"{self.text(table)}[{self.text(index, nesting + 1)}]"
             case t.Binary():
                 return self.binary(node, nesting)
-            case t.Builtin("not", (inner,)):
-                return self.functions["not"].format(self.text(inner, max(1, nesting - 1)))
-        arguments = [self.text(each, nesting + (len(node.arguments) > 1)) for each in node.arguments]
+            case t.Builtin("not" | "negative" | "int" | "float" as name, (inner,)):
+                # Where the format has no brackets of its own, anything but a single term needs them.
+                bare = self.functions[name].endswith(")")
+                return self.functions[name].format(self.text(inner, nesting) if bare else self.term(inner, nesting))
+        assert isinstance(node, t.Call | t.Builtin)
+        arguments = self.arguments(node, nesting)
         if isinstance(node, t.Call):
-            return self.call(self.own(node.path), node.path[-1], self.program.method(node), arguments)
-        size = self.size(node.arguments[0]) if isinstance(node.arguments[0], t.Field) else 0
-        return self.functions[node.name].format(*arguments, size=size, name=self.name.lower())
+            return self.call(self.own(node.path), self.program.unit_at(node.path), self.program.method(node), arguments)
+        size = self.size(first) if isinstance(first := node.arguments[0], t.Field) else 0
+        name = f"whole_{node.name}" if node.name in ("min", "max") and kind_of(node) == "int" else node.name
+        return self.functions[name].format(*arguments, size=size, name=self.name.lower())
+
+    def arguments(self, node: t.Call | t.Builtin, nesting: int = 1) -> list[str]:
+        texts = [self.text(each, nesting + (len(node.arguments) > 1)) for each in node.arguments]
+        lists = ("Numbers", "Floats") if isinstance(node, t.Call) else ()
+        return [
+            self.table(a, text) if kind_of(a) in lists else text for a, text in zip(node.arguments, texts, strict=True)
+        ]
 
     def binary(self, node: t.Binary, nesting: int) -> str:
-        left, right = self.operand(node.left, RANK[node.operator]), self.operand(node.right, RANK[node.operator] + 1)
+        left, right = self.sides(node, nesting)
         return f"{left} {self.operators.get(node.operator, node.operator)} {right}"
+
+    def sides(self, node: t.Binary, nesting: int = 1) -> tuple[str, str]:
+        """A comparison is never a bare side of another, nor `and` of `or`: a reader would have to think."""
+        rank = RANK[node.operator]
+        alike = isinstance(node.left, t.Binary) and RANK[node.left.operator] == rank != RANK["<"]
+        right = max(rank + 1, RANK["<"])
+        left = self.operand(node.left, rank if alike else right, nesting + (not alike))
+        return left, self.operand(node.right, right, nesting + 1)
 
     def operand(self, node: t.Expression, rank: int, nesting: int = 1) -> str:
         """In brackets where it binds less tightly than `rank`, so that the order of rounding is kept."""
         if isinstance(node, t.Binary) and RANK[node.operator] < rank:
             return f"({self.text(node, max(1, nesting - 1))})"
         return self.text(node, nesting)
+
+    def term(self, node: t.Expression, nesting: int = 1) -> str:
+        text = self.operand(node, 9, nesting)
+        return f"({text})" if text.startswith("-") else text

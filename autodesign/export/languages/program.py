@@ -2,104 +2,124 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from autodesign.base.files import digest
+from autodesign.export.states import LEAST_ID, Key, fields_of, keys_of
 from objectives.law.language import Part
 from objectives.law.language import tree as t
 from objectives.law.language.reader import Reader
+from objectives.law.language.source import source_of
 
-LEAST_ID = 2**52  # above any number of a real state, so that a state with no ID cannot pass for one with
-_PUBLIC = {
-    "pacer": ("start", "update"),
-    "sensor": ("start", "update"),
-    "flight": ("start", "update", "set_budget", "set_utc_offset", "renew"),
-}
-_PUBLISHED = ("PERIOD_S", "STEP_S")  # callers need these, whether or not a law does
+# Callers need these, whether or not a law does.
+PUBLISHED = ("PERIOD_S", "STEP_S", "DELAY_S", "OLDEST_REPORT_S")
 
 
 class Unit(NamedTuple):
-    """A class. A field of size 0 is one number. `methods` has the public ones first, and then the rest as called."""
+    """A class. A field of size 0 is one number. `methods` are in the order of the law's source."""
 
     name: str
     doc: str
     fields: dict[str, int]
-    inner: list[str]
+    inner: dict[str, str]  # the unit of each of its parts
     methods: list[t.Method]
     callees_first: list[t.Method]
+    paths: dict[str, t.Path]  # from where each method was read
+    keys: list[Key]
+    public: bool
     id: int  # tells its saved states from those of another design
 
 
+class Named(NamedTuple):
+    value: float
+    remark: str = ""
+
+
 class Program:
-    def __init__(self, **parts: Part) -> None:
-        self._reader = reader = Reader(Part(**parts), exact=True)
+    """`parts` have been started. `entries` names the methods of each that callers, or a template, need."""
+
+    def __init__(self, parts: Mapping[str, Part], entries: Mapping[str, Sequence[str]]) -> None:
+        self._parts, self._reader = parts, Reader(Part(**parts), exact=True)
         for name in parts:
-            for method in _PUBLIC[name]:
-                reader.method((name,), method)
-        self._methods = {(path[-1], name): method for (path, name), method in reader.methods.items()}
+            for method in entries[name]:
+                self._reader.method((name,), method)
         self.units: dict[str, Unit] = {}
-        self.constants: dict[str, float] = {}
+        self.constants: dict[str, dict[str, Named]] = {}  # by the unit that first uses each
         self.tables: dict[str, list[float]] = {}
-        for name, part in parts.items():
-            self._add(name, part)
-        self.functions = {node.name for node in self._nodes() if isinstance(node, t.Builtin)}
-        self.id = _identity([self.constants, self.tables, [unit.id for unit in self.units.values()]])
+        for name in parts:
+            self._add((name,))
+        nodes = list(t.walk(tuple(method.body for method in self._reader.methods.values())))
+        self.variables = {node.name for node in nodes if isinstance(node, t.Local)}
+        self.nodes = nodes
+        self.id = identity([[*self.constants.values()], self.tables, [unit.id for unit in self.units.values()]])
 
     def method(self, call: t.Call) -> t.Method:
-        return self._methods[call.path[-1], call.name]
+        return self._reader.methods[call.path, call.name]
 
-    def _nodes(self, unit: str | None = None) -> Iterator[Any]:
-        return t.walk(tuple(method.body for (owner, _), method in self._methods.items() if unit in (None, owner)))
+    def unit_at(self, path: t.Path) -> str:
+        """A part that is of a public class has that class."""
+        own = type(self._reader.part(path))
+        return next((name for name, part in self._parts.items() if type(part) is own), f"{path[0]}_{path[-1]}")
 
-    def _called(self, unit: str, name: str) -> Iterator[t.Method]:
-        """This method, and then each of the unit's that it leads to."""
-        yield (method := self._methods[unit, name])
-        for node in t.walk(method.body):
-            if isinstance(node, t.Call) and node.path[-1] == unit:
-                yield from self._called(unit, node.name)
+    def _add(self, path: t.Path) -> None:
+        part, name = self._reader.part(path), self.unit_at(path)
+        if name in self.units:
+            return
+        inner = {key: self.unit_at((*path, key)) for key, value in vars(part).items() if isinstance(value, Part)}
+        for key in inner:
+            self._add((*path, key))
+        own = {m.name: (at, m) for (at, _), m in self._reader.methods.items() if self.unit_at(at) == name}
+        methods, fields = [method for _, method in own.values() if not method.provided], fields_of(part)
+        constants = self._constants(name, part, methods)
+        doc = next(law.__doc__ for law in reversed(type(part).__mro__[:-2]) if law.__doc__)
+        self.units[name] = Unit(
+            name=name,
+            doc=doc,
+            fields=fields,
+            inner=inner,
+            methods=sorted(methods, key=lambda method: _place(type(part), method.name)),
+            callees_first=methods,
+            paths={key: at for key, (at, _) in own.items()},
+            keys=list(keys_of(part)),
+            public=name in self._parts,
+            id=identity([name, constants, fields, [self.units[each].id for each in inner.values()]]),
+        )
 
-    def _add(self, name: str, part: Part) -> None:
-        used = {node.name for node in self._nodes(name) if isinstance(node, t.Constant)}.union(_PUBLISHED)
-        constants: dict[str, float] = {}
+    def _constants(self, unit: str, part: Part, methods: list[t.Method]) -> dict[str, float]:
+        """Lists those that the unit uses, and returns the ones that are the design's."""
+        nodes = list(t.walk(tuple(method.body for method in methods)))
+        used = {node.name for node in nodes if isinstance(node, t.Constant)}.union(PUBLISHED)
+        own: dict[str, float] = {}
         for key, value in vars(part).items():
             if key in used and isinstance(value, tuple):
-                constants |= {f"{key}{i}": float(each) for i, each in enumerate(value)}
+                own |= {f"{key}{i}": float(each) for i, each in enumerate(value)}
             elif key in used and hasattr(value, "__len__"):
                 self.tables[key] = value.tolist()
             elif key in used:
-                constants[key] = float(value)
-        self.constants |= constants
-        fields: dict[str, int] = {}
-        for node in t.walk(tuple(method.body for method in self._called(name, "start"))):
-            match node:
-                case t.Assign(t.Field(_, field), t.Builtin("full", (t.Number(size), _))):
-                    fields[field] = int(size)
-                case t.Assign(t.Field(_, field)):
-                    fields[field] = 0
-        inner = [key for key, value in vars(part).items() if isinstance(value, Part)]
-        own = [method for (owner, _), method in self._methods.items() if owner == name]
-        reached = [method.name for public in _PUBLIC[name] for method in self._called(name, public)]
-        order = list(dict.fromkeys([*_PUBLIC[name], *reached, *(method.name for method in own)]))
-        doc = next(law.__doc__ for law in reversed(type(part).__mro__[:-2]) if law.__doc__)
-        # A margin, rounded up, may differ between machines, and is no part of what a state means.
-        settled = {key: value for key, value in constants.items() if key != "OLDEST_REPORT_S"}
-        identity = _identity([name, settled, fields, [self.units[each].id for each in inner]])
-        self.units[name] = Unit(name, doc, fields, inner, [self._methods[name, each] for each in order], own, identity)
+                own[key] = float(value)
+        named = sorted((node for node in nodes if isinstance(node, t.Number) and node.name), key=lambda n: n.order)
+        found = {key: Named(value) for key, value in own.items()} | {n.name: Named(n.value, n.remark) for n in named}
+        known = {key: value for group in self.constants.values() for key, value in group.items()}
+        assert all(known.get(key, each).value == each.value for key, each in found.items()), "a name has two values"
+        self.constants[unit] = {key: each for key, each in found.items() if key not in known}
+        return own
 
 
-def _identity(value: Any) -> int:
-    return LEAST_ID + int(digest(_rounded(value))[:12], 16)
+def _place(law: Any, name: str) -> tuple[bool, bool, int, int]:
+    """The public methods come first. Those of a base class come before those that are added to it."""
+    depth, owner = next((i, each) for i, each in enumerate(law.__mro__) if name in vars(each))
+    return name != "start", name.startswith("_"), -depth, source_of(vars(owner)[name]).first_line
+
+
+def identity(value: Any) -> int:
+    return int(LEAST_ID) + int(digest(_rounded(value))[:12], 16)
 
 
 def _rounded(value: Any) -> Any:
     """So that the last bits of a coefficient, which differ between machines, seldom matter."""
     if isinstance(value, dict):
         return {key: _rounded(each) for key, each in value.items()}
-    return (
-        [_rounded(each) for each in value]
-        if isinstance(value, list)
-        else f"{value:.10g}"
-        if isinstance(value, float)
-        else value
-    )
+    if isinstance(value, list | tuple):
+        return [_rounded(each) for each in value]
+    return f"{value:.10g}" if isinstance(value, float) else value

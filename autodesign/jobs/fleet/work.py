@@ -11,7 +11,7 @@ from autodesign.export.spreadsheet import coefficient_row
 from autodesign.jobs.fleet.tasks import Job, Logs
 from autodesign.runs.fleet import FAILED, INFEASIBLE, INVALID, OK
 from autodesign.runs.results import card_row
-from autodesign.search import front
+from autodesign.search import front, vetting
 from autodesign.search.cures import diagnose
 from autodesign.search.engine import full_search
 from autodesign.search.warm import Seed, seeds_of, warm_search
@@ -57,7 +57,9 @@ def _design(job: Job, seeds: list[Seed], logs: Logs) -> Outcome:
     trials = warm_search(study, scorer, seeds) if seeds else []
     if not front.recommend(trials):  # only a full search may call a cohort infeasible
         trials = full_search(study, scorer)
-    card, warnings = front.best(trials).scorecard, [*job.warnings, *study.warnings]
+    choice = vetting.choose(trials, study.seen)
+    card, warnings = (choice.trial or front.best(trials)).scorecard, [*job.warnings, *study.warnings]
+    warnings += ["No design passes the stress tests."] * (not choice.passes)
     row = {
         "budget": job.cohort.budget,
         "gain_min": study.loop.ends[0],

@@ -40,10 +40,6 @@ class RelativeLaw(Pacer):
         if due > 0:
             self._steer(due, observed)
 
-    @spliced
-    def follow(self, desired: float, due: float, observed: float, requests: float) -> None:
-        self._steer(due, observed)
-
     def _steer(self, due: float, observed: float) -> None:
         """Moves the log of lambda by the error as a share of the plan."""
         # The error stays linear in the spend, or lumps would bias it. The limit only keeps it finite.

@@ -1,13 +1,17 @@
 """The small part of Python in which laws are written.
 
 A law is a `Part`: plain Python that runs as it stands. `reader` turns its source into a tree, which is printed as
-Python, C, Java or Go for export, and as LLVM for the simulation. So there is one definition of each law.
+Python, C, Java or Go for export, and as LLVM for the simulation. So there is one definition of each law. Wherever
+Python gives a result, each of them gives the same. The reader refuses, with the line, all that it cannot promise.
 
 - An attribute in capitals is a constant, and its annotation gives its kind. A `bool` or a `Static` is settled as the
-  source is read, so a branch that it rules out is never printed.
-- Any other attribute is state, or another part. State is a number or a queue, made with `full`.
+  source is read, so a branch that it rules out is never printed. A name in capitals is a float of the law's module.
+- Any other attribute is state, or another part. State is a float, or a queue that is made with `full`.
 - A method may use assignment, `if`, `while`, `for` over a `range`, arithmetic, and the functions below. It returns
   only at its end. Its docstring and its comments are exported with it.
+- A variable keeps its kind, and lives only in the block that first sets it.
+- Whole numbers are counters and indexes, and are never negative. Exported code must show that, as `max(0, i - 1)`
+  does. A simulation checks it as it runs, and that each index is within its table.
 """
 
 from __future__ import annotations
@@ -21,6 +25,7 @@ _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 Static = int
 Queue = list[float]  # the newest value comes first
+Numbers = Sequence[float]  # a list that a caller passes in
 # Only the simulation has these. It runs many cases side by side, each in a lane of its own.
 Lanes = Any  # a value for each lane
 LaneRows = Any  # a table to read, with ROW_LANES columns; further lanes read the same ones again
@@ -29,6 +34,10 @@ Results = Any  # a table to write, with a column for each lane
 ROW_LANES = 24
 INFINITY = math.inf
 atan2, exp, log, sqrt, power = math.atan2, math.exp, math.log, math.sqrt, math.pow
+
+
+class NoExecutableMemoryError(RuntimeError):
+    """The system forbids what every compiled law needs."""
 
 
 class Part:
@@ -50,6 +59,18 @@ def spliced(method: _Method) -> _Method:
     return method
 
 
+def provided(method: _Method) -> _Method:
+    """Each language's template has its own body for this method."""
+    method.provided = True  # type: ignore[attr-defined]
+    return method
+
+
+def require(condition: bool, message: str) -> None:
+    """Refuse the call, in each language's usual way. It stands at the top level of a method that returns nothing."""
+    if not condition:
+        raise ValueError(message)
+
+
 def clip(value: float, low: float, high: float) -> float:
     """A NaN gives `low`."""
     return min(high, max(low, value))
@@ -68,16 +89,11 @@ def push(queue: Queue, newest: float) -> None:
 
 
 def dot(coefficients: Sequence[float], queue: Queue) -> float:
-    total = 0.0
-    for coefficient, value in zip(coefficients, queue, strict=True):
+    total = coefficients[0] * queue[0]
+    for coefficient, value in zip(coefficients[1:], queue[1:], strict=False):
         total += coefficient * value
     return total
 
 
 def mean(queue: Queue) -> float:
     return sum(queue) / len(queue)
-
-
-def anywhere(condition: bool) -> bool:
-    """Whether it holds in any lane. The simulation uses this to skip work that no lane needs."""
-    return condition

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+import sys
 from functools import reduce
 from itertools import count
 from typing import Any, NamedTuple
@@ -119,8 +120,7 @@ class Instructions:
         return self.alike(terms[0])[0]
 
     def exp(self, x: Value) -> Value:
-        """2^n times a series in what is left. LLVM would call the C library for one lane at a time."""
-        x = self.function("clip", x, number(-700.0), number(700.0))
+        """For x within ±700: 2^n times a series in what is left."""
         rounded = self.intrinsic("fmuladd", x, 1 / math.log(2), _ROUNDER)
         n = self.binary("-", rounded, _ROUNDER)
         rest = self.intrinsic("fmuladd", n, -_LN2_LOW, self.intrinsic("fmuladd", n, -_LN2_HIGH, x))
@@ -129,7 +129,7 @@ class Instructions:
         return self.cast("bitcast", self.binary("+", series, exponent), "double")
 
     def log(self, x: Value) -> Value:
-        """For x above 0: n·log 2, and the series of 2·atanh for a factor between √½ and √2."""
+        """For an ordinary x above 0: n·log 2, and the series of 2·atanh for a factor between √½ and √2."""
         bits, (root,) = self.cast("bitcast", x, "i64"), struct.unpack("q", struct.pack("d", math.sqrt(0.5)))
         biased = self.binary("and", self.binary("+", bits, (1023 << 52) - root), 2047 << 52)
         factor = self.cast("bitcast", self.binary("+", self.binary("-", bits, biased), 1023 << 52), "double")
@@ -139,31 +139,40 @@ class Instructions:
         series = self.polynomial(self.binary("*", s, s), [2 / (2 * i + 1) for i in range(10)])
         return self.intrinsic("fmuladd", n, math.log(2), self.binary("*", s, series))
 
+    def anywhere(self, condition: Value) -> Value:
+        """Whether it holds in any lane."""
+        vectors = [condition._replace(text=text) for text in self._each(condition.text)]
+        joint = reduce(lambda one, other: self.binary("or", one, other), vectors)
+        bits = self.emit(f"bitcast {self.typed(joint)} to i{self.vector}", f"i{self.vector}")
+        return self.emit(f"icmp ne {self.typed(bits)}, 0", "i1")
+
+    def _quickly(self, name: str, x: Value, low: float, high: float) -> Value:
+        """By our own series, but for lanes outside its range. Those get the C library, which takes one at a time."""
+        slot = self.emit(f"alloca {self.type('double', True)}", "double", True, first=True)
+        self.store(quick := getattr(self, name)(x), slot)
+        inside = self.binary("and", self.binary(">=", x, low), self.binary("<=", x, high))
+        odd, slow, end = self.anywhere(self.function("not", inside)), f"b{next(self.names)}", f"b{next(self.names)}"
+        self.lines += [f"br {self.typed(odd)}, label %{slow}, label %{end}", f"{slow}:"]
+        self.store(self.select(inside, quick, self.intrinsic(name, x)), slot)
+        self.lines += [f"br label %{end}", f"{end}:"]
+        return self.load(slot, "double", True)
+
     def function(self, name: str, *values: Value) -> Value:
         match name, values:
-            case "min" | "max", (one, other):
-                return self.select(self.binary("<" if name == "min" else ">", one, other), one, other)
+            case "min" | "max", (one, other):  # as in Python, the first stays unless the second beats it
+                return self.select(self.binary("<" if name == "min" else ">", other, one), other, one)
             case "clip", (value, low, high):
-                return self.function("min", self.function("max", value, low), high)
-            case "abs" | "sqrt" | "floor", (value,):
-                return self.intrinsic(name.replace("abs", "fabs"), value)
-            case "atan2" | "exp" | "log" | "power", _ if not any(value.wide for value in values):
-                return self.intrinsic(name.replace("power", "pow"), *values)
-            case "exp", (value,):
-                return self.exp(value)
-            case "log", (value,):
-                return self.log(value)
-            case "power", (base, exponent):
-                return self.exp(self.binary("*", exponent, self.log(base)))
+                return self.function("min", high, self.function("max", low, value))
+            case "exp", (value,) if value.wide:
+                return self._quickly(name, value, -700.0, 700.0)
+            case "log", (value,) if value.wide:
+                return self._quickly(name, value, sys.float_info.min, sys.float_info.max)
             case "int", (value,):
                 return self.cast("fptosi", value, "i64")
+            case "float", (value,):
+                return self.cast("sitofp", value, "double")
+            case "negative", (value,):
+                return self.emit(f"fneg {self.typed(value)}", "double", value.wide)
             case "not", (value,):
                 return self.select(value, False, True)
-            case "anywhere", (value,):
-                if not value.wide:
-                    return value
-                vectors = [value._replace(text=text) for text in self._each(value.text)]
-                joint = reduce(lambda one, other: self.binary("or", one, other), vectors)
-                bits = self.emit(f"bitcast {self.typed(joint)} to i{self.vector}", f"i{self.vector}")
-                return self.emit(f"icmp ne {self.typed(bits)}, 0", "i1")
-        raise SyntaxError(f"the simulation has no function {name}")
+        return self.intrinsic({"abs": "fabs", "power": "pow"}.get(name, name), *values)

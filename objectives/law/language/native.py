@@ -11,12 +11,13 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from objectives.law.language import ROW_LANES, Part
+from objectives.law.language import ROW_LANES, NoExecutableMemoryError, Part
 from objectives.law.language import tree as t
 from objectives.law.language.llvm import print_kernel
-from objectives.law.language.reader import Reader, annotations_of
+from objectives.law.language.reader import Reader
+from objectives.law.language.source import annotations_of
 
-_WIDTHS = (4, 8, ROW_LANES)  # lanes at once: one cohort's scenarios, or enough to hide the latency of each step
+_WIDTHS = (1, 4, 8, ROW_LANES)  # lanes at once: one cohort's scenarios, or enough to hide the latency of each step
 _TABLES = {"Floats": np.float64, "LaneRows": np.float64, "Integers": np.int64}
 _COMPILING = threading.Lock()
 _KERNELS: dict[Any, _Kernel] = {}
@@ -57,6 +58,8 @@ class Call(NamedTuple):
         self.collect()
 
     def collect(self) -> None:
+        if self.words[0]:
+            raise t.LawError(self.kernel.faults[self.words[0] - 1])
         for table, written in self.results:
             table[...] = written
 
@@ -83,7 +86,7 @@ def launch(root: Part, lanes: int) -> None:
 
 def bind(root: Part) -> Call:
     """`root.run` for one case, to call again and again. It sees changes to the content of tables, and no others."""
-    return _kernel_of(root, _WIDTHS[0]).bind(root, 0, 1)
+    return _kernel_of(root, 1).bind(root, 0, 1)
 
 
 @cache
@@ -136,16 +139,21 @@ class _Kernel:
             (word.annotation, _getter(word)) if isinstance(word, t.Constant) else (word[0], _getter(word[1]))
             for word in printed.words
         ]
-        self._engine = _compile(printed.text)
+        self._engine, self.faults = _compile(printed.text), printed.faults
         self.address = self._engine.get_function_address("run")
         self.function = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(self.address)
 
     def bind(self, root: Part, first: int, lanes: int) -> Call:
-        width, words, alive, results = self._width, [], [], []
+        width, words, alive, results = self._width, [0], [], []
         chosen = _lanes(first, lanes, width)
         for kind, get in self._words:
             value = get(root)
+            if kind == "length":
+                words.append(len(value))
+                continue
             if kind in ("int", "wrap"):
+                if value < 0:
+                    raise ValueError(f"{get}: a law's whole numbers are never negative, and this is {value}")
                 words.append(value if kind == "int" else (1 << (value - 1).bit_length()) - 1)
                 continue
             if kind == "memory":
@@ -195,6 +203,13 @@ def _compile(text: str) -> Any:
     """With no fast-math, since exported code must round the same way."""
     from llvmlite import binding as llvm
 
+    try:
+        llvm.check_jit_execution()
+    except OSError as error:
+        raise NoExecutableMemoryError(
+            "this system does not let a program run code that it has compiled, which every simulation needs. Allow "
+            "it executable memory: execmem in SELinux, or MemoryDenyWriteExecute=no in systemd."
+        ) from error
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())

@@ -4,21 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 Path = tuple[str, ...]  # the attributes that lead from the outermost part to an inner one
-Kind = Literal["float", "int", "bool"]
+Kind = str  # "float", "int" or "bool"; "Queue" or "Numbers"; or a table's annotation
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+class LawError(SyntaxError):
+    """Python that cannot be compiled faithfully."""
 
 
 @dataclass(frozen=True)
 class Number:
+    """One with a `name` is a constant of the law's module, and `remark` is the comment beside it there."""
+
     value: float
+    name: str = ""
+    remark: str = ""
+    order: tuple[str, int] = ("", 0)  # its module, and its place there
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
 
 
 @dataclass(frozen=True)
 class Local:
     name: str
+    kind: Kind
 
 
 @dataclass(frozen=True)
@@ -35,17 +50,18 @@ class Constant:
 class Field:
     path: Path
     name: str
+    kind: Kind
 
 
 @dataclass(frozen=True)
 class Item:
-    table: Constant | Field
+    table: Constant | Field | Local
     index: Expression
 
 
 @dataclass(frozen=True)
 class Binary:
-    """The operator is spelt as in Python."""
+    """The operator is spelt as in Python. Both sides are of one kind, but for a whole number written out."""
 
     operator: str
     left: Expression
@@ -54,7 +70,7 @@ class Binary:
 
 @dataclass(frozen=True)
 class Builtin:
-    """A function of the language, or "not"."""
+    """A function of the language, or "not", or "negative". "natural" marks a whole number that needs a check."""
 
     name: str
     arguments: tuple[Expression, ...]
@@ -65,18 +81,20 @@ class Call:
     path: Path
     name: str
     arguments: tuple[Expression, ...]
+    result: Kind | None = None
 
 
-Expression = Number | Local | Constant | Field | Item | Binary | Builtin | Call
+Expression = Number | Text | Local | Constant | Field | Item | Binary | Builtin | Call
 
 
 @dataclass(frozen=True)
 class Assign:
-    """With an `operator`, this is `target += value` or the like."""
+    """With an `operator`, this is `target += value` or the like. `declares` marks a variable's first value."""
 
     target: Local | Field | Item
     value: Expression
     operator: str = ""
+    declares: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,6 +111,14 @@ class While:
 
 
 @dataclass(frozen=True)
+class For:
+    counter: Local
+    first: Expression
+    stop: Expression
+    body: Block
+
+
+@dataclass(frozen=True)
 class Return:
     value: Expression
 
@@ -102,7 +128,14 @@ class Comment:
     text: str
 
 
-Statement = Assign | If | While | Return | Comment | Builtin | Call
+@dataclass(frozen=True)
+class Line:
+    """Where the statements that follow stand in the source."""
+
+    place: str
+
+
+Statement = Assign | If | While | For | Return | Comment | Line | Builtin | Call
 Block = tuple[Statement, ...]
 
 
@@ -113,18 +146,27 @@ class Parameter(NamedTuple):
 
 
 class Method(NamedTuple):
+    """One that `writes` changes some state. One that is `provided` has no body here."""
+
     name: str
     doc: str
     parameters: tuple[Parameter, ...]
     body: Block
     result: Kind | None
+    writes: bool
+    provided: bool
+
+    @property
+    def refuses(self) -> bool:
+        return any(isinstance(node, Builtin) and node.name == "require" for node in self.body)
 
 
 def walk(node: Any) -> Iterator[Any]:
     """Every node at or under `node`, which may be a block."""
-    if isinstance(node, tuple):
-        for each in node:
-            yield from walk(each)
-    elif hasattr(node, "__dataclass_fields__"):
-        yield node
-        yield from walk(tuple(vars(node).values()))
+    waiting = [node]
+    while waiting:
+        if isinstance(node := waiting.pop(), tuple):
+            waiting += reversed(node)
+        elif hasattr(node, "__dataclass_fields__"):
+            yield node
+            waiting += reversed(vars(node).values())

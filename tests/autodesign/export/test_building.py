@@ -84,7 +84,7 @@ def test_go_restores_only_its_own_states(study):
             p := one.NewPacer(0.2)
             fmt.Print(json.Unmarshal(saved, p), " ", p.Value)
         }""")
-    assert call(HERE, "go", "run", ".") == "this state is of another design 0.2"
+    assert call(HERE, "go", "run", ".") == "this state is damaged, or is of another design 0.2"
 
 
 @pytest.mark.parametrize("language", ["python", "c", "java", "go"])
@@ -144,7 +144,7 @@ def test_the_extension_of_another_language_is_refused(study):
     assert "--format" in cli("export", study, *ONE, "--out", "pacer.rs", status=2).stderr
     assert not Path("pacer.rs").exists()
     cli("export", study, *ONE, "--out", "pacer.txt")
-    assert json.loads(Path("pacer.txt").read_text())["version"] == 2
+    assert json.loads(Path("pacer.txt").read_text())["version"] == 3
 
 
 def test_the_header_and_the_command_say_where_the_integrator_binds(study):

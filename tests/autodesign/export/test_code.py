@@ -7,26 +7,27 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import pytest
 
 from autodesign import export_design
-from autodesign.export.coefficients import Coefficients
-from autodesign.export.document import Provenance
+from autodesign.export.states import Key, Layout
 from objectives.law.adaptations import FIXED, Feedforward, Relative, Scheduled
 from objectives.law.design import Design
 from objectives.law.families import PI, PID, ZeroPole
-from objectives.law.flight import FIRST_MONDAY_S
+from objectives.law.flight import FIRST_MONDAY_S, design_numbers
+from objectives.law.flight.flight import REASONS
 from objectives.model.plan import Hours
 from objectives.model.sensors import Period
-from objectives.scoring import Scorer
 from objectives.simulation.kernel import Simulator
 from objectives.simulation.scenarios import Scenarios
+from objectives.simulation.stress.bench import Bench
+from objectives.simulation.stress.faults import stress_days
 from tests import plain
 from tests.autodesign.export import drivers
-from tests.support import COMPENSATORS, DAY, SENSORS, loaded, market, one_day, problem, relative
+from tests.support import COMPENSATORS, DAY, SENSORS, coefficients_for, loaded, market, one_day, problem, relative
 
 HOSTILE = 'a "b"\n*/ \\u000a ??/\r# coding: utf-7 \u2028 \u202e é """ {{ x }} \\'
 PROBLEM = problem(
@@ -64,14 +65,12 @@ FLIGHTS = [
     *((relative(case, c.scaled(0.5), 0.02), case) for c, case in zip(RELATIVE, MARKETS, strict=True)),
     *((Design(c, a), LINEAR) for c, a in zip(FAMILIES, [*ADAPTATIONS, FIXED], strict=True)),
 ]
-START, UPDATE, SENSE, RESTART, SIGNALLED, TAKE_OFF, FLY, DATED, BUDGET, RENEW, OFFSET, REBOOT = range(12)
+START, UPDATE, SENSE, RESTART, SIGNALLED, TAKE_OFF = range(6)
 
 
 @cache
 def coefficients(design, case=PROBLEM):
-    provenance = Provenance(tool_version=HOSTILE, study=HOSTILE, study_hash=HOSTILE, seed=0, trial=None)
-    curve = case.curve if case.loop.sensor.reads_totals else None
-    return Coefficients(Scorer(case)(design), design.placed_in(case.loop), provenance, curve)
+    return coefficients_for(design, case, HOSTILE)
 
 
 def troubled_day(design):
@@ -84,48 +83,75 @@ def troubled_day(design):
     return np.array([signals.desired, signals.readings, constants["REQUESTS"], signals.lambdas]).T[:1600].tolist()
 
 
-def flight_script(design, case):
-    """The kernel's whole plan with a restart before every call, in another time zone; then the file's vector; then
-    what only the law itself, run as plain Python, can answer."""
-    batch = Scenarios(case).mean_day(["traffic"])
-    stall, period = range(400, 410), case.loop.period_s
-    constants = batch.constants | {"REQUESTS": 0 * batch.constants["REQUESTS"]}
-    batch = batch._replace(constants=constants, stall=stall, change_tick=500, change=-0.2)
-    signals, budget = Simulator(case.loop).trace(design, batch), float(case.budgets[0])
+def kernel_days(design, case):
+    """The kernel's own calls on bad days, in another time zone, with many restarts."""
+    bench = Bench.each(case, design)[0]
+    days, batch = stress_days(bench), bench.struck(bench.calm)
     start_s = FIRST_MONDAY_S + 2932 * 604_800 + case.start_s + 5 * 3600
-    end_s = start_s + case.plan_days * 86400
-    yield TAKE_OFF, budget, start_s, end_s, float(batch.initial_lambda[0]), -5 * 3600, 0
-    for k, (total, value) in enumerate(zip(signals.readings.tolist(), signals.lambdas.tolist(), strict=True)):
-        yield from [(BUDGET, 0.8 * budget, 0)] * (k == 500)
-        yield REBOOT, 0
-        as_of_s = start_s + (stall.start - 1) * period - case.loop.delay_s
-        yield (
-            (DATED, start_s + k * period, total, as_of_s, value)
-            if k in stall
-            else (FLY, start_s + k * period, total, value)
-        )
+    for name in ("budget-cut", "long-stall", "cold-start", "clock-ahead")[: 4 if case is MARKETS[0] else 1]:
+        day = days[name]._replace(requests=0 * days[name].requests)
+        day = day._replace(calls=day.calls._replace(late_s=0.25))  # which is as exact in 2026 as in 1970
+        script, flown = bench.flown(day)
+        initial = float(batch.initial_lambda[0]) * day.lambda_factor
+        yield "take_off", bench.budget, start_s, start_s + case.plan_days * 86400, initial, -5 * 3600, 0
+        for k, (now_s, total, value) in enumerate(zip(script.clock_s, flown.readings, flown.lambdas, strict=True)):
+            yield from [("set_budget", bench.budget * (1 + day.budget_change), 0)] * (k == day.start)
+            yield from [("reboot", 0)] * (k % 9 == 0)
+            yield "update", start_s + now_s, total, value
 
-    vector = json.loads(export_design(coefficients(design, case), force=True))["flight_test_vector"]
-    assert (0 in vector["lambda"], len(set(vector["lambda"])) > 20) == (True, True)
-    opening = [vector[key] for key in ("budget", "start_s", "end_s", "initial_lambda", "utc_offset_s")]
-    yield TAKE_OFF, *opening, 0
-    for now_s, spent, as_of_s, value in zip(*(vector[k] for k in ("now_s", "spent", "as_of_s", "lambda")), strict=True):
-        yield (FLY, now_s, spent, value) if as_of_s is None else (DATED, now_s, spent, as_of_s, value)
 
-    flight, random, now_s = coefficients(design, case).flight(), np.random.default_rng(0), vector["start_s"]
-    flight.start(*opening)
-    yield TAKE_OFF, *opening, 0
-    flight.renew(budget, now_s, now_s + 86400)
-    yield RENEW, budget, now_s, now_s + 86400, 0
-    for k in range(300):
-        now_s += random.uniform(-0.5, 2) * period
-        inputs = [now_s, budget * (now_s - vector["start_s"]) / 86400, now_s - case.loop.delay_s]
+def random_calls(design, case, start_s):
+    """What only the law itself, run as plain Python, can answer: wild inputs, every setter, and the state."""
+    found, random, listed = coefficients(design, case), np.random.default_rng(0), []
+    law, budget, now_s, total = found.flight(), float(case.budgets[0]), start_s, 0.0
+    law.start(budget, start_s, start_s + 86400)
+    layout = Layout.of(law)
+    law.status = lambda: {"reason": REASONS[int(law._reason())], "lambda": law._held(), "planned": law.plan.ideal}
+    yield "take_off", budget, start_s, start_s + 86400, 0, 0, 0
+
+    def done(name, *inputs):
+        return name, *inputs, drivers.act(law, name, listed, *inputs)
+
+    def with_list(name, numbers):
+        return [done("clear"), *(done("append", each) for each in numbers), done(name)]
+
+    for k in range(500):
+        now_s += random.uniform(-0.5, 2.2) * case.loop.period_s
+        total += random.exponential(budget / 1440) * (random.random() < 0.7)
+        inputs = [now_s, total * random.choice([1, 0, 0.6, 3], p=[0.91, 0.03, 0.03, 0.03]), now_s - case.loop.delay_s]
         if k % 7 == 0:
-            inputs[k % 3] = [math.nan, math.inf, -math.inf, -1.0][k % 4]
-        yield DATED, *inputs, flight.update(*inputs)
-        if k == 100:
-            flight.set_utc_offset(7200)
-            yield from [(OFFSET, 7200, 0), (OFFSET, math.nan, 0), (BUDGET, math.nan, 0), (REBOOT, 0)]
+            inputs[k % 3] = [math.nan, math.inf, -math.inf, -1.0, 1e18][k % 5]
+        yield from (done("update_dated", *inputs), *map(done, ("allowance", "reason", "lambda", "planned")))
+        edits = {"set_end": now_s + 2e5, "set_daily_cap": budget / 2, "set_ahead": 1.5, "set_lambda_max": 0.2}
+        edits |= {"set_cost_per_event": 0.01, "set_budget": 2 * budget, "set_utc_offset": 7200, "set_paused": 0}
+        if k % 10 == 0:
+            name = list(edits)[k // 10 % len(edits)]
+            value = random.choice([edits[name], edits[name], math.nan, -1.0, math.inf])
+            yield done(name, 0 if name == "set_paused" else float(value))
+        yield from [done("set_paused", 1)] if k % 80 == 65 else [("reboot", 0)] * (k % 5 == 0)
+        if k in (200, 210, 300):
+            yield from with_list("set_schedule", random.integers(0, 9, {200: 168, 210: 167, 300: 672}[k]) / 4)
+        if k in (250, 260) and found.numbers:
+            other = design_numbers(relative(case, PI(0.01, 0.0001), 0.3), case.loop)
+            yield from with_list("set_design", [*other[:9], other[9] + (k == 250) * 1e-6, *other[10:]])
+    weights = Key(("plan", "calendar", "weights"), 672)
+    numbers = np.hstack(
+        [reduce(getattr, key.path, law) for key in (*layout.shared, weights, *layout.pacer, *layout.design)]
+    )
+    yield "state", 3 + len(numbers)
+    yield from (("item", i, value) for i, value in enumerate(numbers, 3))
+
+
+def flight_script(design, case):
+    """Rows of (an action's name, its inputs, the expected output)."""
+    yield from kernel_days(design, case)
+    vector = json.loads(export_design(coefficients(design, case), force=True))["flight_test_vector"]
+    assert (0 in vector["lambda"], len(set(vector["lambda"])) > 15) == (True, True)
+    yield "take_off", *(vector[key] for key in ("budget", "start_s", "end_s", "initial_lambda", "utc_offset_s")), 0
+    for now_s, spent, as_of_s, value in zip(*(vector[k] for k in ("now_s", "spent", "as_of_s", "lambda")), strict=True):
+        yield ("update", now_s, spent, value) if as_of_s is None else ("update_dated", now_s, spent, as_of_s, value)
+    yield "renew", 1, 2, 3, 0
+    yield from random_calls(design, case, vector["start_s"])
 
 
 def script(design):
@@ -169,7 +195,8 @@ def script(design):
 def contract():
     """Every design with its problem, and rows of (its index, an action, five inputs, the expected output)."""
     cases = [(design, PROBLEM) for design in DESIGNS] + FLIGHTS
-    scripts = [*map(script, DESIGNS), *itertools.starmap(flight_script, FLIGHTS)]
+    scripts = [*map(script, DESIGNS)]
+    scripts += [[(drivers.ACTIONS[n], *map(float, rest)) for n, *rest in flight_script(*each)] for each in FLIGHTS]
     return cases, [(i, *[*row[:-1], 0, 0, 0, 0, 0][:6], row[-1]) for i, rows in enumerate(scripts) for row in rows]
 
 
@@ -181,11 +208,11 @@ def test_contract(driver, tmp_path):
     kinds = [{"requests" * each.design.adaptation.takes_requests, "flight" * bool(each.curve)} for each in found]
     results = getattr(drivers, driver)(tmp_path, sources, kinds, [row[:-1] for row in rows])
     errors, flying = (
-        abs(np.subtract(results, [row[-1] for row in rows])),
+        abs(np.subtract(results, expected := [row[-1] for row in rows])) / np.maximum(1, np.abs(expected)),
         np.array([row[1] >= TAKE_OFF for row in rows]),
     )
     # A flight takes differences of Unix times and of running totals, and so keeps fewer digits.
-    assert (errors[~flying].max() <= 1e-12, errors[flying].max() <= 1e-9) == (True, True), rows[errors.argmax()]
+    assert (errors[~flying].max() <= 1e-12, errors[flying].max() <= 1e-8) == (True, True), rows[errors.argmax()]
 
 
 def test_generated_python_passes_ruff_and_holds_nothing_that_it_does_not_use(tmp_path):

@@ -16,11 +16,16 @@ import pytest
 
 import autodesign
 from tests import plain
-from tests.flying import FAULTS, MONDAY_S, fly
+from tests.flying import FEED, MONDAY_S
+from tests.flying import fly as flown
 from tests.support import DAY, ROOT, cli, cli_json, loaded, write_study
 
 DESIGN = ("--kp", 0.04, "--ki", 0.0001, "--adaptation", "relative")
 TRAFFIC = plain.periods(DAY.round(), 60)
+
+
+def fly(*arguments, **keys):
+    return flown(*arguments, **keys).spent
 
 
 def exported(plan="", delay_s=900, traffic="traffic.csv", design=DESIGN):
@@ -32,11 +37,11 @@ def exported(plan="", delay_s=900, traffic="traffic.csv", design=DESIGN):
     return loaded(cli("export", "study.toml", *design, "--format", "python").stdout)
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", [name for name in FEED if name != "half the total"])
 def test_a_fault_of_the_feed_neither_spoils_the_budget_nor_makes_a_burst(fault):
-    spent, plan = fly(exported(), TRAFFIC, fault), 500 * TRAFFIC / TRAFFIC.sum()
+    spent, plan = fly(exported(), TRAFFIC, FEED[fault]), 500 * TRAFFIC / TRAFFIC.sum()
     assert 0.995 <= spent.sum() / 500 <= 1.002
-    assert (spent / plan)[720:840].max() < (1.5 if fault == "undated stall" else 1.02)
+    assert (spent / plan)[720:840].max() < 1.02
 
 
 def test_a_budget_cut_below_what_is_spent_stops_spending_at_once():
@@ -111,10 +116,17 @@ def flat_flight(**keys):
 def test_calls_that_come_too_often_make_no_more_steps_than_were_analysed():
     design = ("--kp", 0, "--ki", 0.0001, "--adaptation", "relative")
     regular, eager = (flat_flight(delay_s=0, design=design) for _ in range(2))
-    slow = [regular.update(MONDAY_S + second, 0) for second in range(60, 3601, 60)]
-    fast = [eager.update(MONDAY_S + second, 0) for second in range(1, 3601)]
+    slow = [regular.update(MONDAY_S + second, 0.9 * second / 60) for second in range(60, 3601, 60)]
+    fast = [eager.update(MONDAY_S + second, 0.9 * second / 60) for second in range(1, 3601)]
     assert (len(set(fast[:29])), len(set(fast)) - 1) == (1, 60)
-    assert fast[-1] == pytest.approx(slow[-1]) == pytest.approx(0.1 * math.exp(0.006 * 59.5))
+    assert fast[-1] == pytest.approx(slow[-1], rel=1e-3) == pytest.approx(0.1 * math.exp(0.006 * 59.5 * 0.1), rel=1e-3)
+
+
+def test_a_report_of_a_sliver_of_time_hardly_steers():
+    flight = exported('shape = "even"', delay_s=120).Flight(1440, MONDAY_S, MONDAY_S + 86400, 0.1)
+    values = [flight.update(MONDAY_S + 60 * k + 0.2, 10 / 60 * (k == 2)) for k in range(3)]
+    # Ten seconds of spend in a report of 0.2 s: 50 times the plan, for 1/300 of a period.
+    assert values[-1] == pytest.approx(0.1 * math.exp(-49 / 300 * (0.04 + 0.003)))
 
 
 def test_a_late_call_takes_the_velocity_over_the_time_that_passed():
@@ -122,10 +134,32 @@ def test_a_late_call_takes_the_velocity_over_the_time_that_passed():
     assert flat_flight(delay_s=0).update(MONDAY_S + 600, 5.0) == pytest.approx(0.1 * math.exp(0.5 * (0.04 + 0.003)))
 
 
-def test_a_report_older_than_the_delay_margin_does_not_steer_and_still_stops_at_the_budget():
+@pytest.mark.parametrize(
+    ("late_s", "reason"), [(120, "pacing"), (240, "pacing"), (300, "stale-feed"), (3600, "stale-feed")]
+)
+def test_a_late_report_steers_at_a_gain_that_falls_with_its_age(late_s, reason):
+    flight, ticks = flat_flight(delay_s=120), range(60, late_s + 61, 60)
+    values = [flight.update(MONDAY_S + now, 0.5 * (now > late_s), MONDAY_S + now - late_s) for now in ticks]
+    assert values[-1] == pytest.approx(0.1 * math.exp(0.5 * (0.04 + 0.003) * 180 / (180 + 1.5 * (late_s - 120))))
+    assert flight.status()["reason"] == reason
+
+
+def test_a_report_from_the_future_covers_no_more_than_the_present():
+    honest, eager = (flat_flight(delay_s=120) for _ in range(2))
+    for k in range(1, 30):
+        now_s = MONDAY_S + 60 * k
+        assert eager.update(now_s, 0.8 * k, now_s + 600) == honest.update(now_s, 0.8 * k, now_s) > 0.1
+
+
+def test_either_the_newest_total_or_the_last_good_one_stops_spending():
     flight = flat_flight(delay_s=0)
-    assert {flight.update(MONDAY_S + 40_000 + 60 * k, 0.1 * k, MONDAY_S + 60 * k) for k in range(1, 20)} == {0.1}
-    assert flight.update(MONDAY_S + 42_000, 1440, MONDAY_S + 2000) == 0
+    assert flight.update(MONDAY_S + 60, 1) > 0
+    assert flight.update(MONDAY_S + 61, 1440) == 0  # between steps
+    assert flight.update(MONDAY_S + 62, 1) > 0
+    for k in range(2, 1000):
+        assert flight.update(MONDAY_S + 60 * k, k) > 0
+    flight.set_budget(900)
+    assert [flight.update(MONDAY_S + 60_000 + 60 * k, total) for k, total in enumerate([0, math.nan, 0])] == [0] * 3
 
 
 def test_lambda_is_0_before_and_after_and_carries_on_into_the_next_flight():

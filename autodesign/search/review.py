@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from autodesign.search.worst_day import WorstDay, worst_day
 from autodesign.study.load import Study
 from objectives.model.problem import Problem
 from objectives.scorecard import Scorecard, finite
 from objectives.scoring import Scorer
 from objectives.simulation.scores import Scores
-from objectives.simulation.stress import Stress, stress_tests
+from objectives.simulation.stress.verdicts import Stress, stress_tests
 
 
 class HeldOut(NamedTuple):
@@ -39,6 +40,11 @@ class Review:
         return stress_tests(self.problem, self.card.design)
 
     @cached_property
+    def worst_day(self) -> WorstDay | None:
+        """Only a market has one."""
+        return worst_day(self.problem, self.card.design) if self.problem.market else None
+
+    @cached_property
     def held_out(self) -> dict[str, HeldOut]:
         seen, unseen = self.study.problem.split(self.study.settings.search.holdout)
         if unseen is None:
@@ -56,6 +62,7 @@ class Review:
                 name: vars(s) | {"recovery_s": finite(s.recovery_s), "passed": not s.failure}
                 for name, s in self.stress.items()
             },
+            **({"worst_day": self.worst_day.to_dict()} if self.worst_day else {}),
             "held_out": {
                 name: {"seen": seen and seen.to_dict(), "unseen": unseen.to_dict()}
                 for name, (seen, unseen) in self.held_out.items()
@@ -65,5 +72,9 @@ class Review:
     @property
     def alarms(self) -> list[str]:
         """What a reader must not miss, though no requirement fails for it."""
-        failed = [f"Fails a stress test. {s.fault}: {s.failure}." for s in self.stress.values() if s.failure]
+        failed = [
+            f"{'Take care' if s.advice else 'Fails a stress test'}. {s.fault}: {s.failure}. {s.advice}".strip()
+            for s in sorted(self.stress.values(), key=lambda each: bool(each.advice))
+            if s.failure
+        ]
         return [self.card.verdict] * bool(self.card.verdict) + failed

@@ -1,0 +1,67 @@
+"""A flight as it is printed: its law, with the numbers that tell its saved states apart, and their layout."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from autodesign.export.languages.printer import Printer
+from autodesign.export.languages.program import Program, identity
+from autodesign.export.states import MARKS, Layout, Saved, count, old_memory
+from objectives.law.design import Design
+from objectives.law.flight import FIRST_MONDAY_S, Flight, design_numbers, flight_of
+from objectives.law.flight.flight import REASONS
+from objectives.law.pacer import LARGEST_INPUT
+from objectives.model.loop import Loop
+from objectives.model.plan import Curve
+
+_OLD_FIELDS = (
+    "utc_offset_s budget start_s end_s stepped_s next_s slot serving covered_s reported planned highest committed "
+    "bases: rates: weight_shift"
+)
+
+
+class Printed(NamedTuple):
+    """What a template needs beside the law. `shared` counts the marks too, and `tail` what follows the weights."""
+
+    law: Flight
+    layout: Layout
+    shared: int
+    pacer_size: int
+    tail: int
+    old_names: list[str]
+    reasons: tuple[str, ...] = REASONS
+
+    @property
+    def entries(self) -> list[str]:
+        """The methods that callers and the templates use."""
+        setters = [name for name in dir(self.law) if name.startswith("set_")]
+        return ["start", "update", "allowance", "renew", *setters, "_reason", "_held", "_open"]
+
+
+def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> Printed:
+    """`alone` is the design's program with no flight."""
+    flight, pacer, relative = flight_of(design, loop, curve, Saved), alone.units["pacer"], design.adaptation.scale_free
+    flight.start(1.0, 0.0, 1.0)
+    layout, slots = Layout.of(flight), math.ceil(loop.delay_s / loop.period_s) + 2
+    shared, pacer_size, design_size = MARKS + count(layout.shared), count(layout.pacer), count(layout.design)
+    # Release 0.2.0 numbered a flight by these.
+    old_constants = {"PERIOD_S": loop.period_s, "DELAY_S": loop.delay_s, "LARGEST_INPUT": LARGEST_INPUT}
+    old_constants |= {"FIRST_MONDAY_S": FIRST_MONDAY_S, "PLAN_CYCLE_S": curve.cycle_s}
+    old_fields = {name.rstrip(":"): slots * name.endswith(":") for name in _OLD_FIELDS.split()}
+    old_id = identity(["flight", old_constants, old_fields, [pacer.id]])
+    vars(flight).update(
+        RELATIVE=relative,
+        FLIGHT_ID=identity([old_id, design_numbers(design, loop)[:-1] if relative else []]),
+        CONTROLLER_ID=identity(layout.pacer) if relative else pacer.id,
+        SHARED=shared,
+        PACER_SIZE=pacer_size,
+        DESIGN_SIZE=design_size,
+        OLD_FLIGHT_ID=old_id,
+        OLD_SIZE=count(pacer.keys) + sum(size or 1 for size in old_fields.values()),
+        OLD_PACER_SIZE=count(pacer.keys),
+        **old_memory(pacer.fields, flight),
+    )
+    old_names = [f"pacer.{name}" for name in Printer.key_names(pacer.keys)] + ["pacer.design", *_OLD_FIELDS.split()]
+    plain = [name.replace("_", "") for name in (*old_names, "design")]
+    return Printed(flight, layout, shared, pacer_size, pacer_size + design_size, plain)

@@ -1,0 +1,56 @@
+"""In a market, a design is recommended only if it passes the stress tests. They cost too much to run on every trial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from autodesign.search import front
+from autodesign.search.trials import Trial
+from objectives import goals
+from objectives.model.problem import Problem
+from objectives.simulation.stress.verdicts import first_failure
+
+MOST_TRIED = 40  # the best few, and then ever further down the ranking
+
+
+class Choice(NamedTuple):
+    """`trial` is None where none is feasible. `failed` counts the designs that were tried and failed a test."""
+
+    trial: Trial | None
+    passes: bool = True
+    failed: int = 0
+
+
+def choose(trials: Sequence[Trial], problem: Problem | None) -> Choice:
+    """With no `problem`, or no market, nothing is tested. Where none passes, the usual rule decides."""
+    usual = front.recommend(trials)
+    if usual is None or problem is None or not problem.market:
+        return Choice(usual)
+    failures: list[str] = []
+
+    @cache
+    def passes(trial: Trial) -> bool:
+        failures.extend(filter(None, [name := first_failure(problem, trial.design, failures[::-1])]))
+        return not name
+
+    if passes(usual):
+        return Choice(usual)
+    ranked = sorted((t for t in trials if t.scorecard.feasible), key=lambda t: goals.price(t.scorecard))
+    places = np.unique(np.geomspace(1, len(ranked), MOST_TRIED).round().astype(int)) - 1
+    found = next((ranked[place] for place in places if passes(ranked[place])), None)
+    return Choice(found or usual, found is not None, len(failures))
+
+
+def reason(trials: Sequence[Trial], choice: Choice) -> str:
+    assert choice.trial
+    if choice.failed and choice.passes:
+        return (
+            f"It has the lowest SWPE, with its charge for a jumpy λ, of the designs that were found to pass the stress "
+            f"tests. {choice.failed} that do better on a calm day were tried, and failed."
+        )
+    alarm = f"No design passes the stress tests, of the {choice.failed} that were tried. " * (not choice.passes)
+    return alarm + front.reason(trials, choice.trial)

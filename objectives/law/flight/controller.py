@@ -1,0 +1,143 @@
+"""A relative design as data, and the controller that runs any such design."""
+
+from __future__ import annotations
+
+from objectives.law.language import Numbers, Part, clip, exp, full, log, push
+from objectives.model.arrays import Floats
+
+ORDER = 5
+DESIGN_SIZE = 20
+DESIGN_FORMAT = 1.0
+
+
+class Design(Part):
+    """The numbers of a design, in the order of a coefficient file's "flight"."""
+
+    BUILT_IN: Floats
+
+    def start(self) -> None:
+        """Starts with the design that was exported."""
+        self.take(self.BUILT_IN, 0)  # type: ignore[arg-type]
+
+    def take(self, numbers: Numbers, at: int) -> None:
+        """Takes the numbers from this place on, which have been checked."""
+        self.format = numbers[at]
+        self.period_s = numbers[at + 1]
+        self.delay_s = numbers[at + 2]
+        self.lambda_min = numbers[at + 3]
+        self.lambda_max = numbers[at + 4]
+        # Spend is no steeper than lambda to this power.
+        self.elasticity = numbers[at + 5]
+        # The floor is money a minute, for events of this cost.
+        self.floor = numbers[at + 6]
+        self.cost = numbers[at + 7]
+        # y[k] = a[0] y[k-1] + a[1] y[k-2] + ... + b[0] u[k] + b[1] u[k-1] + ...
+        self.a = full(ORDER, 0.0)
+        self.b = full(ORDER + 1, numbers[at + (8 + ORDER)])
+        for i in range(ORDER):
+            self.a[i] = numbers[at + 8 + i]
+            self.b[i + 1] = numbers[at + (9 + ORDER) + i]
+        self.checksum = numbers[at + (DESIGN_SIZE - 1)]
+
+    def gain(self) -> float:
+        """Returns how far one period's error of 1 moves the log of lambda in the end."""
+        total = self.b[0]
+        periods = 0.0
+        for i in range(ORDER):
+            total += self.b[i + 1]
+            periods += (i + 1) * self.a[i]
+        return total / periods
+
+    def is_whole(self, numbers: Numbers, at: int) -> bool:
+        """Checks the numbers from this place on against the last of them."""
+        whole = len(numbers) == at + DESIGN_SIZE and numbers[at] == DESIGN_FORMAT
+        if whole:
+            stated = numbers[at + (DESIGN_SIZE - 1)]
+            whole = abs(self.checksum_of(numbers, at) - stated) < 1e-9
+        return whole
+
+    def checksum_of(self, numbers: Numbers, at: int) -> float:
+        """Returns a sum that any change of a number's size, sign or place alters."""
+        total = 0.0
+        for i in range(DESIGN_SIZE - 1):
+            number = numbers[at + i]
+            total += (i + 1) * log(abs(number) + 1e-30)
+            if number < 0:
+                total += i + 0.5
+        return total
+
+
+class Controller(Part):
+    """Steers the log of lambda by the error as a share of the plan."""
+
+    design: Design
+
+    def start(self, value: float) -> None:
+        """Starts with the design that was exported."""
+        self.design.start()
+        self.restart(value)
+
+    def restart(self, value: float) -> None:
+        """Comes to rest at the given lambda, within the design's limits."""
+        self.value = clip(value, self.design.lambda_min, self.design.lambda_max)
+        self.log_value = log(self.value)
+        self.settle()
+
+    def settle(self) -> None:
+        """Brings the compensator to rest at the present lambda."""
+        self.outputs = full(ORDER, self.log_value)
+        self.errors = full(ORDER, 0.0)
+        # An overspend that lambda was not allowed to answer, or under 0 a shortfall; and the checksum of the design
+        # that this memory belongs to.
+        self.debt = 0.0
+        self.settled_for = self.design.checksum
+
+    def move_to(self, log_value: float) -> None:
+        """Sets lambda, and comes to rest there."""
+        self._set(log_value)
+        self.settle()
+
+    def steer(self, shortfall: float, scale: float, low: float, high: float) -> None:
+        """Answers money that is short of the plan, keeping the log of lambda in limits."""
+        if self.settled_for != self.design.checksum:
+            self.settle()
+        if self.log_value > high + 1e-9:
+            debt = self.debt - (self.log_value - high) * scale / self.design.gain()
+            self.move_to(high)
+            self.debt = debt
+        paid = clip(shortfall, min(0.0, self.debt), max(0.0, self.debt))
+        self.debt -= paid
+        # The error stays linear in the spend, or lumps would bias it. The limit only keeps it finite.
+        error = max((shortfall - paid) / scale, -1e100)
+        coasting = 0.0
+        for i in range(ORDER):
+            coasting += self.design.a[i] * self.outputs[i]
+            coasting += self.design.b[i + 1] * self.errors[i]
+        # At a limit the error shrinks, as far as 0, and the output is never edited. So the memory is always a true
+        # linear response, and an overspend cannot rebound.
+        wanted = coasting + self.design.b[0] * error
+        output = clip(wanted, min(low, coasting), max(high, coasting))
+        if output != wanted:
+            used = (output - coasting) / self.design.b[0]
+            self.debt += (used - error) * scale
+            error = used
+        push(self.outputs, output)
+        push(self.errors, error)
+        self._set(clip(output, low, high))
+
+    def is_sound(self) -> bool:
+        """Checks a state that was read."""
+        sound = self.value > 0 and abs(log(self.value) - self.log_value) < 1e-6
+        for i in range(ORDER):
+            sound = sound and abs(self.outputs[i] - self.log_value) < 100
+        return sound
+
+    @property
+    def memory(self) -> float:
+        """It keeps no integrator apart."""
+        return 0.0
+
+    def _set(self, log_value: float) -> None:
+        """Sets lambda from its log."""
+        self.log_value = log_value
+        self.value = exp(log_value)

@@ -1,0 +1,61 @@
+"""A cold start: find the price from below."""
+
+from __future__ import annotations
+
+from objectives.law.language import Part, clip, log
+
+COLD_SHARE = 0.0001  # of its ceiling: where lambda starts when none is given
+OVERSHOOT = 3.0  # a rise can at most bring spend to this many times the plan
+FINDING_EVENTS = 4.0  # that are seen, or were due, before a rise
+DEAD_EVENTS = 50.0  # due and unsold at the highest lambda: serving is down
+RISE_S = 160.0  # of lag, for each factor e in the largest rise
+MOST_RISE = 2.1  # in the log of lambda
+
+
+class Finder(Part):
+    """Finds the price from below, where no lambda was given."""
+
+    PERIOD_S: float
+
+    def start(self, now_s: float) -> None:
+        """Starts idle."""
+        # 0 while idle, 1 until something sells, and then 2.
+        self.stage = 0.0
+        self.wait(now_s)
+
+    def wait(self, now_s: float) -> None:
+        """Waits for reports of the lambda that is set now."""
+        self.set_s = now_s
+        self.money = 0.0
+        self.due = 0.0
+
+    def watch(self, from_s: float, money: float, due: float, cost: float) -> bool:
+        """Takes in a report that starts at a time, and tells whether to move lambda."""
+        fresh = from_s >= self.set_s - self.PERIOD_S / 4
+        if self.stage == 1 and money > 0:
+            self.stage = 2.0
+            self.due = 0.0
+        if fresh:
+            self.money += money
+        if fresh or self.stage == 1:
+            self.due += due
+        enough = max(self.money, self.due) >= FINDING_EVENTS * cost
+        return fresh and (enough or self.stage == 1)
+
+    def rise(self, lag_s: float, elasticity: float, cost: float) -> float:
+        """Returns a change in the log of lambda that the steepest market could bear."""
+        # Where little has sold, one more event might have.
+        event = max(cost, self.due / 1000)
+        factor = 1 + OVERSHOOT * self.due / event
+        if self.stage == 2:
+            factor = OVERSHOOT * self.due / (self.money + event / 2)
+        # At half of the plan, the controller takes over.
+        if 2 * self.money >= self.due:
+            factor = self.due / self.money
+            self.stage = 0.0
+        most = clip(lag_s / RISE_S, 1.0, MOST_RISE)
+        return clip(log(max(factor, 1e-100)) / elasticity, -MOST_RISE, most)
+
+    def is_hopeless(self, cost: float) -> bool:
+        """Tells whether so much was due, with nothing sold, that nothing can be."""
+        return self.stage == 1 and self.due >= DEAD_EVENTS * cost

@@ -1,0 +1,61 @@
+"""What the reader needs of a law's Python source."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import re
+import sys
+import textwrap
+from functools import cache
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Source(NamedTuple):
+    """One function's."""
+
+    definition: ast.FunctionDef
+    lines: list[str]
+    file: str
+    first_line: int
+
+    def place(self, node: ast.stmt) -> str:
+        return f"{self.file}, line {self.first_line + node.lineno - 1}: `{self.lines[node.lineno - 1]}`"
+
+    def comment_above(self, node: ast.stmt) -> str:
+        above = takewhile(lambda line: line.startswith("#"), reversed(self.lines[: node.lineno - 1]))
+        return " ".join(line[2:] for line in reversed(list(above)))
+
+
+@cache
+def source_of(function: Any) -> Source:
+    lines, first = inspect.getsourcelines(function)
+    (definition,) = ast.parse(textwrap.dedent("".join(lines))).body
+    assert isinstance(definition, ast.FunctionDef)
+    return Source(definition, [line.strip() for line in lines], Path(function.__code__.co_filename).name, first)
+
+
+@cache
+def constant_of(function: Any, name: str) -> tuple[str, tuple[str, int]]:
+    """The comment beside a constant of the function's module, and its place. An imported one is sought at its home."""
+    module = inspect.getmodule(function)
+    text = inspect.getsource(module) if module else ""
+    if home := re.search(rf"(?m)^from (\S+) import .*\b{name}\b", text):
+        text = inspect.getsource(module := sys.modules[home[1]])
+    found = re.search(rf"(?m)^{name} = \S+(?:  # (.*))?", text)
+    return (found[1] or "", (module.__name__, found.start())) if found and module else ("", ("", 0))
+
+
+@cache
+def annotations_of(law: Any) -> dict[str, str]:
+    return {name: text for each in reversed(law.__mro__) for name, text in inspect.get_annotations(each).items()}
+
+
+@cache
+def queues_of(law: Any) -> set[str]:
+    """The fields that some method makes with `full`."""
+    functions = [each for base in law.__mro__ for each in vars(base).values() if inspect.isfunction(each)]
+    lines = (line for each in functions if "full" in each.__code__.co_names for line in source_of(each).lines)
+    return {found[1] for line in lines if (found := re.match(r"self\.(\w+) = full\(", line))}
