@@ -46,7 +46,8 @@ def faults(today, released) -> None:
             for n, each in zip(kept, days, strict=True)
         ]
         shares, own = [day.share for day in days[0]], days[0]
-        figures = f"{listed([min(shares), max(shares)], '.1%')}; {min(d.last_hour for d in own):.1f}; {max(d.lead for d in own):.1%}"
+        figures = f"{listed([min(shares), max(shares)], '.1%')}; {min(d.last_hour for d in own):.1f}; "
+        figures += f"{max(d.lead for d in own):.1%}"
         show(f"  {name}: spent; last hour; lead", figures, "99% to 101%; ≥ 23; ≤ 10%")
     show(f"Days kept of {3 * len(BAD_DAYS)}: today, the release", listed(kept, "d"))
     for price in (2.5, 0.6):

@@ -87,20 +87,20 @@ class OnAuctions(Comparison):
 
     def by_cohort(self, pacer: Design | Legacy) -> tuple[Figures, list[Figures]]:
         """The figures over all the cohorts, and those of each."""
-        budgets, table = self.problem.budgets, self.replayer.per_cohort(pacer)
-        table["lambda_volatility"] = np.array([self.replayer.volatility(pacer, i) for i in range(len(budgets))])
+        weights, table = self.problem.weights, self.replayer.per_cohort(pacer)
+        table["lambda_volatility"] = np.array([self.replayer.volatility(pacer, i) for i in range(len(weights.T))])
 
         def summary(part: slice) -> Figures:
             own = {name: values[part] for name, values in table.items()}
             spend, clicks = float(own["spend"].sum()), float(own["clicks"].sum())
-            return Scores.of(budgets[part], own).to_dict() | {
+            return Scores.of(weights[:, part], own).to_dict() | {
                 "spend": spend,
                 "clicks": clicks,
                 "cost_per_click": spend / clicks if clicks else math.inf,
                 "lambda_volatility": float(own["lambda_volatility"].mean()),
             }
 
-        return summary(slice(None)), [summary(slice(i, i + 1)) for i in range(len(budgets))]
+        return summary(slice(None)), [summary(slice(i, i + 1)) for i in range(len(weights.T))]
 
     def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
         count = len(self.problem.cohorts)

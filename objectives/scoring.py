@@ -48,16 +48,25 @@ class Scorer:
 
     def _beside(self, contender: Contender, found: dict[str, Floats]) -> dict[str, Scores]:
         """Every scenario's scores, given what was `found` on the mean day."""
-        budgets = self.problem.budgets
+        weights = self.problem.weights
         results: dict[str, Scores] = {}
         if found:
-            results.update(zip(self._plain, Scores.of_each(budgets, found, len(self._plain)), strict=True))
+            results.update(zip(self._plain, Scores.of_each(weights, found, len(self._plain)), strict=True))
         if self._days:
             days = [self._simulator.scores(contender, day) for day in self._days]
-            results["days"] = Scores.of(budgets, {key: np.concatenate([day[key] for day in days]) for key in days[0]})
+            results["days"] = Scores.of(weights, {key: np.concatenate([day[key] for day in days]) for key in days[0]})
         if self._replayer:
-            results["auctions"] = Scores.of(budgets, self._replayer.per_cohort(contender))
+            results["auctions"] = Scores.of(weights, self._replayer.per_cohort(contender))
         return {name: results[name] for name in self.problem.scenarios}
+
+    def per_cohort(self, contender: Contender) -> dict[str, Floats]:
+        """Each score of each cohort: its mean over the scenarios."""
+        tables = [self._simulator.scores(contender, batch) for batch in (self._batch, *self._days) if batch]
+        tables += [self._replayer.per_cohort(contender)] if self._replayer else []
+        return {
+            name: np.concatenate([table[name] for table in tables]).reshape(-1, len(self.problem.cohorts)).mean(axis=0)
+            for name in set(tables[0]).intersection(*tables)
+        }
 
     def trace(self, contender: Contender, scenario: str = "traffic") -> Trace:
         """The first cohort's signals in a scenario. For "days", those of the last day."""

@@ -68,6 +68,7 @@ def verdict(review: Review) -> None:
     say("", f"  {equation}", f"  {meaning}")
     table(summaries.requirements(review))
     table(summaries.held_out(review))
+    table(summaries.badly_served(review))
     if lines := [*review.alarms, *summaries.worst_day(review)]:
         say("", *lines)
 

@@ -70,7 +70,7 @@ class Coefficients:
         )
         loop = card.design.placed_in(study.loop)
         curve = study.problem.curve if loop.sensor.reads_totals else None
-        return cls(study.up_to_date(card), loop, provenance, curve, card.law)
+        return cls(study.in_full(card), loop, provenance, curve, card.law)
 
     @property
     def design(self) -> Design:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -27,7 +28,7 @@ COLUMNS = (
         "sensor_b2",
     ),
     *("gain_min", "gain_max", "study_hash"),
-    "floor",
+    *("floor", "name_json", "flight"),
 )
 
 
@@ -36,6 +37,8 @@ def coefficient_row(found: Coefficients) -> dict[str, Any]:
     recurrence, sensor, law = design.compensator.recurrence(loop.period_s), loop.exported_filter, design.pacer(loop)
     row: dict[str, Any] = {
         "name": found.provenance.study,
+        "name_json": json.dumps(found.provenance.study),
+        "flight": json.dumps(found.numbers) if found.numbers else None,
         **{key: value for key, value in design.compensator.to_dict().items() if key in COLUMNS},
         "adaptation": design.adaptation.kind,
         "period_s": loop.period_s,

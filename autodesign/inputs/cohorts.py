@@ -20,6 +20,7 @@ from autodesign.inputs.options import TableOptions
 from autodesign.inputs.spellings import COHORT_HEADINGS
 
 MAX_COHORTS = 200_000
+_EXACT = ("cost_per_event", "lambda_max", "daily_cap")  # other tools' columns look like these
 _UNIT = re.compile(rf"\W*|{CURRENCY}|[(\[].*[)\]]|\D*(/|\bper\b)\D*|money|currency|number|float")
 
 
@@ -112,9 +113,7 @@ def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
             raise InputError(f'{table.path}: no column is headed "{key}". Add it, or rename the one that holds it.')
     ignored = [column for column in table.data_columns if column not in columns.values()]
     for column in ignored:
-        if near := difflib.get_close_matches(
-            column.name, COHORT_HEADINGS.keys() - {*columns, "cost_per_event"}, cutoff=0.8
-        ):
+        if near := difflib.get_close_matches(column.name, COHORT_HEADINGS.keys() - {*columns, *_EXACT}, cutoff=0.8):
             raise InputError(f"{table.path}: column {column.key} is unknown. {suggest(column.name, near)}")
     return columns, ignored
 

@@ -99,6 +99,8 @@ COHORT_HEADINGS = {
     "gain_max": _words("gain_max max_gain"),
     "traffic": _words("traffic traffic_file"),
     "cost_per_event": _words("cost_per_event"),
+    "lambda_max": _words("lambda_max"),
+    "daily_cap": _words("daily_cap"),
 }
 
 # Pacing logs

@@ -54,14 +54,16 @@ def analysis_page(review: Review, command: str) -> str:
 
 def _content(review: Review, elsewhere: Callable[[], dict[str, Picture]]) -> dict[str, Any]:
     study, card = review.study, review.card
-    comparison = OnAuctions(study.problem, card.design, study.current) if study.problem.auctions else None
-    rivals: list[Comparison] = [OnModel(review.problem, card.design, study.current)] if study.problem.market else []
+    comparison = OnAuctions(study.problem.sample(), card.design, study.current) if study.problem.auctions else None
+    rivals: list[Comparison] = (
+        [OnModel(review.problem.sample(), card.design, study.current)] if study.problem.market else []
+    )
     drawn = draw(review, (name for name in DRAWINGS if name not in _ASIDE))
     if comparison:
         with styled():
             caption = f"{review.problem.largest_cohort().cohorts[0].name}, on the logged auctions."
             drawn["replay"] = Picture("Replay", caption, render(signals.replay(comparison)))
-    details = [summaries.scenarios, summaries.stress, summaries.held_out, summaries.margins]
+    details = [summaries.badly_served, summaries.scenarios, summaries.stress, summaries.held_out, summaries.margins]
     details += [] if study.problem.market else [summaries.models]
     return {
         "study": study,

@@ -136,6 +136,15 @@ def held_out(review: Review) -> Summary:
     )
 
 
+def badly_served(review: Review, limit: int = 10) -> Summary:
+    found = review.badly_served
+    rows = [[each.name, money(each.budget), each.reason] for each in found[:limit]]
+    note = f"These are the {limit} largest; --json lists all. " * (len(found) > limit)
+    note += "`autodesign fleet` makes a design for each cohort."
+    title = f"Served badly: {len(found):,} of {len(review.problem.cohorts):,} cohorts"
+    return Summary(title, ["Cohort", "Budget", "Reason"], rows, note)
+
+
 def stress(review: Review) -> Summary:
     flying, market = review.problem.loop.sensor.reads_totals, bool(review.problem.market)
 

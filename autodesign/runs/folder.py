@@ -136,8 +136,7 @@ def best(run: Run) -> Trial:
 def review(run: Run, trial: Trial) -> Review:
     """A trial of an earlier release is scored again, so that a page never shows two laws."""
     if trial not in run.reviews:
-        card = run.study.up_to_date(trial.scorecard)
-        run.reviews[trial] = Review(run.study, run.study.seen, card)
+        run.reviews[trial] = Review(run.study, run.study.all_seen, run.study.in_full(trial.scorecard))
     return run.reviews[trial]
 
 

@@ -56,13 +56,15 @@ def trial_json(run: Run, trial: Trial) -> dict[str, Any]:
 
 def run_json(run: Run) -> dict[str, Any]:
     chosen, found = best(run), run.recommended is not None
+    card = review(run, chosen).card
+    whole = trial_json(run, chosen) | card.to_dict()
     return {
         "trials": len(run.trials),
         "front_size": len(run.front),
-        "recommended": trial_json(run, chosen) if found else None,
-        "nearest_miss": None if found else trial_json(run, chosen),
+        "recommended": whole if found else None,
+        "nearest_miss": None if found else whole,
         "reason": explain(run),
-        "verdict": chosen.scorecard.verdict,
+        "verdict": card.verdict,
         "cures": [] if found else [cure._asdict() for cure in run.diagnosis.cures],
         **review(run, chosen).extras(),
         "out": str(run.path),

@@ -67,9 +67,8 @@ class Shared:
             self._remote = self._open(storage, study.name)
             if "autodesign" in self._remote.user_attrs and _JOINED not in self._remote.user_attrs:
                 self._remote = self._open(storage, f"{study.name} (version 2)")  # 0.1.0 scored that one, by another law
-            flight = study.loop.sensor.reads_totals
-            if flight and _JOINED in self._remote.user_attrs and _LAW not in self._remote.user_attrs:
-                self._remote = self._open(storage, f"{study.name} (version 3)")  # and 0.2.0, by another flight
+            if study.scored_anew and _JOINED in self._remote.user_attrs and _LAW not in self._remote.user_attrs:
+                self._remote = self._open(storage, f"{study.name} (version 3)")  # and 0.2.0
             self.salt = int(self._remote.user_attrs.get(_JOINED, 0))
             if "autodesign" not in self._remote.user_attrs and not self._remote.trials:
                 self._remote.set_user_attr(_LAW, LAW)

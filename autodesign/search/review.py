@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from autodesign.search.worst_day import WorstDay, worst_day
 from autodesign.study.load import Study
 from objectives.model.problem import Problem
+from objectives.outliers import BadlyServed, badly_served
 from objectives.scorecard import Scorecard, finite
 from objectives.scoring import Scorer
 from objectives.simulation.scores import Scores
@@ -49,8 +50,12 @@ class Review:
         seen, unseen = self.study.problem.split(self.study.settings.search.holdout)
         if unseen is None:
             return {}
-        before, after = (Scorer(part).scenarios(self.card.design) for part in (seen, unseen))
+        before, after = (Scorer(part.sample()).scenarios(self.card.design) for part in (seen, unseen))
         return {name: HeldOut(before.get(name), scores) for name, scores in after.items()}
+
+    @cached_property
+    def badly_served(self) -> list[BadlyServed]:
+        return badly_served(self.problem, self.card.design) if self.problem.cohorts[1:] else []
 
     def under(self, model: str) -> Scorecard:
         return self.card.under(replace(self.problem.loop, model=model))
@@ -63,6 +68,7 @@ class Review:
                 for name, s in self.stress.items()
             },
             **({"worst_day": self.worst_day.to_dict()} if self.worst_day else {}),
+            "badly_served": [each._asdict() for each in self.badly_served],
             "held_out": {
                 name: {"seen": seen and seen.to_dict(), "unseen": unseen.to_dict()}
                 for name, (seen, unseen) in self.held_out.items()

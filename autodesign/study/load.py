@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -52,9 +52,19 @@ class Study:
         return self.problem.loop
 
     @cached_property
-    def seen(self) -> Problem:
+    def all_seen(self) -> Problem:
         """The part of the problem that a search may see."""
         return self.problem.split(self.settings.search.holdout)[0]
+
+    @cached_property
+    def seen(self) -> Problem:
+        """What trials are scored on: that, or where there are many cohorts, a few that stand for them."""
+        return self.all_seen.sample()
+
+    @cached_property
+    def scorer(self) -> Callable[[Design], Scorecard]:
+        """On every cohort."""
+        return cache(Scorer(self.all_seen))
 
     @property
     def current(self) -> Design | None:
@@ -70,9 +80,15 @@ class Study:
         with blame(place):
             return keys.design(self.problem)
 
-    def up_to_date(self, card: Scorecard) -> Scorecard:
-        """A trial's scorecard, or a new one where an earlier release scored it by other rules."""
-        return Scorer(self.seen)(card.design) if card.outdated(flight=self.loop.sensor.reads_totals) else card
+    def in_full(self, card: Scorecard) -> Scorecard:
+        """A trial's scorecard; or a new one, where it is of a sample, or an earlier release made it by other rules."""
+        partial = self.seen is not self.all_seen or card.outdated(flight=self.loop.sensor.reads_totals)
+        return self.scorer(card.design) if partial else card
+
+    @property
+    def scored_anew(self) -> bool:
+        """Whether release 0.2.0 scored its trials otherwise. That had another flight, and took no sample."""
+        return self.loop.sensor.reads_totals or self.seen is not self.all_seen
 
     def changed(self, key: str, value: Any) -> Study:
         """The same inputs, with another value for one key."""

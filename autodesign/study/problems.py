@@ -9,6 +9,7 @@ import numpy as np
 
 from autodesign.base.errors import InputError, blame
 from autodesign.study.hours import serving_hours
+from autodesign.study.plan import PlanSettings
 from autodesign.study.settings import CohortSettings, Settings
 from autodesign.study.source import StudyFile
 from objectives.model.arrays import Floats
@@ -22,6 +23,7 @@ from objectives.simulation.scores import SCORES
 
 MAX_PERIODS = 5_000_000
 MAX_STEPS = 50_000_000
+_NEEDS_FLIGHT = 'is a setting of a flight, which needs kind = "period" in [sensor]. Set that, or remove it.'
 
 
 def check_loop(file: StudyFile) -> Loop:
@@ -33,7 +35,7 @@ def check_loop(file: StudyFile) -> Loop:
             keys |= {"market": True, "elasticity": settings.market.elasticities, "headroom": settings.market.headroom}
         loop = Loop(**keys, sensor=settings.sensor.sensor())
     _check_together(file, loop)
-    periods = settings.plan.days * DAY_S / loop.period_s
+    periods = max(edit.days or 0 for edit in (settings.plan, *(settings.plan.edits or ()))) * DAY_S / loop.period_s
     if periods > MAX_PERIODS or periods * loop.steps > MAX_STEPS:
         raise InputError(
             f"{file.place('loop')}: the plan has {periods:,.0f} periods and "
@@ -65,6 +67,10 @@ def _check_together(file: StudyFile, loop: Loop) -> None:
             'click_loss is measured on auctions. Add "auctions" to simulation.scenarios.',
         ),
     }
+    usual = PlanSettings()
+    for key in ("schedule", "ahead", "edits"):
+        given = getattr(settings.plan, key) != getattr(usual, key)
+        conflicts["plan", key] = given and not loop.sensor.reads_totals, f"{key} {_NEEDS_FLIGHT}"
     for location, (found, text) in conflicts.items():
         if found:
             raise InputError(f"{file.place(*location)}: {text}")
@@ -80,7 +86,8 @@ def bare_problem(file: StudyFile, traffic: Traffic) -> Problem:
         cohorts=(),
         even_plan=plan.shape == "even",
         weekly=plan.shape == "week",
-        plan_days=plan.days,
+        plan_days=plan.campaign.last_days,
+        campaign=plan.campaign,
         first_weekday=plan.start.weekday() if plan.start else 0,
         hours=serving_hours(plan.hours),
         market=Market(market.control == "throttle", market.drift, market.drift_s) if market else None,
@@ -100,7 +107,7 @@ def bare_problem(file: StudyFile, traffic: Traffic) -> Problem:
         raise InputError(f"{file.place('loop', 'period_s')}: no period's middle has any traffic. {cure} period_s.")
     with blame(file.place("plan", "hours")):
         if not (problem.plan * problem.mean_traffic).any():
-            raise ValueError("the plan's days have no traffic in their serving hours. Widen hours, or change start.")
+            raise ValueError("the plan's days have no traffic in their serving hours. Widen them, or change start.")
     return problem
 
 
@@ -119,6 +126,13 @@ def whole_problem(
         raise InputError(
             f'{file.place("simulation", "scenarios")}: the "auctions" scenario has no log. Give file in [auctions].'
         )
+    if log and not settings.plan.campaign.is_steady:
+        raise InputError(
+            f"{file.place('plan')}: ahead and edits cannot be replayed on an auction log, which is cut to fit the "
+            "plan. Remove them, or the log."
+        )
+    factor = settings.plan.campaign.last_factor
+    cohorts = [c.model_copy(update={"budget": c.budget * factor}) for c in cohorts] if factor != 1 else cohorts
     problem, notes = replace(bare_problem(file, traffic), auctions=log), list[str]()
     loop, plan = problem.loop, problem.plan
     if settings.market:
@@ -134,7 +148,7 @@ def whole_problem(
     # A flight scales its floor by its own cost of an event, so the cohort with the fewest events has the lowest gain.
     cost = max(cohort.cost_per_event for cohort in resolved)
     scales = [cost / c.cost_per_event if c.cost_per_event and loop.sensor.reads_totals else 1.0 for c in resolved]
-    least = min(c.budget * scale for c, scale in zip(resolved, scales, strict=True))
+    least = min(problem.spendable(c) * scale for c, scale in zip(resolved, scales, strict=True))
     least *= plan[plan > 0].min() / plan.sum() * 60 / loop.period_s
     with blame(file.place("loop")):
         loop = replace(loop, gain_min=min(gains), gain_max=max(gains), least_velocity=least, cost_per_event=cost)
@@ -203,4 +217,7 @@ def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop) -> Co
         raise InputError(
             f"{place}: initial_lambda is {initial:g}, outside lambda_limits. Give {lowest:g} to {highest:g}."
         )
-    return Cohort(str(cohort.name), cohort.budget, low, high, initial)
+    limits = cohort.model_dump(include={"lambda_max", "daily_cap"}, exclude_none=True)
+    if limits and not loop.sensor.reads_totals:
+        raise InputError(f"{place}: {next(iter(limits))} {_NEEDS_FLIGHT}")
+    return Cohort(str(cohort.name), cohort.budget, low, high, initial, **limits)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -11,8 +10,8 @@ from autodesign.inputs.auction_log import AuctionOptions
 from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.options import NotNegative, Positive, Section, TableOptions
 from autodesign.study.designs import AdaptationName, DesignSettings, FamilyName, RangeName, SensorSettings, with_keys
-from autodesign.study.hours import ServingHours, serving_hours
 from autodesign.study.messages import validate
+from autodesign.study.plan import PlanSettings
 from objectives.goals import OBJECTIVES
 from objectives.law.adaptations import Relative
 from objectives.model.keys import Key
@@ -23,7 +22,6 @@ from objectives.simulation.scenarios import SCENARIOS
 from objectives.simulation.scores import SCORES
 
 MAX_TRIALS = 1_000_000
-MAX_PLAN_DAYS = 92
 
 LEAST_SPENT = 0.5  # a design that spends less of the budget is infeasible, unless the study says otherwise
 
@@ -102,24 +100,6 @@ class MarketSettings(Section):
         return low, high
 
 
-class PlanSettings(Section):
-    """How a budget should be spread."""
-
-    shape: Literal["traffic", "even", "week"] = "traffic"
-    """By the mean day's traffic, evenly, or by the traffic of each weekday."""
-    days: Annotated[int, Field(ge=1, le=MAX_PLAN_DAYS)] = 1
-    """A budget covers all the days."""
-    start: Annotated[date, Field(strict=False)] | None = None
-    """The plan's first day. Default: a Monday."""
-    hours: ServingHours | None = None
-    """Serving hours, such as "08:00-22:00"; or a list of them; or a table of either by weekday. Default: all day."""
-
-    @model_validator(mode="after")
-    def _readable(self) -> Self:
-        serving_hours(self.hours)
-        return self
-
-
 class CohortSettings(_GainRange):
     """One budget with its own λ."""
 
@@ -131,6 +111,10 @@ class CohortSettings(_GainRange):
     """This cohort's own traffic file, for `fleet`."""
     cost_per_event: NotNegative | None = None
     """In place of the market's."""
+    lambda_max: Annotated[float, Field(ge=1e-30, le=1e30)] | None = None
+    """This campaign's own ceiling on λ."""
+    daily_cap: Annotated[float, Field(gt=0, le=1e30)] | None = None
+    """The most to spend in a day."""
 
 
 class SimulationSettings(Section):

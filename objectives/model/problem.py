@@ -10,9 +10,11 @@ import numpy as np
 
 from objectives.model.arrays import Flags, Floats, Integers
 from objectives.model.auctions import Auctions
+from objectives.model.campaign import Campaign
 from objectives.model.loop import Loop
 from objectives.model.market import START_SHARE, Market
 from objectives.model.plan import Curve, Hours
+from objectives.model.sample import MOST_SEARCHED, groups_of
 from objectives.model.traffic import DAY_S, WEEK_S, Traffic, middles, read_cycle
 
 
@@ -27,6 +29,7 @@ class Cohort:
     initial_lambda: float | None = None
     cost_per_event: float = 0.0
     lambda_max: float | None = None
+    daily_cap: float | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class Problem:
     requirements: Requirements = field(default_factory=Requirements)
     auctions: Auctions | None = None
     given_curve: Curve | None = None  # in place of the traffic's
+    campaign: Campaign = field(default_factory=Campaign)
+    stands_for: Floats | None = None  # the `weights` of cohorts that are a sample
 
     @classmethod
     def of_flight(cls, loop: Loop, curve: Curve) -> Problem:
@@ -76,6 +81,11 @@ class Problem:
     @cached_property
     def budgets(self) -> Floats:
         return np.array([cohort.budget for cohort in self.cohorts], dtype=float)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Two rows: the cohorts that each counts for, and the budget."""
+        return np.array([np.ones(len(self.cohorts)), self.budgets]) if self.stands_for is None else self.stands_for
 
     @property
     def start_s(self) -> float:
@@ -119,15 +129,31 @@ class Problem:
 
     def serves(self, periods: Integers) -> Flags:
         """Whether each of these periods is within serving hours."""
-        return self.hours.serves(self.start_s + (periods + 0.5) * self.loop.period_s)
+        times_s = self.start_s + (periods + 0.5) * self.loop.period_s
+        return self.hours.serves(times_s) & (self.campaign.weights(times_s) > 0)
 
     @cached_property
     def plan(self) -> Floats:
         """The weight of each period in the plan."""
         count = len(self.mean_traffic)
-        if self.loop.sensor.reads_totals:
-            return self.curve.between(self.start_s + np.arange(count + 1) * self.loop.period_s)
-        return (np.ones(count) if self.even_plan else self.mean_traffic) * self.serves(np.arange(count))
+        if not self.loop.sensor.reads_totals:
+            return (np.ones(count) if self.even_plan else self.mean_traffic) * self.serves(np.arange(count))
+        campaign, period_s = self.campaign, self.loop.period_s
+        latest = max([count, *campaign.timeline(count, period_s).end_s // period_s] if campaign.edits else [count])
+        edges_s = self.start_s + np.arange(latest + 1) * period_s
+        weights = self.curve.between(edges_s) * campaign.weights(edges_s[:-1] + period_s / 2)
+        lag_s = self.loop.delay_s + period_s
+        return weights if campaign.is_steady else campaign.followed(weights, count, period_s, lag_s)
+
+    def spendable(self, cohort: Cohort) -> float:
+        """The budget, or as much of it as the daily cap allows."""
+        if cohort.daily_cap is None:
+            return cohort.budget
+        return min(cohort.budget, cohort.daily_cap * self.days_served)
+
+    @cached_property
+    def days_served(self) -> int:
+        return len(np.unique(np.flatnonzero(self.plan) * self.loop.period_s // DAY_S))
 
     @property
     def lumpy(self) -> bool:
@@ -136,7 +162,22 @@ class Problem:
 
     def largest_cohort(self) -> Problem:
         """The problem of the cohort with the largest budget alone, which figures and stress tests show."""
-        return replace(self, cohorts=(max(self.cohorts, key=lambda cohort: cohort.budget),))
+        return replace(self, cohorts=(max(self.cohorts, key=lambda cohort: cohort.budget),), stands_for=None)
+
+    def sample(self) -> Problem:
+        """Where there are many cohorts, a few that stand for them. Margins still cover them all."""
+        if len(self.cohorts) <= MOST_SEARCHED:
+            return self
+        groups = groups_of(np.log([self._features(cohort) for cohort in self.cohorts]))
+        weights = np.array([(len(rows), self.budgets[rows].sum()) for _, rows in groups]).T
+        return replace(self, cohorts=tuple(self.cohorts[index] for index, _ in groups), stands_for=weights)
+
+    def _features(self, cohort: Cohort) -> list[float]:
+        """What makes a cohort easy or hard to pace. Past 100,000 events a day, spend is as good as smooth."""
+        if not self.market:
+            return [cohort.budget / cohort.gain_min, cohort.gain_min, cohort.gain_max]
+        events = min(cohort.budget / self.plan_days / (cohort.cost_per_event or 1e-30), 1e5)
+        return [events, self.spendable(cohort) / cohort.budget]
 
     def split(self, holdout: float) -> tuple[Problem, Problem | None]:
         """What a search sees, and the real days and auctions that it does not see, where there are any."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from objectives.law.language.source import annotations_of
 from objectives.model.arrays import Floats, Integers
+from objectives.model.campaign import Campaign
 from objectives.model.plan import Curve
 from objectives.model.problem import Problem
 from objectives.model.traffic import plan_shares
@@ -26,6 +28,7 @@ class Schedule(NamedTuple):
     curve: Curve | None = None
     start_s: float = 0.0
     end_s: float = 0.0
+    campaign: Campaign = Campaign()
 
     @classmethod
     def of(
@@ -50,7 +53,19 @@ class Schedule(NamedTuple):
             problem.curve if problem.loop.sensor.reads_totals else None,
             start_s,
             start_s + len(span) * period_s,
+            problem.campaign,
         )
+
+
+def settings_of(problem: Problem, runs: int) -> dict[str, Floats]:
+    """Those that any cohort gives, for runs that go through the cohorts in turn. Infinity is no limit."""
+    names = ["cost_per_event"] * bool(problem.market) + ["lambda_max", "daily_cap"]
+    given = {name: np.array([getattr(cohort, name) for cohort in problem.cohorts], dtype=float) for name in names}
+    return {
+        name: np.resize(np.nan_to_num(each, nan=np.inf), runs)
+        for name, each in given.items()
+        if not np.isnan(each).all()
+    }
 
 
 class Batch(NamedTuple):
@@ -65,7 +80,7 @@ class Batch(NamedTuple):
     least_window: Floats | None = None  # the part of each budget that a window of errors must hold
     change_tick: int | None = None  # at this tick the budget changes by `change` times its first value
     change: float = 0.0
-    cost: Floats | None = None  # of an event, as a flight is told it; by default the loop's
+    settings: Mapping[str, Floats] = MappingProxyType({})  # of a flight in each run, by the name of their setter
 
     @property
     def budgeting(self) -> dict[str, Any]:
@@ -80,6 +95,6 @@ class Batch(NamedTuple):
             budget=self.budget[chosen],
             initial_lambda=self.initial_lambda[chosen],
             least_window=None if self.least_window is None else self.least_window[chosen],
-            cost=None if self.cost is None else self.cost[chosen],
+            settings={key: each[chosen] for key, each in self.settings.items()},
             constants={key: each[chosen] if kinds[key] == "Lanes" else each for key, each in self.constants.items()},
         )

@@ -10,6 +10,7 @@ from objectives.law.design import Design
 from objectives.law.flight import FIRST_MONDAY_S, Flight, flight_of
 from objectives.law.language import Lanes
 from objectives.law.pacer import Pacer
+from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
 from objectives.simulation.batch import Batch
 
@@ -19,27 +20,62 @@ class Owned(Flight):
 
     BUDGET: Lanes
     INITIAL: Lanes
-    COST: Lanes
     START_S: float
     END_S: float
     CHANGE_TICK: int
     CHANGE: float
+    COST_PER_EVENT_SET: Lanes
+    LAMBDA_MAX_SET: Lanes
+    DAILY_CAP_SET: Lanes
+    AHEAD: float
+    SCHEDULE: Floats
+    # Where there are edits, these have a value for each tick.
+    PAUSED: Floats
+    ENDS_S: Floats
+    BUDGETS: Floats
+    # What is never used is not compiled.
+    LIMITED: bool
+    SCHEDULED: bool
+    EDITED: bool
 
     def take_off(self) -> None:
         self.start(self.BUDGET, self.START_S, self.END_S, self.INITIAL, 0.0)
-        self.set_cost_per_event(self.COST)
+        self.set_cost_per_event(self.COST_PER_EVENT_SET)
+        if self.LIMITED:
+            self.set_lambda_max(self.LAMBDA_MAX_SET)
+            self.set_daily_cap(self.DAILY_CAP_SET)
+            self.set_ahead(self.AHEAD)
+        if self.SCHEDULED:
+            self.set_schedule(self.SCHEDULE)  # type: ignore[arg-type]
 
     def apply_edits(self, k: int) -> None:
-        if k == self.CHANGE_TICK:
-            self.set_budget(self.budget + self.CHANGE * self.BUDGET)
+        share = 1.0
+        if self.EDITED:
+            self.set_paused(self.PAUSED[k] > 0)
+            self.set_end(self.START_S + self.ENDS_S[k])
+            share = self.BUDGETS[k]
+        if k >= self.CHANGE_TICK:
+            share += self.CHANGE
+        self.set_budget(share * self.BUDGET)
 
 
 def owned(design: Design | Pacer, loop: Loop, batch: Batch, *laws: Any, **constants: Any) -> Owned:
-    schedule = batch.schedule
+    schedule, campaign = batch.schedule, batch.schedule.campaign
     assert schedule.curve
+    usual = {"cost_per_event": loop.cost_per_event, "lambda_max": np.inf, "daily_cap": np.inf}
+    constants |= {
+        f"{name.upper()}_SET": batch.settings.get(name, np.full(len(batch.budget), value))
+        for name, value in usual.items()
+    }
+    timeline = campaign.timeline(len(schedule.share) if campaign.edits else 1, loop.period_s)
+    constants |= dict(zip(("PAUSED", "ENDS_S", "BUDGETS"), timeline, strict=True))
     constants |= batch.budgeting | {
-        "COST": np.full(len(batch.budget), loop.cost_per_event) if batch.cost is None else batch.cost,
         "START_S": FIRST_MONDAY_S + schedule.start_s,
         "END_S": FIRST_MONDAY_S + schedule.end_s,
+        "AHEAD": campaign.ahead,
+        "SCHEDULE": np.array(campaign.schedule or [1.0], dtype=float),
+        "LIMITED": campaign.ahead > 1 or bool(batch.settings.keys() & {"lambda_max", "daily_cap"}),
+        "SCHEDULED": bool(campaign.schedule),
+        "EDITED": bool(campaign.edits),
     }
     return cast(Owned, flight_of(design, loop, schedule.curve, *laws, Owned, **constants))

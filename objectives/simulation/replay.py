@@ -11,7 +11,7 @@ import numpy as np
 from objectives.model.arrays import Floats, Integers
 from objectives.model.auctions import SpendCurve
 from objectives.model.problem import Problem
-from objectives.simulation.batch import Batch, Schedule
+from objectives.simulation.batch import Batch, Schedule, settings_of
 from objectives.simulation.kernel import Contender, Simulator, Trace
 from objectives.simulation.plants import Logged
 
@@ -66,8 +66,7 @@ class Replayer:
         }
         share = problem.plan.take(np.arange(span.start, span.stop), mode="wrap").sum() / problem.plan.sum()
         batch = Batch(schedule, problem.budgets * share, self._initial_lambdas, Logged, constants)
-        if problem.market:
-            batch = batch._replace(cost=np.array([cohort.cost_per_event for cohort in problem.cohorts]))
+        batch = batch._replace(settings=settings_of(problem, len(problem.cohorts)))
         return _Stretch(batch, part.start + np.flatnonzero(schedule.weights[periods] > 0))
 
     @cached_property

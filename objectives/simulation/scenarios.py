@@ -11,7 +11,7 @@ from objectives.law.language import ROW_LANES
 from objectives.model.arrays import Floats
 from objectives.model.market import EVENTS_A_WINDOW, FEW_EVENTS, START_SHARE, WINDOW_S, draw_luck
 from objectives.model.problem import Problem
-from objectives.simulation.batch import Batch, Schedule
+from objectives.simulation.batch import Batch, Schedule, settings_of
 from objectives.simulation.lifting import noise_factors
 from objectives.simulation.plants import Linear, PowerLaw
 
@@ -53,7 +53,8 @@ class Scenarios:
     def _batch(self, names: list[str], traffic: Floats, quiet: float, busy: float) -> Batch:
         batch = self._market(names, traffic) if self._problem.market else self._linear(names, traffic, quiet, busy)
         # Only the previous period's count is known at a tick.
-        return batch._replace(constants={**batch.constants, "REQUESTS": np.append(0.0, traffic[:-1])})
+        constants = {**batch.constants, "REQUESTS": np.append(0.0, traffic[:-1])}
+        return batch._replace(constants=constants, settings=settings_of(self._problem, len(batch.budget)))
 
     def _column(self, name: str, runs: int) -> Floats:
         """NaN stands for a value that a cohort does not give."""
@@ -113,6 +114,4 @@ class Scenarios:
             "MINUTES": minutes,
             "LUMPY": bool(cost.any()),
         }
-        return Batch(
-            self._schedule, budget, initial, PowerLaw, constants, None, EVENTS_A_WINDOW * cost / budget, cost=cost
-        )
+        return Batch(self._schedule, budget, initial, PowerLaw, constants, None, EVENTS_A_WINDOW * cost / budget)

@@ -51,20 +51,24 @@ class Scores:
     click_loss: float | None = None
 
     @classmethod
-    def of(cls, budgets: Floats, per_cohort: Mapping[str, Floats]) -> Scores:
-        """From the `error` of each cohort, and the fields that it has. Repeats of the cohorts are averaged."""
-        return cls.of_each(budgets, per_cohort, 1)[0]
+    def of(cls, weights: Floats, per_cohort: Mapping[str, Floats]) -> Scores:
+        """From the `error` of each cohort, and the fields that it has. Repeats of the cohorts are averaged.
+
+        `weights` has two rows: the cohorts that each counts for, and its budget.
+        """
+        return cls.of_each(weights, per_cohort, 1)[0]
 
     @classmethod
-    def of_each(cls, budgets: Floats, per_run: Mapping[str, Floats], scenarios: int) -> list[Scores]:
+    def of_each(cls, weights: Floats, per_run: Mapping[str, Floats], scenarios: int) -> list[Scores]:
         """The same for several scenarios at once. The runs go by repeat, then by scenario, then by cohort."""
-        names, cohorts = [name for name in per_run if name in cls.__dataclass_fields__], len(budgets)
-        runs = np.array([per_run[name] for name in ("error", *names)]).reshape(len(names) + 1, -1, scenarios, cohorts)
+        names, (counts, budgets) = [name for name in per_run if name in cls.__dataclass_fields__], weights
+        runs = np.array([per_run[name] for name in ("error", *names)])
+        runs, cohorts = runs.reshape(len(names) + 1, -1, scenarios, len(budgets)), float(counts.sum())
         table = runs[:, 0] if runs.shape[1] == 1 else runs.mean(axis=1)
-        weighted, errors = (table.swapaxes(0, 1) @ budgets / budgets.sum()).tolist(), table[0].sum(axis=1).tolist()
+        weighted = (table.swapaxes(0, 1) @ budgets / budgets.sum()).tolist()
         return [
             cls(error / cohorts, means[0], means[0] / cohorts, **dict(zip(names, means[1:], strict=True)))
-            for error, means in zip(errors, weighted, strict=True)
+            for error, means in zip((table[0] * counts).sum(axis=1).tolist(), weighted, strict=True)
         ]
 
     def to_dict(self) -> dict[str, Any]:

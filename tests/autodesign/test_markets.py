@@ -158,7 +158,8 @@ def test_a_design_for_no_delay_survives_one_period_of_it():
 
 def test_only_a_design_that_passes_the_stress_tests_is_recommended_or_the_run_says_that_none_does():
     edit(STUDY, "delay_s = 120", "delay_s = 0")
-    hot = 'gain = 0.00592\nzeros = [0.01772, 0.02123]\npoles = [0.006427, 0.318]\nintegrator = true\nadaptation = "relative"'
+    hot = "gain = 0.00592\nzeros = [0.01772, 0.02123]\npoles = [0.006427, 0.318]\nintegrator = true"
+    hot += '\nadaptation = "relative"'
     STUDY.write_text(f"{STUDY.read_text()}[[search.include]]\n{hot}\n")
     run = autodesign.run_study(STUDY, "run", trials=100, report=False)
     assert (recommend(run.trials).number, run.recommended.number > 0) == (0, True)

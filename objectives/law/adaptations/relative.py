@@ -98,7 +98,7 @@ class Relative(Adaptation):
 
     @classmethod
     def ranges(cls, problem: Problem) -> dict[str, Range]:
-        cost = max(cohort.cost_per_event for cohort in problem.cohorts)
+        cost = problem.loop.cost_per_event
         if problem.auctions and not cost:
             cost = float(np.mean(problem.auctions.price))
         return {"floor": (cost * FLOOR_EVENTS[0], cost * FLOOR_EVENTS[1])} if cost else {}

@@ -9,6 +9,7 @@ from objectives.law.flight.history import History
 from objectives.law.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL, Ledger
 from objectives.law.flight.plan import DAY_S, NO_LIMIT, Plan
 from objectives.law.language import INFINITY, Numbers, Part, clip, log, require
+from objectives.model.campaign import FASTEST
 
 FIRST_MONDAY_S = 345600.0  # in Unix time
 LAST_TIME_S = 1e11  # a later time is not in seconds
@@ -187,7 +188,7 @@ class Flight(Part):
     def set_ahead(self, ratio: float) -> None:
         """Spends this many times as fast as is usual. Infinity is as fast as is safe."""
         require(ratio >= 1, "the ratio for running ahead must be 1 or more")
-        self.plan.ahead = min(ratio, 1e9)
+        self.plan.ahead = min(ratio, FASTEST)
 
     def _reason(self) -> float:
         """Returns the number of what decides lambda now."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from objectives.law.flight.calendar import Calendar
 from objectives.law.language import Part, clip, floor
+from objectives.model.campaign import SAFE_LAGS
 
 DAY_S = 86400.0
 NO_LIMIT = 1e100
-SAFE_LAGS = 15.0  # as fast as is safe, the budget left would last this many lags
 REWEIGH_S = 3600.0  # under a schedule, the plan left is added up again this often
 
 
@@ -32,6 +32,8 @@ class Plan(Part):
         self.rate = 0.0
         self.wanted = 0.0
         self.capped = 0.0
+        # The share of the budget left that each unit of weight is to spend, before the cap.
+        self.pace = 0.0
         # Running totals of the money that was wanted, and of the time for which any was.
         self.planned = 0.0
         self.served_s = 0.0
@@ -61,8 +63,12 @@ class Plan(Part):
             self.planned += money
             self.served_s += min(to_s - from_s, self.PERIOD_S * money / self.wanted)
         if self.paused == 0 and passed > 0:
-            share = self.ahead * passed / (passed + max(0.0, self.remaining))
-            self.ideal += (budget - self.ideal) * min(1.0, share)
+            share = max(self.pace * passed, passed / (passed + max(0.0, self.remaining)))
+            step = (budget - self.ideal) * min(1.0, share)
+            if self.daily_cap < NO_LIMIT:
+                day = self.calendar.between(self.midnight_s, self.midnight_s + DAY_S)
+                step = min(step, self.daily_cap * passed / max(day, 1e-9))
+            self.ideal += step
 
     def turn_day(self, now_s: float, counted: float) -> None:
         """Opens the accounts of a new day, given the money counted and in flight."""
@@ -90,12 +96,13 @@ class Plan(Part):
         coming = self.calendar.between(now_s, now_s + self.PERIOD_S)
         coming = min(coming, self.remaining)
         if coming > 0:
-            self.rate = left / self.remaining
+            self.pace = 1 / self.remaining
             if self.ahead > 1:
                 # No faster than lets the spend in flight pass the budget.
-                safe = left * self.PERIOD_S / (SAFE_LAGS * lag_s)
+                safe = self.PERIOD_S / (SAFE_LAGS * lag_s)
                 safe /= max(coming, self.PERIOD_S / 1000)
-                self.rate = clip(safe, self.rate, self.ahead * self.rate)
+                self.pace = clip(safe, self.pace, self.ahead * self.pace)
+            self.rate = left * self.pace
             if self.daily_cap < NO_LIMIT:
                 rest = self.calendar.between(now_s, self.midnight_s + DAY_S)
                 if today < self.rate * min(rest, self.remaining):
@@ -107,6 +114,7 @@ class Plan(Part):
         """Counts the plan afresh, from the weights that are in flight and to come."""
         self.stop()
         self.outdate()
+        self.pace = 0.0
         if rest > 0 and self.paused == 0:
             self.rate = min(left / (in_flight + rest), self.daily_cap / DAY_S)
             self.wanted = self.rate * self.PERIOD_S

@@ -15,7 +15,6 @@ from objectives.model.arrays import Floats
 from objectives.model.faults import Day
 from objectives.model.market import START_SHARE
 from objectives.model.problem import Problem
-from objectives.model.traffic import DAY_S
 from objectives.simulation import owner
 from objectives.simulation.batch import Batch
 from objectives.simulation.kernel import Simulator
@@ -47,7 +46,9 @@ class Bench:
         """One for each end of the elasticity's range, the steepest first."""
         whole = problem.largest_cohort()
         loop, cohort = design.placed_in(whole.loop), whole.cohorts[0]
-        short = replace(whole, loop=loop, plan_days=min(whole.plan_days, MOST_DAYS), noise=0.0)
+        # Edits, and a plan that runs ahead, depend on the flight's whole length.
+        days = min(whole.plan_days, MOST_DAYS) if whole.campaign.is_steady else whole.plan_days
+        short = replace(whole, loop=loop, plan_days=days, noise=0.0)
         cohort = replace(cohort, budget=cohort.budget * float(short.plan.sum() / whole.plan.sum()))
         if whole.market:
             low, high = loop.lambda_limits[0], min(loop.lambda_limits[1], cohort.lambda_max or math.inf)
@@ -63,8 +64,7 @@ class Bench:
     @cached_property
     def days_budget(self) -> float:
         """The mean over the days that spend."""
-        days = np.flatnonzero(self.problem.plan) * self.problem.loop.period_s // DAY_S
-        return self.budget / len(np.unique(days))
+        return self.budget / self.problem.days_served
 
     @cached_property
     def _batch(self) -> Batch:

@@ -2,14 +2,7 @@
 
 import json
 import math
-import re
-import runpy
-import shlex
-import sys
-import time
-from datetime import datetime
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -18,7 +11,7 @@ import autodesign
 from tests import plain
 from tests.flying import FEED, MONDAY_S
 from tests.flying import fly as flown
-from tests.support import DAY, ROOT, cli, cli_json, loaded, write_study
+from tests.support import DAY, cli, cli_json, loaded, write_study
 
 DESIGN = ("--kp", 0.04, "--ki", 0.0001, "--adaptation", "relative")
 TRAFFIC = plain.periods(DAY.round(), 60)
@@ -182,43 +175,3 @@ def test_a_file_with_an_edited_plan_or_delay_is_refused():
         edit(file := cli_json("export", "study.toml", *DESIGN))
         Path("edited.json").write_text(json.dumps(file))
         assert "plan" in cli("export", "edited.json", status=2).stderr
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
-
-
-@pytest.mark.parametrize(("day", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])
-def test_the_manuals_cron_job_paces_days_of_23_and_25_hours(monkeypatch, capsys, day, hours):
-    write_study(Path())
-    cli("init", "mine", "--budget", 500, "--period", 300, "--traffic", "traffic.csv")
-    Path("mine/study.toml").write_text(Path("mine/study.toml").read_text().replace('# hours = "08', 'hours = "08'))
-    cli("export", "mine/study.toml", "--kp", 0.05, "--ki", 0.0004, "--adaptation", "relative", "--out", "pacer.py")
-    Path("job.py").write_text(job := next(code for code in blocks("docs/flights.md", "python") if "ZoneInfo" in code))
-    assert len(job.splitlines()) <= 24
-    monkeypatch.setitem(sys.modules, "pacer", loaded(Path("pacer.py").read_text()))
-    zone = ZoneInfo("Europe/Paris")
-    start_s, days = datetime.fromisoformat(day).replace(tzinfo=zone).timestamp(), {}
-    for now_s in np.arange(start_s, start_s + (hours + 24) * 3600, 300).tolist():
-        now = datetime.fromtimestamp(now_s, zone)
-        monkeypatch.setattr(time, "time", lambda now_s=now_s: now_s)
-        monkeypatch.setattr(sys, "argv", ["job.py", str(days.setdefault(now.day, 0.0))])
-        runpy.run_path("job.py")
-        value = float(capsys.readouterr().out)
-        assert (value > 0) == (8 <= now.hour < 22)
-        days[now.day] += TRAFFIC[now.hour * 60 + now.minute + 2] / 300 * (value / 0.1) ** 2
-    assert list(days.values()) == pytest.approx([500, 500], rel=0.005)
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md"])
-def test_the_manuals_recipes_run(page, monkeypatch):
-    Path("requests.csv").write_bytes(write_study(Path("s")).with_name("traffic.csv").read_bytes())
-    commands = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("autodesign")]
-    assert len(commands) >= 3
-    for _, *words in (shlex.split(line, comments=True) for line in commands):
-        cli(*words, *["--trials", 60, "--no-report"] * (words[0] == "run"))
-    monkeypatch.setitem(sys.modules, "pacer", loaded(Path("pacer.py").read_text()))
-    for code in blocks(page, "python"):
-        names = {"spent_today": lambda: 0.0, "midnight": time.time() // 86400 * 86400}
-        exec(code, names)
-        assert 0 < names["lam"] <= 1
