@@ -129,10 +129,10 @@ def calm(folder: Path) -> None:
                 fly(module, elasticity=steepness[i % len(steepness)], drift=d, seed=i, **keys)
                 for i, d in enumerate(drifts)
             ]
-            dark = max(np.sum((day.lambdas > 0) & (day.lambdas < 2e-6)) for day in days)
+            dark = max(np.sum((d.lambdas > 0) & (d.lambdas < 2e-6) & (d.spent.cumsum() < 0.9 * budget)) for d in days)
             figures.append((np.mean([day.error(window) for day in days]), np.mean([day.gap for day in days]), dark))
         (error, gap, dark), (old_error, old_gap, old_dark) = figures
-        label = f"Calm, {name}: PE, cumulative error ÷ the release's; minutes at λ 1e-6"
+        label = f"Calm, {name}: PE, cumulative error ÷ the release's; minutes at λ 1e-6 with 10% left"
         show(label, f"{error / old_error:.2f}, {gap / old_gap:.2f}; {dark} ({old_dark})", "≤ 1.1")
 
 

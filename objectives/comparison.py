@@ -93,7 +93,10 @@ class OnAuctions(Comparison):
         def summary(part: slice) -> Figures:
             own = {name: values[part] for name, values in table.items()}
             spend, clicks = float(own["spend"].sum()), float(own["clicks"].sum())
+            capped = weights[1, part] * [bool(cohort.cost_cap) for cohort in self.problem.cohorts[part]]
+            names = ("cost_ratio", "results_ratio") if capped.any() else ()
             return Scores.of(weights[:, part], own).to_dict() | {
+                **{name: float(np.average(own[name], weights=capped)) for name in names},
                 "spend": spend,
                 "clicks": clicks,
                 "cost_per_click": spend / clicks if clicks else math.inf,

@@ -27,6 +27,8 @@ RULES = {
     "bandwidth_ratio": _Rule("Bandwidth ÷ traffic peak", "", True, 0.0),
     "tracking_db": _Rule("Closed-loop gain at the required bandwidth", " dB", True, 6.0),
     "peak_sensitivity": _Rule("Peak sensitivity", "", False, 0.0),
+    "cap_gain_margin_db": _Rule("Cost cap's gain margin", " dB", True, 6.0),
+    "cap_phase_margin_deg": _Rule("Cost cap's phase margin", "°", True, 45.0),
     "rebound": _Rule("Rebound of λ after an overspend", "×", False, 0.0),
 } | {name: _Rule(score.label, "", score.higher_is_better, 0.1) for name, score in SCORES.items()}
 

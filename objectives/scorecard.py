@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 from objectives.law.adaptations import Adaptation
 from objectives.law.design import Design
 from objectives.law.families import Family
+from objectives.margins.cost_cap import cap_margins
 from objectives.margins.open_loop import Margins, OpenLoop
 from objectives.model.loop import Loop
 from objectives.model.problem import Requirements
@@ -21,6 +22,16 @@ from objectives.simulation.scores import SCORES, Scores
 
 LAW = 3
 ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
+
+
+class Capped(NamedTuple):
+    """Under their cost caps, the cohorts that have one. The other scores of a scorecard are with no cap."""
+
+    cost_ratio: float  # the cost of a result ÷ the cap
+    results_ratio: float  # ÷ those of the best constant λ
+    spent_fraction: float
+    gm_db: float = math.inf
+    pm_deg: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,7 @@ class Scorecard:
     scenarios: Mapping[str, Scores]
     rebound: float | None
     law: int = LAW
+    cost_cap: Capped | None = None
 
     def outdated(self, *, flight: bool) -> bool:
         """Whether today's rules would score it otherwise. Those of a flight changed last."""
@@ -128,10 +140,11 @@ class Scorecard:
 
     def under(self, loop: Loop) -> Scorecard:
         """The same design, requirements and scores, with the margins measured afresh on `loop`."""
-        asked = {c.name: c.required for c in self.checks if c.name not in ("tracking_db", "rebound")}
+        asked = {c.name: c.required for c in self.checks if c.name in (*vars(Requirements()), *SCORES)}
         bounds = {name: asked.pop(name) for name in SCORES if name in asked}
         requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked}, scores=bounds)
-        return replace(judge(self.design, loop, requirements, self.traffic_hz, self.scenarios), law=self.law)
+        card = judge(self.design, loop, requirements, self.traffic_hz, self.scenarios, self.cost_cap)
+        return replace(card, law=self.law)
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON, with null for an infinite figure."""
@@ -152,6 +165,7 @@ class Scorecard:
             "spent_fraction": self.spent_fraction,
             "spending": self.spending,
             "law": self.law,
+            **({"cost_cap": self.cost_cap._asdict()} if self.cost_cap else {}),
         }
 
     @classmethod
@@ -161,11 +175,17 @@ class Scorecard:
         scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
         worst, bounce = _restored(data["worst_pm_deg"]), data.get("rebound")
         law = data.get("law", 1 if bounce is None else 2)
-        return cls(Design.from_dict(data), data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law)
+        design, capped = Design.from_dict(data), Capped(**data["cost_cap"]) if "cost_cap" in data else None
+        return cls(design, data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law, capped)
 
 
 def judge(
-    design: Design, loop: Loop, requirements: Requirements, traffic_hz: float, scenarios: Mapping[str, Scores]
+    design: Design,
+    loop: Loop,
+    requirements: Requirements,
+    traffic_hz: float,
+    scenarios: Mapping[str, Scores],
+    capped: Capped | None = None,
 ) -> Scorecard:
     """Measure the margins and the rebound, and put them beside the requirements and the simulated `scenarios`."""
     response = OpenLoop(loop, design)
@@ -174,7 +194,14 @@ def judge(
     bounce, means = rebound(design, loop), {name: mean_score(scenarios, name) for name in requirements.scores}
     checks = margin_checks(requirements, response, high, low, worst, traffic_hz)
     checks += tuple(simulated_checks(requirements, bounce, means))
-    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce)
+    if capped:
+        gm_db, pm_deg = cap_margins(design, replace(loop, model="sampled"))
+        capped = capped._replace(gm_db=gm_db, pm_deg=pm_deg)
+        checks += (
+            Check("cap_gain_margin_db", requirements.gain_margin_db, gm_db),
+            Check("cap_phase_margin_deg", requirements.phase_margin_deg, pm_deg),
+        )
+    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce, cost_cap=capped)
 
 
 def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:

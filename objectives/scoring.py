@@ -7,21 +7,51 @@ from collections.abc import Callable
 import numpy as np
 
 from objectives.law.design import Design
-from objectives.law.language.native import Call
+from objectives.law.language.native import Call, run_all
 from objectives.model.arrays import Floats
 from objectives.model.problem import Problem
-from objectives.scorecard import Scorecard, judge
+from objectives.scorecard import Capped, Scorecard, judge
+from objectives.simulation.cost_caps import best_results, cap_ratios
 from objectives.simulation.kernel import Contender, Simulator, Trace
 from objectives.simulation.replay import Replayer
 from objectives.simulation.scenarios import ON_THE_MEAN_DAY, Scenarios
 from objectives.simulation.scores import Scores
 
 
+class _CapScorer:
+    """From a cold start on the market's mean day; or with no market, on the auctions."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._simulator = problem, Simulator(problem.loop, all_scores=True)
+        self._replayer = None if problem.market else Replayer(problem)
+        if problem.market:
+            batch = Scenarios(problem).mean_day(list(ON_THE_MEAN_DAY))
+            self._batch = batch._replace(initial_lambda=0 * batch.budget)
+            most = np.resize([problem.spendable(cohort) for cohort in problem.cohorts], len(batch.budget))
+            self._best = best_results(batch, most, problem.loop.lambda_limits[1])
+
+    def prepared(self, design: Design) -> tuple[list[Call], Callable[[], Capped]]:
+        if replayer := self._replayer:
+            return [], lambda: self._mean(replayer.per_cohort(design))
+        calls, read = self._simulator.prepared(design, self._batch)
+        return calls, lambda: self._mean(self._with_ratios(read()))
+
+    def _with_ratios(self, found: dict[str, Floats]) -> dict[str, Floats]:
+        spend, caps = found["spent_fraction"] * self._batch.budget, self._batch.settings["cost_cap"]
+        return found | cap_ratios(spend, found["expected_clicks"], caps, self._best)
+
+    def _mean(self, found: dict[str, Floats]) -> Capped:
+        budgets = np.resize(self._problem.weights[1], len(found["cost_ratio"]))
+        return Capped(*(float(np.average(found[name], weights=budgets)) for name in Capped._fields[:3]))
+
+
 class Scorer:
     """Every design sees the same noise and luck, so that differences are the design's alone."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._scenarios = problem, Scenarios(problem)
+        self._cap_scorer = _CapScorer(capped) if (capped := problem.capped()) else None
+        self.problem = problem = problem.uncapped()
+        self._scenarios = Scenarios(problem)
         all_scores = problem.all_scores or problem.lumpy or problem.loop.sensor.reads_totals
         self._simulator = Simulator(problem.loop, all_scores=all_scores)
         self._plain = [name for name in problem.scenarios if name in ON_THE_MEAN_DAY]
@@ -30,18 +60,21 @@ class Scorer:
         self._replayer = Replayer(problem) if "auctions" in problem.scenarios else None
 
     def __call__(self, design: Design) -> Scorecard:
-        return self._judged(design, self.scenarios(design))
+        calls, finish = self.prepared(design)
+        run_all(calls)
+        return finish()
 
     def prepared(self, design: Design) -> tuple[list[Call], Callable[[], Scorecard]]:
         """The same in two steps: the mean day's calls, which another thread may run, and then the rest."""
-        if not self._batch:
-            return [], lambda: self(design)
-        calls, read = self._simulator.prepared(design, self._batch)
-        return calls, lambda: self._judged(design, self._beside(design, read()))
+        calls, read = self._simulator.prepared(design, self._batch) if self._batch else ([], dict)
+        more, capped = self._cap_scorer.prepared(design) if self._cap_scorer else ([], None)
 
-    def _judged(self, design: Design, scenarios: dict[str, Scores]) -> Scorecard:
-        problem = self.problem
-        return judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, scenarios)
+        def finish() -> Scorecard:
+            problem, scenarios = self.problem, self._beside(design, read())
+            under_cap = capped() if capped else None
+            return judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, scenarios, under_cap)
+
+        return calls + more, finish
 
     def scenarios(self, contender: Contender) -> dict[str, Scores]:
         return self._beside(contender, self._simulator.scores(contender, self._batch) if self._batch else {})

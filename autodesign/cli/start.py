@@ -17,7 +17,9 @@ from autodesign.cli import options
 @click.option("--period", type=float, metavar="SECONDS", help="How often your pacer runs.  [default: 60]")
 @click.option("--delay", type=float, metavar="SECONDS", help="How late it hears of spend.  [default: 0]")
 @click.option("--cpm", type=float, help="The mean price of a thousand impressions.")
-@click.option("--cpc", type=float, help="The mean price of a click, where you pay by the click.")
+@click.option("--cpc", type=float, help="The mean price of a click, where you pay by the click. It is not a limit.")
+@click.option("--cost-cap", type=float, help="A limit: the most that a result, such as a click, may cost on average.")
+@click.option("--cost-per-result", type=float, help="With --cost-cap: what a result costs today, with no cap.")
 @click.option("--throttle", is_flag=True, help="λ is the chance of entering an auction, and not a factor on the bid.")
 @click.option("--traffic", type=options.PATH, metavar="FILE", help="A day or more of requests.  [default: flat]")
 @options.force
@@ -32,7 +34,9 @@ def init(folder: Path, traffic: Path | None, force: bool, as_json: bool, **flags
     from autodesign.study.messages import validate
 
     if (keys := options.given(flags)) or traffic:
-        path = init_market(folder, validate(MarketFlags, keys, lambda place: f"--{place[0]}"), traffic, force=force)
+        path = init_market(
+            folder, validate(MarketFlags, keys, lambda place: f"--{place[0]}".replace("_", "-")), traffic, force=force
+        )
         show.warn(
             ["With no --cpm or --cpc, spend is taken as smooth, which flatters a small budget."]
             * keys.keys().isdisjoint({"cpm", "cpc"})

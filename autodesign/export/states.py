@@ -196,7 +196,7 @@ class Saved(Flight):
 
     def _take_old_flight(self, saved: Numbers, at: int) -> None:
         """Takes its offset, budget, times and last report."""
-        self.finder.stage = 0.0
+        self.finder.start(0.0)
         self.guard.start(self.log_value)
         self.set_utc_offset(saved[at])
         self.renew(saved[at + 1], saved[at + 2], saved[at + 3])
@@ -228,6 +228,7 @@ class Saved(Flight):
         sound = sound and abs(self.plan.midnight_s - self.clock.now_s) < 2e6
         sound = sound and 0 <= self.stopped_by <= BAD_INPUT
         sound = sound and 0 <= self.finder.stage <= 2 and self.guard.is_sound()
+        sound = sound and self.cost_cap.is_sound()
         return sound and self.ledger.is_sound() and self.plan.is_sound()
 
 

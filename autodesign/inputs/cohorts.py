@@ -20,7 +20,8 @@ from autodesign.inputs.options import TableOptions
 from autodesign.inputs.spellings import COHORT_HEADINGS
 
 MAX_COHORTS = 200_000
-_EXACT = ("cost_per_event", "lambda_max", "daily_cap")  # other tools' columns look like these
+# Other tools' columns look like these, so a near miss is no misspelling.
+_EXACT = ("cost_per_event", "lambda_max", "daily_cap", "cost_cap", "cost_per_result")
 _UNIT = re.compile(rf"\W*|{CURRENCY}|[(\[].*[)\]]|\D*(/|\bper\b)\D*|money|currency|number|float")
 
 

@@ -99,8 +99,7 @@ COHORT_HEADINGS = {
     "gain_max": _words("gain_max max_gain"),
     "traffic": _words("traffic traffic_file"),
     "cost_per_event": _words("cost_per_event"),
-    "lambda_max": _words("lambda_max"),
-    "daily_cap": _words("daily_cap"),
+    **{key: (key,) for key in _words("lambda_max daily_cap cost_cap cost_per_result")},
 }
 
 # Pacing logs

@@ -16,6 +16,7 @@ from autodesign.inputs.options import NotNegative, Positive, Section
 from autodesign.inputs.traffic import read_traffic
 from autodesign.study.bundled import DEFAULT, STUDIES
 from autodesign.study.load import assemble
+from autodesign.study.problems import BINDING
 from autodesign.study.source import parse_study
 from objectives.model.traffic import Traffic
 
@@ -45,7 +46,7 @@ days = 1                           # the budget covers all the days
 [[cohorts]]
 name = "Campaign"
 budget = {budget}
-# initial_lambda = 0.1
+{cap}
 """
 _NO_TRAFFIC = (
     '# [traffic]                        # a day or more of your requests; flat without it\n# file = "traffic.csv"'
@@ -61,6 +62,8 @@ class MarketFlags(Section):
     cpm: Positive | None = None
     cpc: Positive | None = None
     throttle: bool = False
+    cost_cap: Positive | None = None
+    cost_per_result: Positive | None = None
 
 
 def init_paper(folder: Path, *, force: bool) -> Path:
@@ -77,10 +80,18 @@ def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force
     cost, copy = flags.cpc or (flags.cpm or 0.0) / 1000, f"traffic{''.join(traffic.suffixes[-2:]) if traffic else ''}"
     if cost > flags.budget:
         raise InputError(f"One event costs {cost:g}, which is over --budget ({flags.budget:g}). Correct one of them.")
+    if flags.cost_per_result and not flags.cost_cap:
+        raise InputError("--cost-per-result is only for a cost cap. Give --cost-cap too, or leave it out.")
+    cap, uncapped = flags.cost_cap or 0.8, flags.cost_per_result or BINDING * (flags.cost_cap or 0.8)
+    lines = (
+        f"cost_cap = {f'{cap:.15g} ':<24}# the most to pay for a result",
+        f"cost_per_result = {f'{uncapped:.15g} ':<17}# what one costs with no cap",
+    )
     copy = re.sub(r"[^\w.]", "_", copy)
     text = _MARKET.format(
         **{name: f"{getattr(flags, name):.15g}" for name in ("period", "delay", "budget")},
         cost=f"{cost:.15g} ",
+        cap="\n".join(line if flags.cost_cap else "# " + line.replace("  #", "#") for line in lines),
         control='"throttle"' if flags.throttle else '"bid"',
         elasticity="[1, 1]" if flags.throttle else "[0.5, 5]",
         traffic=f'[traffic]\nfile = "{copy}"' if traffic else _NO_TRAFFIC,

@@ -15,6 +15,7 @@ from objectives.law.flight.guard import EVIDENCE
 from objectives.model.loop import Loop
 from objectives.scorecard import Scorecard
 from objectives.simulation.scores import SCORES
+from objectives.simulation.stress.cost_caps import MOST_COST
 from objectives.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
 
 if TYPE_CHECKING:
@@ -25,6 +26,9 @@ ERRORS_DEFINED = (
     "PE, the pacing error, is the mean of |desired − actual| ÷ desired spend: 0.05 is 5% off plan. SWPE is PE weighted "
     "by budget, and divided by the number of cohorts."
 )
+
+
+_CAPPED = {"cost_ratio": "Cost ÷ cap", "results_ratio": "Results ÷ the best constant λ's"}
 
 
 class Summary(NamedTuple):
@@ -73,6 +77,10 @@ def requirements(review: Review) -> Summary:
     for name in _measured(review.card):
         rows += [[SCORES[name].label, "", *(figure(c.score(name) or 0.0, 3) for c in cards)]] * (name not in checked)
     note = f"{ERRORS_DEFINED} {review.card.adaptation.caveat}"
+    if review.card.cost_cap:
+        for key, label in {**_CAPPED, "spent_fraction": "Budget spent under the cap"}.items():
+            rows.append([label, "", *(f"{getattr(c.cost_cap, key):.1%}" for c in cards)])
+        note += " Pacing is scored with no cost cap, and the last three rows with it."
     if review.problem.loop.model == "paper":
         note += " These are the margins of the paper's model, and not of the loop as it runs."
     return Summary("Requirements", ["", "Required", "Design", "Current"][: len(rows[0])], rows, note.strip())
@@ -180,6 +188,23 @@ def stress(review: Review) -> Summary:
     return Summary("Stress tests", [*headings, "Budget spent", "Passed"], rows, note)
 
 
+def cap_stress(review: Review) -> Summary:
+    rows = [
+        [
+            s.fault,
+            f"{s.elasticity:g}",
+            f"{s.cost_ratio:.1%}",
+            f"{s.spent_fraction:.1%}",
+            "no ✗" if s.failure else "yes ✓",
+        ]
+        for s in review.cap_stress.values()
+    ]
+    note = f"From a cold start. A cost over {MOST_COST:.0%} of the cap fails, as does a λ that stays too low."
+    return Summary(
+        "Stress tests of the cost cap", ["", "Elasticity", "Cost ÷ cap", "Budget spent", "Passed"], rows, note
+    )
+
+
 def worst_day(review: Review) -> list[str]:
     """In sentences; none outside a market."""
     if not (found := review.worst_day):
@@ -201,6 +226,7 @@ def baselines(comparison: Comparison) -> Summary:
         results[f"{name}, tuned: {', '.join(f'{key} {value:.3g}' for key, value in best.setting.items())}"] = figures
     names = [name for name in SCORES if name in results["design"]]
     logged = {"clicks": "Clicks", "cost_per_click": "Cost a click"} if "clicks" in results["design"] else {}
+    logged |= _CAPPED if "cost_ratio" in results["design"] else {}
     rows = [
         [name, figure(s["pe"], 3), *(_cell(n, s[n]) for n in names), *(figure(s[n], 3) for n in logged)]
         for name, s in results.items()

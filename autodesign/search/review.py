@@ -10,9 +10,10 @@ from autodesign.search.worst_day import WorstDay, worst_day
 from autodesign.study.load import Study
 from objectives.model.problem import Problem
 from objectives.outliers import BadlyServed, badly_served
-from objectives.scorecard import Scorecard, finite
+from objectives.scorecard import ON_BUDGET, Scorecard, finite
 from objectives.scoring import Scorer
 from objectives.simulation.scores import Scores
+from objectives.simulation.stress.cost_caps import CapStress, cap_stress_tests
 from objectives.simulation.stress.verdicts import Stress, stress_tests
 
 
@@ -41,6 +42,10 @@ class Review:
         return stress_tests(self.problem, self.card.design)
 
     @cached_property
+    def cap_stress(self) -> dict[str, CapStress]:
+        return cap_stress_tests(self.problem, self.card.design)
+
+    @cached_property
     def worst_day(self) -> WorstDay | None:
         """Only a market has one."""
         return worst_day(self.problem, self.card.design) if self.problem.market else None
@@ -62,12 +67,14 @@ class Review:
 
     def extras(self) -> dict[str, Any]:
         """What JSON has of a review, beside its scorecard."""
+        capped = {name: vars(s) | {"passed": not s.failure} for name, s in self.cap_stress.items()}
         return {
             "stress": {
                 name: vars(s) | {"recovery_s": finite(s.recovery_s), "passed": not s.failure}
                 for name, s in self.stress.items()
             },
             **({"worst_day": self.worst_day.to_dict()} if self.worst_day else {}),
+            **({"cost_cap_stress": capped} if capped else {}),
             "badly_served": [each._asdict() for each in self.badly_served],
             "held_out": {
                 name: {"seen": seen and seen.to_dict(), "unseen": unseen.to_dict()}
@@ -83,4 +90,9 @@ class Review:
             for s in sorted(self.stress.values(), key=lambda each: bool(each.advice))
             if s.failure
         ]
+        failed[:0] = [
+            f"The cost cap fails a stress test. {s.fault}: {s.failure}." for s in self.cap_stress.values() if s.failure
+        ]
+        if (capped := self.card.cost_cap) and capped.cost_ratio > ON_BUDGET[1]:
+            failed.insert(0, f"This design breaks the cost cap: a result costs {capped.cost_ratio:.2f}× the cap.")
         return [self.card.verdict] * bool(self.card.verdict) + failed

@@ -12,6 +12,7 @@ from autodesign.search import front
 from autodesign.search.trials import Trial
 from objectives import goals
 from objectives.model.problem import Problem
+from objectives.simulation.stress.cost_caps import cap_stress_tests
 from objectives.simulation.stress.verdicts import first_failure
 
 MOST_TRIED = 40  # the best few, and then ever further down the ranking
@@ -30,19 +31,19 @@ def choose(trials: Sequence[Trial], problem: Problem | None) -> Choice:
     usual = front.recommend(trials)
     if usual is None or problem is None or not problem.market:
         return Choice(usual)
-    failures: list[str] = []
+    suspects: list[str] = []
 
     @cache
     def passes(trial: Trial) -> bool:
-        failures.extend(filter(None, [name := first_failure(problem, trial.design, failures[::-1])]))
-        return not name
+        suspects[:0] = filter(None, [name := first_failure(problem, trial.design, suspects)])
+        return not (name or any(each.failure for each in cap_stress_tests(problem, trial.design).values()))
 
     if passes(usual):
         return Choice(usual)
     ranked = sorted((t for t in trials if t.scorecard.feasible), key=lambda t: goals.price(t.scorecard))
     places = np.unique(np.geomspace(1, len(ranked), MOST_TRIED).round().astype(int)) - 1
     found = next((ranked[place] for place in places if passes(ranked[place])), None)
-    return Choice(found or usual, found is not None, len(failures))
+    return Choice(found or usual, found is not None, passes.cache_info().currsize - (found is not None))
 
 
 def reason(trials: Sequence[Trial], choice: Choice) -> str:

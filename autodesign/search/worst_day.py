@@ -41,7 +41,7 @@ class WorstDay:
 
 
 def worst_day(problem: Problem, design: Design) -> WorstDay:
-    steepest = Bench.each(problem, design)[0]
+    steepest = Bench.each(problem.uncapped(), design)[0]
     elasticities = dict.fromkeys(np.geomspace(*problem.loop.elasticity, ELASTICITIES).tolist())
     benches = [Bench(steepest.problem, design, each) for each in elasticities]
     flying = steepest.problem.loop.sensor.reads_totals

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -62,9 +62,8 @@ class Study:
         return self.all_seen.sample()
 
     @cached_property
-    def scorer(self) -> Callable[[Design], Scorecard]:
-        """On every cohort."""
-        return cache(Scorer(self.all_seen))
+    def _full_cards(self) -> dict[Design, Scorecard]:
+        return {}
 
     @property
     def current(self) -> Design | None:
@@ -82,8 +81,11 @@ class Study:
 
     def in_full(self, card: Scorecard) -> Scorecard:
         """A trial's scorecard; or a new one, where it is of a sample, or an earlier release made it by other rules."""
-        partial = self.seen is not self.all_seen or card.outdated(flight=self.loop.sensor.reads_totals)
-        return self.scorer(card.design) if partial else card
+        if self.seen is self.all_seen and not card.outdated(flight=self.loop.sensor.reads_totals):
+            return card
+        if card.design not in self._full_cards:
+            self._full_cards[card.design] = Scorer(self.all_seen)(card.design)
+        return self._full_cards[card.design]
 
     @property
     def scored_anew(self) -> bool:

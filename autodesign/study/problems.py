@@ -10,7 +10,7 @@ import numpy as np
 from autodesign.base.errors import InputError, blame
 from autodesign.study.hours import serving_hours
 from autodesign.study.plan import PlanSettings
-from autodesign.study.settings import CohortSettings, Settings
+from autodesign.study.settings import CohortSettings, MarketSettings, Settings
 from autodesign.study.source import StudyFile
 from objectives.model.arrays import Floats
 from objectives.model.auctions import Auctions, gain_ranges
@@ -23,6 +23,7 @@ from objectives.simulation.scores import SCORES
 
 MAX_PERIODS = 5_000_000
 MAX_STEPS = 50_000_000
+BINDING = 1.25  # with no cap a result is taken to cost this many times the cap, unless the study says
 _NEEDS_FLIGHT = 'is a setting of a flight, which needs kind = "period" in [sensor]. Set that, or remove it.'
 
 
@@ -58,6 +59,11 @@ def _check_together(file: StudyFile, loop: Loop) -> None:
             market and market.control == "throttle" and loop.lambda_limits[1] > 1,
             "a throttle's λ is a probability. End lambda_limits at 1.",
         ),
+        ("market", "cost_slope"): (
+            market and market.cost_slope and market.cost_slope > market.elasticities[0],
+            "cost_slope is above the lowest elasticity, so a higher bid would buy fewer results. Lower it, or raise "
+            "the elasticity.",
+        ),
         ("search", "tune_sensor"): (
             settings.search.tune_sensor and not loop.sensor.keys,
             f"the {loop.sensor} sensor has nothing to tune. Remove tune_sensor, or choose another kind in [sensor].",
@@ -76,6 +82,10 @@ def _check_together(file: StudyFile, loop: Loop) -> None:
             raise InputError(f"{file.place(*location)}: {text}")
 
 
+def _market(keys: MarketSettings) -> Market:
+    return Market(keys.control == "throttle", keys.drift, keys.drift_s, keys.cost_slope, keys.results == "counted")
+
+
 def bare_problem(file: StudyFile, traffic: Traffic) -> Problem:
     """The problem with no cohorts and no auctions, at unit gain."""
     settings, plan, market = file.settings, file.settings.plan, file.settings.market
@@ -90,7 +100,7 @@ def bare_problem(file: StudyFile, traffic: Traffic) -> Problem:
         campaign=plan.campaign,
         first_weekday=plan.start.weekday() if plan.start else 0,
         hours=serving_hours(plan.hours),
-        market=Market(market.control == "throttle", market.drift, market.drift_s) if market else None,
+        market=_market(market) if market else None,
         all_scores=bool({*settings.search.objectives, *bounds} & (SCORES.keys() - {"spent_fraction"})),
         noise=settings.simulation.noise,
         seed=settings.simulation.seed,
@@ -135,6 +145,7 @@ def whole_problem(
     cohorts = [c.model_copy(update={"budget": c.budget * factor}) for c in cohorts] if factor != 1 else cohorts
     problem, notes = replace(bare_problem(file, traffic), auctions=log), list[str]()
     loop, plan = problem.loop, problem.plan
+    cohorts = [_with_result_cost(*each, settings.market, log) for each in zip(cohorts, places, strict=True)]
     if settings.market:
         served = problem.mean_traffic[plan > 0]
         shares = np.array(usual_range(served[served > 0])) / served.sum() * 60 / loop.period_s
@@ -156,6 +167,22 @@ def whole_problem(
         if log:
             Replayer(problem)
     return problem, notes
+
+
+def _with_result_cost(
+    cohort: CohortSettings, place: str, market: MarketSettings | None, log: Auctions | None
+) -> CohortSettings:
+    if not cohort.cost_cap:
+        return cohort
+    if not (market or log):
+        raise InputError(f"{place}: cost_cap needs results to simulate. Add a [market], or an auction log.")
+    if market and market.control == "throttle":
+        raise InputError(
+            f"{place}: a throttle cannot hold a cost cap, since its λ does not change what a result costs. Remove "
+            'cost_cap, or set control = "bid".'
+        )
+    cost = cohort.cost_per_result or (market and market.cost_per_result) or BINDING * cohort.cost_cap
+    return cohort.model_copy(update={"cost_per_result": cost})
 
 
 def _market_cohort(cohort: CohortSettings, place: str, loop: Loop, shares: Floats, cost: float | None) -> Cohort:
@@ -217,7 +244,7 @@ def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop) -> Co
         raise InputError(
             f"{place}: initial_lambda is {initial:g}, outside lambda_limits. Give {lowest:g} to {highest:g}."
         )
-    limits = cohort.model_dump(include={"lambda_max", "daily_cap"}, exclude_none=True)
+    limits = cohort.model_dump(include={"lambda_max", "daily_cap", "cost_cap", "cost_per_result"}, exclude_none=True)
     if limits and not loop.sensor.reads_totals:
         raise InputError(f"{place}: {next(iter(limits))} {_NEEDS_FLIGHT}")
     return Cohort(str(cohort.name), cohort.budget, low, high, initial, **limits)

@@ -46,6 +46,7 @@ def _rising(pair: list[float]) -> list[float]:
 
 _CHOICE = (Field(min_length=1), AfterValidator(_distinct))
 _PAIR = (Field(min_length=2, max_length=2), AfterValidator(_rising))
+Money = Annotated[float, Field(ge=1e-30, le=1e30)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -93,6 +94,12 @@ class MarketSettings(Section):
     """The drift's time constant."""
     headroom: Annotated[float, Field(ge=1, le=1e12)] = HEADROOM
     """In stress tests, the most that the market takes ÷ the plan."""
+    cost_per_result: Money | None = None
+    """For a cost cap: what a result costs with no cap. Default: 1.25 times the cap, so that the cap binds."""
+    cost_slope: Annotated[float, Field(ge=0.01, le=50)] | None = None
+    """The slope of a result's log cost against log λ. Default: half of the elasticity, and at most 1."""
+    results: Literal["predicted", "counted"] = "predicted"
+    """Counted results come in whole numbers, with Poisson noise."""
 
     @property
     def elasticities(self) -> tuple[float, float]:
@@ -113,8 +120,12 @@ class CohortSettings(_GainRange):
     """In place of the market's."""
     lambda_max: Annotated[float, Field(ge=1e-30, le=1e30)] | None = None
     """This campaign's own ceiling on λ."""
-    daily_cap: Annotated[float, Field(gt=0, le=1e30)] | None = None
+    daily_cap: Money | None = None
     """The most to spend in a day."""
+    cost_cap: Money | None = None
+    """The most to pay for a result, over the flight. On auctions, results are the predicted clicks."""
+    cost_per_result: Money | None = None
+    """In place of the market's."""
 
 
 class SimulationSettings(Section):

@@ -94,6 +94,12 @@ class SpendCurve:
         """The expected clicks of the constant λ that spends this much on the whole stretch."""
         return np.asarray(np.interp(money, self._spends, self._clicks[: len(self._spends)]) * self._count)
 
+    def most_clicks(self, money: Floats, caps: Floats) -> Floats:
+        """Those of the best constant λ that spends no more than this, nor more than the cap for a click."""
+        spends, clicks = self._spends, self._clicks[: len(self._spends)] * self._count
+        allowed = (clicks[(spends <= most) & (spends <= cap * clicks)] for most, cap in zip(money, caps, strict=True))
+        return np.array([each.max(initial=0.0) for each in allowed])
+
     def solve(self, spend: Floats, lambda_max: float) -> Floats:
         """The least λ that spends this much, or as much as can be spent."""
         lambdas = np.geomspace(1e-9 * lambda_max, lambda_max, 4000)

@@ -39,3 +39,5 @@ class Day(NamedTuple):
     budget_change: float = 0.0  # at `start`, as a share of the budget
     calls: Calls = Calls()
     advice: str = ""
+    result_calls: Calls = Calls()  # what goes wrong with the total of results
+    result_cost: Floats | float = 1.0  # a factor on the cost of a result

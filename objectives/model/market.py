@@ -21,11 +21,20 @@ MOST_PERIODS = 60_480  # luck repeats after this many, which is a week of 10 s p
 
 @dataclass(frozen=True)
 class Market:
-    """Expected velocity is level · λ^elasticity · exp(drift). The loop holds the range of the elasticity."""
+    """Expected velocity is level · λ^elasticity · exp(drift). The loop holds the range of the elasticity.
+
+    The cost of a result goes as λ^slope. Results are predicted, or else `counted`, with Poisson noise.
+    """
 
     throttle: bool = False
     drift: float = 0.3
     drift_s: float = 3600.0
+    cost_slope: float | None = None
+    counted: bool = False
+
+    def slopes(self, elasticity: Floats) -> Floats:
+        """By default a half of the elasticity, and at most 1, as where the whole bid is paid."""
+        return np.minimum(1.0, elasticity / 2) if self.cost_slope is None else np.full_like(elasticity, self.cost_slope)
 
 
 class Luck(NamedTuple):
@@ -51,3 +60,9 @@ def draw_luck(market: Market, periods: int, period_s: float, columns: int, seed:
     first = np.append(0, np.cumsum(random.poisson(FEW_EVENTS, periods)))
     places, costs = random.uniform(0, FEW_EVENTS, first[-1]), random.gamma(COST_SHAPE, 1 / COST_SHAPE, first[-1])
     return Luck(drift, random.standard_normal((periods, columns)), first, places, costs)
+
+
+def draw_chances(periods: int, columns: int, seed: int) -> tuple[Floats, Floats]:
+    """For counts of results: normal draws, and the same as shares of their distribution."""
+    normal = np.random.default_rng([seed, 1]).standard_normal((periods, columns))
+    return normal, np.vectorize(math.erfc, otypes=[float])(-normal / math.sqrt(2)) / 2

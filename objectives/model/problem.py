@@ -30,6 +30,8 @@ class Cohort:
     cost_per_event: float = 0.0
     lambda_max: float | None = None
     daily_cap: float | None = None
+    cost_cap: float | None = None
+    cost_per_result: float | None = None  # in a market, at the λ that spends the budget
 
 
 @dataclass(frozen=True)
@@ -164,6 +166,18 @@ class Problem:
         """The problem of the cohort with the largest budget alone, which figures and stress tests show."""
         return replace(self, cohorts=(max(self.cohorts, key=lambda cohort: cohort.budget),), stands_for=None)
 
+    def capped(self) -> Problem | None:
+        """The problem of the cohorts that have a cost cap, if any has."""
+        rows = [i for i, cohort in enumerate(self.cohorts) if cohort.cost_cap]
+        cohorts = tuple(self.cohorts[i] for i in rows)
+        return replace(self, cohorts=cohorts, stands_for=self.weights[:, rows]) if rows else None
+
+    def uncapped(self) -> Problem:
+        """Pacing is judged with no cost cap, since one that binds leaves the plan on purpose."""
+        if not any(cohort.cost_cap for cohort in self.cohorts):
+            return self
+        return replace(self, cohorts=tuple(replace(cohort, cost_cap=None) for cohort in self.cohorts))
+
     def sample(self) -> Problem:
         """Where there are many cohorts, a few that stand for them. Margins still cover them all."""
         if len(self.cohorts) <= MOST_SEARCHED:
@@ -177,7 +191,9 @@ class Problem:
         if not self.market:
             return [cohort.budget / cohort.gain_min, cohort.gain_min, cohort.gain_max]
         events = min(cohort.budget / self.plan_days / (cohort.cost_per_event or 1e-30), 1e5)
-        return [events, self.spendable(cohort) / cohort.budget]
+        # A sample never mixes cohorts that have a cost cap with those that have none.
+        tightness = 1e3 * cohort.cost_per_result / cohort.cost_cap if cohort.cost_cap and cohort.cost_per_result else 1
+        return [events, self.spendable(cohort) / cohort.budget, tightness]
 
     def split(self, holdout: float) -> tuple[Problem, Problem | None]:
         """What a search sees, and the real days and auctions that it does not see, where there are any."""

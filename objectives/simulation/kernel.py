@@ -42,6 +42,8 @@ class _Run(Part):
         self.meter.begin()
         for k in range(self.PERIODS):
             reading = self.plant.feed.reading(k)
+            if self.plant.CAPPED:
+                self.planner.count(self.plant.results.reading(k))
             bid = self.planner.tick(k, reading, self.plant.REQUESTS[k])
             log_value = self.planner.log_lambda()
             spent = self.plant.spend(k, bid, log_value, self.planner.spendable())
@@ -113,13 +115,16 @@ class Simulator:
         if isinstance(contender, Design):
             loop = contender.placed_in(loop)
         if isinstance(contender, Legacy):
+            batch = batch._replace(settings={key: each for key, each in batch.settings.items() if key != "cost_cap"})
             planner = legacy_planner(contender, loop, batch)
         else:
             planner = planner_for(contender, loop, batch)
         feed = self._feed(loop, batch, totals=isinstance(contender, Legacy) or batch.schedule.curve is not None)
+        capped = "cost_cap" in batch.settings
+        results = {"results": self._feed(loop, batch, totals=True)} if capped else {}
         return _Run(
             planner=planner,
-            plant=batch.plant(**batch.constants, feed=feed),
+            plant=batch.plant(**batch.constants, **results, feed=feed, CAPPED=capped),
             meter=Meter.of(batch, loop.lambda_limits[1], self._all_scores),
             PERIODS=len(batch.schedule.share),
             FIRST_VELOCITY=batch.budget * (batch.schedule.share[0] * 60 / loop.period_s),

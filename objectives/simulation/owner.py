@@ -27,6 +27,7 @@ class Owned(Flight):
     COST_PER_EVENT_SET: Lanes
     LAMBDA_MAX_SET: Lanes
     DAILY_CAP_SET: Lanes
+    COST_CAP_SET: Lanes
     AHEAD: float
     SCHEDULE: Floats
     # Where there are edits, these have a value for each tick.
@@ -45,6 +46,8 @@ class Owned(Flight):
             self.set_lambda_max(self.LAMBDA_MAX_SET)
             self.set_daily_cap(self.DAILY_CAP_SET)
             self.set_ahead(self.AHEAD)
+        if self.CAPS:
+            self.set_cost_cap(self.COST_CAP_SET)
         if self.SCHEDULED:
             self.set_schedule(self.SCHEDULE)  # type: ignore[arg-type]
 
@@ -62,7 +65,7 @@ class Owned(Flight):
 def owned(design: Design | Pacer, loop: Loop, batch: Batch, *laws: Any, **constants: Any) -> Owned:
     schedule, campaign = batch.schedule, batch.schedule.campaign
     assert schedule.curve
-    usual = {"cost_per_event": loop.cost_per_event, "lambda_max": np.inf, "daily_cap": np.inf}
+    usual = {"cost_per_event": loop.cost_per_event, "lambda_max": np.inf, "daily_cap": np.inf, "cost_cap": np.inf}
     constants |= {
         f"{name.upper()}_SET": batch.settings.get(name, np.full(len(batch.budget), value))
         for name, value in usual.items()
@@ -75,6 +78,7 @@ def owned(design: Design | Pacer, loop: Loop, batch: Batch, *laws: Any, **consta
         "AHEAD": campaign.ahead,
         "SCHEDULE": np.array(campaign.schedule or [1.0], dtype=float),
         "LIMITED": campaign.ahead > 1 or bool(batch.settings.keys() & {"lambda_max", "daily_cap"}),
+        "CAPS": "cost_cap" in batch.settings,
         "SCHEDULED": bool(campaign.schedule),
         "EDITED": bool(campaign.edits),
     }

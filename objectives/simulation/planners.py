@@ -30,6 +30,9 @@ class Planner(Part):
         """The λ that is bid."""
         raise NotImplementedError
 
+    def count(self, results: float) -> None:
+        """Hear of the results so far, before a tick."""
+
     def known_spend(self) -> float:
         raise NotImplementedError
 
@@ -89,6 +92,9 @@ class Flying(Planner, Owned):
         value = self.update(self.START_S + k * self.PERIOD_S, reading, INFINITY, requests)
         self.wanted = self.plan.wanted
         return value
+
+    def count(self, results: float) -> None:
+        self.set_results(results)
 
     @spliced
     def _believes(self, now_s: float) -> bool:

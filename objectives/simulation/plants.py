@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from objectives.law.language import LaneRows, Lanes, Part, exp, log, sqrt
+from objectives.law.language import LaneRows, Lanes, Part, exp, floor, log, sqrt
 from objectives.model.arrays import Floats, Integers
 from objectives.simulation.feeds import Feed
 
@@ -12,6 +12,8 @@ from objectives.simulation.feeds import Feed
 class Plant(Part):
     by_step: ClassVar[bool] = False  # whether it tells its feed of each sensor step, and not of each period
     feed: Feed
+    results: Feed  # only where CAPPED: their total, as late as the spend's
+    CAPPED: bool
     REQUESTS: Floats  # the count that the pacer is told at each tick
 
     def begin(self, value: float, planned_velocity: float) -> None:
@@ -26,6 +28,7 @@ class Plant(Part):
         return 0.0
 
     def expected_clicks(self) -> float:
+        """Or other results."""
         return 0.0
 
 
@@ -67,9 +70,17 @@ class PowerLaw(Plant):
     FIRST: Integers
     PLACES: Floats
     COSTS: Floats
+    RESULT_COST: Lanes  # at λ₀
+    COST_SLOPE: Lanes
+    COUNTED: bool
+    COUNT_NORMAL: LaneRows
+    COUNT_CHANCE: LaneRows
 
     def begin(self, value: float, planned_velocity: float) -> None:
         self.feed.begin(self._expected(0, value, log(max(value, 1e-300))))
+        self.gained = 0.0
+        if self.CAPPED:
+            self.results.begin(0.0)
 
     def spend(self, k: int, value: float, log_value: float, allowance: float) -> float:
         velocity = self._expected(k, value, log_value)
@@ -79,7 +90,30 @@ class PowerLaw(Plant):
             velocity = spent * (1 / self.MINUTES)
         spent = min(spent, allowance)
         self.feed.add(k, velocity, spent)
+        if self.CAPPED:
+            gained = spent / self.RESULT_COST * exp(self.COST_SLOPE * (self.LOG_REFERENCE - log_value))
+            self.gained += gained
+            if self.COUNTED:
+                gained = self._count(k % self.LUCK_PERIODS, gained)
+            self.results.add(k, 0.0, gained)
         return spent
+
+    def expected_clicks(self) -> float:
+        return self.gained
+
+    def _count(self, k: int, mean: float) -> float:
+        """A Poisson number."""
+        count = floor(max(0.0, mean + sqrt(mean) * self.COUNT_NORMAL[k]) + 0.5)
+        if mean < 30:
+            count = 0.0
+            chance = exp(0 - mean)
+            below = 0.0
+            for more in range(1, 70):
+                below += chance
+                chance *= mean / more
+                if below < self.COUNT_CHANCE[k]:
+                    count += 1
+        return count
 
     def _expected(self, k: int, value: float, log_value: float) -> float:
         exponent = self.ELASTICITY * (log_value - self.LOG_REFERENCE) + self.DRIFT[k % self.LUCK_PERIODS]
@@ -121,6 +155,8 @@ class Logged(Plant):
     def begin(self, value: float, planned_velocity: float) -> None:
         # With no W to go by, the feed starts settled on the plan.
         self.feed.begin(planned_velocity)
+        if self.CAPPED:
+            self.results.begin(0.0)
         self.auction = 0
         self.clicked = 0.0
         self.expected = 0.0
@@ -129,6 +165,7 @@ class Logged(Plant):
         total = 0.0
         for step in range(k * self.STEPS, (k + 1) * self.STEPS):
             spent = 0.0
+            before = self.expected
             while self.STEP_OF[self.auction] <= step:
                 cost = self.COST[self.auction]
                 if self.PAYS_BID:
@@ -139,6 +176,8 @@ class Logged(Plant):
                     self.expected += self.CTR[self.auction]
                 self.auction += 1
             self.feed.add(k, spent * self.STEPS_A_MINUTE, spent)
+            if self.CAPPED:
+                self.results.add(k, 0.0, self.expected - before)
             total += spent
         return total
 

@@ -12,6 +12,7 @@ from objectives.model.arrays import Floats, Integers
 from objectives.model.auctions import SpendCurve
 from objectives.model.problem import Problem
 from objectives.simulation.batch import Batch, Schedule, settings_of
+from objectives.simulation.cost_caps import cap_ratios
 from objectives.simulation.kernel import Contender, Simulator, Trace
 from objectives.simulation.plants import Logged
 
@@ -96,7 +97,7 @@ class Replayer:
         spend = table["spent_fraction"] * planned
         ideal = np.sum([curve.clicks_for(money) for curve, money in zip(self._curves, spend, strict=True)], axis=0)
         expected, clicks, windows = (table.pop(name) for name in ("expected_clicks", "clicks", "windows"))
-        return {
+        found = {
             name: np.average(rows, axis=0, weights=windows if name == "error" else planned)
             for name, rows in table.items()
         } | {
@@ -104,6 +105,11 @@ class Replayer:
             "spend": spend.sum(axis=0),
             "clicks": clicks.sum(axis=0),
         }
+        if (caps := batches[0].settings.get("cost_cap")) is not None:
+            caps = np.minimum(caps, 1e100)
+            best = np.sum([c.most_clicks(money, caps) for c, money in zip(self._curves, planned, strict=True)], axis=0)
+            found |= cap_ratios(found["spend"], expected.sum(axis=0), caps, best)
+        return found
 
     def trace(self, contender: Contender, cohort: int) -> Trace:
         traces = [self._simulator.trace(contender, each.batch.runs(np.array([cohort]))) for each in self._stretches]

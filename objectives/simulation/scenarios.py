@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from objectives.law.language import ROW_LANES
 from objectives.model.arrays import Floats
-from objectives.model.market import EVENTS_A_WINDOW, FEW_EVENTS, START_SHARE, WINDOW_S, draw_luck
+from objectives.model.market import EVENTS_A_WINDOW, FEW_EVENTS, START_SHARE, WINDOW_S, draw_chances, draw_luck
 from objectives.model.problem import Problem
 from objectives.simulation.batch import Batch, Schedule, settings_of
 from objectives.simulation.lifting import noise_factors
@@ -86,12 +87,24 @@ class Scenarios:
         return Batch(schedule, budget, initial, Linear, constants, self._noise)
 
     @cached_property
-    def _luck(self) -> dict[str, object]:
+    def _luck(self) -> dict[str, Any]:
         problem = self._problem
         assert problem.market
         luck = draw_luck(problem.market, len(problem.plan), problem.loop.period_s, ROW_LANES, problem.seed)
         tables = {name.upper(): table for name, table in luck._asdict().items()}
         return tables | {"LUCK_PERIODS": len(luck.drift), "FEW_EVENTS": FEW_EVENTS}
+
+    def _results(self, elasticity: Floats) -> dict[str, Any]:
+        problem = self._problem
+        assert problem.market
+        normal, chance = draw_chances(self._luck["LUCK_PERIODS"] * problem.market.counted, ROW_LANES, problem.seed)
+        return {
+            "RESULT_COST": np.nan_to_num(self._column("cost_per_result", len(elasticity)), nan=1.0),
+            "COST_SLOPE": problem.market.slopes(elasticity),
+            "COUNTED": problem.market.counted,
+            "COUNT_NORMAL": normal,
+            "COUNT_CHANCE": chance,
+        }
 
     def _market(self, names: list[str], traffic: Floats) -> Batch:
         """Spare lanes meet other luck, so that a search cannot fit one day's."""
@@ -102,7 +115,7 @@ class Scenarios:
         budget, cost = self._column("budget", runs), self._column("cost_per_event", runs)
         initial = np.nan_to_num(self._column("initial_lambda", runs), nan=START_SHARE * problem.loop.lambda_limits[1])
         least_cost = np.maximum(cost, 1e-24 * budget)
-        constants = self._luck | {
+        constants: dict[str, Any] = self._luck | {
             "SCALE": budget / (minutes * problem.mean_traffic[problem.plan > 0].sum()),
             "SHAPE": traffic,
             "ELASTICITY": np.resize(np.repeat(steepness, len(problem.cohorts)), runs),
@@ -113,5 +126,8 @@ class Scenarios:
             "ARC_START": FEW_EVENTS * (np.arange(runs) * _GOLDEN % 1),
             "MINUTES": minutes,
             "LUMPY": bool(cost.any()),
+            "COUNTED": False,
         }
+        if problem.capped():
+            constants |= self._results(constants["ELASTICITY"])
         return Batch(self._schedule, budget, initial, PowerLaw, constants, None, EVENTS_A_WINDOW * cost / budget)

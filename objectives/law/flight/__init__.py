@@ -10,6 +10,7 @@ from objectives.law.design import Design
 from objectives.law.flight import controller
 from objectives.law.flight.calendar import Calendar
 from objectives.law.flight.clock import Clock
+from objectives.law.flight.cost_cap import CostCap
 from objectives.law.flight.finder import Finder
 from objectives.law.flight.flight import FIRST_MONDAY_S, Flight
 from objectives.law.flight.guard import Guard
@@ -47,6 +48,7 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *laws: Any, **co
         PLAN_TOTALS=curve.totals,
         LAST_KNOT=len(curve.times_s) - 1,
     )
+    constants.setdefault("CAPS", True)
     constants |= period | {
         "DELAY_S": loop.delay_s,
         "OLDEST_REPORT_S": loop.delay_s + max(loop.delay_s, 1.5 * loop.period_s),
@@ -58,6 +60,7 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *laws: Any, **co
         "ledger": Ledger(),
         "guard": Guard(),
         "finder": Finder(**period),
+        "cost_cap": CostCap(ledger=Ledger()),
         "plan": Plan(**period, calendar=calendar),
     }
     if isinstance(design, Design) and design.adaptation.scale_free:

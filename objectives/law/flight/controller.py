@@ -109,6 +109,11 @@ class Controller(Part):
         self.debt -= paid
         # The error stays linear in the spend, or lumps would bias it. The limit only keeps it finite.
         error = max((shortfall - paid) / scale, -1e100)
+        # A compensator that answers slowly must not go on past the limit either.
+        deepest = min(0.0, low - self.log_value) / self.design.gain()
+        if error < deepest:
+            self.debt += (deepest - error) * scale
+            error = deepest
         coasting = 0.0
         for i in range(ORDER):
             coasting += self.design.a[i] * self.outputs[i]

@@ -8,6 +8,7 @@ COLD_SHARE = 0.0001  # of its ceiling: where lambda starts when none is given
 OVERSHOOT = 3.0  # a rise can at most bring spend to this many times the plan
 FINDING_EVENTS = 4.0  # that are seen, or were due, before a rise
 DEAD_EVENTS = 50.0  # due and unsold at the highest lambda: serving is down
+PROVING_SALES = 8.0
 RISE_S = 160.0  # of lag, for each factor e in the largest rise
 MOST_RISE = 2.1  # in the log of lambda
 
@@ -21,6 +22,8 @@ class Finder(Part):
         """Starts idle."""
         # 0 while idle, 1 until something sells, and then 2.
         self.stage = 0.0
+        # Once the price seems found, so many more reports must sell to make it certain.
+        self.sales_wanted = 0.0
         self.wait(now_s)
 
     def wait(self, now_s: float) -> None:
@@ -53,8 +56,19 @@ class Finder(Part):
         if 2 * self.money >= self.due:
             factor = self.due / self.money
             self.stage = 0.0
+            self.sales_wanted = PROVING_SALES
         most = clip(lag_s / RISE_S, 1.0, MOST_RISE)
         return clip(log(max(factor, 1e-100)) / elasticity, -MOST_RISE, most)
+
+    def check(self, money: float, due: float, cost: float) -> None:
+        """Goes back to finding, if what looked like the price was one costly event."""
+        self.money += money
+        self.due += due
+        if money > 0:
+            self.sales_wanted -= 1
+        if self.due >= 2 * FINDING_EVENTS * cost and 0 < 4 * self.money < self.due:
+            self.sales_wanted = 0.0
+            self.stage = 2.0
 
     def is_hopeless(self, cost: float) -> bool:
         """Tells whether so much was due, with nothing sold, that nothing can be."""

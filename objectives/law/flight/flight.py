@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from objectives.law.flight.clock import Clock
+from objectives.law.flight.cost_cap import CAP_LEARNING, CostCap
 from objectives.law.flight.finder import COLD_SHARE, Finder
 from objectives.law.flight.guard import RISKED_S, Guard
 from objectives.law.flight.history import History
 from objectives.law.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL, Ledger
 from objectives.law.flight.plan import DAY_S, NO_LIMIT, Plan
-from objectives.law.language import INFINITY, Numbers, Part, clip, log, require
+from objectives.law.language import INFINITY, Numbers, Part, clip, exp, log, require
 from objectives.model.campaign import FASTEST
 
 FIRST_MONDAY_S = 345600.0  # in Unix time
@@ -16,6 +17,7 @@ LAST_TIME_S = 1e11  # a later time is not in seconds
 ALLOWED_PLANS = 5.0  # the allowance is at most this many periods' plan,
 ALLOWED_EVENTS = 3.0  # and this many events
 LATE_CAUTION = 1.5  # how fast the gain falls as reports come later
+NEAR_CEILING = 0.1  # in the log of lambda: the price is found
 PACING = 0.0  # the reasons of a status
 FINDING_PRICE = 1.0
 NOT_STARTED = 2.0
@@ -43,6 +45,7 @@ class Flight(Part):
     ledger: Ledger
     guard: Guard
     finder: Finder
+    cost_cap: CostCap
     plan: Plan
     PERIOD_S: float
     DELAY_S: float
@@ -50,6 +53,7 @@ class Flight(Part):
     PLAN_CYCLE_S: float
     LARGEST_INPUT: float
     STEERS: bool  # False where something else moves λ, as a baseline does
+    CAPS: bool  # False in a simulation that sets no cost cap, which then compiles none
 
     def start(
         self, budget: float, start_s: float, end_s: float, initial_lambda: float = 0.0, utc_offset_s: float = 0.0
@@ -62,6 +66,8 @@ class Flight(Part):
         self.cost_per_event = -1.0
         self.lambda_max = NO_LIMIT
         self.plan.start()
+        if self.CAPS:
+            self.cost_cap.start()
         self.finder.start(0.0)
         self.start_pacer(initial_lambda)
         if self.STEERS and not initial_lambda > 0:
@@ -133,6 +139,8 @@ class Flight(Part):
         self.clock.start(start_s)
         self.history.start(start_s, self.log_value)
         self.ledger.start(start_s)
+        if self.CAPS:
+            self.cost_cap.begin(start_s)
         self.plan.begin(self._local(start_s))
         self.guard.forget_silence()
         self.finder.wait(start_s)
@@ -190,6 +198,16 @@ class Flight(Part):
         require(ratio >= 1, "the ratio for running ahead must be 1 or more")
         self.plan.ahead = min(ratio, FASTEST)
 
+    def set_cost_cap(self, cap: float) -> None:
+        """Sets the most to pay for a result, over the flight. Infinity removes it."""
+        require(cap >= 1e-30, "the cost cap must be above 0")
+        self.cost_cap.cap = min(cap, NO_LIMIT)
+
+    def set_results(self, total: float) -> None:
+        """Gives this flight's results so far, as late as its spend. Call it before update."""
+        require(0 <= total < self.LARGEST_INPUT, "the results must be 0 or more")
+        self.cost_cap.total = total
+
     def _reason(self) -> float:
         """Returns the number of what decides lambda now."""
         late_s = self.clock.now_s - self.ledger.covered_s - self.delay_s
@@ -202,6 +220,8 @@ class Flight(Part):
             reason = STALE_FEED
         elif self.finder.stage > 0:
             reason = FINDING_PRICE
+        elif self.log_value > self.cost_cap.ceiling - 0.01:
+            reason = COST_CAP
         elif self.guard.is_silent(self._cost()):
             reason = NO_SPEND_SEEN
         elif self._held() >= 0.999 * self.highest:
@@ -294,7 +314,31 @@ class Flight(Part):
             self._remember()
         if self.STEERS and news == WITHDRAWAL and fresh:
             self._undo(self.clock.now_s)
+        if self.CAPS and news != NO_NEWS:
+            self._hear_results(news, fresh, self.history.log_values[age])
         return news
+
+    def _hear_results(self, news: float, fresh: bool, then: float) -> None:
+        """Moves the cost cap's ceiling. `then` is the log of the report's lambda."""
+        if news == JUMP and not fresh:
+            self.cost_cap.remember()
+        if news == WITHDRAWAL and fresh:
+            self.cost_cap.undo()
+        now_s = self.clock.now_s
+        covered_s = self.ledger.covered_s
+        late = max(now_s - covered_s, self.delay_s) / self.PERIOD_S
+        gain = min(self.cost_cap.gain(late, self.elasticity), self.design_gain)
+        span_s = max(0.0, self.ledger.span_s)
+        share = min(1.0, span_s / self.PERIOD_S)
+        self.cost_cap.hear(self.ledger.money, exp(then), span_s, covered_s, share * gain)
+        self.cost_cap.ceiling = 100.0
+        if self.cost_cap.cap < NO_LIMIT:
+            spent = self.ledger.counted - self.ledger.refunded
+            least_s = self.PERIOD_S / ((1 - CAP_LEARNING) * gain)
+            left = max(0.0, self.budget - spent)
+            aim = self.cost_cap.aim(spent, left, self.plan.remaining, least_s)
+            days = max(1.0, (self.end_s - self.start_s) / DAY_S)
+            self.cost_cap.set_ceiling(aim, self.budget / days)
 
     def _replan(self, now_s: float) -> None:
         """Decides what the coming period should spend."""
@@ -330,6 +374,8 @@ class Flight(Part):
             else:
                 then = self.history.log_values[self.history.age(to_s)]
                 self._steer(news, then, lag_s, requests)
+                if self.finder.sales_wanted > 0:
+                    self.finder.check(self.ledger.money, self.ledger.due, self._cost())
 
     def _steer(self, news: float, then: float, lag_s: float, requests: float) -> None:
         """Steps the controller. `then` is the log of the report's lambda."""
@@ -349,6 +395,8 @@ class Flight(Part):
         else:
             self.guard.hear_nothing(then, due, self.ledger.span_s, self.elasticity)
         high = self.guard.ceiling(lag_s, self.elasticity, cost)
+        if self.CAPS:
+            high = min(high, self.cost_cap.ceiling)
         # A report steers in proportion to the time that it covers, up to a period. One that is later than the design
         # allows steers more gently, which keeps the margins.
         share = min(1.0, self.ledger.span_s / self.PERIOD_S)
@@ -362,7 +410,12 @@ class Flight(Part):
             top = self.log_highest
             if self.log_value < top - 1e-9 or self.finder.stage == 2:
                 rise = self.finder.rise(lag_s, self.elasticity, cost)
-                self._move_to(min(self.log_value + rise, top))
+                wanted = min(self.log_value + rise, top)
+                if self.CAPS and wanted > self.cost_cap.ceiling:
+                    wanted = self.cost_cap.ceiling
+                    if wanted < self.log_value + NEAR_CEILING:
+                        self.finder.stage = 0.0
+                self._move_to(wanted)
                 self.finder.wait(self.clock.now_s)
                 self.guard.start(self.log_value)
                 if self.finder.stage == 2 and self.log_value >= top - 1e-9:
@@ -430,6 +483,11 @@ class Flight(Part):
 
     @property
     def design_cost(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def design_gain(self) -> float:
+        """The most gain that the cost cap's loop may have."""
         raise NotImplementedError
 
     @property

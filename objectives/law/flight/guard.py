@@ -19,7 +19,7 @@ ANCHOR_PULL = 0.6  # a lambda further above the anchor, in logs, pulls no harder
 TRUST_RETURN_S = 12000.0
 SILENT_WAIT_S = 3600.0  # after this much silence lambda creeps up,
 SILENT_CLIMB_S = 15600.0  # by a factor e in this time
-LUMP_SHARE = 0.2  # of each report, in the estimate of an event's cost
+LUMP_SHARE = 0.2  # the most that one report weighs in the estimate of an event's cost
 
 
 class Guard(Part):
@@ -60,7 +60,9 @@ class Guard(Part):
         lump = 0.0
         if self.quiet_s > 0:
             lump = min(money, 8 * self.lump + 4 * due)
-        self.lump += LUMP_SHARE * (lump - self.lump)
+        # Costly events count for most, since they make most of the noise.
+        weight = min(LUMP_SHARE, money / (EVIDENCE * self.lump + money))
+        self.lump += weight * (lump - self.lump)
         # A report with enough events stands alone, whatever came before.
         since_s = self.quiet_s + span_s
         if money >= EVIDENCE * cost:
@@ -75,7 +77,10 @@ class Guard(Part):
             self._close_batch(log_value)
         elif self.money >= 0.75 * expected:
             # All is well so far, and a fall must not be averaged with that.
-            self.usual = max(self.usual, min(self.money, self.due) / self.span_s)
+            rise = max(0.0, min(self.money, self.due) / self.span_s - self.usual)
+            if self.usual > 0:
+                rise *= expected / (EVIDENCE * cost)
+            self.usual += rise
             self._begin_batch()
         self.trust = min(1.0, self.trust + since_s * (1 / TRUST_RETURN_S))
         share = since_s * (1 / ANCHOR_FALL_S)
@@ -134,6 +139,8 @@ class Guard(Part):
         if 2 * self.money >= self.due and log_value <= self.anchor:
             self.trust = 1.0
         elif 2 * velocity < self.usual:
-            self.trust *= clip(2 * velocity / self.usual, 0.0, 1.0)
+            # There is less to fear from a market that never came near the plan.
+            thin = 1 - 4 * self.usual * self.span_s / self.due
+            self.trust *= clip(max(2 * velocity / self.usual, thin), 0.0, 1.0)
         self.usual = velocity
         self._begin_batch()

@@ -11,6 +11,7 @@ DEEP_CUT = 8.0  # one report divides the lambda of its own time by at most this,
 CUT_EVENTS = 6.0  # or by as much as this many events would,
 DEEPEST_CUT = 100.0  # up to this
 DEBT_EVENTS = 100.0
+DEBT_SHARE = 0.2  # of the budget left
 CREDIT_EVENTS = 8.0
 
 
@@ -37,6 +38,10 @@ class RelativeFlight(Flight):
     @property
     def design_cost(self) -> float:
         return self.pacer.design.cost
+
+    @property
+    def design_gain(self) -> float:
+        return self.pacer.design.gain()
 
     @property
     def design_lambda_max(self) -> float:
@@ -86,11 +91,13 @@ class RelativeFlight(Flight):
         cost = self._cost()
         kick = CUT_EVENTS * cost / scale * self.pacer.design.gain()
         low = then - clip(kick, log(DEEP_CUT), log(DEEPEST_CUT))
-        high = min(high, log(self._highest()))
-        low = clip(min(low, self.pacer.log_value), log(self.pacer.design.lambda_min), high)
+        lowest = log(self.pacer.design.lambda_min)
+        high = min(max(high, lowest), log(self._highest()))
+        low = clip(min(low, self.pacer.log_value), lowest, high)
         self.pacer.steer(self.ledger.due - money, scale, low, high)
         # What a limit clips is carried over, as far as chance could explain it.
-        self.pacer.debt = clip(self.pacer.debt, -CREDIT_EVENTS * cost, DEBT_EVENTS * cost)
+        most = min(DEBT_EVENTS * cost, DEBT_SHARE * max(0.0, self.budget - self._gone()))
+        self.pacer.debt = clip(self.pacer.debt, -CREDIT_EVENTS * cost, most)
 
 
 class PacerFlight(Flight):
@@ -109,6 +116,10 @@ class PacerFlight(Flight):
     @property
     def design_cost(self) -> float:
         return self.COST_PER_EVENT
+
+    @property
+    def design_gain(self) -> float:
+        return 1.0
 
     @property
     def design_lambda_max(self) -> float:

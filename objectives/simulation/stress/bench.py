@@ -61,6 +61,11 @@ class Bench:
     def budget(self) -> float:
         return self.problem.cohorts[0].budget
 
+    @property
+    def highest(self) -> float:
+        """The lower of the ceilings on λ."""
+        return min(self.problem.loop.lambda_limits[1], self.problem.cohorts[0].lambda_max or math.inf)
+
     @cached_property
     def days_budget(self) -> float:
         """The mean over the days that spend."""
@@ -110,9 +115,11 @@ class Bench:
         edges_s = np.arange(len(day.level) + 1) * loop.period_s
         minutes = np.append(0.0, np.cumsum(day.level)) * (loop.period_s / 60)
         level, most = np.diff(np.interp(script.times_s, edges_s, minutes)), np.full(len(day.level), math.inf)
-        plant = Plant(level, most, 1.0, 1.0)
+        cost = np.ones(len(level)) * (problem.cohorts[0].cost_per_result or 1.0) * day.result_cost
+        plant = Plant(level, most, 1.0, 1.0, cost)
         if problem.market:
             most = constants["MOST"][0] * np.diff(script.times_s) / 60 * self.calm.level
-            plant = Plant(level * constants["SCALE"][0], most, math.exp(constants["LOG_REFERENCE"][0]), self.elasticity)
+            reference, slope = math.exp(constants["LOG_REFERENCE"][0]), problem.market.slopes(constants["ELASTICITY"])
+            plant = Plant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, float(slope[0]))
         flight, start_s = owner.owned(self.design, loop, batch), FIRST_MONDAY_S + batch.schedule.start_s
-        return script, fly(flight, start_s, script, plant, day.requests, allowance=allowance)
+        return script, fly(flight, start_s, day, script, plant, allowance=allowance)

@@ -48,39 +48,72 @@ class Script(NamedTuple):
 
 
 class Plant(NamedTuple):
-    """From each call to the next, it spends level · (λ ÷ reference)^elasticity, and no more than `most`."""
+    """From each call to the next, it spends level · (λ ÷ reference)^elasticity, and no more than `most`.
+
+    A result costs result_cost · (λ ÷ reference)^cost_slope.
+    """
 
     level: Floats
     most: Floats
     reference: float
     elasticity: float
+    result_cost: Floats
+    cost_slope: float = 1.0
 
 
 class Flown(NamedTuple):
-    """A value for each call; `spent` has the total before it, and at the end."""
+    """A value for each call; `spent` and `results` have the total before it, and at the end."""
 
     spent: Floats
+    results: Floats
     wanted: Floats
     lambdas: Floats
     readings: Floats
 
 
-class _Caller(Part):
-    flight: Owned
-    START_S: float
-    CLOCK_S: Floats
-    AS_OF_S: Floats
-    COVERED: Floats  # as places in SPENT
+class _Total(Part):
+    """A running total, as a script reports it."""
+
+    SUMS: Floats  # the truth, before each call
+    COVERED: Floats  # as places in SUMS
     COUNTED_FROM: Floats
     FACTOR: Floats
     EXTRA: Floats
+
+    @classmethod
+    def of(cls, script: Script, sums: Floats) -> _Total:
+        covered, first = (
+            np.interp(times_s, script.times_s, np.arange(len(sums)))
+            for times_s in (script.covered_s, script.counted_from_s)
+        )
+        return cls(SUMS=sums, COVERED=covered, COUNTED_FROM=first, FACTOR=script.factor, EXTRA=script.extra)
+
+    def reading(self, k: int) -> float:
+        return self.FACTOR[k] * (self._at(self.COVERED[k]) - self._at(self.COUNTED_FROM[k])) + self.EXTRA[k]
+
+    def add(self, k: int, amount: float) -> None:
+        self.SUMS[k + 1] = self.SUMS[k] + amount
+
+    def _at(self, place: float) -> float:
+        before = self.SUMS[int(place)]
+        return before + (place - floor(place)) * (self.SUMS[int(place) + 1] - before)
+
+
+class _Caller(Part):
+    flight: Owned
+    spend: _Total
+    results: _Total
+    START_S: float
+    CLOCK_S: Floats
+    AS_OF_S: Floats
     REQUESTS: Floats
     LEVEL: Floats
     MOST: Floats
     REFERENCE: float
     ELASTICITY: float
+    RESULT_COST: Floats
+    COST_SLOPE: float
     ALLOWANCE: float  # 1 where the bidder keeps to it
-    SPENT: Floats
     WANTED: Floats
     LAMBDAS: Floats
     READINGS: Floats
@@ -88,39 +121,40 @@ class _Caller(Part):
     def run(self) -> None:
         self.flight.take_off()
         for k in range(len(self.CLOCK_S)):
-            total = self._total(self.COVERED[k]) - self._total(self.COUNTED_FROM[k])
-            reading = self.FACTOR[k] * total + self.EXTRA[k]
+            reading = self.spend.reading(k)
             self.flight.apply_edits(k)
+            if self.flight.CAPS:
+                self.flight.set_results(max(0.0, self.results.reading(k)))
             value = self.flight.update(self.START_S + self.CLOCK_S[k], reading, self.AS_OF_S[k], self.REQUESTS[k])
             spent = min(self.LEVEL[k] * power(value / self.REFERENCE, self.ELASTICITY), self.MOST[k])
             if self.ALLOWANCE > 0:
                 spent = min(spent, self.flight.allowance())
-            self.SPENT[k + 1] = self.SPENT[k] + spent
+            self.spend.add(k, spent)
+            if self.flight.CAPS:
+                cost = self.RESULT_COST[k] * power(max(value / self.REFERENCE, 1e-30), self.COST_SLOPE)
+                self.results.add(k, spent / cost)
             self.WANTED[k] = self.flight.plan.wanted
             self.LAMBDAS[k] = value
             self.READINGS[k] = reading
 
-    def _total(self, place: float) -> float:
-        before = self.SPENT[int(place)]
-        return before + (place - floor(place)) * (self.SPENT[int(place) + 1] - before)
 
-
-def fly(flight: Owned, start_s: float, script: Script, plant: Plant, requests: Floats, *, allowance: bool) -> Flown:
+def fly(flight: Owned, start_s: float, day: Day, script: Script, plant: Plant, *, allowance: bool) -> Flown:
     """`flight` starts at `start_s`."""
     count = len(script.clock_s)
-    found = Flown(np.zeros(count + 1), *np.zeros((3, count)))
+    found = Flown(*np.zeros((2, count + 1)), *np.zeros((3, count)))
     caller = _Caller(
         flight=flight,
+        spend=_Total.of(script, found.spent),
+        results=_Total.of(Script.of(day._replace(calls=day.result_calls)) if flight.CAPS else script, found.results),
         START_S=start_s,
         CLOCK_S=script.clock_s,
         AS_OF_S=start_s + script.as_of_s,
-        COVERED=np.interp(script.covered_s, script.times_s, np.arange(count + 1)),
-        COUNTED_FROM=np.interp(script.counted_from_s, script.times_s, np.arange(count + 1)),
-        FACTOR=script.factor,
-        EXTRA=script.extra,
-        REQUESTS=requests,
+        REQUESTS=day.requests,
         ALLOWANCE=float(allowance),
-        **{name.upper(): value for name, value in (plant._asdict() | found._asdict()).items()},
+        WANTED=found.wanted,
+        LAMBDAS=found.lambdas,
+        READINGS=found.readings,
+        **{name.upper(): value for name, value in plant._asdict().items()},
     )
     launch(caller, 1)
     return found

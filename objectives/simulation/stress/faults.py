@@ -32,7 +32,7 @@ class Strike:
         minute = round(at * bench.calm.loop.period_s % DAY_S / 60)
         self.when = "noon" if minute == 720 else f"{minute // 60:02}:{minute % 60:02}"
 
-    def _day(self, text: str, seconds: float, **changes: Any) -> Day:
+    def day(self, text: str, seconds: float, **changes: Any) -> Day:
         end = min(self._at + math.ceil(seconds / self._calm.loop.period_s), len(self._calm.level))
         lasts = "the rest of the flight" if end == len(self._calm.level) else _length(seconds)
         text += f" for {lasts} from {self.when}" if seconds else f" at {self.when}"
@@ -40,7 +40,7 @@ class Strike:
 
     def scaled(self, text: str, factor: float, seconds: float = 0.0) -> Day:
         """With no length, for good. A fault that is shorter than its periods is spread over them."""
-        day = self._day(text, seconds, level=self._calm.level.copy())
+        day = self.day(text, seconds, level=self._calm.level.copy())
         share = min(1.0, seconds / ((day.end - day.start) * day.loop.period_s)) if seconds else 1.0
         day.level[day.start : day.end if seconds else None] *= 1 + (factor - 1) * share
         return day
@@ -61,28 +61,28 @@ class Strike:
 
     def budget(self, change: float, days_share: float) -> Day:
         text = f"The day's budget is {'cut' if change < 0 else 'raised'} {abs(change):.0%}"
-        return self._day(text, 0.0, budget_change=change * days_share)
+        return self.day(text, 0.0, budget_change=change * days_share)
 
     def stall(self, _: float, seconds: float, *, dated: bool = False) -> Day:
-        day = self._day("The feed stalls", seconds, calls=Calls(stalled=True, dated=dated))
+        day = self.day("The feed stalls", seconds, calls=Calls(stalled=True, dated=dated))
         return day._replace(text=day.text + ", with no as_of" * (not dated))
 
     def high_total(self, share: float, seconds: float) -> Day:
         calls = Calls(total_extra=share * self._bench.budget)
-        return self._day(f"The total is too high by {100 * share:.2g}% of the budget", seconds, calls=calls)
+        return self.day(f"The total is too high by {100 * share:.2g}% of the budget", seconds, calls=calls)
 
     def low_total(self, factor: float, seconds: float) -> Day:
         text = f"The total reads {factor:.0%} of the truth" if factor else "The total reads 0"
-        return self._day(text, seconds, calls=Calls(total_factor=factor))
+        return self.day(text, seconds, calls=Calls(total_factor=factor))
 
     def restart(self, *_: float) -> Day:
-        return self._day("The counter restarts from 0", 0.0, calls=Calls(restarts=True))
+        return self.day("The counter restarts from 0", 0.0, calls=Calls(restarts=True))
 
     def clock(self, hours: float, seconds: float) -> Day:
-        return self._day(f"The clock is {hours:.2g} hours ahead", seconds, calls=Calls(clock_ahead_s=hours * HOUR_S))
+        return self.day(f"The clock is {hours:.2g} hours ahead", seconds, calls=Calls(clock_ahead_s=hours * HOUR_S))
 
     def missed(self, _: float, seconds: float) -> Day:
-        return self._day("No call is made", seconds, calls=Calls(missed=True))
+        return self.day("No call is made", seconds, calls=Calls(missed=True))
 
 
 class Kind(NamedTuple):
@@ -107,7 +107,7 @@ KINDS = {
 }
 
 
-def _midday(bench: Bench) -> tuple[int, float]:
+def midday(bench: Bench) -> tuple[int, float]:
     """The period at which faults strike, and the share of the budget that is that day's.
 
     It is noon of the last day that spends, unless under a quarter of that day's plan lies on either side of noon.
@@ -122,7 +122,7 @@ def _midday(bench: Bench) -> tuple[int, float]:
 
 
 def stress_days(bench: Bench) -> dict[str, Day]:
-    calm, loop, (at, days_share) = bench.calm, bench.calm.loop, _midday(bench)
+    calm, loop, (at, days_share) = bench.calm, bench.calm.loop, midday(bench)
     noon, opening = Strike(bench, at), int(np.argmax(bench.problem.plan > 0))
 
     def starting(text: str, factor: float) -> Day:

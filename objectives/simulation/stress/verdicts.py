@@ -21,6 +21,7 @@ from objectives.simulation.stress.faults import HOUR_S, stress_days
 
 BAND = 0.1  # recovered: the error stays within this share of the plan from what it is with no fault
 MOST_OVERSPEND = 0.1
+LAST_EVENTS = 3
 SPENT = (0.9, 1.02)  # of the budget, by a flight
 
 
@@ -63,7 +64,7 @@ def first_failure(problem: Problem, design: Design, suspects: Sequence[str] = ()
 
 
 def _results(problem: Problem, design: Design, first: Sequence[str]) -> Iterator[tuple[str, Stress]]:
-    benches = [(bench, stress_days(bench)) for bench in Bench.each(problem, design)]
+    benches = [(bench, stress_days(bench)) for bench in Bench.each(problem.uncapped(), design)]
     names, stable = dict.fromkeys([*first, *benches[0][1]]), {}
     for name in names:
         for bench, days in benches:
@@ -78,7 +79,11 @@ def _judged(bench: Bench, day: Day, *, stable: bool) -> Stress:
     usual = bench.budget / np.count_nonzero(problem.plan) * 60 / loop.period_s
     # A campaign that is told to run ahead may end early on any day.
     watched &= bench.untroubled.spent < bench.budget - 0.03 * bench.days_budget
-    burnt_out = bool((signals.spent[watched] >= final - 0.001 * bench.days_budget).any())
+    # Nor is it a fault to run out when only a few events are still planned.
+    to_come = bench.budget - bench.untroubled.spent
+    to_come *= 1 + day.budget_change * bench.budget / max(to_come[day.start], 1e-300)
+    early = watched & (to_come >= LAST_EVENTS * problem.cohorts[0].cost_per_event)
+    burnt_out = bool((signals.spent[early] >= final - 0.001 * bench.days_budget).any())
     outside = abs(_errors(signals, usual) - _errors(bench.untroubled, usual)) > BAND
     settled = _settled_at(outside, watched, day) if stable and not burnt_out else None
     overspend = float(np.maximum(0.0, signals.actual - signals.desired)[day.start : settled].sum()) * loop.period_s / 60

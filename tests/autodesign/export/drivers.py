@@ -17,10 +17,11 @@ from autodesign.export.languages.printer import camel, pascal
 from objectives.law.flight.flight import REASONS
 from tests.support import unavailable
 
+_CAP = ("set_cost_cap", "set_results")
 FLIGHT = (
     "take_off", "update", "update_dated", "set_budget", "renew", "set_utc_offset", "reboot", "allowance", "reason",
     "lambda", "spent", "planned", "append", "clear", "item", "state", "set_paused",
-    *(NUMBER_SETTERS := ("set_cost_per_event", "set_lambda_max", "set_end", "set_daily_cap", "set_ahead")),
+    *(NUMBER_SETTERS := ("set_cost_per_event", "set_lambda_max", "set_end", "set_daily_cap", "set_ahead", *_CAP)),
     *(LIST_CALLS := ("set_schedule", "set_design", "restore", "adopt")),
 )  # fmt: skip
 STRICT = ("-O1", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror")

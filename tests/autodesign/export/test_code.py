@@ -121,9 +121,11 @@ def random_calls(design, case, start_s):
         inputs = [now_s, total * random.choice([1, 0, 0.6, 3], p=[0.91, 0.03, 0.03, 0.03]), now_s - case.loop.delay_s]
         if k % 7 == 0:
             inputs[k % 3] = [math.nan, math.inf, -math.inf, -1.0, 1e18][k % 5]
+        yield done("set_results", float(total * random.choice([1.1, 0, 3, -1], p=[0.91, 0.03, 0.03, 0.03])))
         yield from (done("update_dated", *inputs), *map(done, ("allowance", "reason", "lambda", "planned")))
         edits = {"set_end": now_s + 2e5, "set_daily_cap": budget / 2, "set_ahead": 1.5, "set_lambda_max": 0.2}
         edits |= {"set_cost_per_event": 0.01, "set_budget": 2 * budget, "set_utc_offset": 7200, "set_paused": 0}
+        edits["set_cost_cap"] = 0.7
         if k % 10 == 0:
             name = list(edits)[k // 10 % len(edits)]
             value = random.choice([edits[name], edits[name], math.nan, -1.0, math.inf])

@@ -85,8 +85,9 @@ def test_the_floor_scales_with_the_cost_of_an_event():
 
 
 GOOD = {"set_cost_per_event": 0.01, "set_schedule": [1, 2] * 84, "set_lambda_max": 0.5, "set_end": MONDAY_S + 2 * DAY_S}
-GOOD |= {"set_paused": False, "set_daily_cap": 900, "set_ahead": 1.1}
+GOOD |= {"set_paused": False, "set_daily_cap": 900, "set_ahead": 1.1, "set_cost_cap": 0.8, "set_results": 40}
 BAD = {"set_cost_per_event": -1, "set_lambda_max": 0, "set_end": MONDAY_S * 1000, "set_daily_cap": -1, "set_ahead": 0.5}
+BAD |= {"set_cost_cap": 0, "set_results": -1}
 
 
 def test_a_setter_that_is_repeated_or_refused_changes_nothing():
@@ -178,7 +179,16 @@ def test_adopt_takes_the_accounts_and_lambda_of_another_design():
 def test_a_damaged_state_is_refused_whole():
     flight, other = started(), started(60).state()
     before, pacer = flight.state(), other["pacer"]
-    damaged = [{}, None, [], "state", 7, other | {"ledger": {}}, other | {"budget": "many"}, other | {"end_s": math.nan}]
+    damaged = [
+        {},
+        None,
+        [],
+        "state",
+        7,
+        other | {"ledger": {}},
+        other | {"budget": "many"},
+        other | {"end_s": math.nan},
+    ]
     damaged += [other | {"pacer": pacer | {"value": 50, "log_value": math.log(50)}}, started().state_numbers()[:-1]]
     for state in damaged:
         for call in (flight.restore, flight.adopt):
