@@ -41,3 +41,24 @@ def auction_log(count, seed=0):
     ctr = random.lognormal(-6.5, 0.8, count).clip(1e-5, 0.5)
     price = (60 * (ctr / 0.0015) ** 0.3 * random.lognormal(0, 0.7, count)).round().clip(1, 300)
     return pd.DataFrame({"price": price.astype(int), "ctr": ctr.round(5), "click": (random.random(count) < ctr) * 1})
+
+
+def steep_log(seed, *, days=1, period=1800, dither=0.0, room=np.inf):
+    """A relative pacer in a steep market that drifts, and can take at most `room` times the plan.
+
+    With the log come the elasticity and the slope at the λ that meets the plan: the median, and the largest.
+    """
+    random = np.random.default_rng(seed)
+    times, steep, gain = np.arange(0, days * 86400, period), random.uniform(5.6, 6.9), random.uniform(0.03, 0.15)
+    traffic, power = traffic_at(times), steep / (1 - 1 / room)
+    level, luck, rows = random.normal(0, 0.1), 0.0, []
+    for time, requests in zip(times, traffic, strict=True):
+        luck = 0.7 * luck + random.normal(0, 0.2)
+        value = 0.1 * np.exp(level) * (1 + dither * random.choice([-1, 1]))
+        wanted = (value / 0.1) ** power * np.exp(luck)
+        share = wanted / (1 + (wanted - 1) / room) * random.gamma(200, 1 / 200)
+        level += gain * max(-3, 1 - share)
+        slope = steep * requests / (0.1 * np.exp(-luck / power))
+        rows.append((START_S + time, value, share * requests * period / 60, round(1000 * requests), slope))
+    log = pd.DataFrame(rows, columns=["time", "lambda", "spend", "requests", "slope"])
+    return log.drop(columns="slope"), steep, log["slope"].max()

@@ -1,5 +1,7 @@
 """Figures as people read them."""
 
+from collections.abc import Sequence
+
 
 def duration(seconds: float) -> str:
     for size, unit in ((86_400, "days"), (3600, "h"), (60, "min")):
@@ -11,3 +13,11 @@ def duration(seconds: float) -> str:
 def _short(value: float) -> str:
     """Three digits, or every whole one, so that a figure just over a limit does not read as the limit."""
     return f"{value:.3g}" if value < 100 else f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def money(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:,.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)

@@ -63,6 +63,7 @@ def _say(text: str) -> None:
         searches.report,
         designs.analyze,
         designs.export,
+        logs.audit,
         logs.identify,
         logs.replay,
         fleet.fleet,

@@ -51,7 +51,7 @@ def table(content: summaries.Summary) -> None:
         return
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for i, heading in enumerate(content.headings):
-        prose = i == 0 or heading in ("Compensator", "Reason")
+        prose = i == 0 or heading in ("Compensator", "Reason", "Verdict", "Evidence", "What to change")
         grid.add_column(Text(plain(heading)), justify="left" if prose else "right", overflow="fold")
     for row in content.rows:
         grid.add_row(*(Text(plain(cell)) for cell in row))
@@ -67,6 +67,7 @@ def verdict(review: Review) -> None:
     equation, meaning = summaries.recurrence(review.card, review.study.loop)
     say("", f"  {equation}", f"  {meaning}")
     table(summaries.requirements(review))
+    table(summaries.logged(review))
     table(summaries.held_out(review))
     table(summaries.badly_served(review))
     if lines := [*review.alarms, *summaries.worst_day(review)]:

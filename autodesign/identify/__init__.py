@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from autodesign.base.errors import InputError
+from autodesign.base.text import some
 from autodesign.identify.gains import CohortGains, measure_gains
 from autodesign.identify.regression import FEWEST_ROWS, Series
 from autodesign.identify.ticks import pacing_period, resample
@@ -130,16 +131,12 @@ def _check_period(path: Path, options: PacingOptions, log: PacingLog, found_s: f
 def _warnings(log: PacingLog, cohorts: dict[str, CohortGains]) -> list[str]:
     found = []
     if missing := [name for name in log.cohorts if name not in cohorts]:
-        found.append(f"Left out, for too few periods of spend with λ inside its limits: {_some(missing)}.")
+        found.append(f"Left out, for too few periods of spend with λ inside its limits: {some(missing)}.")
     if unsure := [name for name, cohort in cohorts.items() if not cohort.slope_shown]:
         factor = max(cohorts[name].safe_gain_max / cohorts[name].gain_max for name in unsure)
         found.append(
-            f"The log cannot show the slope of velocity against λ for {_some(unsure)}: λ moves too little by itself, "
+            f"The log cannot show the slope of velocity against λ for {some(unsure)}: λ moves too little by itself, "
             f"for so noisy a spend. The slope may be {factor:.2g}× as steep as the range takes it, so design for "
             f"safe_gain_max, or for a [market], which needs no slope. To show it, {EXPERIMENT}."
         )
     return found
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(f'"{name}"' for name in names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from autodesign.base.smoothing import local_mean
 from autodesign.identify.counts import CountFit, fit_counts
-from autodesign.identify.regression import Fit, is_lumpy, lagged, local_mean
+from autodesign.identify.regression import Fit, is_lumpy, lagged
 from autodesign.identify.ticks import Ticks
 from objectives.model.arrays import Floats
 from objectives.model.market import ELASTICITIES
@@ -21,6 +22,9 @@ from objectives.model.traffic import usual_range
 PRECISION = 0.015  # smooth spend is averaged until its noise is this small, or for half an hour
 EVENTS = 40  # and lumpy spend until it holds this many
 SHOWN_WITHIN = 0.25  # the slope counts as shown where three standard errors are under this share of it
+STEEPEST = 7.0  # of the markets that have been measured
+# A steep market bends where it runs out of auctions, and both that and feedback make a fit too low.
+STEEP, STEEP_ROWS, BIAS = 1.5, 500, 1.25
 WIDEST_RANGE = 500  # a gain further under the largest is that of an hour with next to no traffic
 
 
@@ -75,21 +79,24 @@ class CohortGains:
         }
 
 
-def _elasticity(fit: Fit, counts: CountFit | None, aligned: bool) -> Elasticity:
+def _elasticity(fit: Fit, counts: CountFit | None, rows: int, aligned: bool) -> Elasticity:
     """`aligned` says that the lag is known. An elasticity that was fitted at a guessed lag means nothing."""
-    (value, error), (least, most) = counts.by_surprise if counts else (fit.elasticity, fit.error), ELASTICITIES
+    (value, error), least = counts.by_surprise if counts else (fit.elasticity, fit.error), ELASTICITIES[0]
     low, high, bend = value - 3 * error, value + 3 * error, 0.0 if counts else fit.bend
-    shown = aligned and low > 0 and 3 * error < SHOWN_WITHIN * max(1.0, value)
+    steep = value > STEEP
+    shown = aligned and low > 0 and 3 * error < SHOWN_WITHIN * max(1.0, value) and (rows >= STEEP_ROWS or not steep)
     if not aligned or high < 0.1:
-        return Elasticity(1.0, least, most, False)
+        return Elasticity(1.0, least, STEEPEST, False)
     sharp = counts and 6 * counts.direct.error < counts.direct.value - 1 and low < counts.direct.value < high
     if counts and sharp and not shown:
         value = counts.direct.value
     elif low - 0.02 < 1 < high + 0.02 and not bend:  # unless the log says otherwise, spend is proportional to λ
         value = 1.0
-    value = max(0.1, value if shown else min(value, max(most, low)))
-    if not shown:
-        low, high = max(low, least), min(high, max(most, 1.5 * value))
+    value = max(0.1, value if shown else min(value, max(STEEPEST, low)))
+    if not shown:  # the fit may be biased, so it narrows nothing
+        low, high = least, max(STEEPEST, BIAS * value)
+    elif steep:
+        high *= BIAS
     return Elasticity(value, min(low, value), max(high, value), shown, bend)
 
 
@@ -98,7 +105,8 @@ def measure_gains(ticks: Ticks, fit: Fit, lag: int, period_s: float, *, aligned:
     velocity, counts = ticks.velocity + 0 * lambdas, fit_counts(ticks, lag, period_s) if lumpy else None
     if not np.nansum(velocity):
         return None
-    elasticity, usual = _elasticity(fit, counts, aligned), float(np.nanmean(velocity)) * period_s / 60
+    rows = int(np.isfinite(velocity).sum())
+    elasticity, usual = _elasticity(fit, counts, rows, aligned), float(np.nanmean(velocity)) * period_s / 60
     cost = counts.cost_per_event if counts else fit.noise**2 * usual / 1.5
     size = max(1, min(math.ceil((fit.noise / PRECISION) ** 2), round(1800 / period_s)))
     size = max(size, min(math.ceil(EVENTS * cost / usual), len(velocity) // 3)) | 1

@@ -10,9 +10,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.signal import correlate, lfilter
 
+from autodesign.base.smoothing import local_mean
 from autodesign.identify.ticks import Ticks
 from objectives.model.arrays import Floats
 
@@ -44,15 +44,6 @@ class _Solution(NamedTuple):
     @property
     def last_counts(self) -> bool:
         return bool(abs(self.slopes[-1]) > max(0.02, SIGNIFICANT * np.sqrt(self.covariance[-1, -1])))
-
-
-def local_mean(values: Floats, size: int) -> Floats:
-    """A centred moving mean that passes over NaN."""
-    known = ~np.isnan(values)
-    total, share = (
-        uniform_filter1d(each, size, mode="constant") for each in (np.where(known, values, 0.0), known * 1.0)
-    )
-    return np.asarray(total / np.where(share > 0.5 / size, share, np.nan))
 
 
 def lagged(values: Floats, lag: int, fill: float = np.nan) -> Floats:

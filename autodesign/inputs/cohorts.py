@@ -33,7 +33,7 @@ class CohortRow(NamedTuple):
     problem: str | None = None
 
 
-def read_cohorts(path: Path, options: TableOptions) -> tuple[list[CohortRow], str]:
+def read_cohorts(path: Path, options: TableOptions, *, whole_budgets: bool = False) -> tuple[list[CohortRow], str]:
     table = Table(
         path, options, [name for names in COHORT_HEADINGS.values() for name in names], MAX_COHORTS, named_rows=True
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
@@ -18,6 +19,7 @@ from autodesign.inputs.spellings import COHORTS, LAMBDAS, PACING_EXTRAS, REPLICA
 from objectives.model.arrays import Floats, Integers
 
 SpendKind = Literal["row", "cumulative", "velocity"]
+Extras = Mapping[str, Sequence[str]]
 
 FEW = 0.02  # of the rows: so many may be refunds, or clash, before the log is refused
 
@@ -46,7 +48,7 @@ class CohortLog(NamedTuple):
     wall_s: Floats
     lambdas: Floats
     spend: Floats
-    extras: dict[str, Floats]  # those of requests, budget and budget_left that the log has
+    extras: dict[str, Floats]  # such as requests, budget and budget_left, where the log has them
 
 
 class PacingLog(NamedTuple):
@@ -55,16 +57,19 @@ class PacingLog(NamedTuple):
     summary: str
     warnings: list[str]
     guessed_seconds: bool  # the times are bare numbers with no unit
+    headings: dict[str, str]  # of the extras
+    dated: bool
 
 
-def read_pacing_log(path: Path, options: PacingOptions) -> PacingLog:
+def read_pacing_log(path: Path, options: PacingOptions, wanted: Extras = PACING_EXTRAS) -> PacingLog:
+    """`wanted` has the usual headings of each other column that is read, where the log has it."""
     known = {*TIME_NAMES, *LAMBDAS, *COHORTS}.union(*SPENDS.values(), *PACING_EXTRAS.values())
     table = Table(path, options, known)
     cure = "Correct it, or leave the cell empty."
     lambdas = Numbers(table, table.require(options.lambda_column, "lambda_column", LAMBDAS), cure)
     spend = Numbers(table, _spend_column(table, options), cure)
-    keys = {"requests": options.requests_column}
-    columns = {name: table.find(keys.get(name), f"{name}_column", names) for name, names in PACING_EXTRAS.items()}
+    keys = {name: getattr(options, f"{name}_column", None) for name in wanted}
+    columns = {name: table.find(keys[name], f"{name}_column", names) for name, names in wanted.items()}
     extras = {name: Numbers(table, column, cure) for name, column in columns.items() if column}
     cohort = table.find(options.cohort_column, "cohort_column", COHORTS)
     replica = table.find(options.replica_column, "replica_column", REPLICAS)
@@ -116,7 +121,8 @@ def read_pacing_log(path: Path, options: PacingOptions) -> PacingLog:
         f"{refunds.sum():,} negative spends left out, as refunds" * bool(refunds.any()),
         f"{size - len(order):,} repeated rows dropped" * (size > len(order)),
     )
-    return PacingLog(cohorts, kind, summary, warnings, reader.guessed_seconds)
+    headings = {name: sink.column.name for name, sink in extras.items()}
+    return PacingLog(cohorts, kind, summary, warnings, reader.guessed_seconds, headings, times.dated)
 
 
 _CLASH = (
@@ -150,7 +156,8 @@ def _summed(table: Table, log: CohortLog, replicas: Replicas, kind: SpendKind, *
         raise InputError(f"{table.path}: {_CLASH}")
     spend = replicas.running_total(log.spend) if kind == "cumulative" else replicas.total(log.spend)
     extras = {
-        name: (replicas.total if name == "requests" else replicas.mean)(each) for name, each in log.extras.items()
+        name: (replicas.total if name in ("requests", "desired") else replicas.mean)(each)
+        for name, each in log.extras.items()
     }
     return CohortLog(replicas.first(log.times_s), replicas.first(log.wall_s), lambdas, spend, extras)
 

@@ -121,6 +121,12 @@ PACING_EXTRAS = {
     "budget": _words("budget daily_budget"),
     "budget_left": _words("budget_left remaining_budget budget_remaining"),
 }
+LIFETIME_BUDGETS = _words("lifetime_budget total_budget flight_budget")
+DESIRED = tuple(
+    first + last
+    for first in _words("desired planned target plan")
+    for last in ("", "_spend", "_velocity", "_rate", "_spend_rate", "_cumulative", "_cumulative_spend")
+)
 
 # Auction logs
 PRICES = _words("price market_price pay_price payprice win_price winning_price clearing_price")

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import tomli_w
 
+from autodesign.audit import AuditOptions, Given, Logged, audit
 from autodesign.base import files, outputs
+from autodesign.base.errors import InputError
 from autodesign.identify import Plant
 from autodesign.identify.ticks import Ticks
+from autodesign.study.settings import LoggedScores
 from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
 from objectives.model.sensors import Period
@@ -68,6 +72,11 @@ def write_study(plant: Plant, path: Path, *, market: bool | None, throttle: bool
         if counted and len(plant.cohorts) > 1:
             rows[-1]["traffic"] = own = f"{path.stem}-traffic/{files.slug(name)}.csv"
             contents[own] = _traffic_csv(curves[-1])
+    if not any(cohort.ticks.limits[1] == limits["lambda_limits"][1] for cohort in plant.cohorts.values()):
+        warnings.append(
+            f"The study keeps λ at or under {limits['lambda_limits'][1]:g}, the highest in the log. If your pacer may "
+            "go higher, give --lambda-limits."
+        )
     if not counted:
         warnings.append("The log has no requests, so the study's traffic is its spend by time of day.")
     if not _covers_the_day(plant):
@@ -88,7 +97,7 @@ def write_study(plant: Plant, path: Path, *, market: bool | None, throttle: bool
         keys["simulation"] = {"noise": round(min(noise, MOST_NOISE), 4)}
     header = "# Measured from a pacing log by `autodesign identify`. Check the limits, which a log cannot show.\n"
     contents |= {table: files.to_csv(rows), traffic: _traffic_csv(np.sum(curves, axis=0))}
-    contents[path.name] = header + tomli_w.dumps(keys | {"traffic": {"file": traffic}})
+    contents[path.name] = header + tomli_w.dumps(keys | {"traffic": {"file": traffic}} | _logged(plant))
     outputs.write({path.parent / name: text for name, text in contents.items()}, force=force)
     return Written(why, warnings)
 
@@ -114,15 +123,26 @@ def _covers_the_day(plant: Plant) -> bool:
 
 
 def _limits(plant: Plant, throttle: bool) -> dict[str, list[float]]:
-    """The limits that the log met, or else room above what it used. The integrator gets all of that range."""
+    """Those that were given, or that the log met. With neither, λ may go no higher than it has been."""
     every = [cohort.ticks for cohort in plant.cohorts.values()]
-    used = [(float(np.nanmin(ticks.lambdas)), float(np.nanmax(ticks.lambdas))) for ticks in every]
-    lowest, highest = min(low for low, _ in used), max(high for _, high in used)
+    lowest = min(float(np.nanmin(ticks.lambdas)) for ticks in every)
     lows = [t.limits[0] for t in every if t.limits[0] and t.limits[0] < lowest]
-    highs = [t.limits[1] for t in every if t.limits[1] and t.limits[1] > highest]
-    limits = [min(lows, default=0.0), max(highs, default=1.0 if highest <= 1 else float(f"{2 * highest:.2g}"))]
-    limits[1] = min(limits[1], 1.0) if throttle else limits[1]
+    highs = [t.limits[1] or float(np.nanmax(t.lambdas)) for t in every]
+    limits = [min(lows, default=0.0), min(max(highs), 1.0) if throttle else max(highs)]
     return {"lambda_limits": limits, "integrator_limits": limits}
+
+
+def _logged(plant: Plant) -> dict[str, Any]:
+    """The log's own scores, as `audit` gives them."""
+    log = plant.log._replace(cohorts={name: plant.log.cohorts[name] for name in plant.cohorts})
+    counted = all(np.nansum(rows.extras.get("requests", 0.0)) > 0 for rows in log.cohorts.values())
+    logged, found = Logged(Path(), log), []
+    # The log does not say which plan its pacer followed, so it is given the one that suits it better.
+    for follow_requests in {False, counted}:
+        with suppress(InputError):
+            found.append(audit(logged, AuditOptions(follow_requests=follow_requests), Given()).scores)
+    best = min(found, key=lambda scores: scores.swpe, default=None)
+    return {"logged": {key: float(f"{getattr(best, key):.4g}") for key in LoggedScores.model_fields}} if best else {}
 
 
 def _bins(ticks: Ticks) -> Floats:

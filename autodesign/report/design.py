@@ -63,7 +63,8 @@ def _content(review: Review, elsewhere: Callable[[], dict[str, Picture]]) -> dic
         with styled():
             caption = f"{review.problem.largest_cohort().cohorts[0].name}, on the logged auctions."
             drawn["replay"] = Picture("Replay", caption, render(signals.replay(comparison)))
-    details = [summaries.badly_served, summaries.scenarios, summaries.stress, summaries.cap_stress]
+    details = [summaries.logged, summaries.badly_served, summaries.scenarios]
+    details += [summaries.stress, summaries.cap_stress]
     details += [summaries.held_out, summaries.margins]
     details += [] if study.problem.market else [summaries.models]
     return {

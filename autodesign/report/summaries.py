@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from autodesign.base.text import duration
+from autodesign.base.text import duration, money
 from autodesign.search.review import Review
 from autodesign.search.worst_day import BadDay
 from objectives.comparison import Comparison
@@ -44,8 +44,14 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
-def money(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:,.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+def score(name: str, value: float | None, *, signed: bool = False) -> str:
+    """A simulated or logged score, in its one format."""
+    if value is None:
+        return "–"
+    sign = "+" * signed
+    if name in ("swpe", "lambda_spread"):
+        return f"{value:{sign}#.3g}"
+    return f"{value:{sign},.0%}" if abs(value) >= 10 else f"{value:{sign}.{1 + (0 < abs(value) < 0.01)}%}"
 
 
 def _both(review: Review) -> list[tuple[str, Review]]:
@@ -142,6 +148,20 @@ def held_out(review: Review) -> Summary:
     return Summary(
         "Error on data that a search does not see", ["", "PE, seen", "PE, unseen", "SWPE, unseen"], rows, note
     )
+
+
+def logged(review: Review) -> Summary:
+    card, keys = review.card, review.study.settings.logged
+    labels = {"pe": "PE", "weighted_pe": "PE weighted by budget", "swpe": "SWPE"}
+    rows = [
+        [labels.get(name) or SCORES[name].label, score(name, value), score(name, card.score(name))]
+        for name, value in (keys.model_dump() if keys else {}).items()
+    ]
+    note = (
+        "The first was measured on real traffic. The second is simulated, on a model of it, and real traffic is "
+        "seldom kinder. Once the design is live, `autodesign audit --against` compares two logs."
+    )
+    return Summary("Beside today's pacer", ["", "Today's, logged", "The design, simulated"], rows, note)
 
 
 def badly_served(review: Review, limit: int = 10) -> Summary:

@@ -75,6 +75,7 @@ class Review:
             },
             **({"worst_day": self.worst_day.to_dict()} if self.worst_day else {}),
             **({"cost_cap_stress": capped} if capped else {}),
+            **({"logged": logged.model_dump()} if (logged := self.study.settings.logged) else {}),
             "badly_served": [each._asdict() for each in self.badly_served],
             "held_out": {
                 name: {"seen": seen and seen.to_dict(), "unseen": unseen.to_dict()}

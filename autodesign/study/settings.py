@@ -184,6 +184,18 @@ class SearchSettings(Section):
     """Designs to score first."""
 
 
+class LoggedScores(Section):
+    """What today's pacer scored in its log. `identify` writes them, and they are only shown."""
+
+    pe: NotNegative
+    weighted_pe: NotNegative
+    swpe: NotNegative
+    spent_fraction: NotNegative
+    cumulative_error: NotNegative
+    alive_fraction: NotNegative
+    lambda_spread: NotNegative
+
+
 def _cohort_form(value: Any) -> str:
     return "(file)" if isinstance(value, str) else "(list)"
 
@@ -210,6 +222,7 @@ class Settings(Section):
     search: SearchSettings = SearchSettings()
     current: DesignSettings | None = None
     """The design in production, for comparison."""
+    logged: LoggedScores | None = None
     auctions: AuctionOptions | None = None
 
     @model_validator(mode="before")

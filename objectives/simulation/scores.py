@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -80,9 +81,39 @@ def window_error(schedule: Schedule, budget: float, wanted: Floats, spent: Float
     starts = (
         np.arange(len(wanted)) if schedule.closes is None else np.append(0, np.flatnonzero(schedule.closes)[:-1] + 1)
     )
-    wanted, spent, first = (np.add.reduceat(each, starts) for each in (wanted, spent, budget * schedule.scored))
+    return _error(starts, budget * schedule.scored, wanted, spent)
+
+
+def _error(starts: Integers, plan: Floats, wanted: Floats, spent: Floats) -> float:
+    wanted, spent, first = (np.add.reduceat(each, starts) for each in (wanted, spent, plan))
     miss = np.divide(abs(wanted - spent), wanted, out=np.ones(len(starts)), where=wanted > 0)
     return float(np.where(wanted < NEARLY_GONE * first, np.minimum(miss, 1.0), miss)[first > 0].mean())
+
+
+def window_starts(plan: Floats, size: int, least: float) -> Integers:
+    """Windows of `size` periods, joined until both they and the rest of the plan hold this much money."""
+    totals, starts, last = np.cumsum(plan), [0], 0.0
+    whole = float(totals[-1])
+    for i, total in enumerate(totals[size - 1 : -1 : size].tolist(), 1):
+        if min(total - last, whole - total) >= least or total == last:
+            starts.append(i * size)
+            last = total
+    return np.array(starts)
+
+
+def measured(
+    budget: float, plan: Floats, wanted: Floats, spent: Floats, lambdas: Floats, starts: Integers
+) -> dict[str, float]:
+    """The meter's scores of a flight that was logged, from the money of each period. `plan` is the first plan's."""
+    total, planned, bid = np.cumsum(spent), np.cumsum(plan), (wanted > 0) & (lambdas > 0) & (plan > 0)
+    logs = np.log(lambdas[bid].clip(DEEPEST * lambdas[bid].max(initial=0.0)))
+    return {
+        "error": _error(starts, plan, wanted, spent),
+        "spent_fraction": float(total[-1] / planned[-1]),
+        "cumulative_error": float(abs(total - planned).max() / budget),
+        "alive_fraction": float(planned[total - spent < GONE * budget][-1] / planned[-1]),
+        "lambda_spread": math.sqrt(np.cov(logs, aweights=plan[bid], ddof=0)) if len(logs) > 1 else 0.0,
+    }
 
 
 ROWS = (

@@ -10,7 +10,7 @@ import pytest
 
 import autodesign
 from objectives.model.market import Market, draw_luck
-from tests.made_up import START_S, pacing_log, traffic_at
+from tests.made_up import START_S, pacing_log, steep_log, traffic_at
 from tests.support import cli, cli_json, shared, shared_rows
 
 made = cache(pacing_log)
@@ -221,3 +221,24 @@ def test_the_logs_of_yahoos_simulator(name):
     fleet = cli("fleet", "s/study.toml", "--out", "fleet", "--trials", 50, "--workers", 1, "--no-report", "--json")
     assert json.loads(fleet.stdout)["ok"] == 16
     assert "cannot" not in fleet.stdout
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"dither": 0.1}, {"dither": 0.1, "room": 3}, {"dither": 0.1, "room": 3, "period": 60}], ids=str
+)
+def test_intervals_hold_the_truth_on_short_steep_and_saturating_logs(keys):
+    held = []
+    for seed in range(10):
+        log, elasticity, gain = steep_log(seed, **keys)
+        (found,) = identify(log)["cohorts"].values()
+        low, high = found["elasticity_interval"]
+        held.append(low <= elasticity <= high and found["safe_gain_max"] > gain / 2)
+    assert sum(held) >= 9
+
+
+def test_a_study_never_has_a_higher_ceiling_than_the_log_or_the_flag():
+    log = made(dither=0.1)[0].assign(**{"lambda": lambda log: 1.055 * log["lambda"] / log["lambda"].max()})
+    assert "give --lambda-limits" in " ".join(identify(log, "--write", "s.toml")["warnings"])
+    assert autodesign.load_study("s.toml").loop.lambda_limits == pytest.approx((0, 1.055))
+    identify(log, "--write", "s.toml", "--lambda-limits", 0, 3)
+    assert autodesign.load_study("s.toml").loop.lambda_limits == (0, 3)

@@ -1,0 +1,92 @@
+"""Audit a pacing log, perhaps against another, and write its page and its table."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from autodesign.audit import Audit, AuditOptions, Given, Logged, audit
+from autodesign.audit.changes import Change, changes
+from autodesign.base import files, outputs
+from autodesign.base.errors import InputError
+from autodesign.inputs.cohorts import mark_repeats, read_cohorts
+from autodesign.inputs.counts import TrafficOptions
+from autodesign.inputs.options import TableOptions
+from autodesign.inputs.pacing_log import PacingOptions
+from autodesign.inputs.traffic import read_traffic
+from objectives.model.plan import Curve, Hours
+from objectives.model.traffic import DAY_S
+
+PAGE, TABLE = "audit.html", "audit.csv"
+
+
+class Audited(NamedTuple):
+    """`changes` is empty with no other log. `commands` lead to a better design."""
+
+    audit: Audit
+    other: Audit | None
+    changes: dict[str, Change]
+    commands: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        against = {name: change.to_dict() for name, change in self.changes.items()}
+        return self.audit.to_dict() | ({"against": against} if against else {}) | {"next": self.commands}
+
+
+def audit_log(
+    path: Path, options: AuditOptions, *, against: Path | None, budgets: Path | None, traffic: Path | None
+) -> Audited:
+    given, notes = _given(budgets, traffic, lifetime=options.lifetime)
+    logged, commands = Logged.read(path, options), _commands(path, options)
+    if against is None:
+        (found := audit(logged, options, given)).notes.extend(notes)
+        return Audited(found, None, {}, commands)
+    # A campaign's errors are taken over the same windows in both logs. Swings only ever add to the cost that is found.
+    other_log = Logged.read(against, options)
+    costs = {name: min(cost, logged.costs[name]) for name, cost in other_log.costs.items() if name in logged.costs}
+    found, other = (audit(each, options, given, costs) for each in (logged, other_log))
+    found.notes.extend([other.notes[0], *notes])
+    found.warnings.extend(f"{against.name}: {each}" for each in other.warnings)
+    if len(found.scored) != len(other.scored):
+        found.warnings.append(
+            f"SWPE is divided by the number of campaigns, which is {len(found.scored):,} in one log and "
+            f"{len(other.scored):,} in the other. Compare the PE weighted by budget."
+        )
+    return Audited(found, other, changes(found, other), commands)
+
+
+def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tuple[Given, list[str]]:
+    found, notes = Given(), []
+    if budgets:
+        rows, summary = read_cohorts(budgets, TableOptions(), whole_budgets=lifetime)
+        for row in mark_repeats(rows):
+            if row.problem or not (row.keys.get("name") and row.keys.get("budget", 0) > 0):
+                raise InputError(f"{row.place}: {row.problem or 'give the campaign a name, and a budget above 0.'}")
+        found, notes = found._replace(budgets={row.keys["name"]: row.keys["budget"] for row in rows}), [summary]
+    if traffic:
+        day, summary, warnings = read_traffic(traffic, TrafficOptions(file=str(traffic)))
+        found = found._replace(curve=Curve.through(day.day, DAY_S, day.offset_s, Hours()))
+        notes += [summary, *warnings]
+    return found, notes
+
+
+def _commands(path: Path, options: AuditOptions) -> list[str]:
+    """`identify` is given the flags that said how to read the log."""
+    words: list[str] = []
+    for key, value in options.model_dump(exclude_defaults=True, include=set(PacingOptions.model_fields)).items():
+        values = [f"{name}={each}" for name, wanted in value.items() for each in wanted] if key == "where" else value
+        for each in [values] if key == "lambda_limits" or not isinstance(values, list) else values:
+            words += [f"--{key.replace('_', '-')}", *map(str, each if isinstance(each, list) else [each])]
+    return [
+        " ".join(["autodesign identify", *map(files.shell_word, [str(path), *words]), "--write better/study.toml"]),
+        "autodesign run better/study.toml --out runs/better",
+        "autodesign export runs/better --out pacer.py",
+    ]
+
+
+def write_audit(found: Audited, out: Path, *, force: bool) -> None:
+    from autodesign.report.audit import audit_page
+
+    table = files.to_csv({"name": each.name, **each.to_dict()} for each in found.audit.campaigns)
+    page = audit_page(found.audit, found.other, found.changes, found.commands)
+    outputs.write({out / TABLE: table, out / PAGE: page}, force=force)

@@ -1,0 +1,64 @@
+"""An audit as sentences and tables, which the terminal and its page both show."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+from autodesign.audit import Audit
+from autodesign.audit.changes import LABELS, LEVEL, Change
+from autodesign.audit.verdicts import ADVICE
+from autodesign.base.text import money
+from autodesign.report.summaries import ERRORS_DEFINED, Summary, score
+
+AT_STAKE = "Money at stake was spent at the wrong time, over the budget, or not at all, beyond what chance explains."
+
+
+def headline(audit: Audit) -> list[str]:
+    sick = sum(each.verdict.verdict not in ("healthy", "unclear") for each in audit.campaigns)
+    count, scores = len(audit.campaigns), audit.scores
+    return [
+        f"{sick:,} of {count:,} campaign{'s' * (count > 1)} need{'s' * (sick == 1)} attention, with "
+        f"{money(audit.at_stake)} at stake, of budgets of {money(audit.budget)}.",
+        f"Spend is {score('pe', scores.weighted_pe)} off plan in an average window, weighted by budget. "
+        f"{score('spent_fraction', scores.spent_fraction)} of the budgets is spent. "
+        f"PE is {score('pe', scores.pe)}, and SWPE {score('swpe', scores.swpe)}.",
+    ]
+
+
+def verdicts(audit: Audit) -> Summary:
+    counts, stakes = Counter(each.verdict.verdict for each in audit.campaigns), dict.fromkeys(ADVICE, 0.0)
+    for each in audit.campaigns:
+        stakes[each.verdict.verdict] += each.verdict.at_stake
+    rows = [
+        [verdict, f"{counts[verdict]:,}", money(stakes[verdict]), ADVICE[verdict]]
+        for verdict in sorted(counts, key=lambda verdict: -stakes[verdict])
+    ]
+    return Summary("Verdicts", ["Verdict", "Campaigns", "At stake", "What to change"], rows, AT_STAKE)
+
+
+def campaigns(audit: Audit, limit: int) -> Summary:
+    rows = []
+    for each in audit.campaigns[:limit]:
+        scores = each.course.scores if each.course else {}
+        figures = score("pe", scores.get("error")), score("spent_fraction", scores.get("spent_fraction"))
+        rows.append([each.name, each.verdict.verdict, money(each.verdict.at_stake), *figures, each.verdict.evidence])
+    note = f"These are {limit:,} of {len(audit.campaigns):,}; the CSV has all. " * (len(audit.campaigns) > limit)
+    headings = ["Campaign", "Verdict", "At stake", "PE", "Budget spent", "Evidence"]
+    return Summary("Campaigns, by the money at stake", headings, rows, note + ERRORS_DEFINED)
+
+
+def against(audit: Audit, other: Audit, changes: Mapping[str, Change]) -> Summary:
+    rows = []
+    for name, each in changes.items():
+        interval = " to ".join(score(name, end, signed=True) for end in each.interval or ()) or "too few campaigns"
+        figures = score(name, each.value), score(name, each.against), score(name, each.change, signed=True)
+        real = "lower" if each.change < 0 else "higher"
+        rows.append([LABELS[name], *figures, interval, "could be chance" if each.could_be_chance else real])
+    shared = len(audit.scored.keys() & other.scored.keys())
+    note = (
+        f"The interval holds the true change {LEVEL:.0%} of the time. It comes from resampling the campaigns, of which "
+        f"{shared:,} are in both logs. It cannot show what changed for all of them at once, such as the day's market."
+    )
+    headings = ["", "This log", "The other", "Change", "Interval", "Reading"]
+    return Summary(f"{audit.path.name} against {other.path.name}", headings, rows, note)
