@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -157,12 +158,22 @@ def cli_json(*words, status=0):
     return json.loads(cli(*words, "--json", status=status).stdout)
 
 
+def _heed_ctrl_c():
+    """A job that is started in the background inherits a deaf ear."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def spawn(*words, **keys):
     """Run a command in a process of its own, which a failed test does not leave behind."""
     command = [sys.executable, "-m", "autodesign", *map(str, words)]
     with subprocess.Popen(
-        command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **keys
+        command,
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **{"preexec_fn": _heed_ctrl_c} | keys,
     ) as child:
         try:
             yield child

@@ -11,6 +11,7 @@ from autodesign.audit import Audit
 from objectives.model.arrays import Floats
 
 LEVEL = 0.95
+DRAWS, MOST_CELLS = 999, 10_000_000
 LABELS = {"swpe": "SWPE", "weighted_pe": "PE weighted by budget", "pe": "PE", "spent_fraction": "Budget spent"}
 
 
@@ -34,24 +35,40 @@ class Change(NamedTuple):
 
 
 def changes(audit: Audit, other: Audit) -> dict[str, Change]:
-    """By the jackknife, which leaves out each campaign in turn: from both logs at once, where both have it."""
-    names = list(audit.scored | other.scored)
-    found = {}
+    """A campaign that is in both logs is drawn, or left out, in both at once."""
+    names, found = list(audit.scored | other.scored), {}
     for name in LABELS:
-        (pull, freedom), (other_pull, other_freedom) = (_pulls(each, name, names) for each in (audit, other))
         value, against, interval = getattr(audit.scores, name), getattr(other.scores, name), None
         if min(len(audit.scored), len(other.scored)) > 1:
-            reach = stdtrit(max(1.0, min(freedom, other_freedom)), (1 + LEVEL) / 2) * np.linalg.norm(pull - other_pull)
-            interval = (value - against - float(reach), value - against + float(reach))
+            reach = _reach([_sample(each, name, names) for each in (audit, other)])
+            interval = (value - against - reach, value - against + reach)
         found[name] = Change(value, against, interval)
     return found
 
 
-def _pulls(audit: Audit, score: str, names: list[str]) -> tuple[Floats, float]:
-    """How far the score moves without each campaign, and its degrees of freedom, which a few large budgets lower."""
+def _sample(audit: Audit, score: str, names: list[str]) -> tuple[Floats, Floats]:
+    """Each campaign's value, and its weight in the score: 0 where this log lacks it."""
     rows = [audit.scored.get(name) for name in names]
     values = np.array([row.scores["error" if score.endswith("pe") else score] if row else 0.0 for row in rows])
     weights = np.array([0.0 if not row else 1.0 if score == "pe" else row.planned for row in rows])
-    weights /= weights.sum()
-    pulls = weights * (values - weights @ values) / np.maximum(1 - weights, 1e-9) * np.sqrt(1 - 1 / len(audit.scored))
-    return pulls / (len(audit.scored) if score == "swpe" else 1), float(1 / (weights**2).sum() - 1)
+    return values / (len(audit.scored) if score == "swpe" else 1), weights / weights.sum()
+
+
+def _reach(samples: list[tuple[Floats, Floats]]) -> float:
+    """Half of the interval: the jackknife's error, times the larger of Student's factor and the bootstrap's.
+
+    The first allows for a few large budgets, and the second for a few very sick campaigns.
+    """
+    count = len(samples[0][0])
+    drawn = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), min(DRAWS, MOST_CELLS // count))
+    times = np.vstack([np.ones(count), drawn])  # how often each campaign is in each draw; the first is the logs
+    change, pulls = np.zeros(len(times)), np.zeros(times.shape)
+    for sign, (values, weights) in zip((1, -1), samples, strict=True):
+        shares = weights / np.maximum(times @ weights, 1e-300)[:, None]
+        means = (times * shares) @ values
+        change += sign * means
+        pulls += sign * shares * (values - means[:, None]) / np.maximum(1 - shares, 1e-3)
+    errors = np.sqrt((times * pulls**2).sum(axis=1))
+    freedom = min(1 / (weights**2).sum() for _, weights in samples) - 1
+    bootstrap = np.quantile(abs(change[1:] - change[0]) / np.maximum(errors[1:], 1e-300), LEVEL)
+    return float(errors[0] * max(stdtrit(max(1.0, freedom), (1 + LEVEL) / 2), min(bootstrap, 1e3)))

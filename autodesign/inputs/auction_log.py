@@ -11,15 +11,20 @@ from pydantic import Field
 from autodesign.base.errors import InputError
 from autodesign.base.text import duration
 from autodesign.inputs.cells.stamps import DAY_S
-from autodesign.inputs.layout.columns import Numbers
-from autodesign.inputs.layout.table import Table
+from autodesign.inputs.layout.columns import Names, Numbers
+from autodesign.inputs.layout.table import Column, Table, Wanted
 from autodesign.inputs.layout.times import TimeReader
-from autodesign.inputs.options import ColumnKey, Positive, TimedOptions
-from autodesign.inputs.spellings import CLICK_RATES, CLICKS, PRICES, TIME_NAMES
+from autodesign.inputs.options import READS_AS_BEFORE, ColumnKey, Positive, TimedOptions
+from autodesign.inputs.spellings import CLICK_RATES, CLICKS, LOSSES, PRICES, TIME_NAMES, WINS
 from objectives.model.arrays import Floats
 from objectives.model.auctions import Auctions, spread_along
 
 MAX_PERIODS = 5_000_000
+MOST_FREE = 0.05  # of the auctions
+_WANTED = {
+    "price_column": Wanted(PRICES, r"^(?!.*(bid|floor|reserve)).*price", "the price"),
+    "ctr_column": Wanted(CLICK_RATES, r"(^|_)p?ctr(_|$)", "the predicted CTR"),
+}
 
 
 class AuctionOptions(TimedOptions):
@@ -41,6 +46,8 @@ class AuctionOptions(TimedOptions):
     """The bid for a click at λ = 1."""
     pricing: Literal["second", "first"] = "second"
     """Whether the winner pays the logged price or its own bid."""
+    free_wins: bool = False
+    """A price of 0 is a true price, and not that of an auction that was lost."""
     window_s: Annotated[float, Field(ge=1, le=DAY_S)] = 900.0
     """Pacing error is measured over windows of this length, since single auctions are lumpy."""
 
@@ -48,12 +55,12 @@ class AuctionOptions(TimedOptions):
 def read_auctions(path: Path, options: AuctionOptions, traffic: Floats, period_s: float) -> tuple[Auctions, str]:
     """A log with no times is spread along `traffic`, which has a value for each period of the plan."""
     table = Table(path, options, {*TIME_NAMES, *PRICES, *CLICK_RATES, *CLICKS})
-    price = Numbers(table, table.require(options.price_column, "price_column", PRICES))
-    rate = Numbers(table, table.require(options.ctr_column, "ctr_column", CLICK_RATES))
+    price, rate = (Numbers(table, column) for column in table.require(_WANTED))
+    outcomes = [Names(column) for column in table.columns if column.name in WINS][:1]
     click_column = table.find(options.click_column, "click_column", CLICKS)
     sinks = [price, rate, *([Numbers(table, click_column)] if click_column else [])]
     reader = TimeReader(table, options, [sink.column for sink in sinks])
-    lines = table.read([*reader.sinks, *sinks])
+    lines = table.read([*reader.sinks, *sinks], outcomes)
     if reader.columns:
         times = reader.take(lines)
         first = times.elapsed_s.argmin()
@@ -64,12 +71,18 @@ def read_auctions(path: Path, options: AuctionOptions, traffic: Floats, period_s
             raise InputError(
                 f"{path}: the times span {duration(seconds.max())}, which is too long to replay. Look for a stray date."
             )
+        step_s = _coarse_step(seconds)
+        if step_s > period_s and not READS_AS_BEFORE.get():
+            seconds = _spread_within(seconds, step_s, traffic, period_s)
+            when += f"; timed only to {duration(step_s)}, so each such time's auctions are spread through it"
     else:
         seconds, when = (
             spread_along(len(lines), traffic, period_s),
             "no times, so spread along the traffic curve",
         )
     columns = [sink.take()[: len(seconds)] for sink in sinks]
+    if not (options.free_wins or READS_AS_BEFORE.get()):
+        _refuse_lost(table, price.column, columns[0], outcomes)
     for sink, values in zip(sinks, columns, strict=True):
         sink.refuse(~(values >= 0), lines, "is empty or negative. Correct it, or delete the row.")
     rate.refuse(
@@ -91,3 +104,38 @@ def read_auctions(path: Path, options: AuctionOptions, traffic: Floats, period_s
     return auctions, table.summary(
         f"{len(seconds):,} auctions", f"price {price.column.key}", f"CTR {rate.column.key}", clicks, when
     )
+
+
+def _refuse_lost(table: Table, column: Column, prices: Floats, outcomes: list[Names]) -> None:
+    """A replay at a higher bid must know what each lost auction would have cost."""
+    unknown, most = ~(prices > 0), MOST_FREE * len(prices)
+    for outcome in outcomes:
+        lost = np.array([name.casefold() in LOSSES for name in outcome.names])[outcome.take()[: len(prices)]]
+        unknown, most = (unknown & lost, 0) if lost.any() else (unknown, most)
+    if unknown.sum() > max(most, not outcomes):
+        raise InputError(
+            f"{table.path}: {unknown.sum():,} of {len(prices):,} rows {'look like' if most else 'are'} lost auctions, "
+            f"whose price is not known: {column.key} is 0 or empty. Give a log that has the price to beat in every "
+            f"auction. If they truly cost nothing, use {table.options.setting('free_wins', 'true')}."
+        )
+
+
+def _coarse_step(seconds: Floats) -> int:
+    """The step to which the times are rounded, where several auctions share each; or else 0."""
+    distinct = np.unique(seconds)
+    if len(seconds) < 2 * len(distinct) or (distinct % 1).any():
+        return 0
+    return int(
+        np.gcd.reduce(np.append(distinct.astype(np.int64), DAY_S if len(distinct) > 1 or not distinct[0] else 3600))
+    )
+
+
+def _spread_within(seconds: Floats, step_s: int, traffic: Floats, period_s: float) -> Floats:
+    """In the order of the file, and as dense as the traffic."""
+    order, (_, first, counts) = np.argsort(seconds, kind="stable"), np.unique(np.sort(seconds), True, False, True)
+    shares = np.empty(len(seconds))
+    shares[order] = (np.arange(len(seconds)) - np.repeat(first, counts) + 0.5) / np.repeat(counts, counts)
+    edges_s = np.arange(0, seconds.max() + step_s + period_s, period_s)
+    totals = np.append(0.0, np.resize(traffic + 1e-3 * traffic.mean(), len(edges_s) - 1).cumsum())
+    before, after = (np.interp(seconds + each, edges_s, totals) for each in (0, step_s))
+    return np.asarray(np.interp(before + shares * (after - before), totals, edges_s))

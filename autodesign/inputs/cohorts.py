@@ -13,13 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autodesign.base.errors import InputError, suggest
+from autodesign.inputs.budgets import Lifetimes
 from autodesign.inputs.cells.numbers import CURRENCY, is_empty, is_number
+from autodesign.inputs.formats.source import Limit
 from autodesign.inputs.layout.columns import Names, Numbers
 from autodesign.inputs.layout.table import TOTAL, Column, Table
 from autodesign.inputs.options import TableOptions
-from autodesign.inputs.spellings import COHORT_HEADINGS
+from autodesign.inputs.spellings import COHORT_HEADINGS, LIFETIME_BUDGETS
 
-MAX_COHORTS = 200_000
+LIMIT = Limit(200_000, "Split the cohorts among several fleets.")
+Cells = tuple[str, ...]
 # Other tools' columns look like these, so a near miss is no misspelling.
 _EXACT = ("cost_per_event", "lambda_max", "daily_cap", "cost_cap", "cost_per_result")
 _UNIT = re.compile(rf"\W*|{CURRENCY}|[(\[].*[)\]]|\D*(/|\bper\b)\D*|money|currency|number|float")
@@ -33,13 +36,17 @@ class CohortRow(NamedTuple):
     problem: str | None = None
 
 
-def read_cohorts(path: Path, options: TableOptions, *, whole_budgets: bool = False) -> tuple[list[CohortRow], str]:
-    table = Table(
-        path, options, [name for names in COHORT_HEADINGS.values() for name in names], MAX_COHORTS, named_rows=True
-    )
+def read_cohorts(path: Path, options: TableOptions, days: int | None = 1) -> tuple[list[CohortRow], str]:
+    """Budgets are for a plan of so many `days`. With None, lifetime budgets are left as they are."""
+    known = [*LIFETIME_BUDGETS, *(name for names in COHORT_HEADINGS.values() for name in names)]
+    table = Table(path, options, known, LIMIT, named_rows=True)
     columns, ignored = _columns(table)
     texts: dict[str, Names] = {key: Names(columns[key]) for key in ("name", "traffic") if key in columns}
-    numbers = {key: Numbers(table, column, lenient=True) for key, column in columns.items() if key not in texts}
+    numbers = {
+        key: Numbers(table, column, lenient=True, money=key == "budget")
+        for key, column in columns.items()
+        if key not in texts
+    }
     whole = [Names(column) for column in table.columns]  # in which to look for labels and units
     lines = table.read([*texts.values(), *numbers.values()], whole).tolist()
     raw = list(zip(*(np.array(sink.names, dtype=object)[sink.take()] for sink in whole), strict=True))
@@ -55,10 +62,54 @@ def read_cohorts(path: Path, options: TableOptions, *, whole_budgets: bool = Fal
         problem = next((sink.complaints[line] for sink in numbers.values() if line in sink.complaints), None)
         rows.append(CohortRow(table.source.place(line), keys, problem))
     first = int(len(rows) > 1 and _holds_units(raw[0], columns))
-    rows = _without_totals(rows[first:], [next(filter(TOTAL.fullmatch, row), "") for row in raw[first:]])
-    table.skipped += len(lines) - len(rows)
-    ignoring = f"ignored {', '.join(column.key for column in ignored)}" if ignored else ""
-    return rows, table.summary(f"{len(rows):,} cohort{'s' * (len(rows) != 1)}", ", ".join(columns), ignoring)
+    kept = _without_totals(rows[first:], [next(filter(TOTAL.fullmatch, row), "") for row in raw[first:]])
+    table.skipped += len(lines) - len(kept)
+    rows, raw = [rows[first + i] for i in kept], [raw[first + i] for i in kept]
+    rows, lifetimes = _over_the_plan(table, rows, raw, columns["budget"], days)
+    distinct = _without_breakdowns(table, rows, raw, columns["name"])
+    if len(distinct) > LIMIT.rows:
+        raise LIMIT.refusal(path)
+    return distinct, table.summary(
+        f"{len(distinct):,} cohort{'s' * (len(distinct) != 1)}",
+        ", ".join(columns),
+        f"{lifetimes:,} lifetime budgets, taken for the plan's {days} day{'s' * (days != 1)}" * bool(lifetimes),
+        f"{len(rows) - len(distinct):,} rows that repeat a cohort and its budget dropped" * (len(distinct) < len(rows)),
+        f"ignored {', '.join(column.key for column in ignored)}" if ignored else "",
+    )
+
+
+def _over_the_plan(
+    table: Table, rows: list[CohortRow], raw: list[Cells], column: Column, days: int | None
+) -> tuple[list[CohortRow], int]:
+    """Where any budget is a lifetime's, each becomes what the plan's days get. The count is of those that were."""
+    lifetimes, mark = Lifetimes.of(table), table.options.decimal or table.decimal_mark or "."
+    amounts = [
+        lifetimes.amount(cells, row.keys.get("budget"), column, mark) for row, cells in zip(rows, raw, strict=True)
+    ]
+    if not any(amounts):
+        return rows, 0
+    found = []
+    for row, cells, amount in zip(rows, raw, amounts, strict=True):
+        length = lifetimes.days(cells) if amount else 1.0
+        if budget := amount or row.keys.get("budget"):
+            row.keys["budget"] = budget * (days / length if days and length else 1.0)
+        problem = (
+            f"{amount or 0:,g} is a lifetime budget, and the row has no clear dates from which to find a day's. "
+            "Add columns headed start and end, with dates like 2026-03-14, or give its daily budget."
+        )
+        found.append(row._replace(problem=problem) if days == 1 and not length else row)
+    return found, sum(bool(amount and days and not row.problem) for amount, row in zip(amounts, found, strict=True))
+
+
+def _without_breakdowns(table: Table, rows: list[CohortRow], raw: list[Cells], name: Column) -> list[CohortRow]:
+    """A report by age or by device repeats each cohort and its budget. Two cohorts of one name differ in their ids."""
+    ids = [c.index for c in table.columns if c.name in ("id", name.name.removesuffix("name").rstrip("_") + "_id")]
+    seen: dict[object, Cells] = {}
+    return [
+        row
+        for row, cells in zip(rows, raw, strict=True)
+        if seen.setdefault((*row.keys.items(), *(cells[i] for i in ids)), cells) == cells
+    ]
 
 
 def _holds_units(cells: Sequence[str], columns: dict[str, Column]) -> bool:
@@ -69,13 +120,13 @@ def _holds_units(cells: Sequence[str], columns: dict[str, Column]) -> bool:
     )
 
 
-def _without_totals(rows: list[CohortRow], labels: list[str]) -> list[CohortRow]:
-    """`labels` has each row's cell that reads like "Total" or "Total: Search", in whatever column.
+def _without_totals(rows: list[CohortRow], labels: list[str]) -> list[int]:
+    """The rows to keep. `labels` has each row's cell that reads like "Total" or "Total: Search", in whatever column.
 
     A cohort may be called that too. So such a name is a total only at the end, with no budget, or where its budget is
     the sum of others.
     """
-    kept: list[CohortRow] = []
+    kept: list[int] = []
     whole = part = 0.0
     last = max((i for i, label in enumerate(labels) if not label), default=-1)
     everything = sum(row.keys.get("budget", 0.0) for row, label in zip(rows, labels, strict=True) if not label)
@@ -91,7 +142,7 @@ def _without_totals(rows: list[CohortRow], labels: list[str]) -> list[CohortRow]
         if is_total:
             part = 0.0
         else:
-            kept.append(row)
+            kept.append(i)
             whole, part = whole + budget, part + budget
     return kept
 
@@ -104,19 +155,28 @@ def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
     columns = {}
     for key, names in COHORT_HEADINGS.items():
         found = [c for c in table.columns if c.name == key] or [c for c in table.columns if c.name in names]
+        found = found or _alike(table, key)
         if len(found) > 1:
             raise InputError(
                 f'{table.path}: {" and ".join(c.key for c in found)} could both be "{key}". Rename or delete one.'
             )
         if found:
             columns[key] = found[0]
-        elif key in ("name", "budget"):
-            raise InputError(f'{table.path}: no column is headed "{key}". Add it, or rename the one that holds it.')
+    if lacking := " or ".join(f'"{key}"' for key in ("name", "budget") if key not in columns):
+        raise InputError(f"{table.path}: no column is headed {lacking}. Add what is lacking, or rename what holds it.")
     ignored = [column for column in table.data_columns if column not in columns.values()]
     for column in ignored:
         if near := difflib.get_close_matches(column.name, COHORT_HEADINGS.keys() - {*columns, *_EXACT}, cutoff=0.8):
             raise InputError(f"{table.path}: column {column.key} is unknown. {suggest(column.name, near)}")
     return columns, ignored
+
+
+def _alike(table: Table, key: str) -> list[Column]:
+    """With no usual heading: a lifetime budget, or a heading that ends in "name" and tells the most rows apart."""
+    if key != "name":
+        return [column for column in table.columns if key == "budget" and column.name in LIFETIME_BUDGETS]
+    sizes = {c: len(set(c.sample)) for c in table.columns if c.name.endswith("name") and "budget" not in c.name}
+    return [column for column, size in sizes.items() if size == max(sizes.values())]
 
 
 def mark_repeats(rows: list[CohortRow]) -> list[CohortRow]:

@@ -18,7 +18,7 @@ from autodesign.inputs.layout.header import heads_hours
 from autodesign.inputs.layout.roles import is_time
 from autodesign.inputs.layout.table import Column, Table
 from autodesign.inputs.layout.times import TimeReader, Times
-from autodesign.inputs.options import ColumnKey, TimedOptions
+from autodesign.inputs.options import READS_AS_BEFORE, ColumnKey, TimedOptions
 from autodesign.inputs.spellings import COUNT_WORDS, NO_COUNT_WORDS, RUNNING_WORDS, TIME_NAMES
 from objectives.model.arrays import Floats, Integers
 
@@ -85,7 +85,7 @@ def _named_counts(columns: list[Column]) -> list[Column]:
         ]
         # "request" can head the text of a request as well as a count of them.
         if named := [column for column in named if _may_count(column)]:
-            return named
+            return [column for column in named if column.name in words] or named
     return []
 
 
@@ -151,6 +151,10 @@ def _counted(
         keys = {label.column.key: codes for label in labels if (codes := label.take()[: len(seconds)]).any()}
         for codes in keys.values():
             series = np.unique(series * (codes.max() + 1) + codes, return_inverse=True)[1]
+    # Counts by region or device have about one row for each series and time. Other rows are requests, with codes.
+    coded = len(seconds) > 2 * len(distinct) and not 0.25 <= len(seconds) / len(distinct) / (series.max() + 1) <= 1.2
+    if coded and not (sure or options.duplicates or READS_AS_BEFORE.get()) and spacing(seconds) != "even":
+        return _events(table, reader, times)
     order = np.lexsort((counts, places, series)) if repeated else np.argsort(places)
     if repeated and options.duplicates is None:
         order = _without_repeats(table, options, order, series * len(distinct) + places, counts, lines)

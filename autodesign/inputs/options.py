@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Annotated, ClassVar, Literal
 from zoneinfo import ZoneInfo
 
@@ -12,6 +15,17 @@ ColumnKey = str | int
 Match = str | int | float | bool
 Positive = Annotated[float, Field(gt=0, le=1e30)]
 NotNegative = Annotated[float, Field(ge=0, le=1e30)]
+READS_AS_BEFORE = ContextVar("reads as before", default=False)
+
+
+@contextmanager
+def as_read_before() -> Iterator[None]:
+    """Read traffic and auctions as releases up to 0.2.0 did, so that a run that they misled still opens."""
+    token = READS_AS_BEFORE.set(True)
+    try:
+        yield
+    finally:
+        READS_AS_BEFORE.reset(token)
 
 
 class Section(BaseModel):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
@@ -11,7 +12,7 @@ from pydantic import Field
 
 from autodesign.base.errors import InputError
 from autodesign.inputs.layout.columns import Names, Numbers
-from autodesign.inputs.layout.table import Column, Table
+from autodesign.inputs.layout.table import Column, Table, Wanted
 from autodesign.inputs.layout.times import TimeReader
 from autodesign.inputs.options import ColumnKey, NotNegative, TimedOptions
 from autodesign.inputs.replicas import Replicas, replicas_of
@@ -21,6 +22,8 @@ from objectives.model.arrays import Floats, Integers
 SpendKind = Literal["row", "cumulative", "velocity"]
 Extras = Mapping[str, Sequence[str]]
 
+_LAMBDA = r"(^|_)(lambda|λ|mult|multiplier|throttle)(_|$)"
+_SPENT = r"^(?!.*(target|desired|plan|expect|ideal|budget|left|remain|error|ratio|pct|share|rate|per_{})).*spen[dt]"
 FEW = 0.02  # of the rows: so many may be refunds, or clash, before the log is refused
 
 
@@ -66,8 +69,7 @@ def read_pacing_log(path: Path, options: PacingOptions, wanted: Extras = PACING_
     known = {*TIME_NAMES, *LAMBDAS, *COHORTS}.union(*SPENDS.values(), *PACING_EXTRAS.values())
     table = Table(path, options, known)
     cure = "Correct it, or leave the cell empty."
-    lambdas = Numbers(table, table.require(options.lambda_column, "lambda_column", LAMBDAS), cure)
-    spend = Numbers(table, _spend_column(table, options), cure)
+    lambdas, spend = (Numbers(table, column, cure) for column in table.require(_wanted(table, options)))
     keys = {name: getattr(options, f"{name}_column", None) for name in wanted}
     columns = {name: table.find(keys[name], f"{name}_column", names) for name, names in wanted.items()}
     extras = {name: Numbers(table, column, cure) for name, column in columns.items() if column}
@@ -162,18 +164,21 @@ def _summed(table: Table, log: CohortLog, replicas: Replicas, kind: SpendKind, *
     return CohortLog(replicas.first(log.times_s), replicas.first(log.wall_s), lambdas, spend, extras)
 
 
-def _spend_column(table: Table, options: PacingOptions) -> Column:
-    """Columns of different kinds say the same thing, so the plainest is taken."""
-    for kind in [options.spend_kind] * bool(options.spend_kind) + list(get_args(SpendKind)):
-        if kind and (column := table.find(options.spend_column, "spend_column", SPENDS[kind])):
-            return column
-    return table.require(None, "spend_column", SPENDS["row"])
+def _wanted(table: Table, options: PacingOptions) -> dict[str, Wanted]:
+    """Columns of different kinds of spend say the same thing, so the plainest is taken."""
+    kinds = [*filter(None, [options.spend_kind]), *get_args(SpendKind)]
+    headings = {column.name for column in table.columns}
+    names = next((SPENDS[kind] for kind in kinds if not headings.isdisjoint(SPENDS[kind])), ())
+    likes = [_SPENT.format(other) for other in ("|cum|total|to_date|today", "")]
+    like = next((each for each in likes if any(re.search(each, heading) for heading in headings)), likes[0])
+    return {"lambda_column": Wanted(LAMBDAS, _LAMBDA, "λ"), "spend_column": Wanted(names, like, "the spend")}
 
 
 def _kind(column: Column, series: list[Floats]) -> SpendKind:
     """By the heading; but a plain "spend" that almost never falls is a running total."""
-    for kind in ("cumulative", "velocity"):
-        if column.name in SPENDS[kind]:
-            return kind
+    if column.name in SPENDS["cumulative"] or re.search(r"(^|_)cum", column.name):
+        return "cumulative"
+    if column.name in SPENDS["velocity"]:
+        return "velocity"
     rises, falls = (sum(int((sign * np.diff(spend) > 0).sum()) for spend in series) for sign in (1, -1))
     return "cumulative" if rises > 10 * (falls + 1) else "row"

@@ -125,10 +125,12 @@ LIFETIME_BUDGETS = _words("lifetime_budget total_budget flight_budget")
 DESIRED = tuple(
     first + last
     for first in _words("desired planned target plan")
-    for last in ("", "_spend", "_velocity", "_rate", "_spend_rate", "_cumulative", "_cumulative_spend")
+    for last in ("", "_spend", "_velocity", "_rate", "_spend_rate", "_cumulative", "_cumulative_spend", "_cum_spend")
 )
 
 # Auction logs
 PRICES = _words("price market_price pay_price payprice win_price winning_price clearing_price")
 CLICK_RATES = _words("ctr pctr p_ctr predicted_ctr p_click pclick")
 CLICKS = _words("click clicks clicked is_click")
+WINS = _words("won win is_win is_won has_won wins result outcome")
+LOSSES = _words("0 0.0 false f no n lost loss lose")

@@ -15,7 +15,7 @@ from autodesign.inputs.bins import Bins, means
 from autodesign.inputs.cells.stamps import DAY_S, NO_YEAR
 from autodesign.inputs.counts import TrafficOptions, read_grid, read_rows
 from autodesign.inputs.layout.table import Table
-from autodesign.inputs.layout.times import Times
+from autodesign.inputs.layout.times import TimeReader, Times
 from autodesign.inputs.spellings import COUNT_WORDS, TIME_NAMES
 from objectives.model.arrays import Flags, Floats, Integers
 from objectives.model.traffic import Traffic, peak_hz, usual_range
@@ -32,7 +32,11 @@ class TrafficFile(NamedTuple):
 
 def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
     table = Table(path, options, _KNOWN)
-    times, bins, facts = read_grid(table) or read_rows(table, options)
+    try:
+        times, bins, facts = read_grid(table) or read_rows(table, options)
+    except InputError:
+        _refuse_short(table, options)  # which no key could cure
+        raise
     first_day, offset_s, grid, covered = _fold(bins, times)
     if options.gaps == "zero":
         covered |= not times.dated
@@ -46,11 +50,7 @@ def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
             )
         grid, covered, first_day = grid[row : row + 1], covered[row : row + 1], first_day + row
     if not covered.any(axis=0).all():
-        raise InputError(
-            f"{path}: the traffic covers "
-            f"{duration(covered.sum() * bins.step_s)}{f' of {options.day}' if options.day else ''}, "
-            f"which is less than a day ({times.span()}). Give at least 24 hours, with 0 for hours that have no traffic."
-        )
+        raise _too_short(path, f"{options.day}" if options.day else times.span(), covered.sum() * bins.step_s)
     if not np.nansum(grid):
         raise InputError(f"{path}: the traffic is all zero or empty. Give the requests of each time of day.")
     # 1970 began on a Thursday. Days with no dates count from Monday.
@@ -66,6 +66,26 @@ def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
             f"{path.name}: {gaps:,} bins are missing and were interpolated. If they had no traffic, use {cure}."
         )
     return TrafficFile(traffic, table.summary(*facts, f"peak {traffic.peak_hz * DAY_S:.4g} cycles a day"), warnings)
+
+
+def _too_short(path: Path, span: str, seconds: float) -> InputError:
+    return InputError(
+        f"{path}: it covers less than a day ({f'{duration(seconds)}: ' * bool(seconds)}{span}). Give at least 24 "
+        "hours, with 0 for hours that have no traffic."
+    )
+
+
+def _refuse_short(table: Table, options: TrafficOptions) -> None:
+    try:
+        reader = TimeReader(table, options).require()
+        times = reader.take(table.read(reader.sinks))
+    except InputError:
+        return
+    distinct = np.unique(times.elapsed_s)
+    # A date alone may be a day's total, and bare numbers may have another unit.
+    plain = times.dated and (len(distinct) > 1 or distinct[0] % DAY_S or len(times.elapsed_s) > 24)
+    if plain and np.ptp(distinct) + np.diff(distinct).max(initial=0) < 0.9 * DAY_S:
+        raise _too_short(table.path, times.span(), float(np.ptp(distinct)))
 
 
 def _fold(bins: Bins, times: Times) -> tuple[int, float, Floats, Flags]:

@@ -58,7 +58,7 @@ def audit_log(
 def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tuple[Given, list[str]]:
     found, notes = Given(), []
     if budgets:
-        rows, summary = read_cohorts(budgets, TableOptions(), whole_budgets=lifetime)
+        rows, summary = read_cohorts(budgets, TableOptions(), None if lifetime else 1)
         for row in mark_repeats(rows):
             if row.problem or not (row.keys.get("name") and row.keys.get("budget", 0) > 0):
                 raise InputError(f"{row.place}: {row.problem or 'give the campaign a name, and a budget above 0.'}")

@@ -12,6 +12,7 @@ import tomli_w
 
 from autodesign.base import files, outputs
 from autodesign.base.errors import InputError, RefusedError
+from autodesign.inputs.options import as_read_before
 from autodesign.inputs.stored import read_stored
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
@@ -70,16 +71,25 @@ class Run:
     def __init__(self, path: Path, trials: list[Trial] | None = None, study: Study | None = None) -> None:
         self.path = path
         self._identity, self._study = _identity(path), study
-        self.trials = Journal(path / JOURNAL).trials if trials is None else trials
+        journal = Journal(path / JOURNAL) if trials is None else None
+        self.trials, self._stranded = (journal.trials, len(journal.stranded)) if journal else (trials or [], 0)
+        self._misread = False
         self.reviews: dict[Trial, Review] = {}
 
     @property
     def study(self) -> Study:
         if self._study is None:
-            study = load_study(self.path / STUDY)
-            refuse_changes(self._identity, study.identity, str(self.path), f"Restore its {STUDY} and inputs.")
-            self._study = study
+            try:
+                self._study = self._stored_study()
+            except InputError:
+                with as_read_before():
+                    self._study, self._misread = self._stored_study(), True
         return self._study
+
+    def _stored_study(self) -> Study:
+        study = load_study(self.path / STUDY)
+        refuse_changes(self._identity, study.identity, str(self.path), f"Restore its {STUDY} and inputs.")
+        return study
 
     @cached_property
     def front(self) -> list[Trial]:
@@ -105,7 +115,18 @@ class Run:
         flight = self._identity["sensor"]["kind"] == Period.kind
         laws = {trial.scorecard.law for trial in self.trials if trial.scorecard.outdated(flight=flight)}
         cure = "Repeat its `autodesign run` command to score every trial again."
-        return [f"{self.path} holds the scores of autodesign {_RELEASES[law]}. {cure}" for law in sorted(laws)]
+        found = [f"{self.path} holds the scores of autodesign {_RELEASES[law]}. {cure}" for law in sorted(laws)]
+        if self._stranded:
+            found.append(
+                f"{self._stranded:,} trials were saved while the study was being renamed, and are not shown. Repeat "
+                "its `autodesign run` command to take them in."
+            )
+        if self._misread:
+            found.append(
+                f"{self.path} was searched on traffic or auctions that an earlier release misread, and is shown as it "
+                "was. Run its study again with another --out."
+            )
+        return found
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:

@@ -2,6 +2,9 @@
 
 Optuna's own file backend syncs every record, spins on a stale lock, and appends to a torn last line. This one
 appends in batches, leaves locking to the run folder, and drops a torn line first. The file format is Optuna's.
+
+Optuna's API and dashboard may append at any time. So each save checks the file's size, and where another has written,
+the file is read again: numbers are always those that a reader would find.
 """
 
 from __future__ import annotations
@@ -24,9 +27,11 @@ from pydantic_core import to_json
 from autodesign.base.errors import InputError
 from autodesign.base.files import writing_to
 from autodesign.search.trials import Candidate, Trial, directions, from_optuna, to_optuna
+from objectives.law.design import Design
 from objectives.scorecard import Scorecard
 
 _DELETE_STUDY, _CREATE_TRIAL = 1, 4  # Optuna's codes for those records
+_WORKER = "autodesign"
 _as_json = lru_cache(maxsize=256)(distribution_to_json)
 
 
@@ -36,6 +41,7 @@ class _File(BaseJournalBackend):
         self._unread: list[dict[str, Any]] = []
         self._unsaved: list[bytes] = []
         self.line = self.deleted_at = 0
+        self.scored: list[dict[str, Any]] = []  # the records of our trials, in whatever study
 
     def read_logs(self, log_number_from: int) -> Iterable[dict[str, Any]]:
         if log_number_from == 0 and not self._unread and self._path.exists():
@@ -47,6 +53,8 @@ class _File(BaseJournalBackend):
                         record = json.loads(line)
                         if record["op_code"] == _DELETE_STUDY:
                             self.deleted_at = self.line
+                        elif record["op_code"] == _CREATE_TRIAL and record["worker_id"] == _WORKER:
+                            self.scored.append(record)
                         yield record
         unread, self._unread = self._unread, []
         yield from unread
@@ -60,30 +68,41 @@ class _File(BaseJournalBackend):
         self._unsaved += [to_json(record) + b"\n" for record in records]
 
     def drop_torn_line(self) -> None:
-        with writing_to(self._path), self._path.open("ab") as stream:
-            stream.truncate(self._whole_bytes)
+        with writing_to(self._path), self._path.open("a+b") as stream:
+            stream.seek(self._whole_bytes)
+            if (rest := stream.read()) and not rest.endswith(b"\n"):
+                stream.truncate(self._whole_bytes + rest.rfind(b"\n") + 1)
 
-    def save(self) -> None:
+    def save(self) -> bool:
+        """Tells whether the file holds only what has been read or written here."""
         data, self._unsaved = b"".join(self._unsaved), []
-        if data:
-            with writing_to(self._path), self._path.open("ab") as stream:
+        with writing_to(self._path), self._path.open("ab") as stream:
+            if data:
                 stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
+            self._whole_bytes += len(data)
+            return os.fstat(stream.fileno()).st_size == self._whole_bytes
 
 
 class Journal:
     """Anyone may read. Only the holder of the run's lock may call `begin`, and then `add` or `append`."""
 
     def __init__(self, path: Path) -> None:
-        self._file = _File(path)
+        self._path, self.trials = path, list[Trial]()
         self._objectives: Sequence[str] = ()
+        self._study: int | None = None
+        self._read()
+
+    def _read(self) -> None:
+        path, self._file = self._path, _File(self._path)
         try:
             self._storage = JournalStorage(self._file)
             self._study = self._find_study()
             self.opened_with = [] if self._study is None else self._scored(self._study)
-            self.trials = [from_optuna(frozen, frozen.number) for frozen in self.opened_with]
+            self.trials[:] = [from_optuna(frozen, frozen.number) for frozen in self.opened_with]
             self._count = 0 if self._study is None else self._storage.get_n_trials(self._study)
+            self.stranded = self._stranded() if self._file.deleted_at else []
         except OSError as error:
             raise InputError(f"{path}: cannot read it ({error.strerror}). Check its permissions.") from error
         except (ValueError, KeyError, TypeError, AssertionError) as error:
@@ -91,7 +110,8 @@ class Journal:
                 f"{path}, line {self._file.line} or above: a record is damaged. Restore the file from a copy, or "
                 "delete that line and those after it, and the search resumes from there."
             ) from error
-        if self._study is None and self._file.deleted_at:
+        self._file.scored.clear()
+        if self._file.deleted_at and (self._study is None or (self.stranded and not self.trials)):
             raise InputError(
                 f"{path}, line {self._file.deleted_at}: the study was deleted here, as by optuna-dashboard. Delete "
                 "that line to get its trials back, or the whole file to search afresh."
@@ -99,8 +119,14 @@ class Journal:
 
     def _find_study(self) -> int | None:
         """optuna-dashboard renames a study by copying it to a new id, and can add studies of its own."""
-        names = [study.study_name for study in self._storage.get_all_studies()]
-        return max(map(self._storage.get_study_id_from_name, names), key=lambda i: len(self._scored(i)), default=None)
+        ids = [self._storage.get_study_id_from_name(study.study_name) for study in self._storage.get_all_studies()]
+        return self._study if self._study in ids else max(ids, key=lambda i: len(self._scored(i)), default=None)
+
+    def _stranded(self) -> list[dict[str, Any]]:
+        """The records of trials that went to the old study while it was being renamed."""
+        known = {trial.design for trial in self.trials}
+        records = {Design.from_dict(record["user_attrs"]["scorecard"]): record for record in self._file.scored}
+        return [record for design, record in records.items() if design not in known]
 
     def _scored(self, study: int) -> list[FrozenTrial]:
         """Others may add trials, as `enqueue_trial` does. Those keep their numbers, and are passed over."""
@@ -115,22 +141,32 @@ class Journal:
             )
         if not self._storage.get_study_system_attrs(self._study):
             self._storage.set_study_system_attr(self._study, "study:metric_names", list(objectives))
-        self._file.save()
+        if not self._file.save() or self.stranded:
+            self._catch_up()
 
     def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
-        numbers = self._save([to_optuna(card, c.genes, c.space, self._objectives, stored=True) for c, card in scored])
-        self.trials += [Trial(n, card, c.genes) for n, (c, card) in zip(numbers, scored, strict=True)]
+        frozen = [to_optuna(card, c.genes, c.space, self._objectives, stored=True) for c, card in scored]
+        self._save(frozen, [Trial(n, card, c.genes) for n, (c, card) in enumerate(scored, self._count)])
 
     def append(self, frozen: Sequence[FrozenTrial]) -> None:
         """Save trials that were made elsewhere."""
-        self.trials += map(from_optuna, frozen, self._save(frozen))
+        self._save(frozen, [from_optuna(each, n) for n, each in enumerate(frozen, self._count)])
 
-    def _save(self, frozen: Sequence[FrozenTrial]) -> range:
-        """Returns the number of each."""
+    def _save(self, frozen: Sequence[FrozenTrial], numbered: list[Trial]) -> None:
         self._file.append_trials(map(self._record, frozen))
-        self._file.save()
-        self._count += len(frozen)
-        return range(self._count - len(frozen), self._count)
+        if self._file.save():
+            self._count += len(frozen)
+            self.trials += numbered
+        else:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        """Take in what others wrote, and save again what their renaming left behind."""
+        self._read()
+        while self.stranded:
+            self._file.append_trials(record | {"study_id": self._study} for record in self.stranded)
+            self._file.save()
+            self._read()
 
     def _record(self, trial: FrozenTrial) -> dict[str, Any]:
         """As Optuna's storage writes it. That would also parse each record back, which doubles the cost of saving."""
@@ -141,7 +177,7 @@ class Journal:
         single = len(trial.values) == 1
         return {
             "op_code": _CREATE_TRIAL,
-            "worker_id": "autodesign",
+            "worker_id": _WORKER,
             "study_id": self._study,
             "datetime_start": start,
             "state": trial.state,

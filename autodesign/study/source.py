@@ -38,7 +38,7 @@ class StudyFile:
         """The cohorts, from the study or its table, and a note of what was read."""
         cohorts = self.settings.cohorts
         if isinstance(cohorts, str):
-            rows, summary = read_cohorts(self.locate(cohorts), self.settings.cohort_table)
+            rows, summary = read_cohorts(self.locate(cohorts), self.settings.cohort_table, self.settings.plan.days)
             folder = Path(cohorts.replace("\\", "/")).parent
             for row in rows:  # a table's paths are relative to the table
                 if "traffic" in row.keys:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from autodesign.inputs.spellings import COUNTED, CURRENCIES, MULTIPLIERS, NOTHING
 
-CURRENCY = rf"(?:[A-Z]{{0,3}}[$€£¥₹₽₩₺₪]|{'|'.join(map(re.escape, CURRENCIES))})"
+CURRENCY = rf"(?:[A-Z]{{0,3}}[$¢-¥฿₠-₿]|{'|'.join(map(re.escape, CURRENCIES))})"
 _PER = r"(?:\s*(?:/|per )\s*(?P<per>[smhd])[a-z]{0,6})"
 _DRESSED = re.compile(
     rf"(?P<sign>[-+]?\s*{CURRENCY}?\s*[-+]?)(?P<digits>[\d.,][\d.,' ]*?)(?:[eE](?P<power>[-+]?\d+))?\s*"
@@ -21,6 +21,11 @@ _DIGITS = {
     )
     for mark, group in (".,", ",.")
 }
+
+
+def without_currency(text: str) -> str:
+    """In a column of money, a short word with a capital before the digits is a currency: Rs.1200, RM 40, S/ 25."""
+    return re.sub(r"^\s*(?:[A-Z]{1,3}|[A-Z][a-z]{1,2})[./]?\s*(?=\d)", "", text)
 
 
 def is_empty(text: str) -> bool:

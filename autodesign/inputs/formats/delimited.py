@@ -15,6 +15,7 @@ from autodesign.inputs.formats import Row
 
 _SPACES, _SPACES_IN_TIMES = " ", "  "
 _WORD = r'"[^"]*"|\S+(?: [AaPp][Mm]\b)?'
+_HEADINGS = re.compile(r"[^\t;|,]*(,[^\s\d][^\t;|,]*){2,}")
 _WORDS = {
     _SPACES: re.compile(_WORD),
     _SPACES_IN_TIMES: re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\S+(?: [AaPp][Mm]\b)?|" + _WORD),
@@ -68,4 +69,8 @@ def find_delimiter(lines: list[str]) -> str:
         even = any(count > 1 and rows > max(2, counts.total() / 3) for count, rows in counts.items())
         if even and any(is_value(cell.strip()) for line in lines[:100] for cell in line.split(delimiter)[1:-1]):
             return delimiter
+    # Times and titles have spaces, but a line of headings has none round its commas. It cuts as the rows below do.
+    first = next((i for i, line in enumerate(lines[:20]) if _HEADINGS.fullmatch(line)), None)
+    if first is not None and len({re.sub(r'"[^"]*"', "", line).count(",") for line in lines[first:100]}) == 1:
+        return ","
     return max(["\t", ";", ",", "|", _SPACES_IN_TIMES, _SPACES], key=merit)

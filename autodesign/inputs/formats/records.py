@@ -62,18 +62,29 @@ def _parsed(path: Path, text: str, first_line: int) -> Any:
 
 
 def _records_in(reply: Any) -> Iterable[Any] | None:
+    if (series := _series_in(reply)) is not None:
+        return _prometheus(series)
     if not isinstance(reply, dict):
         return reply if isinstance(reply, list) else None
-    if "resultType" in reply or isinstance(reply.get("data"), dict):
-        data = reply if "resultType" in reply else reply["data"]
-        if "resultType" in data:
-            return _prometheus(data["result"])
     if "MetricDataResults" in reply:
         return _cloudwatch(reply["MetricDataResults"])
     if reply.get("status") == "error" and "errorType" in reply:
         return []
     lists = [value for value in reply.values() if isinstance(value, list) and len(value) >= 12]
     return lists[0] if len(lists) == 1 and all(isinstance(each, dict) for each in lists[0]) else None
+
+
+def _series_in(reply: Any) -> Any:
+    """Prometheus's series, in as much of its reply as was kept: the whole, its data, its result, or one series."""
+    if isinstance(reply, list):
+        return reply if reply and isinstance(reply[0], dict) and _series_in(reply[0]) == reply[:1] else None
+    if not isinstance(reply, dict):
+        return None
+    if "resultType" in reply:
+        return reply["result"]
+    if isinstance(reply.get("metric"), dict) and isinstance(reply.get("values"), list):
+        return [reply]
+    return _series_in(reply.get("data", reply.get("result")))
 
 
 def _prometheus(result: list[Record]) -> Iterator[Record]:

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Generator, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 from autodesign.base.errors import InputError
 from autodesign.inputs.formats import Row, records
@@ -22,16 +22,25 @@ from autodesign.inputs.formats.workbook import workbook_rows
 from autodesign.inputs.options import TableOptions
 
 MAX_BYTES = 8 << 30
+_TELLING_BYTES = 200 << 20  # from so much text, the whole file's size is foreseen
 _BLOCK = 1 << 20
 _BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\[\]])')
 
 
+class Limit(NamedTuple):
+    rows: int = 50_000_000
+    cure: str = "Split it, or keep fewer days."
+
+    def refusal(self, path: Path) -> InputError:
+        return InputError(f"{path}: the file is over the limit of {self.rows:,} rows. {self.cure}")
+
+
 class RowSource:
     """A file, told by its content and not by its name. `rows` can be called again."""
 
-    def __init__(self, path: Path, options: TableOptions, max_rows: int) -> None:
-        self.path, self._options, self._max_rows = path, options, max_rows
+    def __init__(self, path: Path, options: TableOptions, limit: Limit) -> None:
+        self.path, self._options, self._limit = path, options, limit
         self.delimiter = ""  # none for a format whose numbers are not text
         self.guessed_encoding: str | None = None
         try:
@@ -88,8 +97,10 @@ class RowSource:
             return InputError(f"{self.path}: the text is not valid {self._encoding}. Name its encoding, as in {cure}.")
         return InputError(f"{self.path}: the file is damaged or cut short ({error}). Export it again.")
 
-    def _bytes(self) -> IO[bytes]:
-        return cast(IO[bytes], gzip.open(self.path)) if self._magic[:2] == b"\x1f\x8b" else self.path.open("rb")
+    def _bytes(self, stored: IO[bytes] | None = None) -> IO[bytes]:
+        if self._magic[:2] == b"\x1f\x8b":
+            return cast(IO[bytes], gzip.open(stored or self.path))
+        return stored or self.path.open("rb")
 
     def _text(self) -> IO[str]:
         return io.TextIOWrapper(self._bytes(), self._encoding, "replace" if self.guessed_encoding else "strict")
@@ -97,13 +108,14 @@ class RowSource:
     def _scan(self) -> str:
         """Find the encoding and check the size, at the speed of the disk, before any row is parsed."""
         decoder, size, lines, foreign = codecs.getincrementaldecoder("utf-8")(), 0, 0, b""
-        with self._bytes() as stream:
-            block = stream.read(_BLOCK)
+        with self.path.open("rb") as stored, self._bytes(stored) as stream:
+            whole, block = self.path.stat().st_size, stream.read(_BLOCK)
             marked, is_json = marked_encoding(block), _JSON.match(block[:300].decode("utf-8-sig", "replace"))
             while block:
                 breaks = block.count(b"\n") or block.count(b"\r")
                 size, lines = size + len(block), lines + breaks
-                self._check_size(lines, size)
+                scale = whole / stored.tell() if size >= _TELLING_BYTES else 1.0
+                self._check_size(lines * scale, size * scale)
                 if (not marked and b"\0" in block.rstrip(b"\0")) or (len(block) == _BLOCK and not (breaks or is_json)):
                     raise InputError(
                         f"{self.path}: this is not a table. Give CSV or other text, JSON, xlsx or Parquet."
@@ -118,10 +130,14 @@ class RowSource:
         self.guessed_encoding = code_page(foreign)
         return self.guessed_encoding
 
-    def _check_size(self, rows: int, size: int = 0) -> None:
-        if rows > self._max_rows + 100 or size > MAX_BYTES:
-            limit = f"{MAX_BYTES >> 30} GB" if size > MAX_BYTES else f"{self._max_rows:,} rows"
-            raise InputError(f"{self.path}: the file is over the limit of {limit}. Split it, or keep fewer days.")
+    def _check_size(self, rows: float, size: float = 0) -> None:
+        if size > MAX_BYTES:
+            raise InputError(
+                f"{self.path}: it holds about {size / 2**30:.1f} GB of text, over the limit of {MAX_BYTES >> 30} GB. "
+                f"{self._limit.cure}"
+            )
+        if rows > self._limit.rows + 100:  # which leaves room for titles and totals
+            raise self._limit.refusal(self.path)
 
 
 _UNREADABLE = (OSError, EOFError, zlib.error, UnicodeError)

@@ -8,7 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from autodesign.base.files import unguarded
-from autodesign.inputs.cells.numbers import counted_mark, customary_mark, evident_mark, parse_number, time_unit
+from autodesign.inputs.cells.numbers import (
+    counted_mark,
+    customary_mark,
+    evident_mark,
+    parse_number,
+    time_unit,
+    without_currency,
+)
 from autodesign.inputs.layout.table import Column, Table
 from autodesign.inputs.spellings import WHOLE_COUNTS, words_of
 from objectives.model.arrays import Flags, Floats, Integers
@@ -19,9 +26,16 @@ class Numbers:
     """NaN stands for an empty cell. With `lenient`, a bad cell is NaN too, and its complaint is kept."""
 
     def __init__(
-        self, table: Table, column: Column, cure: str = "Correct it.", *, lenient: bool = False, counts: bool = False
+        self,
+        table: Table,
+        column: Column,
+        cure: str = "Correct it.",
+        *,
+        lenient: bool = False,
+        counts: bool = False,
+        money: bool = False,
     ) -> None:
-        self._counts, self._per = counts, set[str | None]()
+        self._counts, self._money, self._per = counts, money, set[str | None]()
         self.column, self._table, self._cure, self._lenient = column, table, cure, lenient
         self.complaints: dict[int, str] = {}
         self._mark: str | None = table.options.decimal if table.source.delimiter else None
@@ -29,6 +43,8 @@ class Numbers:
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         joined = "".join(cells)
+        if self._money and joined != joined.lower():
+            joined = "".join(cells := [without_currency(cell) for cell in cells])
         if self._mark is None and ("." in joined or "," in joined):
             self._mark = self._find_mark(cells, lines)
         if "_" not in joined and (self._mark != "," or "." not in joined):

@@ -25,7 +25,8 @@ def find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[str
         if heads_hours(row[1:25]) or sum(cell.lower()[:3] in ("mon", "tue", "wed", "thu", "fri") for cell in row) == 5:
             return row, i + 1
     if not any(values):
-        return (rows[0], 1) if rows else ([], 0)
+        best = max(range(len(rows)), key=lambda i: sum(plain_name(cell) in known for cell in rows[i]), default=-1)
+        return rows[best] if rows else [], best + 1
     usual = Counter(frozenset(columns) for columns in values[len(values) // 2 :] + values[-1:] if columns)
     width = max(
         (filled[i] for i, columns in enumerate(values) if usual and columns == usual.most_common(1)[0][0]),

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,14 +18,14 @@ from autodesign.base.errors import InputError, suggest
 from autodesign.inputs.cells import is_value
 from autodesign.inputs.cells.numbers import evident_mark, is_empty, is_number, parse_number
 from autodesign.inputs.formats import UNSAVED, Row
-from autodesign.inputs.formats.source import RowSource
+from autodesign.inputs.formats.source import Limit, RowSource
 from autodesign.inputs.layout.header import find_header
 from autodesign.inputs.options import ColumnKey, Match, TableOptions
 from autodesign.inputs.spellings import TOTALS, plain_name
 from objectives.model.arrays import Integers
 
-MAX_ROWS = 50_000_000
 MAX_COLUMNS = 2000
+_USUAL_LIMIT = Limit()
 _SAMPLE_ROWS = 300
 _CHUNK_CELLS = 200_000
 _LAST_ROWS = 50
@@ -52,6 +52,14 @@ class Column:
         return sum(map(is_number, self.sample)) > len(self.sample) / 2
 
 
+class Wanted(NamedTuple):
+    """A column has one of these headings; or else is the only one of numbers whose heading is `like` this pattern."""
+
+    names: Collection[str]
+    like: str
+    meaning: str
+
+
 class Sink(Protocol):
     """Converts one column, a chunk of cells at a time, so that no text is kept."""
 
@@ -71,12 +79,12 @@ class Table:
         path: Path,
         options: TableOptions,
         known: Collection[str],
-        max_rows: int = MAX_ROWS,
+        limit: Limit = _USUAL_LIMIT,
         *,
         named_rows: bool = False,
     ) -> None:
         self.path, self.options, self._named_rows = path, options, named_rows
-        self.source = RowSource(path, options, max_rows)
+        self.source = RowSource(path, options, limit)
         self.skipped = 0
         with closing(self.source.rows()) as rows:
             head = [(line, [_trim(cell) for cell in cells]) for line, cells in islice(rows, _SAMPLE_ROWS)]
@@ -87,7 +95,7 @@ class Table:
         if header and not named_rows and start + 1 < len(head) and not any(map(is_value, head[start][1])):
             start += 1  # a row of units
         if start >= len(head):
-            raise InputError(f"{path}: there are no rows of data. Check that the export is not empty.")
+            raise InputError(f"{path}: it has no rows of data. Check that the export is not empty.")
         self._first_line = head[start][0]
         self._titles = start - bool(header)
         rows_of_data = [cells for _, cells in head[start:]]
@@ -150,11 +158,19 @@ class Table:
         found = [column for column in self.columns if column.name in names]
         return self.one_of(found, setting) if found else None
 
-    def require(self, key: ColumnKey | None, setting: str, names: Sequence[str]) -> Column:
-        if column := self.find(key, setting, names):
-            return column
-        cure = self.options.setting(setting, "NAME or POSITION")
-        raise InputError(f'{self.path}: no column is headed "{names[0]}". Name the column with {cure}.')
+    def require(self, wanted: Mapping[str, Wanted]) -> list[Column]:
+        """A column for each of these settings. All that are lacking are asked for at once."""
+        found: dict[str, Column | None] = {}
+        for setting, (names, like, _) in wanted.items():
+            key, free = getattr(self.options, setting), [c for c in self.data_columns if c not in found.values()]
+            alike = [column for column in free if column.numeric and re.search(like, column.name)]
+            found[setting] = self.find(key, setting, names) or (alike[0] if len(alike) == 1 else None)
+        if lacking := [setting for setting, column in found.items() if not column]:
+            raise InputError(
+                f"{self.path}: no column is plainly {', nor '.join(wanted[setting].meaning for setting in lacking)}. "
+                f"Give {' and '.join(self.options.setting(setting, 'NAME or POSITION') for setting in lacking)}."
+            )
+        return list(filter(None, found.values()))
 
     def one_of(self, candidates: Sequence[Column], setting: str) -> Column:
         if len(candidates) > 1:

@@ -16,6 +16,7 @@ FIRST_MONDAY_S = 345600.0  # in Unix time
 LAST_TIME_S = 1e11  # a later time is not in seconds
 ALLOWED_PLANS = 5.0  # the allowance is at most this many periods' plan,
 ALLOWED_EVENTS = 3.0  # and this many events
+CRUMB = 1e-9  # of the money spent, or of a period
 LATE_CAUTION = 1.5  # how fast the gain falls as reports come later
 NEAR_CEILING = 0.1  # in the log of lambda: the price is found
 PACING = 0.0  # the reasons of a status
@@ -354,9 +355,11 @@ class Flight(Part):
 
     def _stop_at_limits(self) -> None:
         """Stops where the budget, or the day's cap, is gone."""
-        if self._gone() >= self.budget:
+        # A crumb is none, or the last bit of a sum would decide whether to bid.
+        crumb = CRUMB * abs(self._gone())
+        if self._gone() + crumb >= self.budget:
             self._stop(BUDGET_SPENT)
-        elif self._left_today() <= 0:
+        elif self._left_today() <= crumb:
             self._stop(DAILY_CAP)
 
     def _stop(self, reason: float) -> None:
@@ -366,7 +369,7 @@ class Flight(Part):
 
     def _answer(self, news: float, from_s: float, to_s: float, requests: float) -> None:
         """Moves lambda on a report of a time that was served. With no news, it holds."""
-        served = self.ledger.due > 0 and self.ledger.span_s > 0
+        served = self.ledger.due > 0 and self.ledger.span_s > CRUMB * self.PERIOD_S
         if news != NO_NEWS and news != WITHDRAWAL and served and self.plan.wanted > 0:
             lag_s = max(self.clock.now_s - to_s, self.delay_s) + self.PERIOD_S
             if self.finder.stage > 0:

@@ -14,6 +14,7 @@ import pytest
 
 from autodesign.base.errors import InputError
 from autodesign.inputs.counts import TrafficOptions
+from autodesign.inputs.formats.source import Limit
 from autodesign.inputs.layout import table
 from autodesign.inputs.traffic import read_traffic
 from tests.support import DAY, shared
@@ -360,7 +361,7 @@ def test_what_is_unclear_or_wrong_is_refused_with_its_cure(content, words, settl
 def test_too_many_rows_are_refused_before_any_is_parsed():
     Path("big.csv").write_text("not,parsed\n" * 2000)
     with pytest.raises(InputError, match="limit of 1,000 rows"):
-        table.Table(Path("big.csv"), TrafficOptions(file=""), (), max_rows=1000)
+        table.Table(Path("big.csv"), TrafficOptions(file=""), (), Limit(1000))
 
 
 @pytest.mark.parametrize(

@@ -30,11 +30,7 @@ def test_50_of_50_killed_runs_recover(tmp_path):
 
 def test_ctrl_c_and_a_second_run_on_a_folder_in_use(study, tmp_path):
     out = tmp_path / "run"
-
-    def heed_ctrl_c():  # a job in the background inherits a deaf ear
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with spawn("run", study, "--out", out, "--trials", 500_000, "--workers", 2, preexec_fn=heed_ctrl_c) as process:
+    with spawn("run", study, "--out", out, "--trials", 500_000, "--workers", 2) as process:
         wait_for(lambda: (out / "trials.log").exists() and (out / "trials.log").stat().st_size > 200_000)
         assert "in use" in cli("run", study, "--out", out, status=2).stderr
         assert cli_json("front", out)
@@ -95,7 +91,7 @@ def test_a_folder_of_other_files_is_left_alone(study):
 
 
 def test_a_newer_run_is_refused(run):
-    edit(run / "run.json", '"version": 2', '"version": 3')
+    edit(run / "run.json", '"version": 3', '"version": 4')
     assert "Upgrade" in cli("front", run, status=2).stderr
 
 
@@ -157,3 +153,57 @@ def test_trials_keep_optunas_numbers_after_one_is_enqueued(run):
     theirs = {t.number: t.user_attrs["design"] for t in opened_by_optuna(run)[1].trials if t.user_attrs}
     assert {t.number: str(t.design) for t in autodesign.open_run(run).trials} == theirs
     assert (len(theirs), max(theirs)) == (310, 310)
+
+
+def meddled(study, out, steps):
+    """A search of 300 trials, in which `steps` has what another process does once so many are saved."""
+
+    def progress(done, _):
+        for at in [at for at in steps if at <= done]:
+            steps.pop(at)(optuna.storages.JournalStorage(JournalFileBackend(str(out / "trials.log"))))
+
+    return autodesign.run_study(study, out, trials=300, report=False, progress=progress)
+
+
+def copied(storage):
+    optuna.copy_study(from_study_name="study", from_storage=storage, to_storage=storage, to_study_name="renamed")
+
+
+def deleted(storage):
+    optuna.delete_study(study_name="study", storage=storage)
+
+
+def enqueued(storage):
+    optuna.load_study(study_name="study", storage=storage).enqueue_trial({"kp": 0.01})
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        {100: enqueued},
+        {100: lambda storage: (copied(storage), deleted(storage))},
+        {50: enqueued, 100: copied, 200: deleted},
+    ],
+)
+def test_what_optuna_writes_during_a_search_loses_no_trial_and_moves_no_number(study, finished_run, tmp_path, steps):
+    live = meddled(study, tmp_path / "run", dict(steps))
+    theirs = {t.number: t.user_attrs["design"] for t in opened_by_optuna(live.path)[1].trials if t.user_attrs}
+    for run in (live, autodesign.open_run(live.path)):
+        assert {t.number: str(t.design) for t in run.trials} == theirs
+    assert [t.design for t in live.trials] == [t.design for t in autodesign.open_run(finished_run).trials]
+
+
+def test_a_study_that_is_deleted_during_a_search_stops_it_and_loses_nothing(study, tmp_path):
+    with pytest.raises(autodesign.InputError, match="the study was deleted here"):
+        meddled(study, tmp_path / "run", {100: deleted})
+    lines = (tmp_path / "run/trials.log").read_bytes().splitlines(keepends=True)
+    (tmp_path / "run/trials.log").write_bytes(b"".join(line for line in lines if json.loads(line)["op_code"] != 1))
+    assert len(autodesign.open_run(tmp_path / "run").trials) > 100
+
+
+def test_a_rename_that_ends_after_the_search_is_told_of_and_then_mended(study, tmp_path):
+    run = meddled(study, tmp_path / "run", {100: copied}).path
+    deleted(optuna.storages.JournalStorage(JournalFileBackend(str(run / "trials.log"))))
+    assert "while the study was being renamed" in cli("front", run).stderr
+    resume(run, 300)
+    assert (len(autodesign.open_run(run).trials), autodesign.open_run(run).warnings) == (300, [])
