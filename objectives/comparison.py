@@ -10,13 +10,17 @@ from typing import Any
 import numpy as np
 
 from objectives.law.design import Design
+from objectives.margins.open_loop import OpenLoop
 from objectives.model.arrays import Floats
+from objectives.model.faults import Day
 from objectives.model.problem import Problem
 from objectives.scorecard import finite, mean_score
 from objectives.scoring import Scorer
 from objectives.simulation.baselines import BASELINES, Legacy
 from objectives.simulation.replay import Replayer
 from objectives.simulation.scores import Scores
+from objectives.simulation.stress.bench import Bench
+from objectives.simulation.stress.faults import stress_days
 
 Figures = dict[str, float]
 
@@ -52,21 +56,61 @@ class Comparison(ABC):
             found[name] = best, self.figures(best)
         return found
 
+    @cached_property
+    def held(self) -> dict[str, tuple[Legacy, Figures]]:
+        """The same among the settings that keep the study's margins, where the best one does not."""
+        found, asked = {}, self.problem.requirements
+        for name, (best, _) in self.tuned.items():
+            gm_db, pm_deg = self.margins(best) or (math.inf, math.inf)
+            if gm_db >= asked.gain_margin_db and pm_deg >= asked.phase_margin_deg:
+                continue
+            tried = []
+            for every_s in BASELINES[name].every_s:
+                loop = Legacy(name, 1.0, every_s).linear(self.problem)
+                assert loop
+                most = 0.999 * loop.headroom(asked.gain_margin_db, asked.phase_margin_deg, None)
+                knobs = most * np.array([1, 0.7, 0.5, 0.3])
+                errors = self._errors(name, knobs, every_s)
+                tried.append((errors.min(), Legacy(name, float(knobs[errors.argmin()]), every_s)))
+            safe = min(tried, key=lambda each: each[0])[1]
+            found[name] = safe, self.figures(safe)
+        return found
+
+    def margins(self, pacer: Design | Legacy) -> tuple[float, float] | None:
+        """The gain margin in dB and the worst phase margin in degrees, where it has any."""
+        loop = OpenLoop(self.problem.loop, pacer) if isinstance(pacer, Design) else pacer.linear(self.problem)
+        return (loop.gain_margin_db(loop.gain_max), loop.worst_phase_margin_deg()) if loop else None
+
 
 class OnModel(Comparison):
-    """The means over the study's scenarios."""
+    """The means over the study's scenarios, each pacer's worst scenario, and its worst day."""
 
-    @cached_property
-    def _scorer(self) -> Scorer:
-        return Scorer(self.problem)
+    def __init__(self, problem: Problem, design: Design, current: Design | None = None) -> None:
+        super().__init__(problem, design, current)
+        self._scorer = Scorer(problem.uncapped())
 
     def figures(self, pacer: Design | Legacy) -> Figures:
         scenarios = self._scorer.scenarios(pacer)
         means = {name: mean_score(scenarios, name) for name in Scores.__dataclass_fields__}
-        return {name: value for name, value in means.items() if value is not None}
+        return {name: value for name, value in means.items() if value is not None} | {
+            "worst_pe": max(each.pe for each in scenarios.values()),
+            "worst_spent": max((each.spent_fraction for each in scenarios.values()), key=lambda x: abs(x - 1)),
+        }
 
     def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
         return np.array([self.figures(Legacy(name, knob, every_s))["pe"] for knob in knobs])
+
+    @cached_property
+    def _bad_days(self) -> tuple[Bench, list[Day]]:
+        """The stress tests that every pacer can meet, from the λ at which the baselines were tuned."""
+        bench = Bench.each(self.problem.uncapped(), self.design, low_lambda=False)[0]
+        days = stress_days(bench).values()
+        return bench, [day for day in days if day.lambda_factor and not day.advice and not day.calls.clock_ahead_s]
+
+    def worst_lead(self, baseline: Legacy) -> float:
+        """The most money by which it is ever ahead of plan on those days, where spend is steepest."""
+        bench, days = self._bad_days
+        return max(bench.lead(day, bench.run(day, baseline=baseline)) for day in days)
 
 
 class OnAuctions(Comparison):
@@ -121,6 +165,7 @@ class OnAuctions(Comparison):
                 for name, (overall, each) in self.results.items()
             },
             "tuned_baselines": {name: best.setting | _json(figures) for name, (best, figures) in self.tuned.items()},
+            "held_baselines": {name: best.setting | _json(figures) for name, (best, figures) in self.held.items()},
         }
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from objectives.margins.open_loop import Margins, OpenLoop
+from objectives.model.figures import kind_of, shown
 from objectives.model.problem import Requirements
 from objectives.simulation.scores import SCORES
 
@@ -55,8 +56,9 @@ class Check(NamedTuple):
     def cells(self) -> tuple[str, str, str]:
         """The label, the requirement and the measured value, as text."""
         rule = RULES[self.name]
-        measured = f"{self.measured:.4g}{rule.unit}" if math.isfinite(self.measured) else "∞"
-        return rule.label, f"{'≥' if rule.at_least else '≤'} {self.required:g}{rule.unit}", measured
+        required = f"{100 * self.required:g}%" if kind_of(self.name) == "share" else f"{self.required:g}{rule.unit}"
+        measured = shown(self.name, self.measured) + rule.unit * (kind_of(self.name) == "plain")
+        return rule.label, f"{'≥' if rule.at_least else '≤'} {required}", measured
 
     def __str__(self) -> str:
         label, required, measured = self.cells()

@@ -142,7 +142,7 @@ def audit(logged: Logged, options: AuditOptions, given: Given, costs: Mapping[st
     plan = f'column "{log.headings[column]}"' if column else "--traffic" if given.curve else ""
     notes = [log.summary, f"The plan follows {plan}." if plan else "The plan is taken as even."]
     notes += [f"Each budget is taken to cover all its days in the log: {some(guessed)}."] * bool(guessed)
-    graded.sort(key=lambda each: -each.verdict.at_stake)
+    graded.sort(key=lambda each: (each.verdict.at_stake, each.course.planned if each.course else 0.0), reverse=True)
     return Audit(logged.path, graded, notes, log.warnings + _warnings(logged, graded, given, even=not plan))
 
 

@@ -16,7 +16,9 @@ def _short(value: float) -> str:
 
 
 def money(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:,.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+    if abs(value) >= 100 or abs(value) < 1e-4:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if abs(value) >= 0.01 else f"{value:.2g}"
 
 
 def some(names: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,24 +27,27 @@ def analyze(
     from autodesign.cli import show
     from autodesign.jobs import analyze as analysis
     from autodesign.report import summaries
+    from autodesign.report.opening import opening
     from autodesign.search.review import Review
 
     study = show.study_at(study_path, auctions)
     card = analysis.analyze(study, options.design_from(study, flags))
     review = Review(study, study.problem, card)
+    words = options.design_words({**flags, "auctions": auctions})
+    command = " ".join(map(files.shell_word, ["autodesign", "export", str(study_path), *words]))
+    first = cache(lambda: opening(review, "This design", command, []))
     if page:
         from autodesign.report.design import analysis_page
 
-        words = options.design_words({**flags, "auctions": auctions})
-        command = " ".join(map(files.shell_word, ["autodesign", "export", str(study_path), *words]))
-        outputs.write({page: analysis_page(review, command)}, force=force)
+        outputs.write({page: analysis_page(review, first())}, force=force)
         show.note([f"Wrote {page}"])
     if as_json:
         show.json(card.to_dict() | review.extras())
         return
-    show.say(f"{card.design}: {'feasible' if card.feasible else 'infeasible'}", *(f"  {v}." for v in card.violations))
-    show.verdict(review)
-    for table in (summaries.margins, summaries.scenarios, summaries.stress):
+    show.opening(first())
+    show.say("", f"{card.design}: {'feasible' if card.feasible else 'infeasible'}")
+    show.details(review)
+    for table in (summaries.margins, summaries.scenarios, summaries.stress, summaries.cap_stress):
         show.table(table(review))
 
 

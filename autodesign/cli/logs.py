@@ -157,7 +157,7 @@ def replay(
     """Run a design and the baselines on logged auctions."""
     from autodesign.cli import show
     from autodesign.jobs.replay import replay as compare
-    from autodesign.report import summaries
+    from autodesign.report import rivals
 
     study = show.study_at(study_path, auctions)
     comparison = compare(study, options.design_from(study, flags))
@@ -165,4 +165,4 @@ def replay(
         from autodesign.report import signals
 
         show.plot(lambda: signals.replay(comparison), plot, force=force)
-    show.json(comparison.to_dict()) if as_json else show.table(summaries.baselines(comparison))
+    show.json(comparison.to_dict()) if as_json else show.table(rivals.on_auctions(comparison))

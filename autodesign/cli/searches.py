@@ -7,7 +7,6 @@ from typing import Any
 
 import click
 
-from autodesign.base import files
 from autodesign.cli import options
 
 
@@ -31,6 +30,7 @@ def run(
     options.helped("control", "objectives.margins.poles", *["autodesign.report.pictures"] * (not no_report))
     from autodesign.cli import show
     from autodesign.jobs.run import run_study
+    from autodesign.report.opening import opening_of
     from autodesign.runs import folder, results
     from autodesign.study import bundled
 
@@ -43,17 +43,18 @@ def run(
     if as_json:
         show.json(results.run_json(found))
     else:
-        show.say(f"{'Recommended' if found.recommended else 'Nearest miss'}: trial {chosen.number}, {chosen.design}")
+        show.opening(opening_of(found, chosen, review := folder.review(found, chosen)))
+        show.details(review)
+        show.say(
+            "", f"{'Recommended' if found.recommended else 'Nearest miss'}: trial {chosen.number}, {chosen.design}"
+        )
         if found.recommended:
             show.say(results.explain(found))
-        show.verdict(folder.review(found, chosen))
         show.say(
             "", f"{len(found.trials):,} trials, {len(found.front):,} on the front. The results are in {found.path}"
         )
         if not no_report:
             show.say(f"  Review:  {found.path / folder.REPORT}")
-        if found.recommended:
-            show.say(f"  Export:  autodesign export {files.shell_word(found.path)} --format python")
     if not found.recommended:
         raise folder.no_design(found)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,10 @@ from autodesign.study.load import Study, load_study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from autodesign.report.opening import Opening
+
+WIDTH = 100
 
 
 def note(lines: Iterable[str]) -> None:
@@ -51,7 +56,7 @@ def table(content: summaries.Summary) -> None:
         return
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for i, heading in enumerate(content.headings):
-        prose = i == 0 or heading in ("Compensator", "Reason", "Verdict", "Evidence", "What to change")
+        prose = i == 0 or heading in summaries.PROSE
         grid.add_column(Text(plain(heading)), justify="left" if prose else "right", overflow="fold")
     for row in content.rows:
         grid.add_row(*(Text(plain(cell)) for cell in row))
@@ -59,19 +64,27 @@ def table(content: summaries.Summary) -> None:
     with console.capture() as captured:
         console.print(Text(f"\n{content.title}", "bold"), grid)
         if content.note:
-            console.print(Text(plain(content.note), "dim"), width=100)
+            console.print(Text(plain(content.note), "dim"), width=WIDTH)
     say(*(line.rstrip() for line in captured.get().splitlines()))
 
 
-def verdict(review: Review) -> None:
+def opening(first: Opening) -> None:
+    say(first.title, "")
+    for each in first.statements:
+        say(
+            each.heading,
+            textwrap.indent(textwrap.fill(each.text, WIDTH - 2), "  "),
+            *[f"    {each.code}"] * bool(each.code),
+        )
+    for alarm in first.alarms:
+        say("", textwrap.fill(f"! {alarm}", WIDTH, subsequent_indent="  "))
+
+
+def details(review: Review) -> None:
+    for each in (summaries.requirements, summaries.logged, summaries.held_out, summaries.badly_served):
+        table(each(review))
     equation, meaning = summaries.recurrence(review.card, review.study.loop)
-    say("", f"  {equation}", f"  {meaning}")
-    table(summaries.requirements(review))
-    table(summaries.logged(review))
-    table(summaries.held_out(review))
-    table(summaries.badly_served(review))
-    if lines := [*review.alarms, *summaries.worst_day(review)]:
-        say("", *lines)
+    say("", equation, textwrap.fill(meaning, WIDTH))
 
 
 def plot(draw: Callable[[], Figure], path: Path, *, force: bool) -> None:

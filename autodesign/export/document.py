@@ -69,7 +69,7 @@ class LoopKeys(_Part):
     cost_per_event: NotNegative = 0.0
     """The cost for which a relative pacer's floor, and least_velocity, are stated."""
     headroom: Positive = HEADROOM
-    """In stress tests, the most that the market takes ÷ the plan."""
+    """The most that the market takes ÷ the plan."""
 
 
 class Stability(_Part):

@@ -46,6 +46,7 @@ days = 1                           # the budget covers all the days
 [[cohorts]]
 name = "Campaign"
 budget = {budget}
+# initial_lambda = 0.1
 {cap}
 """
 _NO_TRAFFIC = (

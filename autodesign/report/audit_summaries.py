@@ -9,7 +9,8 @@ from autodesign.audit import Audit
 from autodesign.audit.changes import LABELS, LEVEL, Change
 from autodesign.audit.verdicts import ADVICE
 from autodesign.base.text import money
-from autodesign.report.summaries import ERRORS_DEFINED, Summary, score
+from autodesign.report.summaries import ERRORS_DEFINED, Summary
+from objectives.model.figures import shown
 
 AT_STAKE = "Money at stake was spent at the wrong time, over the budget, or not at all, beyond what chance explains."
 
@@ -20,9 +21,9 @@ def headline(audit: Audit) -> list[str]:
     return [
         f"{sick:,} of {count:,} campaign{'s' * (count > 1)} need{'s' * (sick == 1)} attention, with "
         f"{money(audit.at_stake)} at stake, of budgets of {money(audit.budget)}.",
-        f"Spend is {score('pe', scores.weighted_pe)} off plan in an average window, weighted by budget. "
-        f"{score('spent_fraction', scores.spent_fraction)} of the budgets is spent. "
-        f"PE is {score('pe', scores.pe)}, and SWPE {score('swpe', scores.swpe)}.",
+        f"Spend is {shown('pe', scores.weighted_pe)} off plan in an average window, weighted by budget. "
+        f"{shown('spent_fraction', scores.spent_fraction)} of the budgets is spent. "
+        f"PE is {shown('pe', scores.pe)}, and SWPE {shown('swpe', scores.swpe)}.",
     ]
 
 
@@ -41,7 +42,7 @@ def campaigns(audit: Audit, limit: int) -> Summary:
     rows = []
     for each in audit.campaigns[:limit]:
         scores = each.course.scores if each.course else {}
-        figures = score("pe", scores.get("error")), score("spent_fraction", scores.get("spent_fraction"))
+        figures = shown("pe", scores.get("error")), shown("spent_fraction", scores.get("spent_fraction"))
         rows.append([each.name, each.verdict.verdict, money(each.verdict.at_stake), *figures, each.verdict.evidence])
     note = f"These are {limit:,} of {len(audit.campaigns):,}; the CSV has all. " * (len(audit.campaigns) > limit)
     headings = ["Campaign", "Verdict", "At stake", "PE", "Budget spent", "Evidence"]
@@ -51,13 +52,13 @@ def campaigns(audit: Audit, limit: int) -> Summary:
 def against(audit: Audit, other: Audit, changes: Mapping[str, Change]) -> Summary:
     rows = []
     for name, each in changes.items():
-        interval = " to ".join(score(name, end, signed=True) for end in each.interval or ()) or "too few campaigns"
-        figures = score(name, each.value), score(name, each.against), score(name, each.change, signed=True)
+        interval = " to ".join(shown(name, end, signed=True) for end in each.interval or ()) or "too few campaigns"
+        figures = shown(name, each.value), shown(name, each.against), shown(name, each.change, signed=True)
         real = "lower" if each.change < 0 else "higher"
         rows.append([LABELS[name], *figures, interval, "could be chance" if each.could_be_chance else real])
     shared = len(audit.scored.keys() & other.scored.keys())
     note = (
-        f"The interval holds the true change {LEVEL:.0%} of the time. It comes from resampling the campaigns, of which "
+        f"The {LEVEL:.0%} interval comes from resampling the campaigns, of which "
         f"{shared:,} are in both logs. It cannot show what changed for all of them at once, such as the day's market."
     )
     headings = ["", "This log", "The other", "Change", "Interval", "Reading"]

@@ -8,18 +8,17 @@ from typing import Any
 
 from autodesign.base import files, outputs
 from autodesign.base.processes import aside
-from autodesign.report import signals, summaries
+from autodesign.report import rivals, signals, summaries
+from autodesign.report.opening import Opening, opening_of
 from autodesign.report.page import page
 from autodesign.report.pareto import front_data, write_pareto
-from autodesign.report.pictures import DRAWINGS, Picture, draw
+from autodesign.report.pictures import Picture, draw
 from autodesign.report.style import render, styled
 from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
 from autodesign.runs.results import explain
 from autodesign.search.review import Review
-from objectives.comparison import Comparison, OnAuctions, OnModel
-
-_ASIDE = ("day", "margin-maps", "bode-open-loop", "bode-closed-loop")  # drawn on the second core, where there is one
+from objectives.comparison import OnAuctions
 
 
 def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> Path:
@@ -27,57 +26,65 @@ def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> 
     outputs.check(run.path / REPORT, force=force)
     chosen = folder.best(run) if trial is None else folder.choose(run, trial)
     review = folder.review(run, chosen)
-    elsewhere = aside(draw, review, _ASIDE)
+    elsewhere = aside(draw, review)  # on the second core, where there is one
     if chosen is folder.best(run):
         verdict, why = "Recommended" if run.recommended else "Nearest miss", explain(run)
     else:
         verdict, why = "Chosen", f"The recommended design is trial {run.recommended.number}." if run.recommended else ""
     front = front_data(run, chosen, review.current)
     write_pareto(run, review.current)
-    content = _content(review, elsewhere)
-    content["warnings"] += run.warnings
-    command = f"{front['command']} --trial {chosen.number}"
-    html = page(
-        "report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, command=command, front=front, **content
-    )
+    content = _content(review, opening_of(run, chosen, review), elsewhere)
+    html = page("report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, front=front, **content)
     for name, picture in content["pictures"].items():
         files.write(run.path / FIGURES / f"{name}.png", picture.png)
     outputs.write({run.path / REPORT: html}, force=True)
     return run.path / REPORT
 
 
-def analysis_page(review: Review, command: str) -> str:
-    """The same page for one design, with no front. `command` exports that design."""
-    content = _content(review, aside(draw, review, _ASIDE))
-    return page("report.html", verdict="Analysed design", why="", command=command, front=None, **content)
+def analysis_page(review: Review, first: Opening) -> str:
+    """The same page for one design, with no front."""
+    content = _content(review, first, aside(draw, review))
+    return page("report.html", verdict="The design", why="", front=None, **content)
 
 
-def _content(review: Review, elsewhere: Callable[[], dict[str, Picture]]) -> dict[str, Any]:
-    study, card = review.study, review.card
-    comparison = OnAuctions(study.problem.sample(), card.design, study.current) if study.problem.auctions else None
-    rivals: list[Comparison] = (
-        [OnModel(review.problem.sample(), card.design, study.current)] if study.problem.market else []
-    )
-    drawn = draw(review, (name for name in DRAWINGS if name not in _ASIDE))
-    if comparison:
+def _content(review: Review, first: Opening, elsewhere: Callable[[], dict[str, Picture]]) -> dict[str, Any]:
+    study, card, drawn = review.study, review.card, {}
+    compared = [summaries.logged(review), *([rivals.on_model(review)] if study.problem.market else [])]
+    if study.problem.auctions:
+        comparison = OnAuctions(study.problem.sample(), card.design, study.current)
+        compared.append(rivals.on_auctions(comparison))
         with styled():
-            caption = f"{review.problem.largest_cohort().cohorts[0].name}, on the logged auctions."
+            caption = f"{comparison.problem.largest_cohort().cohorts[0].name}, on the logged auctions."
             drawn["replay"] = Picture("Replay", caption, render(signals.replay(comparison)))
-    details = [summaries.logged, summaries.badly_served, summaries.scenarios]
-    details += [summaries.stress, summaries.cap_stress]
-    details += [summaries.held_out, summaries.margins]
-    details += [] if study.problem.market else [summaries.models]
+    tests = (summaries.badly_served, summaries.stress, summaries.cap_stress, summaries.scenarios, summaries.held_out)
     return {
         "study": study,
         "card": card,
+        "opening": first,
+        "calls": _calls(review),
         "current": review.current and review.current.card,
-        "stable": review.under("sampled").stable,
         "recurrence": summaries.recurrence(card, study.loop),
         "requirements": summaries.requirements(review),
-        "details": [table(review) for table in details],
-        "rivals": [summaries.baselines(each) for each in (*rivals, comparison) if each],
-        "alarms": review.alarms,
-        "worst_day": summaries.worst_day(review),
-        "warnings": [*study.warnings],
-        "pictures": dict.fromkeys(DRAWINGS) | drawn | elsewhere(),
+        "tables": [*compared, *(table(review) for table in tests)],
+        "details": [summaries.margins(review), *([] if study.problem.market else [summaries.models(review)])],
+        "pictures": elsewhere() | drawn,
     }
+
+
+def _calls(review: Review) -> list[str]:
+    """How to run a flight as it was simulated. The exported code holds none of a campaign's own settings."""
+    problem, loop = review.problem, review.card.design.placed_in(review.problem.loop)
+    if not loop.sensor.reads_totals:
+        return []
+    keys = ["lambda_max", "daily_cap", "cost_cap"]
+    given = [key for key in keys if any(getattr(cohort, key) for cohort in problem.cohorts)]
+    given += ["cost_per_event"] * (len({cohort.cost_per_event for cohort in problem.cohorts}) > 1)
+    given += ["schedule"] * bool(problem.campaign.schedule) + ["ahead"] * (problem.campaign.ahead > 1)
+    return [
+        "flight = Flight(budget, start_s, end_s)",
+        *(f"flight.set_{key}({key})" for key in given),
+        f"# Every {loop.period_s:g} s:",
+        *["flight.set_results(results_so_far)"] * ("cost_cap" in given),
+        "lam = flight.update(time.time(), spent_so_far)",
+        "most_to_spend = flight.allowance()",
+    ]

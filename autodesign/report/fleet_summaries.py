@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from autodesign.report.summaries import ERRORS_DEFINED, Summary, figure
+from autodesign.report.summaries import ERRORS_DEFINED, Summary
 from autodesign.runs.fleet import OK, Fleet
 from objectives.model.arrays import Floats
+from objectives.model.figures import shown
 
 _FIGURES = {
     "swpe": "SWPE",
@@ -30,15 +31,15 @@ def figures(fleet: Fleet) -> dict[str, Floats]:
 
 def spread(fleet: Fleet) -> Summary:
     rows = [
-        [label, *(figure(value, 3) for value in np.percentile(values, [0, 5, 50, 95, 100], method="nearest"))]
-        for label, values in figures(fleet).items()
+        [label, *(shown(key, value) for value in np.percentile(values, [0, 5, 50, 95, 100], method="nearest"))]
+        for key, (label, values) in zip(_FIGURES, figures(fleet).items(), strict=False)
     ]
     return Summary("Spread over the designs", ["", "Least", "5%", "Median", "95%", "Most"], rows, ERRORS_DEFINED)
 
 
 def worst(fleet: Fleet) -> Summary:
     rows = sorted(_designed(fleet), key=lambda row: -row["swpe"])[:5]
-    cells = [[row["name"], *(figure(row[key], 3) for key in _FIGURES)] for row in rows]
+    cells = [[row["name"], *(shown(key, row[key]) for key in _FIGURES)] for row in rows]
     return Summary("The largest errors", ["Cohort", *_FIGURES.values()], cells)
 
 

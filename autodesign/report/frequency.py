@@ -14,6 +14,7 @@ from autodesign.search.review import Review
 from objectives.margins.open_loop import Margins
 from objectives.margins.response import respond
 from objectives.model.arrays import Complexes, Floats
+from objectives.model.figures import shown
 from objectives.model.traffic import DAY_S, spectrum
 
 
@@ -78,12 +79,12 @@ def open_loop(review: Review) -> Figure:
         if math.isfinite(margins.pm_deg):
             at = np.argmin(10 * abs(db) + abs(degrees + 180 - margins.pm_deg))
             phase.plot([hz[at]] * 2, [-180, margins.pm_deg - 180], **mark)
-        notes[0].append(f"{margins.gm_db:.1f} dB")
-        notes[1].append(f"{margins.pm_deg:.0f}°")
+        notes[0].append(shown("gm_db", margins.gm_db))
+        notes[1].append(shown("pm_deg", margins.pm_deg))
     for axes, values, level, note, name in ((size, _db, 0, notes[0], "GM"), (phase, _degrees, -180, notes[1], "PM")):
         axes.plot(hz, values(plant), ":", color=GREY, label="Plant alone, max gain")
         axes.axhline(level, color=INK, linewidth=0.7)
-        text = f"{name} (bars): {note[0]} at max gain, {note[1]} at min".replace("inf", "∞")
+        text = f"{name} (bars): {note[0]} at max gain, {note[1]} at min"
         axes.text(0.01, 0.03, text, transform=axes.transAxes, fontsize=8.5)
     bottom = -min(review.card.min.gm_db, 100) - 30
     size.set(ylabel="Magnitude (dB)", ylim=(min(bottom, -40), None))
@@ -95,21 +96,24 @@ def open_loop(review: Review) -> Figure:
 
 
 def closed_loop(review: Review) -> Figure:
-    figure, (gain, traffic) = canvas(2, sharex=True, height_ratios=(3, 2))
-    hz, top = _frequencies(review), 3.0
+    lines = spectrum(review.problem.traffic.day)[:720]
+    flat = bool(lines.max(initial=0.0) < 1e-9)
+    figure, grid = canvas(2 - flat, sharex=True, height_ratios=(3, 2)[: 2 - flat], squeeze=False)
+    gain, traffic, hz, top = grid[0, 0], grid[-1, 0], _frequencies(review), 3.0
     for curve in _curves(review, hz):
         db, bandwidth = _db(curve.closed), curve.margins.bandwidth_hz
         gain.plot(hz, db, **curve.line)
         top = max(top, db.max() + 2)
         if curve.chosen:
             gain.plot(bandwidth, np.interp(bandwidth, hz, db), "o", color=INK, markersize=4.5, label="Bandwidth")
-    lines = spectrum(review.problem.traffic.day)[:720]
-    traffic.vlines(np.arange(1, len(lines) + 1) / DAY_S, 0, 100 * lines, color=GREEN, linewidth=2)
-    peak = review.card.traffic_hz
-    for axes, bottom in ((gain, 0), (traffic, 0.25)):
-        axes.axvline(peak, bottom, color=PINK, linestyle="-.", label=f"Traffic peak, {peak * DAY_S:.3g} a day")
     gain.set(ylabel="Closed-loop gain (dB)", ylim=(-30, top))
-    traffic.set(ylabel="Traffic (% of mean)", xlabel="Frequency (Hz)", ylim=(0, None))
+    if not flat:
+        traffic.vlines(np.arange(1, len(lines) + 1) / DAY_S, 0, 100 * lines, color=GREEN, linewidth=2)
+        traffic.set(ylabel="Traffic (% of mean)", ylim=(0, None))
+        peak = review.card.traffic_hz
+        for axes, bottom in ((gain, 0), (traffic, 0.25)):
+            axes.axvline(peak, bottom, color=PINK, linestyle="-.", label=f"Traffic peak, {peak * DAY_S:.3g} a day")
+    traffic.set_xlabel("Frequency (Hz)")
     logarithmic(traffic, "x")
     legend(figure)
     return figure

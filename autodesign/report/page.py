@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 
 import autodesign
+from autodesign.report.summaries import PROSE
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("autodesign.report"),
@@ -17,6 +18,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters["data_url"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
+_TEMPLATES.globals["PROSE"] = PROSE
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 

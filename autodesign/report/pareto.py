@@ -15,6 +15,7 @@ from autodesign.runs.folder import FIGURES, Run
 from autodesign.search.review import Review
 from autodesign.search.trials import Trial
 from objectives.goals import OBJECTIVES, Objective
+from objectives.model.figures import kind_of
 from objectives.scorecard import Scorecard
 
 MOST_TRIALS = 4000
@@ -62,7 +63,9 @@ def front_data(run: Run, chosen: Trial, current: Review | None) -> dict[str, Any
     axes = {name: o for name, o in OBJECTIVES.items() if not math.isnan(o.measure(chosen.scorecard))}
     shown = {*_sample(run.front), *_sample(run.trials), chosen, run.recommended or chosen}
     return {
-        "axes": [{"name": name, "label": o.label, "log": o.logarithmic} for name, o in axes.items()],
+        "axes": [
+            {"name": name, "label": o.label, "log": o.logarithmic, "kind": kind_of(name)} for name, o in axes.items()
+        ],
         "colours": FAMILY_COLOURS,
         "command": f"autodesign export {files.shell_word(run.path)}",
         "chosen": chosen.number,

@@ -28,7 +28,7 @@ def day_scenario(review: Review) -> str:
 
 
 def day(review: Review) -> Figure:
-    figure, (velocity, control, spend) = canvas(3, size=(5.8, 6.0), sharex=True, height_ratios=(3, 2, 2))
+    figure, (velocity, control, spend) = canvas(3, size=(5.8, 5.0), sharex=True, height_ratios=(3, 2, 2))
     problem = review.problem.largest_cohort()
     scorer = Scorer(replace(problem, scenarios=()))
     mine = scorer.trace(review.card.design, day_scenario(review))
@@ -43,7 +43,7 @@ def day(review: Review) -> Figure:
         velocity.plot(coarse, thinned(trace.actual, window), **line)
         control.plot(hours, thinned(trace.lambdas), **line)
         spend.plot(hours, thinned(trace.spent), **line)
-    plan = {"color": INK, "linestyle": "--", "linewidth": 0.9, "label": "Desired"}
+    plan = {"color": INK, "linestyle": "--", "linewidth": 0.9, "label": "Plan"}
     velocity.plot(coarse, thinned(mine.desired, window), **plan)
     spend.plot(hours, thinned(np.cumsum(problem.plan) / problem.plan.sum() * problem.budgets[0]), **plan)
     if mine.integral.any() and not review.card.adaptation.scale_free:
@@ -53,7 +53,7 @@ def day(review: Review) -> Figure:
     spend.set(ylabel="Spent (money)", xlabel="Time (h)", xlim=(0, 24 * problem.plan_days))
     spend.set_xticks(np.linspace(0, 24 * problem.plan_days, 7))
     legend(figure, 4)
-    figure.subplots_adjust(top=0.94)
+    figure.subplots_adjust(top=0.93)
     return figure
 
 

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.base.text import duration, money
 from autodesign.search.review import Review
-from autodesign.search.worst_day import BadDay
-from objectives.comparison import Comparison
 from objectives.law.adaptations import FIXED
 from objectives.law.flight.guard import EVIDENCE
+from objectives.model.figures import shown
 from objectives.model.loop import Loop
 from objectives.scorecard import Scorecard
 from objectives.simulation.scores import SCORES
@@ -22,13 +21,19 @@ if TYPE_CHECKING:
     from autodesign.identify import Plant
     from autodesign.search.trials import Trial
 
-ERRORS_DEFINED = (
-    "PE, the pacing error, is the mean of |desired − actual| ÷ desired spend: 0.05 is 5% off plan. SWPE is PE weighted "
-    "by budget, and divided by the number of cohorts."
+PE_DEFINED = "PE, the pacing error, is how far spend is from plan in an average window of time."
+ERRORS_DEFINED = f"{PE_DEFINED} SWPE is PE weighted by budget, as a fraction, and divided by the number of budgets."
+MARGINS_DEFINED = (
+    "The gain margin is how much steeper the market can get before spend swings ever wider: 6 dB is twice. The phase "
+    "margin is the room for more delay: under about 45°, spend overshoots and rings."
 )
+ELASTICITY_DEFINED = "Elasticity is how steep the market is: at 5, 1% more λ spends 5% more."
 
 
-_CAPPED = {"cost_ratio": "Cost ÷ cap", "results_ratio": "Results ÷ the best constant λ's"}
+CAPPED = {"cost_ratio": "Cost ÷ cap", "results_ratio": "Results ÷ the best constant λ's"}
+
+
+PROSE = ("Compensator", "Reason", "Status", "Verdict", "Evidence", "What to change")  # columns of words
 
 
 class Summary(NamedTuple):
@@ -38,20 +43,10 @@ class Summary(NamedTuple):
     note: str = ""
 
 
-def figure(value: float, digits: int = 4) -> str:
+def figure(value: float, digits: int = 3) -> str:
     if not math.isfinite(value):
         return "∞"
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
-
-
-def score(name: str, value: float | None, *, signed: bool = False) -> str:
-    """A simulated or logged score, in its one format."""
-    if value is None:
-        return "–"
-    sign = "+" * signed
-    if name in ("swpe", "lambda_spread"):
-        return f"{value:{sign}#.3g}"
-    return f"{value:{sign},.0%}" if abs(value) >= 10 else f"{value:{sign}.{1 + (0 < abs(value) < 0.01)}%}"
 
 
 def _both(review: Review) -> list[tuple[str, Review]]:
@@ -62,30 +57,24 @@ def _measured(card: Scorecard) -> list[str]:
     return [name for name in SCORES if card.score(name) is not None]
 
 
-def _defined(names: Sequence[str]) -> str:
+def defined(names: Sequence[str]) -> str:
     return " ".join(f"{SCORES[name].label} is {SCORES[name].meaning}." for name in names if name != "spent_fraction")
-
-
-def _cell(name: str, value: float | None) -> str:
-    return "–" if value is None else figure(value, 3) if name == "lambda_spread" else f"{value:.2%}"
 
 
 def requirements(review: Review) -> Summary:
     cards = [each.card for _, each in _both(review)]
-    rows = [["Stable over the range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
+    rows = [["Stable, in the study's range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
     for checks in zip(*(card.checks for card in cards), strict=True):
         rows.append([*checks[0].cells()[:2], *(f"{c.cells()[2]} {'✓' if c.met else '✗'}" for c in checks)])
-    rows += [
-        [name.upper(), "lowest" * (name == "swpe"), *(figure(getattr(c, name)) for c in cards)]
-        for name in ("swpe", "pe")
-    ]
+    rows += [[n.upper(), "lowest" * (n == "swpe"), *(shown(n, getattr(c, n)) for c in cards)] for n in ("swpe", "pe")]
     checked = {check.name for check in review.card.checks}
     for name in _measured(review.card):
-        rows += [[SCORES[name].label, "", *(figure(c.score(name) or 0.0, 3) for c in cards)]] * (name not in checked)
-    note = f"{ERRORS_DEFINED} {review.card.adaptation.caveat}"
+        rows += [[SCORES[name].label, "", *(shown(name, c.score(name)) for c in cards)]] * (name not in checked)
+    note = f"{MARGINS_DEFINED} Rebound is how far too much spend can drive λ up. {ERRORS_DEFINED} "
+    note += f"{defined(_measured(review.card))} {review.card.adaptation.caveat}".strip()
     if review.card.cost_cap:
-        for key, label in {**_CAPPED, "spent_fraction": "Budget spent under the cap"}.items():
-            rows.append([label, "", *(f"{getattr(c.cost_cap, key):.1%}" for c in cards)])
+        for key, label in {**CAPPED, "spent_fraction": "Budget spent under the cap"}.items():
+            rows.append([label, "", *(shown(key, getattr(c.cost_cap, key)) for c in cards)])
         note += " Pacing is scored with no cost cap, and the last three rows with it."
     if review.problem.loop.model == "paper":
         note += " These are the margins of the paper's model, and not of the loop as it runs."
@@ -96,16 +85,24 @@ def margins(review: Review) -> Summary:
     what = "Elasticity" if review.problem.market else "Plant gain"
     names = {
         "gain": what,
-        "gm_db": "Gain margin (dB)",
-        "pm_deg": "Phase margin (°)",
+        "gm_db": "Gain margin",
+        "pm_deg": "Phase margin",
         "bandwidth_hz": "Bandwidth (Hz)",
-        "cog_db": "Gain at the traffic peak (dB)",
+        "cog_db": "Gain at the traffic peak",
         "peak_sensitivity": "Peak sensitivity",
         "delay_margin_s": "Delay margin (s)",
     }
     ends = {f"{who.title()}, {end}": getattr(each.card, end) for who, each in _both(review) for end in ("max", "min")}
-    rows = [[label, *(figure(getattr(end, name)) for end in ends.values())] for name, label in names.items()]
-    return Summary(f"Margins at the largest and smallest {what.lower()}", ["", *ends], rows)
+    rows = [[label, *(shown(name, getattr(end, name)) for end in ends.values())] for name, label in names.items()]
+    note = (
+        ELASTICITY_DEFINED if review.problem.market else "The plant gain is the money a minute that a unit of λ adds."
+    )
+    note += (
+        " Bandwidth is the fastest change that feedback follows, and the traffic peak the fastest that traffic makes. "
+        "Peak sensitivity is the most by which the loop magnifies a disturbance. The delay margin is the further "
+        "delay at which spend would swing."
+    )
+    return Summary(f"Margins at the largest and smallest {what.lower()}", ["", *ends], rows, note)
 
 
 def models(review: Review) -> Summary:
@@ -113,8 +110,8 @@ def models(review: Review) -> Summary:
     for who, each in _both(review):
         for model in ("sampled", "paper"):
             card = each.under(model)
-            values = (card.gm_db, card.worst_pm_deg, card.bandwidth_hz)
-            rows.append([f"{who.title()}, {model}", "yes" if card.stable else "no", *map(figure, values)])
+            values = (shown(name, getattr(card, name)) for name in ("gm_db", "worst_pm_deg", "bandwidth_hz"))
+            rows.append([f"{who.title()}, {model}", "yes" if card.stable else "no", *values])
     period = review.problem.loop.period_s
     note = (
         "The sampled margins are those of the loop as it runs, while the paper's model gives its "
@@ -122,24 +119,39 @@ def models(review: Review) -> Summary:
         f"not 1, which misstates the loop gain by {abs(20 * math.log10(period)):.0f} dB, and treats "
         "the ticks as continuous."
     )
-    headings = ["", "Stable", "Gain margin (dB)", "Worst phase margin (°)", "Bandwidth (Hz)"]
+    headings = ["", "Stable", "Gain margin", "Worst phase margin", "Bandwidth (Hz)"]
     return Summary("The sampled loop and the paper's model", headings, rows, note)
 
 
 def scenarios(review: Review) -> Summary:
     names, current = _measured(review.card), review.current
     rows = [
-        [name, figure(s.pe), figure(s.swpe), *(_cell(n, getattr(s, n)) for n in names), f"{s.saturated_fraction:.1%}"]
-        + ([figure(current.card.scenarios[name].swpe)] if current else [])
+        [
+            name,
+            shown("pe", s.pe),
+            shown("swpe", s.swpe),
+            *(shown(n, getattr(s, n)) for n in names),
+            shown("saturated_fraction", s.saturated_fraction),
+        ]
+        + ([shown("swpe", current.card.scenarios[name].swpe)] if current else [])
         for name, s in review.card.scenarios.items()
     ]
+    note = (
+        '"max" and "min" are the steepest and the shallowest market, and "traffic" lies between. "days" are the real '
+        'days of the traffic file, and "auctions" the log. At a limit is the time for which λ can go no further.'
+    )
     headings = ["Scenario", "PE", "SWPE", *(SCORES[name].label for name in names), "At a limit", "Current SWPE"]
-    return Summary("Scores in each scenario", headings[: len(rows[0])], rows, _defined(names))
+    return Summary("Scores in each scenario", headings[: len(rows[0])], rows, note)
 
 
 def held_out(review: Review) -> Summary:
     rows = [
-        [f"{name}, {who}", figure(seen.pe) if seen else "not searched", figure(unseen.pe), figure(unseen.swpe)]
+        [
+            f"{name}, {who}",
+            shown("pe", seen.pe) if seen else "not searched",
+            shown("pe", unseen.pe),
+            shown("swpe", unseen.swpe),
+        ]
         for who, each in _both(review)
         for name, (seen, unseen) in each.held_out.items()
     ]
@@ -154,7 +166,7 @@ def logged(review: Review) -> Summary:
     card, keys = review.card, review.study.settings.logged
     labels = {"pe": "PE", "weighted_pe": "PE weighted by budget", "swpe": "SWPE"}
     rows = [
-        [labels.get(name) or SCORES[name].label, score(name, value), score(name, card.score(name))]
+        [labels.get(name) or SCORES[name].label, shown(name, value), shown(name, card.score(name))]
         for name, value in (keys.model_dump() if keys else {}).items()
     ]
     note = (
@@ -178,15 +190,14 @@ def stress(review: Review) -> Summary:
 
     def cells(result: Stress | None) -> list[str]:
         if result is None:
-            return ["–"] * (5 + market)
-        slow = "burns out" if result.burnt_out else "never"
+            return ["–"] * (4 + market)
+        slow = "swings" if not result.stable else "burns out" if result.burnt_out else "never"
         return [
             *[f"{result.elasticity:g}"] * market,
-            "yes" if result.stable else "NO",
             duration(result.recovery_s) if math.isfinite(result.recovery_s) else slow,
-            f"{result.lead_fraction if flying else result.overspend_fraction:.1%}",
-            f"{result.spent_fraction:.1%}",
-            "no ✗" if result.failure else "yes ✓",
+            money(result.lead_fraction * review.days_budget if flying else result.overspend),
+            shown("spent_fraction", result.spent_fraction),
+            "yes ✓" if not result.failure else "avoid this" if result.advice else "no ✗",
         ]
 
     rows = [
@@ -194,17 +205,17 @@ def stress(review: Review) -> Summary:
         for name, result in review.stress.items()
     ]
     meaning = (
-        "Ahead is the most that spend ever leads the plan, as a share of a day's budget"
+        "Ahead is the most money by which spend ever leads the plan"
         if flying
-        else "Overspend is the share of the budget spent above plan until then"
+        else "Overspend is the money spent above plan until then"
     )
     note = (
         f"{'Design / current. ' * bool(review.current)}The largest budget, with smooth spend. "
-        + "Each test runs at both ends of the elasticity's range, and the worse is shown. " * market
+        + f"{ELASTICITY_DEFINED} Each test runs at both ends of its range, and the worse is shown. " * market
         + f"It has recovered when its error stays within {BAND:.0%} of plan from that of a day with no fault. "
-        f"{meaning}; over {MOST_OVERSPEND:.0%}{f' and {EVIDENCE:g} events' * market} fails."
+        f"{meaning}; over {MOST_OVERSPEND:.0%} of a day's budget{f' and {EVIDENCE:g} events' * market} fails."
     )
-    headings = ["", *["Elasticity"] * market, "Stable", "Recovers in", "Ahead" if flying else "Overspend"]
+    headings = ["", *["Elasticity"] * market, "Recovers in", "Ahead" if flying else "Overspend"]
     return Summary("Stress tests", [*headings, "Budget spent", "Passed"], rows, note)
 
 
@@ -213,8 +224,8 @@ def cap_stress(review: Review) -> Summary:
         [
             s.fault,
             f"{s.elasticity:g}",
-            f"{s.cost_ratio:.1%}",
-            f"{s.spent_fraction:.1%}",
+            shown("cost_ratio", s.cost_ratio),
+            shown("spent_fraction", s.spent_fraction),
             "no ✗" if s.failure else "yes ✓",
         ]
         for s in review.cap_stress.values()
@@ -225,53 +236,20 @@ def cap_stress(review: Review) -> Summary:
     )
 
 
-def worst_day(review: Review) -> list[str]:
-    """In sentences; none outside a market."""
-    if not (found := review.worst_day):
-        return []
-
-    def told(day: BadDay) -> str:
-        return (
-            f"{money(day.overspend)} ahead of plan, which is {day.overspend_fraction:.0%} of a day's budget "
-            f"({day.fault}; elasticity {day.elasticity:.2g})."
-        )
-
-    lines = [f"On the worst of {found.days_tried} bad days that were tried, spend runs {told(found.free)}"]
-    return lines + [f"If the bidder stops at the allowance, the worst is {told(day)}" for day in [found.allowed] if day]
-
-
-def baselines(comparison: Comparison) -> Summary:
-    results = dict(comparison.scores)
-    for name, (best, figures) in comparison.tuned.items():
-        results[f"{name}, tuned: {', '.join(f'{key} {value:.3g}' for key, value in best.setting.items())}"] = figures
-    names = [name for name in SCORES if name in results["design"]]
-    logged = {"clicks": "Clicks", "cost_per_click": "Cost a click"} if "clicks" in results["design"] else {}
-    logged |= _CAPPED if "cost_ratio" in results["design"] else {}
-    rows = [
-        [name, figure(s["pe"], 3), *(_cell(n, s[n]) for n in names), *(figure(s[n], 3) for n in logged)]
-        for name, s in results.items()
-    ]
-    note = (
-        "Each baseline is at its published setting, and then at the one that proved best here, in hindsight. "
-        "Unlike the design, none has to keep a margin of stability. "
-        f"{ERRORS_DEFINED.partition(' SWPE')[0]} {_defined(names)}"
-    )
-    title = "Replay on logged auctions" if logged else "Beside the pacers that teams run, on the study's market"
-    return Summary(title, ["", "PE", *(SCORES[name].label for name in names), *logged.values()], rows, note)
-
-
 def trials(listed: Sequence[Trial], recommended: Trial | None, limit: int) -> Summary:
     """The first of these trials, and the recommended one wherever it comes."""
-    shown = [trial for i, trial in enumerate(listed) if i < limit or trial is recommended]
+    kept = [trial for i, trial in enumerate(listed) if i < limit or trial is recommended]
     rows = []
-    for trial in shown:
+    for trial in kept:
         card, mark = trial.scorecard, " ★" if trial is recommended else "" if trial.scorecard.feasible else " ✗"
-        figures = (figure(card.swpe), f"{card.gm_db:.2f}", f"{card.worst_pm_deg:.1f}", figure(card.bandwidth_hz, 3))
+        figures = (shown(name, getattr(card, name)) for name in ("swpe", "gm_db", "worst_pm_deg", "bandwidth_hz"))
         rows.append([f"{trial.number}{mark}", *figures, str(card.design)])
-    note = "★ recommended" + ", ✗ infeasible" * any(not trial.scorecard.feasible for trial in shown) + "."
-    note += f" These are {len(shown)} of {len(listed):,}; --limit shows more." * (len(shown) < len(listed))
+    note = "★ recommended" + ", ✗ infeasible" * any(not trial.scorecard.feasible for trial in kept) + "."
+    note += f" These are {len(kept)} of {len(listed):,}; --limit shows more." * (len(kept) < len(listed))
     note += f" {ERRORS_DEFINED}"
-    return Summary("Pareto front", ["Trial", "SWPE", "GM (dB)", "PM (°)", "Bandwidth (Hz)", "Compensator"], rows, note)
+    return Summary(
+        "Pareto front", ["Trial", "SWPE", "Gain margin", "Phase margin", "Bandwidth (Hz)", "Compensator"], rows, note
+    )
 
 
 def plant(found: Plant, limit: int = 40) -> Summary:

@@ -34,7 +34,7 @@ def reason(trials: Sequence[Trial], chosen: Trial) -> str:
     close = contenders(trials)
     lowest = min(goals.price(trial.scorecard) for trial in close)
     steady = chosen.scorecard.score("lambda_spread") is not None
-    figure = f"SWPE{', with its charge for a jumpy λ' * steady} ({lowest:.4g})"
+    figure = f"SWPE{', with its charge for a jumpy λ' * steady} ({lowest:.3g})"
     if len(close) == 1:
         return f"It has the lowest {figure} of the feasible designs, and no other is within {TOLERANCE:.0%} of it."
     return (

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from autodesign.base.text import money
 from autodesign.search.worst_day import WorstDay, worst_day
 from autodesign.study.load import Study
+from objectives.comparison import OnModel
 from objectives.model.problem import Problem
 from objectives.outliers import BadlyServed, badly_served
 from objectives.scorecard import ON_BUDGET, Scorecard, finite
@@ -59,8 +61,22 @@ class Review:
         return {name: HeldOut(before.get(name), scores) for name, scores in after.items()}
 
     @cached_property
+    def rivals(self) -> OnModel:
+        return OnModel(self.problem.sample(), self.card.design, self.study.current)
+
+    @cached_property
     def badly_served(self) -> list[BadlyServed]:
         return badly_served(self.problem, self.card.design) if self.problem.cohorts[1:] else []
+
+    @cached_property
+    def days_budget(self) -> float:
+        """That of the cohort that is stress-tested."""
+        return float(self.problem.budgets.max()) / self.problem.days_served
+
+    @property
+    def worst_lead(self) -> float:
+        """The most money by which spend is ever ahead of plan, in the stress tests that a design must pass."""
+        return self.days_budget * max(each.lead_fraction for each in self.stress.values() if not each.advice)
 
     def under(self, model: str) -> Scorecard:
         return self.card.under(replace(self.problem.loop, model=model))
@@ -87,9 +103,16 @@ class Review:
     def alarms(self) -> list[str]:
         """What a reader must not miss, though no requirement fails for it."""
         failed = [
-            f"{'Take care' if s.advice else 'Fails a stress test'}. {s.fault}: {s.failure}. {s.advice}".strip()
-            for s in sorted(self.stress.values(), key=lambda each: bool(each.advice))
-            if s.failure
+            f"Fails a stress test. {s.fault}: {s.failure}."
+            + " The design is stable in the study as it stands; that fault takes it outside."
+            * (self.card.stable > s.stable)
+            for s in self.stress.values()
+            if s.failure and not s.advice
+        ]
+        failed += [
+            f"If {s.fault}, spend runs {money(s.lead_fraction * self.days_budget)} ahead of plan. {s.advice}"
+            for s in self.stress.values()
+            if s.failure and s.advice
         ]
         failed[:0] = [
             f"The cost cap fails a stress test. {s.fault}: {s.failure}." for s in self.cap_stress.values() if s.failure

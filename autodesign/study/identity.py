@@ -20,7 +20,7 @@ _BY_CONTENT = {"traffic", "auctions", "cohort_table", "cohorts", "sensor"}
 
 
 def identity_of(settings: Settings, problem: Problem) -> dict[str, Any]:
-    found = settings.model_dump(mode="json", exclude={"name", "current", "logged", *_BY_CONTENT})
+    found = settings.model_dump(mode="json", exclude={"name", "title", "current", "logged", *_BY_CONTENT})
     del found["search"]["trials"]
     found["sensor"] = problem.loop.sensor.to_dict()
     found["cohorts"] = {

@@ -48,6 +48,10 @@ class Study:
         return self.settings.name or "study"
 
     @property
+    def title(self) -> str:
+        return self.settings.title or self.name
+
+    @property
     def loop(self) -> Loop:
         return self.problem.loop
 

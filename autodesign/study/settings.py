@@ -93,7 +93,7 @@ class MarketSettings(Section):
     drift_s: Annotated[float, Field(ge=1, le=1e9)] = 3600.0
     """The drift's time constant."""
     headroom: Annotated[float, Field(ge=1, le=1e12)] = HEADROOM
-    """In stress tests, the most that the market takes ÷ the plan."""
+    """The most that the market takes ÷ the plan."""
     cost_per_result: Money | None = None
     """For a cost cap: what a result costs with no cap. Default: 1.25 times the cap, so that the cap binds."""
     cost_slope: Annotated[float, Field(ge=0.01, le=50)] | None = None
@@ -204,7 +204,9 @@ class Settings(Section):
     """An autodesign study. Paths are relative to the study file."""
 
     name: Annotated[str, Field(min_length=1)] | None = None
-    """Default: the file's stem."""
+    """Of the run folder, and of a shared study. Default: the file's stem."""
+    title: Annotated[str, Field(min_length=1)] | None = None
+    """Of the report. Default: the name, or for a file called study.toml its folder's."""
     cohorts: Annotated[
         Annotated[str, Tag("(file)")] | Annotated[list[CohortSettings], Field(min_length=1), Tag("(list)")],
         Discriminator(_cohort_form),

@@ -83,6 +83,8 @@ def parse_study(path: Path, text: str, guess: str | None = None) -> StudyFile:
     except (ValueError, RecursionError) as error:
         cure = "Write a Windows path with / or in 'single quotes'." if "\\" in text else "Correct the line."
         raise InputError(f"{path}: this is not valid TOML: {error}. {cure}") from error
+    if "name" not in data and path.stem == "study" and (folder := path.resolve().parent.name):
+        data.setdefault("title", folder.encode(errors="replace").decode())
     data.setdefault("name", path.stem)
     notes = (f"{path.name}: text taken as {guess} (if names look wrong, save it as UTF-8)",) if guess else ()
     return StudyFile(path, text, validate(Settings, data, lambda location: _place(path, text, location)), notes)

@@ -12,7 +12,7 @@ from objectives.model.checks import plain_floats, positive
 from objectives.model.sensors import Lowpass, Sensor
 from objectives.model.transfer import Compensator, Recurrence
 
-HEADROOM = 1000.0  # the most that a market takes in a stress test ÷ the plan
+HEADROOM = 1000.0  # the most that a market takes ÷ the plan
 MAX_LAG_PERIODS = 2000
 MAX_MEMORY_STEPS = 100_000
 MAX_STEPS_A_PERIOD = 1_000_000

@@ -8,14 +8,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from objectives.law.adaptations import Relative
+from objectives.law.design import Design
+from objectives.law.families import PI
 from objectives.law.language import Lanes, Part, clip, exp, power, spliced
 from objectives.law.pacer import Pacer
+from objectives.margins.open_loop import OpenLoop
 from objectives.model.arrays import Floats
 from objectives.model.loop import Loop
+from objectives.model.market import START_SHARE
+from objectives.model.problem import Problem
+from objectives.model.sensors import Period
 from objectives.simulation.batch import Batch
 from objectives.simulation.planners import Planner, planner_for
 
@@ -57,6 +65,18 @@ class Legacy(NamedTuple):
     @classmethod
     def published(cls, name: str, periods: int) -> Legacy:
         return cls(name, BASELINES[name].published(periods), BASELINES[name].every_s[0])
+
+    def linear(self, problem: Problem) -> OpenLoop | None:
+        """Its loop near the plan, in a market. The step pacers and Mystique always swing, and so have none."""
+        loop, gain = problem.loop, float(self.knob)
+        if not problem.market or self.name not in ("dual-descent", "smart-pacing"):
+            return None
+        if self.name == "dual-descent":  # its gain follows the traffic, and is highest where λ is low
+            start = min(c.initial_lambda or START_SHARE * loop.lambda_limits[1] for c in problem.cohorts)
+            gain *= max(1 - start / loop.lambda_limits[1], 1e-3) * float(problem.plan.max() / problem.plan.mean())
+        period_s = max(1, round(self.every_s / loop.period_s)) * loop.period_s
+        loop = replace(loop, period_s=period_s, sensor=Period(), auction_interval_s=period_s / 120)
+        return OpenLoop(loop, Design(PI(gain / 2, gain / period_s), Relative(0.0, loop.lag_s)))
 
     @property
     def setting(self) -> dict[str, float]:

@@ -38,8 +38,7 @@ class Scenarios:
         batch = self.mean_day(["traffic"]).runs(np.zeros(1, dtype=int))
         own, one = batch.constants, np.ones(1)
         if self._problem.market:
-            most = self._problem.loop.headroom * own["SCALE"]
-            changes = {"ELASTICITY": elasticity * one, "LUMPY": False, "MOST": most}
+            changes = {"ELASTICITY": elasticity * one, "LUMPY": False}
         else:
             changes = {
                 "SHAPE": np.maximum(0.0, own["BASE"] + own["SLOPE"] * own["SHAPE"]),
@@ -115,12 +114,13 @@ class Scenarios:
         budget, cost = self._column("budget", runs), self._column("cost_per_event", runs)
         initial = np.nan_to_num(self._column("initial_lambda", runs), nan=START_SHARE * problem.loop.lambda_limits[1])
         least_cost = np.maximum(cost, 1e-24 * budget)
+        scale = budget / (minutes * problem.mean_traffic[problem.plan > 0].sum())
         constants: dict[str, Any] = self._luck | {
-            "SCALE": budget / (minutes * problem.mean_traffic[problem.plan > 0].sum()),
+            "SCALE": scale,
             "SHAPE": traffic,
             "ELASTICITY": np.resize(np.repeat(steepness, len(problem.cohorts)), runs),
             "LOG_REFERENCE": np.log(initial),
-            "MOST": np.full(runs, math.inf),
+            "MOST": problem.loop.headroom * scale,
             "COST": least_cost,
             "EVENTS_A_UNIT": minutes / least_cost,
             "ARC_START": FEW_EVENTS * (np.arange(runs) * _GOLDEN % 1),

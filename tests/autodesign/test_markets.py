@@ -5,14 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import jsonschema
+import numpy as np
 import pytest
 
 import autodesign
 from autodesign.search.front import recommend
 from autodesign.search.trials import Trial
 from objectives import goals
+from objectives.comparison import OnModel
+from objectives.law.families import PI
+from objectives.model.faults import Calls
+from objectives.simulation.baselines import Legacy
+from objectives.simulation.stress.bench import Bench
 from tests.made_up import auction_log
-from tests.support import cli, cli_json, edit
+from tests.support import cli, cli_json, edit, market, relative
 
 SCORES = {"cumulative_error", "alive_fraction", "spent_fraction", "lambda_spread"}
 DESIGN = ("--kp", 0.05, "--ki", 0.0005, "--adaptation", "relative", "--floor", 0.001)
@@ -145,7 +151,7 @@ def test_the_worst_day_is_told_in_money():
     stressed = max(each["lead_fraction"] for each in found["stress"].values() if not each["advice"])
     assert stressed < worst["overspend_fraction"] < 4 * 1000 / 1440 + 1
     assert allowed["overspend_fraction"] < worst["overspend_fraction"] / 1.5
-    assert f"{worst['overspend']:,.0f} ahead of plan" in cli("analyze", STUDY, *DESIGN).stdout
+    assert f"ahead by {worst['overspend']:,.0f} (" in " ".join(cli("analyze", STUDY, *DESIGN).stdout.split())
     edit(STUDY, "[market]", "[market]\nheadroom = 3")
     assert cli_json("analyze", STUDY, *DESIGN)["worst_day"]["overspend_fraction"] < worst["overspend_fraction"] / 1.5
 
@@ -169,5 +175,30 @@ def test_only_a_design_that_passes_the_stress_tests_is_recommended_or_the_run_sa
     assert "WARNING" in cli("export", "run", "--trial", 0, "--format", "c").stdout
     assert "WARNING" not in cli("export", "run", "--format", "c").stdout
     said = cli("run", STUDY, "--out", "alone", "--trials", 1).stdout
-    assert said.splitlines()[1].startswith("No design passes the stress tests")
+    assert "! No design passes the stress tests" in said.partition("Requirements")[0]
     assert "No design passes the stress tests" in Path("alone/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("name", "knob", "every_s"), [("dual-descent", 0.05, 0.0), ("smart-pacing", 0.1, 300.0)])
+def test_a_baselines_gain_margin_is_where_it_starts_to_swing(name, knob, every_s):
+    case = market(day=np.ones(24), elasticity=(5, 5), loop={"delay_s": 120})
+    loop = Legacy(name, knob, every_s).linear(case)
+    bench = Bench.each(case, relative(case, PI(0.05, 0.0004)), low_lambda=False)[0]
+    swings = []
+    for factor in (0.9, 1.1):
+        hot = Legacy(name, knob * factor * 10 ** (loop.gain_margin_db(5) / 20), every_s)
+        swings.append(
+            bench.run(bench.calm._replace(lambda_factor=1.002, calls=Calls(late_s=0)), baseline=hot)
+            .actual[600:800]
+            .std()
+        )
+    assert swings[0] < 1e-3 < 0.03 < swings[1]
+
+
+def test_baselines_meet_the_same_headroom_and_are_also_held_to_the_studys_margins():
+    case = market(day=np.ones(24), drift=0.3, loop={"delay_s": 120, "headroom": 5})
+    rivals = OnModel(case, relative(case, PI(0.1, 0.0009)))
+    assert rivals.scores["smart-pacing"]["worst_spent"] < 1 + 3 * 5 / 1440
+    (tuned, best), (held, figures) = rivals.tuned["dual-descent"], rivals.held["dual-descent"]
+    assert (rivals.margins(tuned)[0] < 6 <= rivals.margins(held)[0], figures["pe"] > best["pe"]) == (True, True)
+    assert (rivals.margins(rivals.tuned["mystique"][0]), rivals.worst_lead(held) > 20) == (None, True)

@@ -168,7 +168,7 @@ def test_a_plan_of_30_days_passes_a_cut_of_its_last_day():
 def test_the_gain_margin_is_required_at_the_highest_gain():
     card = Scorer(problem())(Design(PI(0.05, 5e-5)))
     assert card.max.gm_db < 6 < card.min.gm_db
-    assert any(text.startswith(f"Gain margin is {card.max.gm_db:.4g} dB") for text in card.violations)
+    assert any(text.startswith(f"Gain margin is {card.max.gm_db:.2f} dB") for text in card.violations)
 
 
 @pytest.mark.parametrize("compensator", [LEAD, PI(0.05, 0.0008)], ids=str)

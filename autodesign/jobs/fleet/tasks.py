@@ -79,7 +79,7 @@ def read_fleet(path: Path, trials: int | None) -> Roster:
     check_loop(file)
     settings = file.settings.with_trials(trials).model_copy(update={"cohorts": []})
     shared = digest(
-        [autodesign.__version__, settings.model_dump(mode="json", exclude={"name", "traffic", "cohort_table"})]
+        [autodesign.__version__, settings.model_dump(mode="json", exclude={"name", "title", "traffic", "cohort_table"})]
     )
     logs: dict[str, Auctions] = {}
 

@@ -8,6 +8,15 @@
   data.current = data.current && unpack(data.current);
   const axis = (name) => data.axes.findIndex((each) => each.name === name);
   const figure = (value) => (value === null ? "∞" : String(Number(value.toPrecision(4))));
+  const shown = (value, i) => {
+    if (value === null) return "∞";
+    const { kind } = data.axes[i];
+    const size = Math.abs(value);
+    if (kind === "share") return `${(100 * value).toFixed(size >= 2 ? 0 : size > 0 && size < 0.01 ? 2 : 1)}%`;
+    if (kind !== "plain") return value.toFixed(kind === "dB" ? 2 : 1);
+    return size > 0 && size < 1e-4 ? value.toExponential(2).replace(/e-(\d)$/, "e-0$1") : String(Number(value.toPrecision(3)));
+  };
+  const tick = (value, i) => (data.axes[i].kind === "share" ? `${figure(100 * value)}%` : figure(value));
   const svg = find("#plot svg");
   const tip = find("#tip");
   const PAGE = 40; // table rows are added as the reader scrolls
@@ -66,12 +75,12 @@
     for (const value of x.ticks) {
       const at = x.scale(value);
       add(ticks, "line", { x1: at, x2: at, y1: 8, y2: height - 42 });
-      add(ticks, "text", { x: at, y: height - 27, "text-anchor": "middle" }, figure(value));
+      add(ticks, "text", { x: at, y: height - 27, "text-anchor": "middle" }, tick(value, view.x));
     }
     for (const value of y.ticks) {
       const at = y.scale(value);
       add(ticks, "line", { x1: 66, x2: width - 8, y1: at, y2: at });
-      add(ticks, "text", { x: 62, y: at + 4, "text-anchor": "end" }, figure(value));
+      add(ticks, "text", { x: 62, y: at + 4, "text-anchor": "end" }, tick(value, view.y));
     }
     add(svg, "text", { x: width / 2 + 30, y: height - 6, "text-anchor": "middle" }, data.axes[view.x].label);
     const upright = `translate(12,${height / 2 - 20}) rotate(-90)`;
@@ -122,7 +131,7 @@
     { label: "Trial", value: (t) => t.trial, text: (t) => t.trial + (t.trial === data.recommended ? " ★" : "") },
     { label: "Family", value: (t) => t.family + (t.adaptation === "fixed" ? "" : `, ${t.adaptation}`) },
     ...["swpe", "gain_margin", "phase_margin", "bandwidth"].map(axis).map((i) => ({
-      label: data.axes[i].label, value: (t) => t.values[i] ?? Infinity, text: (t) => figure(t.values[i]),
+      label: data.axes[i].label, value: (t) => t.values[i] ?? Infinity, text: (t) => shown(t.values[i], i),
     })),
   ];
 
@@ -162,7 +171,7 @@
     data.axes.forEach((each, i) => {
       const pair = add(figures, "div");
       add(pair, "dt", {}, each.label);
-      add(pair, "dd", {}, figure(t.values[i]));
+      add(pair, "dd", {}, shown(t.values[i], i));
     });
     if (t !== data.current && t.stable) {
       const force = t.violations.length ? " --force" : "";
@@ -220,7 +229,7 @@
     const p = nearest(event);
     tip.hidden = !p;
     if (!p) return;
-    const lines = [view.x, view.y].map((i) => `${data.axes[i].label}: ${figure(p.t.values[i])}`);
+    const lines = [view.x, view.y].map((i) => `${data.axes[i].label}: ${shown(p.t.values[i], i)}`);
     tip.textContent = [name(p.t), p.t.design, ...lines].join("\n");
     tip.style.left = `${Math.max(0, Math.min(p.x + 12, svg.getAttribute("width") - 230))}px`;
     tip.style.top = `${p.y + 16}px`;

@@ -16,6 +16,7 @@ from objectives.model.faults import Day
 from objectives.model.market import START_SHARE
 from objectives.model.problem import Problem
 from objectives.simulation import owner
+from objectives.simulation.baselines import Legacy, legacy_planner
 from objectives.simulation.batch import Batch
 from objectives.simulation.kernel import Simulator
 from objectives.simulation.scenarios import Scenarios
@@ -42,7 +43,7 @@ class Bench:
     elasticity: float
 
     @classmethod
-    def each(cls, problem: Problem, design: Design) -> list[Bench]:
+    def each(cls, problem: Problem, design: Design, *, low_lambda: bool = True) -> list[Bench]:
         """One for each end of the elasticity's range, the steepest first."""
         whole = problem.largest_cohort()
         loop, cohort = design.placed_in(whole.loop), whole.cohorts[0]
@@ -50,7 +51,7 @@ class Bench:
         days = min(whole.plan_days, MOST_DAYS) if whole.campaign.is_steady else whole.plan_days
         short = replace(whole, loop=loop, plan_days=days, noise=0.0)
         cohort = replace(cohort, budget=cohort.budget * float(short.plan.sum() / whole.plan.sum()))
-        if whole.market:
+        if whole.market and low_lambda:
             low, high = loop.lambda_limits[0], min(loop.lambda_limits[1], cohort.lambda_max or math.inf)
             usual = cohort.initial_lambda or START_SHARE * loop.lambda_limits[1]
             cohort = replace(cohort, initial_lambda=min(usual, max(LOW_SHARE * high, 10 * low)))
@@ -91,12 +92,12 @@ class Bench:
         later = np.maximum(0.0, usual - before) / max(usual[-1] - before, 1e-300)
         return max(0.0, float((signals.spent - usual - later * day.budget_change * self.budget).max()))
 
-    def run(self, day: Day, *, allowance: bool = False) -> Signals:
+    def run(self, day: Day, *, allowance: bool = False, baseline: Legacy | None = None) -> Signals:
         loop = self.problem.loop
         if not loop.sensor.reads_totals:
-            trace = Simulator(day.loop).trace(self.design, self.struck(day))
+            trace = Simulator(day.loop).trace(baseline or self.design, self.struck(day))
             return Signals(trace.desired, trace.actual, trace.spent)
-        script, flown = self.flown(day, allowance=allowance)
+        script, flown = self.flown(day, allowance=allowance, baseline=baseline)
         spent = np.interp(np.arange(1, len(day.level) + 1) * loop.period_s, script.times_s, flown.spent)
         return Signals(flown.wanted * 60 / loop.period_s, np.diff(flown.spent) * 60 / np.diff(script.times_s), spent)
 
@@ -108,7 +109,7 @@ class Bench:
             change=day.budget_change,
         )
 
-    def flown(self, day: Day, *, allowance: bool = False) -> tuple[Script, Flown]:
+    def flown(self, day: Day, *, allowance: bool = False, baseline: Legacy | None = None) -> tuple[Script, Flown]:
         """Each call to the flight, and its answer."""
         problem, script, batch = self.problem, Script.of(day), self.struck(day)
         loop, constants = problem.loop, batch.constants
@@ -121,5 +122,5 @@ class Bench:
             most = constants["MOST"][0] * np.diff(script.times_s) / 60 * self.calm.level
             reference, slope = math.exp(constants["LOG_REFERENCE"][0]), problem.market.slopes(constants["ELASTICITY"])
             plant = Plant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, float(slope[0]))
-        flight, start_s = owner.owned(self.design, loop, batch), FIRST_MONDAY_S + batch.schedule.start_s
-        return script, fly(flight, start_s, day, script, plant, allowance=allowance)
+        pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, loop, batch)
+        return script, fly(pacer, FIRST_MONDAY_S + batch.schedule.start_s, day, script, plant, allowance=allowance)

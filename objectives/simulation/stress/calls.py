@@ -11,6 +11,7 @@ from objectives.law.language.native import launch
 from objectives.model.arrays import Floats
 from objectives.model.faults import Day
 from objectives.simulation.owner import Owned
+from objectives.simulation.planners import Planner
 
 MOST_JITTER_S = 15.0  # a call is late by up to this, or a quarter of a period
 
@@ -99,8 +100,9 @@ class _Total(Part):
         return before + (place - floor(place)) * (self.SUMS[int(place) + 1] - before)
 
 
-class _Caller(Part):
-    flight: Owned
+class _Market(Part):
+    """What every pacer meets."""
+
     spend: _Total
     results: _Total
     START_S: float
@@ -118,6 +120,26 @@ class _Caller(Part):
     LAMBDAS: Floats
     READINGS: Floats
 
+    def _spent_at(self, k: int, value: float) -> float:
+        return min(self.LEVEL[k] * power(value / self.REFERENCE, self.ELASTICITY), self.MOST[k])
+
+
+class _BaselineCaller(_Market):
+    """A baseline has no clock of its own, so it is spared that clock's faults."""
+
+    planner: Planner
+
+    def run(self) -> None:
+        self.planner.begin()
+        for k in range(len(self.CLOCK_S)):
+            reading = self.spend.reading(k)
+            value = self.planner.tick(k, reading, 0.0)
+            self.spend.add(k, self._spent_at(k, value))
+
+
+class _Caller(_Market):
+    flight: Owned
+
     def run(self) -> None:
         self.flight.take_off()
         for k in range(len(self.CLOCK_S)):
@@ -126,7 +148,7 @@ class _Caller(Part):
             if self.flight.CAPS:
                 self.flight.set_results(max(0.0, self.results.reading(k)))
             value = self.flight.update(self.START_S + self.CLOCK_S[k], reading, self.AS_OF_S[k], self.REQUESTS[k])
-            spent = min(self.LEVEL[k] * power(value / self.REFERENCE, self.ELASTICITY), self.MOST[k])
+            spent = self._spent_at(k, value)
             if self.ALLOWANCE > 0:
                 spent = min(spent, self.flight.allowance())
             self.spend.add(k, spent)
@@ -138,14 +160,16 @@ class _Caller(Part):
             self.READINGS[k] = reading
 
 
-def fly(flight: Owned, start_s: float, day: Day, script: Script, plant: Plant, *, allowance: bool) -> Flown:
-    """`flight` starts at `start_s`."""
+def fly(pacer: Part, start_s: float, day: Day, script: Script, plant: Plant, *, allowance: bool) -> Flown:
+    """`pacer` is a flight, which starts at `start_s`, or a baseline's planner."""
     count = len(script.clock_s)
     found = Flown(*np.zeros((2, count + 1)), *np.zeros((3, count)))
-    caller = _Caller(
-        flight=flight,
+    flying = isinstance(pacer, Owned)
+    told = Script.of(day._replace(calls=day.result_calls)) if isinstance(pacer, Owned) and pacer.CAPS else script
+    caller = (_Caller if flying else _BaselineCaller)(
+        **{"flight" if flying else "planner": pacer},
         spend=_Total.of(script, found.spent),
-        results=_Total.of(Script.of(day._replace(calls=day.result_calls)) if flight.CAPS else script, found.results),
+        results=_Total.of(told, found.results),
         START_S=start_s,
         CLOCK_S=script.clock_s,
         AS_OF_S=start_s + script.as_of_s,

@@ -1,12 +1,16 @@
+import re
 import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 import autodesign
+from tests.made_up_pacers import campaigns, logged
 from tests.support import cli, edit, unavailable, write_study
 
 HOSTILE = "</script><img src=x onerror=alert(1)> $x^$ 広告"
+HEADINGS = ["What to deploy", "On an ordinary day", "On the worst day"]
+CUT_OFF = "[...document.querySelectorAll('.scroll')].filter((box) => box.scrollWidth > box.clientWidth + 1).length"
 
 
 @pytest.fixture(scope="module")
@@ -48,10 +52,12 @@ def visit(browser):
 def test_the_verdict_comes_first_and_text_stays_text(run, visit, width):
     page = visit(run.path / "report.html", width)
     assert page.inner_text("h1") == HOSTILE
-    verdict = page.inner_text("section")
-    assert f"Recommended: trial {run.recommended.number}" in verdict
-    assert run.recommended.design.compensator.recurrence(10).equation in verdict
-    assert "3.439 dB ✗" in verdict
+    assert page.locator("#verdict h2").all_inner_texts() == [*HEADINGS, "Against today's pacer"]
+    assert f"spend is {run.recommended.scorecard.pe:.1%} off plan" in page.inner_text("#verdict")
+    assert f"Recommended: trial {run.recommended.number}" in page.inner_text("#design")
+    assert run.recommended.design.compensator.recurrence(10).equation in page.inner_text("#design")
+    assert "3.44 dB ✗" in page.inner_text("main")
+    assert page.evaluate(CUT_OFF) == 0
     assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 6
     assert page.evaluate("document.documentElement.scrollWidth") == width
     assert len(list(run.path.glob("figures/*.png"))) == 7
@@ -97,3 +103,29 @@ def test_filters_and_sorting(run, visit):
 def test_the_page_of_one_design(study, tmp_path, visit, design, words):
     cli("analyze", study, *design, "--report", "page.html")
     assert words in visit(tmp_path / "page.html").inner_text("#verdict")
+
+
+def test_a_markets_report_opens_in_plain_words_and_in_money_as_the_terminal_does(tmp_path, visit):
+    cli("init", "spring sale", "--budget", 500, "--delay", 120, "--cpm", 4, "--cost-cap", 0.8)
+    said = cli("run", "spring sale/study.toml", "--trials", 100).stdout
+    for width in (1280, 390):
+        page = visit(tmp_path / "runs/study/report.html", width)
+        assert (page.inner_text("h1"), said.splitlines()[0]) == ("spring sale", "spring sale")
+        assert page.locator("#verdict h2").all_inner_texts() == [*HEADINGS, "Against the best usual pacer"]
+        assert not re.search(r"SWPE|zero-pole|dB|elasticity|y\[k\]|\de-\d", first := page.inner_text("#verdict"))
+        assert " ".join(said.split()[2:]).replace("! ", "").startswith(" ".join(first.split()))
+        assert (page.evaluate(CUT_OFF), page.evaluate("document.documentElement.scrollWidth")) == (0, width)
+    card = autodesign.open_run("runs/study").recommended.scorecard
+    assert page.locator("#selected dd").all_inner_texts()[2:4] == [f"{card.swpe:.3g}", f"{card.pe:.1%}"]
+    assert "flight.set_cost_cap(cost_cap)" in page.inner_text("#design")
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_an_audits_page_has_its_totals_first_and_text_stays_text(tmp_path, visit, width):
+    logged(campaigns(3).assign(name=["a", HOSTILE, "c"])).to_csv("log.csv", index=False)
+    cli("audit", "log.csv", "--against", "log.csv")
+    page = visit(tmp_path / "audit/audit.html", width)
+    assert page.inner_text("h2").startswith("2 of 3 campaigns need attention")
+    assert f"{HOSTILE} oscillating" in page.locator("figure h3").all_inner_texts()
+    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 3
+    assert (page.evaluate(CUT_OFF), page.evaluate("document.documentElement.scrollWidth")) == (0, width)

@@ -69,7 +69,7 @@ def test_a_flights_state_carries_on_in_its_own_design_and_is_adopted_by_any_othe
             for numbers in (saved["c"], saved["java"]):
                 calls = [("take_off", 0, 1, 2, 3), ("clear", 0), *(("append", 0, each) for each in numbers)]
                 calls += [
-                    ("restore", name != own),
+                    ("restore", int(name != own)),
                     ("adopt", 0),
                     ("lambda", held),
                     ("spent", saved["python"]["reported"]),

@@ -109,8 +109,9 @@ def test_the_summary_names_a_stress_test_that_fails(tmp_path):
     search = "[requirements]\ngain_margin_db = 1\nphase_margin_deg = 1\n[[search.include]]\nkp = 0.05\nki = 0.005"
     study = write_study(tmp_path / "s", search)
     result = cli("run", study, "--trials", 1, "--no-report")
-    assert re.search("Fails a stress test. The gain doubles at .*: the loop is unstable", result.stdout)
-    assert re.search(r"Budget spent +≥ 0.5 +(1|0.99\d+) ✓", result.stdout)
+    first = " ".join(result.stdout.partition("Requirements")[0].split())
+    assert re.search("The gain doubles at [^!]*: the loop is unstable[^!]* is stable in the study as it stands", first)
+    assert re.search(r"Budget spent +≥ 50% +(100.0|99.\d)% ✓", result.stdout)
 
 
 def test_with_nothing_feasible_the_nearest_miss_is_given(tmp_path):

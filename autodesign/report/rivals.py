@@ -1,0 +1,83 @@
+"""A design beside the pacers that teams run, as tables of text."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from autodesign.base.text import money
+from autodesign.report.summaries import CAPPED, MARGINS_DEFINED, PE_DEFINED, Summary, defined, figure
+from autodesign.search.review import Review
+from objectives.comparison import Comparison, Figures, OnAuctions
+from objectives.law.design import Design
+from objectives.model.figures import shown
+from objectives.simulation.baselines import Legacy
+from objectives.simulation.scores import SCORES
+
+_TUNED = (
+    "A tuned pacer has the setting that proved best here, in hindsight; one that is held must also keep the study's "
+    "margins. Step pacers and Mystique always swing a little, and so have no margins."
+)
+
+
+class _Row(NamedTuple):
+    label: str
+    pacer: Design | Legacy
+    figures: Figures
+
+
+def _rows(comparison: Comparison, *, published: bool) -> list[_Row]:
+    pacers = {name: pacer for name, pacer in comparison.pacers.items() if published or isinstance(pacer, Design)}
+    rows = [_Row(name, pacer, comparison.scores[name]) for name, pacer in pacers.items()]
+    for name in comparison.tuned:
+        for how, (pacer, figures) in [(how, found[name]) for how, found in _settings(comparison) if name in found]:
+            setting = ", ".join(f"{key} {value:.3g}" for key, value in pacer.setting.items())
+            rows.append(_Row(f"{name}, {how}: {setting}", pacer, figures))
+    return rows
+
+
+def _settings(comparison: Comparison) -> list[tuple[str, dict[str, tuple[Legacy, Figures]]]]:
+    return [("tuned", comparison.tuned), ("held", comparison.held)]
+
+
+def _margins(comparison: Comparison, pacer: Design | Legacy) -> str:
+    found = comparison.margins(pacer)
+    return f"{shown('gm_db', found[0])}, {shown('pm_deg', found[1])}" if found else "–"
+
+
+def on_model(review: Review) -> Summary:
+    comparison = review.rivals
+    leads = {each.card.design: each.worst_lead for each in (review, review.current) if each}
+    rows = [
+        [
+            label,
+            *(shown("pe", figures[key]) for key in ("pe", "worst_pe", "worst_spent")),
+            _margins(comparison, pacer),
+            money(leads[pacer] if isinstance(pacer, Design) else comparison.worst_lead(pacer)),
+        ]
+        for label, pacer, figures in _rows(comparison, published=False)
+    ]
+    note = (
+        f"{PE_DEFINED} The worst scenario is the steepest or the shallowest market, on a calm day. The worst day is "
+        "the most money by which the largest budget runs ahead of plan in the stress tests. The usual pacers are "
+        f"spared a wrong clock, a cold start and unusually low prices. {_TUNED} {MARGINS_DEFINED}"
+    )
+    headings = ["", "PE", "PE, worst scenario", "Spent, worst scenario", "Margins", "Worst day"]
+    return Summary("Beside the pacers that teams run, in the same market", headings, rows, note)
+
+
+def on_auctions(comparison: OnAuctions) -> Summary:
+    own = comparison.scores["design"]
+    labels = {name: score.label for name, score in SCORES.items()} | CAPPED
+    labels = {"pe": "PE", **{name: label for name, label in labels.items() if name in own}}
+    rows = [
+        [
+            label,
+            *(shown(name, figures[name]) for name in labels),
+            *(figure(figures[name]) for name in ("clicks", "cost_per_click")),
+            _margins(comparison, pacer),
+        ]
+        for label, pacer, figures in _rows(comparison, published=True)
+    ]
+    note = f"A pacer with no setting named has its published one. {_TUNED} {PE_DEFINED} "
+    note += defined([name for name in SCORES if name in own])
+    return Summary("Replay on logged auctions", ["", *labels.values(), "Clicks", "Cost a click", "Margins"], rows, note)
