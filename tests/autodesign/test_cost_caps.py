@@ -158,3 +158,17 @@ def test_replay_holds_a_cap_on_the_logs_predicted_clicks_as_the_exported_code_do
     assert found["design"]["results_ratio"] == pytest.approx(1, abs=0.03)
     assert found["step-cumulative"]["cost_ratio"] > 1.2
     assert autodesign.load_study("study.toml").problem.cohorts[0].cost_per_result == pytest.approx(100 * UNCAPPED)
+
+
+def test_a_cap_and_results_that_first_come_at_noon_count_from_the_flights_start():
+    flight = readme_module().Flight(BUDGET, MONDAY_S, MONDAY_S + DAY_S)
+
+    def pace(now, spent, results):
+        if now >= NOON_S:
+            flight.set_cost_cap(0.96 * UNCAPPED)
+            flight.set_results(results)
+        return flight.update(MONDAY_S + now, spent)
+
+    bought = bid(readme_module(), DAY, BUDGET, math.inf, pacer=pace)
+    assert bought.cost / UNCAPPED == pytest.approx(0.96, abs=0.01)
+    assert (bought.lambdas[725:1400] / 0.05).tolist() == pytest.approx([0.88] * 675, abs=0.12)

@@ -91,7 +91,9 @@ class Calendar(Part):
     def _traffic(self, from_s: float, to_s: float) -> float:
         """Returns the area under the plan's table between two times."""
         first = floor(from_s / self.PLAN_CYCLE_S)
-        last = floor(to_s / self.PLAN_CYCLE_S)
+        last = first
+        if to_s >= (first + 1) * self.PLAN_CYCLE_S or to_s < from_s:
+            last = floor(to_s / self.PLAN_CYCLE_S)
         before = self._area(from_s - first * self.PLAN_CYCLE_S)
         after = self._area(to_s - last * self.PLAN_CYCLE_S)
         return (last - first) * self.PLAN_TOTALS[self.LAST_KNOT] + (after - before)

@@ -41,12 +41,9 @@ class Design(Part):
 
     def gain(self) -> float:
         """Returns how far one period's error of 1 moves the log of lambda in the end."""
-        total = self.b[0]
-        periods = 0.0
-        for i in range(ORDER):
-            total += self.b[i + 1]
-            periods += (i + 1) * self.a[i]
-        return total / periods
+        total = self.b[0] + self.b[1] + self.b[2] + self.b[3] + self.b[4] + self.b[5]
+        periods = self.a[0] + 2 * self.a[1] + 3 * self.a[2]
+        return total / (periods + 4 * self.a[3] + 5 * self.a[4])
 
     def is_whole(self, numbers: Numbers, at: int) -> bool:
         """Checks the numbers from this place on against the last of them."""
@@ -97,12 +94,12 @@ class Controller(Part):
         self._set(log_value)
         self.settle()
 
-    def steer(self, shortfall: float, scale: float, low: float, high: float) -> None:
+    def steer(self, shortfall: float, scale: float, low: float, high: float, gain: float) -> None:
         """Answers money that is short of the plan, keeping the log of lambda in limits."""
         if self.settled_for != self.design.checksum:
             self.settle()
         if self.log_value > high + 1e-9:
-            debt = self.debt - (self.log_value - high) * scale / self.design.gain()
+            debt = self.debt - (self.log_value - high) * scale / gain
             self.move_to(high)
             self.debt = debt
         paid = clip(shortfall, min(0.0, self.debt), max(0.0, self.debt))
@@ -110,7 +107,7 @@ class Controller(Part):
         # The error stays linear in the spend, or lumps would bias it. The limit only keeps it finite.
         error = max((shortfall - paid) / scale, -1e100)
         # A compensator that answers slowly must not go on past the limit either.
-        deepest = min(0.0, low - self.log_value) / self.design.gain()
+        deepest = min(0.0, low - self.log_value) / gain
         if error < deepest:
             self.debt += (deepest - error) * scale
             error = deepest

@@ -41,6 +41,8 @@ class CostCap(Part):
         # Sums over about a day: results, and the squares of what was not foreseen of them.
         self.seen = 0.0
         self.scatter = 0.0
+        # Results that are taken to be on their way.
+        self.hoped = 0.0
         self.begin(0.0)
 
     def begin(self, start_s: float) -> None:
@@ -52,6 +54,10 @@ class CostCap(Part):
         self.doubted = 0.0
         self.remember()
         self.ledger.start(start_s)
+
+    def is_used(self) -> bool:
+        """Tells whether there is a cap, or any result to learn from."""
+        return self.cap < NO_LIMIT or self.total > 0 or self.results > 0
 
     def remember(self) -> None:
         """Notes the estimate, before a reading that may be withdrawn."""
@@ -113,10 +119,10 @@ class CostCap(Part):
 
     def set_ceiling(self, share: float, days_budget: float) -> None:
         """Finds the lambda at which a result costs this share of the cap."""
-        hoped = self._lump()
+        self.hoped = self._lump()
         if self.results == 0:
-            hoped = max(HOPED_RESULTS, HOPED_SHARE * days_budget / self.cap)
-        worth = share * self.cap * (self.results + hoped)
+            self.hoped = max(HOPED_RESULTS, HOPED_SHARE * days_budget / self.cap)
+        worth = share * self.cap * (self.results + self.hoped)
         self.ceiling = log(clip(worth / (self.priced + self.waiting + 1e-100), 1e-40, 1e40))
 
     def is_sound(self) -> bool:
@@ -159,11 +165,14 @@ class CostCap(Part):
         if due > most:
             self.waiting *= most / due
             due = most
-        # The first results are a lump only if there was spend without any.
-        if self.results == 0 and not waited:
-            due = gained
+        scatter = (gained - due) * (gained - due)
+        # The first results may be a lump, or a feed that has only now begun.
+        if self.results == 0:
+            scatter = 0.0
+            if waited:
+                scatter = gained * min(gained, self.hoped)
         self.seen += gained
-        self.scatter += (gained - due) * (gained - due)
+        self.scatter += scatter
 
     def _due(self) -> float:
         """Returns the results that the spend since the last ones should have bought."""

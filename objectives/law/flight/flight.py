@@ -316,11 +316,15 @@ class Flight(Part):
         if self.STEERS and news == WITHDRAWAL and fresh:
             self._undo(self.clock.now_s)
         if self.CAPS and news != NO_NEWS:
-            self._hear_results(news, fresh, self.history.log_values[age])
+            self.cost_cap.ceiling = 100.0
+            if self.cost_cap.is_used():
+                self._hear_results(news, fresh, exp(self.history.log_values[age]))
+            else:
+                self.cost_cap.waiting += self.ledger.money / max(self._held(), 1e-30)
         return news
 
-    def _hear_results(self, news: float, fresh: bool, then: float) -> None:
-        """Moves the cost cap's ceiling. `then` is the log of the report's lambda."""
+    def _hear_results(self, news: float, fresh: bool, value: float) -> None:
+        """Moves the cost cap's ceiling, on a report of spend at this lambda."""
         if news == JUMP and not fresh:
             self.cost_cap.remember()
         if news == WITHDRAWAL and fresh:
@@ -331,8 +335,7 @@ class Flight(Part):
         gain = min(self.cost_cap.gain(late, self.elasticity), self.design_gain)
         span_s = max(0.0, self.ledger.span_s)
         share = min(1.0, span_s / self.PERIOD_S)
-        self.cost_cap.hear(self.ledger.money, exp(then), span_s, covered_s, share * gain)
-        self.cost_cap.ceiling = 100.0
+        self.cost_cap.hear(self.ledger.money, value, span_s, covered_s, share * gain)
         if self.cost_cap.cap < NO_LIMIT:
             spent = self.ledger.counted - self.ledger.refunded
             least_s = self.PERIOD_S / ((1 - CAP_LEARNING) * gain)

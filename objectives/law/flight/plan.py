@@ -8,7 +8,7 @@ from objectives.model.campaign import SAFE_LAGS
 
 DAY_S = 86400.0
 NO_LIMIT = 1e100
-REWEIGH_S = 3600.0  # under a schedule, the plan left is added up again this often
+REWEIGH_S = 3600.0  # the plan left is added up again this often
 
 
 class Plan(Part):
@@ -55,7 +55,7 @@ class Plan(Part):
         """Accounts for the time between two calls."""
         passed = self.calendar.between(from_s, to_s)
         self.remaining -= passed
-        if to_s >= self.reweigh_s or self.calendar.slots == 0:
+        if to_s >= self.reweigh_s:
             self.remaining = self.calendar.between(to_s, end_s)
             self.reweigh_s = min(to_s + REWEIGH_S, end_s - REWEIGH_S)
         if self.wanted > 0:

@@ -9,7 +9,7 @@ from objectives.law.pacer import Pacer
 
 DEEP_CUT = 8.0  # one report divides the lambda of its own time by at most this,
 CUT_EVENTS = 6.0  # or by as much as this many events would,
-DEEPEST_CUT = 100.0  # up to this
+DEEPEST_CUT = 1000.0  # up to this
 DEBT_EVENTS = 100.0
 DEBT_SHARE = 0.2  # of the budget left
 CREDIT_EVENTS = 8.0
@@ -89,12 +89,13 @@ class RelativeFlight(Flight):
         scale = (self.ledger.due + minimum) / share
         # Nor may lambda dive. It can fall further where a few events would take it so far.
         cost = self._cost()
-        kick = CUT_EVENTS * cost / scale * self.pacer.design.gain()
+        gain = self.pacer.design.gain()
+        kick = CUT_EVENTS * cost / scale * gain
         low = then - clip(kick, log(DEEP_CUT), log(DEEPEST_CUT))
         lowest = log(self.pacer.design.lambda_min)
         high = min(max(high, lowest), log(self._highest()))
         low = clip(min(low, self.pacer.log_value), lowest, high)
-        self.pacer.steer(self.ledger.due - money, scale, low, high)
+        self.pacer.steer(self.ledger.due - money, scale, low, high, gain)
         # What a limit clips is carried over, as far as chance could explain it.
         most = min(DEBT_EVENTS * cost, DEBT_SHARE * max(0.0, self.budget - self._gone()))
         self.pacer.debt = clip(self.pacer.debt, -CREDIT_EVENTS * cost, most)
