@@ -26,6 +26,13 @@ def ceiling(module, budget: float, cap: float):
     return lambda now, spent, _: flight.update(MONDAY_S + now, spent)
 
 
+def warm(module, budget: float, cap: float):
+    """The cost cap from the λ that the PIDs are given: here a bid of the cap for a result."""
+    flight = module.Flight(budget, MONDAY_S, MONDAY_S + DAY_S, cap)
+    flight.set_cost_cap(cap)
+    return lambda now, spent, results: flight.set_results(results) or flight.update(MONDAY_S + now, spent)
+
+
 def two_pids(module, budget: float, cap: float, gains: tuple[float, float]):
     """One on the velocity and one on the cost so far, each with its own λ; the lower is bid. Both start at the cap."""
     logs, before, heard = np.full(2, math.log(cap)), np.zeros(2), [0.0]
@@ -60,6 +67,7 @@ def rivals(module, cases: list[tuple[Day, float, float]]) -> dict[str, np.ndarra
     gains = list(itertools.product(GAINS, GAINS))[int(np.argmax(scores))]
     return {
         "the cost cap": outcomes(module, cases),
+        "the cap, started as the PIDs are": outcomes(module, cases, warm),
         "a fixed ceiling": outcomes(module, cases, ceiling),
         "two PIDs, tuned": outcomes(module, cases, lambda *given: two_pids(*given, gains)),
     }

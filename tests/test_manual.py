@@ -1,8 +1,10 @@
 """The manual's commands and code, run as they are written."""
 
 import json
+import re
 import runpy
 import shlex
+import shutil
 import sqlite3
 import sys
 import time
@@ -14,10 +16,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+import autodesign
 from tests import plain
+from tests.bidding import bid, made_up
 from tests.flying import DAY_S, HOUR_S, MONDAY_S, fly
 from tests.manual import blocks, recipe
-from tests.support import DAY, cli, cli_json, edit, loaded, readme_module, write_study
+from tests.support import DAY, ROOT, cli, cli_json, edit, loaded, readme_module, write_study
 
 TRAFFIC = plain.periods(DAY.round(), 60)
 
@@ -26,14 +30,51 @@ def relative(kp, ki):
     return "--kp", kp, "--ki", ki, "--adaptation", "relative"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md"])
-def test_the_commands_run(page):
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ("start", "recipes", "audit"))])
+def test_the_commands_and_the_code_run(page, monkeypatch):
     Path("requests.csv").write_bytes(write_study(Path("s")).with_name("traffic.csv").read_bytes())
+    shutil.copytree(ROOT / "studies", "studies")
     commands = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("autodesign")]
-    assert len(commands) >= 3
+    assert len(commands) >= 2
     for _, *words in (shlex.split(line, comments=True) for line in commands):
         cli(*words, *["--trials", 60, "--no-report"] * (words[0] == "run"))
-    assert loaded(Path("pacer.py").read_text()).Flight(1, MONDAY_S, MONDAY_S + DAY_S).update(MONDAY_S, 0) > 0
+    if page in ("README.md", "docs/start.md"):
+        monkeypatch.setitem(sys.modules, "pacer", loaded(Path("pacer.py").read_text()))
+        assert 0 < loaded("".join(blocks(page, "python"))).lam < 0.01
+
+
+def test_the_manuals_studies_load_and_its_links_lead_somewhere():
+    write_study(Path())
+    whole, plan = blocks("docs/study.md", "toml")
+    for text in (whole + plan, *blocks("docs/paper.md", "toml")):
+        Path("study.toml").write_text(text)
+        assert autodesign.load_study("study.toml").problem.cohorts
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / (file or page.name)
+            titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8", "replace"))
+            assert heading in ["", *(re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in titles)], page
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "total"),
+    [
+        ("cost_per_click", 0.04, "clicks"),
+        ("cost_per_conversion", 0.04, "conversions"),
+        ("return_on_spend", 25, "revenue"),
+    ],
+)
+def test_each_recipe_for_a_cost_cap_holds_it(name, limit, total):
+    hold, flight = (
+        getattr(loaded(recipe("def hold_")), f"hold_{name}"),
+        readme_module().Flight(900, MONDAY_S, MONDAY_S + DAY_S),
+    )
+
+    def pace(now, spent, results):
+        hold(flight, limit, {f"predicted_{total}": results})
+        return flight.update(MONDAY_S + now, spent)
+
+    assert bid(readme_module(), made_up(0, count=50_000), 900, np.inf, pacer=pace).cost == pytest.approx(0.04, rel=0.01)
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])

@@ -1,4 +1,4 @@
-"""Measure the plant from a pacing log. docs/logs.md gives the method and its limits."""
+"""Measure the plant from a pacing log. docs/audit.md gives the method and its limits."""
 
 from __future__ import annotations
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from objectives.law.language import Part, clip, log
 
 COLD_SHARE = 0.0001  # of its ceiling: where lambda starts when none is given
-OVERSHOOT = 3.0  # a rise can at most bring spend to this many times the plan
+OVERSHOOT = 3.0  # a rise can at most bring spend to this many times the plan,
+OVERSHOOT_S = 1728.0  # and while nothing sells, risks this much plan: 2% of a day
 FINDING_EVENTS = 4.0  # that are seen, or were due, before a rise
 DEAD_EVENTS = 50.0  # due and unsold at the highest lambda: serving is down
 PROVING_SALES = 8.0
@@ -49,7 +50,7 @@ class Finder(Part):
         """Returns a change in the log of lambda that the steepest market could bear."""
         # Where little has sold, one more event might have.
         event = max(cost, self.due / 1000)
-        factor = 1 + OVERSHOOT * self.due / event
+        factor = 1 + clip(OVERSHOOT_S / lag_s, 0.7, OVERSHOOT) * self.due / event
         if self.stage == 2:
             factor = OVERSHOOT * self.due / (self.money + event / 2)
         # At half of the plan, the controller takes over.
