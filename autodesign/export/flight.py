@@ -10,7 +10,7 @@ from autodesign.export.languages.program import Program, identity
 from autodesign.export.states import MARKS, Layout, Saved, count, old_memory
 from objectives.law.design import Design
 from objectives.law.flight import FIRST_MONDAY_S, Flight, design_numbers, flight_of
-from objectives.law.flight.flight import REASONS
+from objectives.law.flight.reasons import REASONS
 from objectives.law.pacer import LARGEST_INPUT
 from objectives.model.loop import Loop
 from objectives.model.plan import Curve

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from objectives.law.flight import Flight
 from objectives.law.flight.calendar import MOST_SLOTS
 from objectives.law.flight.controller import ORDER, Controller
-from objectives.law.flight.flight import BAD_INPUT, LAST_TIME_S, OUTSIDE_HOURS
+from objectives.law.flight.flight import LAST_TIME_S
+from objectives.law.flight.reasons import BAD_INPUT, OUTSIDE_HOURS
 from objectives.law.language import Numbers, Part, clip, floor, provided, spliced
 
 STATE_FORMAT = -3.0  # starts a state. In one of 0.2.0 that place holds lambda

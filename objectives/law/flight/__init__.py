@@ -12,11 +12,12 @@ from objectives.law.flight.calendar import Calendar
 from objectives.law.flight.clock import Clock
 from objectives.law.flight.cost_cap import CostCap
 from objectives.law.flight.finder import Finder
-from objectives.law.flight.flight import FIRST_MONDAY_S, Flight
+from objectives.law.flight.flight import FIRST_MONDAY_S
 from objectives.law.flight.guard import Guard
 from objectives.law.flight.history import History
 from objectives.law.flight.ledger import Ledger
 from objectives.law.flight.plan import Plan
+from objectives.law.flight.settings import SettableFlight as Flight
 from objectives.law.flight.steering import PacerFlight, RelativeFlight
 from objectives.law.language import joined
 from objectives.law.pacer import LARGEST_INPUT, Pacer

@@ -9,8 +9,8 @@ from objectives.law.flight.guard import RISKED_S, Guard
 from objectives.law.flight.history import History
 from objectives.law.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL, Ledger
 from objectives.law.flight.plan import DAY_S, NO_LIMIT, Plan
-from objectives.law.language import INFINITY, Numbers, Part, clip, exp, log, require
-from objectives.model.campaign import FASTEST
+from objectives.law.flight.reasons import BAD_INPUT, BUDGET_SPENT, DAILY_CAP, ENDED, NOT_STARTED, OUTSIDE_HOURS, PAUSED
+from objectives.law.language import INFINITY, Part, clip, exp, log
 
 FIRST_MONDAY_S = 345600.0  # in Unix time
 LAST_TIME_S = 1e11  # a later time is not in seconds
@@ -19,23 +19,6 @@ ALLOWED_EVENTS = 3.0  # and this many events
 CRUMB = 1e-9  # of the money spent, or of a period
 LATE_CAUTION = 1.5  # how fast the gain falls as reports come later
 NEAR_CEILING = 0.1  # in the log of lambda: the price is found
-PACING = 0.0  # the reasons of a status
-FINDING_PRICE = 1.0
-NOT_STARTED = 2.0
-ENDED = 3.0
-OUTSIDE_HOURS = 4.0
-PAUSED = 5.0
-BUDGET_SPENT = 6.0
-DAILY_CAP = 7.0
-COST_CAP = 8.0
-AT_LAMBDA_MAX = 9.0
-NO_SPEND_SEEN = 10.0
-STALE_FEED = 11.0
-BAD_INPUT = 12.0
-REASONS = (
-    "pacing", "finding-price", "not-started", "ended", "outside-hours", "paused", "budget-spent", "daily-cap",
-    "cost-cap", "at-lambda-max", "no-spend-seen", "stale-feed", "bad-input",
-)  # fmt: skip
 
 
 class Flight(Part):
@@ -156,80 +139,6 @@ class Flight(Part):
         if abs(utc_offset_s) < self.PLAN_CYCLE_S and utc_offset_s != self.utc_offset_s:
             self.utc_offset_s = utc_offset_s
             self.plan.outdate()
-
-    def set_cost_per_event(self, cost: float) -> None:
-        """Sets the mean price of what is paid for: an impression, or a click."""
-        require(0 <= cost < self.LARGEST_INPUT, "the cost of an event must be 0 or more")
-        self.cost_per_event = cost
-
-    def set_schedule(self, weights: Numbers) -> None:
-        """Multiplies the plan by 168 or 672 weights, from Monday 00:00 local time. 0 is off."""
-        sound = self.plan.calendar.is_schedule(weights)
-        require(sound, "a schedule is 168 or 672 weights, from 0 to 1e12")
-        if self.plan.calendar.take(weights):
-            self.plan.outdate()
-
-    def set_lambda_max(self, value: float) -> None:
-        """Sets this campaign's own ceiling. The design's still holds."""
-        require(value >= 1e-30, "the ceiling on lambda must be above 0")
-        self.lambda_max = min(value, NO_LIMIT)
-
-    def set_end(self, end_s: float) -> None:
-        """Moves the end. What is left is spread over the new time."""
-        sound = self.start_s < end_s < LAST_TIME_S
-        require(sound, "the end must be after the start, in Unix seconds")
-        if end_s != self.end_s:
-            self.end_s = end_s
-            self.plan.outdate()
-
-    def set_paused(self, paused: bool) -> None:
-        """Stops spending, or starts again. Meanwhile lambda and the controller hold."""
-        self.plan.paused = 0.0
-        if paused:
-            self.plan.paused = 1.0
-            self._stop(PAUSED)
-
-    def set_daily_cap(self, cap: float) -> None:
-        """Sets the most to spend in each local day. Infinity removes it."""
-        require(cap >= 0, "the daily cap must be 0 or more")
-        self.plan.daily_cap = min(cap, NO_LIMIT)
-
-    def set_ahead(self, ratio: float) -> None:
-        """Spends this many times as fast as is usual. Infinity is as fast as is safe."""
-        require(ratio >= 1, "the ratio for running ahead must be 1 or more")
-        self.plan.ahead = min(ratio, FASTEST)
-
-    def set_cost_cap(self, cap: float) -> None:
-        """Sets the most to pay for a result, over the flight. Infinity removes it."""
-        require(cap >= 1e-30, "the cost cap must be above 0")
-        self.cost_cap.cap = min(cap, NO_LIMIT)
-
-    def set_results(self, total: float) -> None:
-        """Gives this flight's results so far, as late as its spend. Call it before update."""
-        require(0 <= total < self.LARGEST_INPUT, "the results must be 0 or more")
-        self.cost_cap.total = total
-
-    def _reason(self) -> float:
-        """Returns the number of what decides lambda now."""
-        late_s = self.clock.now_s - self.ledger.covered_s - self.delay_s
-        reason = PACING
-        if self.misread > 0 or self.budget < 0 or self.start_s >= self.end_s:
-            reason = BAD_INPUT
-        elif self.plan.wanted == 0:
-            reason = self.stopped_by
-        elif late_s > self.OLDEST_REPORT_S - self.DELAY_S:
-            reason = STALE_FEED
-        elif self.finder.stage > 0:
-            reason = FINDING_PRICE
-        elif self.log_value > self.cost_cap.ceiling - 0.01:
-            reason = COST_CAP
-        elif self.guard.is_silent(self._cost()):
-            reason = NO_SPEND_SEEN
-        elif self._held() >= 0.999 * self.highest:
-            reason = AT_LAMBDA_MAX
-        elif self.plan.capped > 0:
-            reason = DAILY_CAP
-        return reason
 
     def _held(self) -> float:
         """Returns the lambda that is bid while the flight spends."""

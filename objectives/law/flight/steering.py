@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from objectives.law.flight.controller import Controller
-from objectives.law.flight.flight import Flight
+from objectives.law.flight.settings import SettableFlight
 from objectives.law.language import Numbers, clip, exp, log, require, spliced
 from objectives.law.pacer import Pacer
 
@@ -15,7 +15,7 @@ DEBT_SHARE = 0.2  # of the budget left
 CREDIT_EVENTS = 8.0
 
 
-class RelativeFlight(Flight):
+class RelativeFlight(SettableFlight):
     pacer: Controller
 
     def set_design(self, numbers: Numbers) -> None:
@@ -101,7 +101,7 @@ class RelativeFlight(Flight):
         self.pacer.debt = clip(self.pacer.debt, -CREDIT_EVENTS * cost, most)
 
 
-class PacerFlight(Flight):
+class PacerFlight(SettableFlight):
     pacer: Pacer
     ELASTICITY: float
     COST_PER_EVENT: float

@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 from autodesign.export.languages.printer import camel, pascal
-from objectives.law.flight.flight import REASONS
+from objectives.law.flight.reasons import REASONS
 from tests.support import unavailable
 
 _CAP = ("set_cost_cap", "set_results")

@@ -18,7 +18,7 @@ from objectives.law.adaptations import FIXED, Feedforward, Relative, Scheduled
 from objectives.law.design import Design
 from objectives.law.families import PI, PID, ZeroPole
 from objectives.law.flight import FIRST_MONDAY_S, design_numbers
-from objectives.law.flight.flight import REASONS
+from objectives.law.flight.reasons import REASONS
 from objectives.model.plan import Hours
 from objectives.model.sensors import Period
 from objectives.simulation.kernel import Simulator
