@@ -107,7 +107,7 @@ def read_rows(table: Table, options: TrafficOptions) -> Reading:
     numeric = [column for column in others if not _is_label(column)]
     counted = given or _named_counts(others)
     # A column of 0 and 1, such as a click, says something of each row, and seldom counts anything.
-    likely = counted or [column for column in numeric if not set(column.sample) <= {"0", "1"}]
+    likely = counted or [column for column in numeric if not set(column.sample) <= {"0", "1", "0.0", "1.0"}]
     if options.events or table.source.format == "access log":
         return _events(table, reader, reader.take(table.read(reader.sinks)))
     if not counted and len(likely) != 1:

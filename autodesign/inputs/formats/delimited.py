@@ -15,7 +15,7 @@ from autodesign.inputs.formats import Row
 
 _SPACES, _SPACES_IN_TIMES = " ", "  "
 _WORD = r'"[^"]*"|\S+(?: [AaPp][Mm]\b)?'
-_HEADINGS = re.compile(r"[^\t;|,]*(,[^\s\d][^\t;|,]*){2,}")
+_HEADINGS = re.compile(r"[^\t;|,]*(,[^\s\d][^\t;|,]*){2,},*\n?")
 _WORDS = {
     _SPACES: re.compile(_WORD),
     _SPACES_IN_TIMES: re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\S+(?: [AaPp][Mm]\b)?|" + _WORD),
@@ -71,6 +71,7 @@ def find_delimiter(lines: list[str]) -> str:
             return delimiter
     # Times and titles have spaces, but a line of headings has none round its commas. It cuts as the rows below do.
     first = next((i for i, line in enumerate(lines[:20]) if _HEADINGS.fullmatch(line)), None)
-    if first is not None and len({re.sub(r'"[^"]*"', "", line).count(",") for line in lines[first:100]}) == 1:
+    below = [] if first is None else [line.count(",") for line in lines[first:100]]
+    if below and sum(count >= below[0] for count in below) > len(below) / 2:
         return ","
     return max(["\t", ";", ",", "|", _SPACES_IN_TIMES, _SPACES], key=merit)

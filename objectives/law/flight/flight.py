@@ -218,6 +218,9 @@ class Flight(Part):
         news = self.ledger.read(spent, covered_s, planned, served_s, self._cost())
         self.ledger.glance(spent)
         if news != NO_NEWS:
+            # A refund may be a total that is too low, so it at most doubles the pace.
+            share = max(0.0, self.ledger.span_s) / (self.end_s - self.start_s)
+            self.ledger.release(share * self.budget)
             to_s = self._local(covered_s)
             self.plan.hear(from_s, to_s, self.ledger.money, self.ledger.counted)
         if self.STEERS and news == JUMP and not fresh:
@@ -365,11 +368,13 @@ class Flight(Part):
 
     def _gone(self) -> float:
         """Returns what counts against the budget."""
-        return max(self._committed() - self.ledger.refunded, self.ledger.standing)
+        gone = max(self._committed() - self.ledger.refunded, self.ledger.standing)
+        return gone + self.ledger.withheld
 
     def _left_today(self) -> float:
-        """Returns what the daily cap leaves."""
-        return self.plan.left_today(self._gone() + self.ledger.refunded)
+        """Returns what the daily cap leaves. A refund makes no room in it."""
+        refunded = self.ledger.refunded - self.ledger.withheld
+        return self.plan.left_today(self._gone() + refunded)
 
     def _cost(self) -> float:
         """Returns the cost of an event: as stated, or more where spend shows more."""

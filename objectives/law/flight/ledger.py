@@ -25,6 +25,8 @@ class Ledger(Part):
         self.offset = 0.0
         self.counted = 0.0
         self.refunded = 0.0
+        # Of those refunds, what may not be spent again yet.
+        self.withheld = 0.0
         # What has been spent if the newest reading is right.
         self.standing = 0.0
         # The last report: the time that it covers, and what was planned and served by then.
@@ -57,6 +59,10 @@ class Ledger(Part):
         counted = max(self.counted, total + self.offset - self.fall)
         self.standing = counted - self.refunded
 
+    def release(self, money: float) -> None:
+        """Lets this much more of the refunds be spent again."""
+        self.withheld = max(0.0, self.withheld - money)
+
     def jump_is_fresh(self) -> bool:
         """Tells whether the total has hardly counted on since its last jump."""
         return self.since_jump_s < LASTING_S
@@ -86,13 +92,15 @@ class Ledger(Part):
     def is_sound(self) -> bool:
         """Checks a state that was read."""
         least = min(min(self.total, self.jump), min(self.fall, self.refund))
-        return least >= 0 and self.refunded >= 0
+        return least >= 0 and min(self.refunded, self.withheld) >= 0
 
     def _read_rise(self, seconds: float, cost: float) -> float:
         """Notes a jump, in case it is withdrawn."""
         news = ORDINARY
         if self.money > JUMP_PLANS * self.due + JUMP_EVENTS * cost:
             news = JUMP
+            # The total may be back where it was before a refund.
+            self.release(self.money)
         if self.jump_is_fresh():
             self.jump += self.money
             if self.money > 0:
@@ -134,6 +142,7 @@ class Ledger(Part):
             self.refund = 0.0
         elif covered_s >= self.fell_s + LASTING_S and (moved or self.refund > 0):
             self.refunded += self.refund
+            self.withheld += self.refund
             self.fall = 0.0
             self.refund = 0.0
         elif not moved:

@@ -9,7 +9,7 @@ from objectives.law.pacer import Pacer
 
 DEEP_CUT = 8.0  # one report divides the lambda of its own time by at most this,
 CUT_EVENTS = 6.0  # or by as much as this many events would,
-DEEPEST_CUT = 1000.0  # up to this
+DEEPEST_CUT = 100.0  # up to this
 DEBT_EVENTS = 100.0
 DEBT_SHARE = 0.2  # of the budget left
 CREDIT_EVENTS = 8.0

@@ -185,3 +185,26 @@ def test_no_input_makes_a_call_raise_or_a_state_unsound():
             assert (flight.allowance() >= 0, flight.status()["reason"] in module.REASONS) == (True, True)
             flight.set_budget(maybe(500))
         module.Flight(0, 0, 0).restore(flight.state())
+
+
+def test_a_total_that_halves_in_the_last_hour_is_not_spent_again_in_a_rush():
+    flown = fly(readme_module(), None, reading(23 * HOUR_S, DAY_S, lambda true: true / 2), elasticity=3)
+    assert 1 < flown.share < 1.1
+    assert flown.flight.status()["spent"] == pytest.approx(250, rel=0.05)
+
+
+def test_a_counter_that_restarts_and_is_first_read_an_hour_later_still_counts_what_came_before():
+    def total(now, true, total_at):
+        return math.nan if 15 * HOUR_S <= now < 16 * HOUR_S else true - total_at(15 * HOUR_S) * (now >= 15 * HOUR_S)
+
+    late = Trouble(total=lambda now, true, total_at: true - total_at(15 * HOUR_S) * (now >= 16 * HOUR_S))
+    for trouble in (Trouble(total=total), late):
+        assert fly(readme_module(), None, trouble).share == pytest.approx(1, abs=0.045)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_costly_event_at_a_low_lambda_does_not_end_the_cold_start(seed):
+    """An auction of great value is won far under the price, and costs two minutes' plan."""
+    lucky = Trouble(total=lambda now, true, _: true + 0.7 * (now >= 360 + 60 * seed))
+    flown = fly(readme_module(), None, lucky, initial=0, right=0.3, elasticity=1)
+    assert flown.lambdas[60] > 0.15
