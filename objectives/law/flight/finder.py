@@ -25,6 +25,8 @@ class Finder(Part):
         self.stage = 0.0
         # Once the price seems found, so many more reports must sell to make it certain.
         self.sales_wanted = 0.0
+        # The reports that have had any spend, while finding.
+        self.sales = 0.0
         self.wait(now_s)
 
     def wait(self, now_s: float) -> None:
@@ -36,6 +38,8 @@ class Finder(Part):
     def watch(self, from_s: float, money: float, due: float, cost: float) -> bool:
         """Takes in a report that starts at a time, and tells whether to move lambda."""
         fresh = from_s >= self.set_s - self.PERIOD_S / 4
+        if money > 0:
+            self.sales += 1
         if self.stage == 1 and money > 0:
             self.stage = 2.0
             self.due = 0.0
@@ -67,9 +71,13 @@ class Finder(Part):
         self.due += due
         if money > 0:
             self.sales_wanted -= 1
-        if self.due >= 2 * FINDING_EVENTS * cost and 0 < 4 * self.money < self.due:
+        short = self.due >= 2 * FINDING_EVENTS * cost and 4 * self.money < self.due
+        # Where a market that was selling falls silent, serving or the feed has stopped.
+        if short and (self.money > 0 or self.sales < FINDING_EVENTS):
             self.sales_wanted = 0.0
-            self.stage = 2.0
+            self.stage = 1.0
+            if self.money > 0:
+                self.stage = 2.0
 
     def is_hopeless(self, cost: float) -> bool:
         """Tells whether so much was due, with nothing sold, that nothing can be."""

@@ -206,5 +206,10 @@ def test_a_counter_that_restarts_and_is_first_read_an_hour_later_still_counts_wh
 def test_one_costly_event_at_a_low_lambda_does_not_end_the_cold_start(seed):
     """An auction of great value is won far under the price, and costs two minutes' plan."""
     lucky = Trouble(total=lambda now, true, _: true + 0.7 * (now >= 360 + 60 * seed))
-    flown = fly(readme_module(), None, lucky, initial=0, right=0.3, elasticity=1)
-    assert flown.lambdas[60] > 0.15
+    keys = {"cost": 0.03, "unevenness": 1.5, "seed": seed, "change": lambda flight, _: flight.set_cost_per_event(0.03)}
+    assert fly(readme_module(), None, lucky, initial=0, right=0.3, elasticity=1, **keys).lambdas[70] > 0.17
+
+
+def test_one_burst_divides_lambda_by_no_more_than_8():
+    flown = fly(readme_module(), None, Trouble(traffic=during(NOON_S, 60, 100.0)), elasticity=3)
+    assert flown.lambdas[720:].min(where=flown.lambdas[720:] > 0, initial=1) == pytest.approx(0.1 / 8, rel=0.01)
