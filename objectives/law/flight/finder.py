@@ -71,9 +71,9 @@ class Finder(Part):
         self.due += due
         if money > 0:
             self.sales_wanted -= 1
-        short = self.due >= 2 * FINDING_EVENTS * cost and 4 * self.money < self.due
+        too_little = self.due >= 2 * FINDING_EVENTS * cost and 4 * self.money < self.due
         # Where a market that was selling falls silent, serving or the feed has stopped.
-        if short and (self.money > 0 or self.sales < FINDING_EVENTS):
+        if too_little and (self.money > 0 or self.sales < FINDING_EVENTS):
             self.sales_wanted = 0.0
             self.stage = 1.0
             if self.money > 0:
