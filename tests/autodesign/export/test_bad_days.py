@@ -190,7 +190,7 @@ def test_no_input_makes_a_call_raise_or_a_state_unsound():
 def test_a_total_that_halves_in_the_last_hour_is_not_spent_again_in_a_rush():
     flown = fly(readme_module(), None, reading(23 * HOUR_S, DAY_S, lambda true: true / 2), elasticity=3)
     assert 1 < flown.share < 1.1
-    assert flown.flight.status()["spent"] == pytest.approx(250, rel=0.05)
+    assert flown.flight.status()["spent"] == pytest.approx(flown.spent[:-3].sum() / 2)
 
 
 def test_a_counter_that_restarts_and_is_first_read_an_hour_later_still_counts_what_came_before():
