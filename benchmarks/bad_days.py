@@ -19,7 +19,7 @@ from tests.flying import BAD_DAYS, DAY_S, HOUR_S, NOON_S, Trouble, during, fly
 from tests.support import loaded
 
 LOOP, STEEPNESS = {"period_s": 60, "delay_s": 120}, (1, 3, 5)
-CALM_DAYS = 200
+CALM_DAYS, LUMPY_DAYS = 200, 1200  # with 30 events a day, even so many leave 4% of chance in a ratio
 
 
 def study(folder: Path, name: str, budget: float, cost: float, loop: dict = LOOP, **market: str) -> Path:
@@ -113,7 +113,6 @@ def cold(folder: Path, today) -> None:
 
 
 def calm(folder: Path) -> None:
-    drifts = np.exp(draw_luck(Market(), 1440, 60, CALM_DAYS, 1).drift.T)
     cases = [("readme", 500, 0.004, LOOP, "bid", 0.7), ("clicks", 50, 0.5, LOOP, "bid", 0.7)]
     cases += [("prompt", 500, 0.004, {"period_s": 60}, "bid", 0.7)]
     cases += [(f"throttle-{n}", n, 1.0, LOOP, "throttle", 1.5) for n in (30, 100, 400)]
@@ -122,7 +121,8 @@ def calm(folder: Path) -> None:
             (0.5, 1.58, 5) if control == "bid" else (1,),
             min(720, max(15, round(25 * cost / budget * 1440))),
         )
-        figures = []
+        count = LUMPY_DAYS if budget / cost < 1000 else CALM_DAYS
+        drifts, figures = np.exp(draw_luck(Market(), 1440, 60, count, 1).drift.T), []
         for module in both(folder, study(folder, name, budget, cost, loop, control=control)):
             keys = {"budget": budget, "cost": cost, "unevenness": unevenness}
             days = [

@@ -27,7 +27,7 @@ class Guard(Part):
 
     def start(self, log_value: float) -> None:
         """Starts from a lambda at which nothing has sold yet."""
-        # Logs of lambda: one that follows it slowly, and that of the last sale.
+        # Logs of lambda: one that follows it slowly, and the highest of the last few events.
         self.anchor = log_value
         self.sold_at = log_value
         # How readily the anchor rises, from 0 to 1. A sudden fall in spend lowers it.
@@ -87,7 +87,9 @@ class Guard(Part):
         if log_value > self.anchor:
             share = trust * trust * since_s * (1 / ANCHOR_RISE_S)
         self.anchor += min(1.0, share) * min(log_value - self.anchor, ANCHOR_PULL)
-        self.sold_at = log_value
+        # Where events are few lambda wanders, and one sale does not show that a higher lambda has become unsafe.
+        kept = EVIDENCE * cost / (EVIDENCE * cost + money)
+        self.sold_at = log_value + kept * max(0.0, self.sold_at - log_value)
         self.forget_silence()
 
     def ceiling(self, lag_s: float, elasticity: float, cost: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from objectives.law.flight.controller import Controller
+from objectives.law.flight.guard import EVIDENCE
 from objectives.law.flight.settings import SettableFlight
 from objectives.law.language import Numbers, clip, exp, log, require, spliced
 from objectives.law.pacer import Pacer
@@ -12,7 +13,6 @@ CUT_EVENTS = 6.0  # or by as much as this many events would,
 DEEPEST_CUT = 100.0  # up to this
 DEBT_EVENTS = 100.0
 DEBT_SHARE = 0.2  # of the budget left
-CREDIT_EVENTS = 8.0
 
 
 class RelativeFlight(SettableFlight):
@@ -96,9 +96,12 @@ class RelativeFlight(SettableFlight):
         high = min(max(high, lowest), log(self._highest()))
         low = clip(min(low, self.pacer.log_value), lowest, high)
         self.pacer.steer(self.ledger.due - money, scale, low, high, gain)
-        # What a limit clips is carried over, as far as chance could explain it.
-        most = min(DEBT_EVENTS * cost, DEBT_SHARE * max(0.0, self.budget - self._gone()))
-        self.pacer.debt = clip(self.pacer.debt, -CREDIT_EVENTS * cost, most)
+        # What a limit clips is carried over, as far as chance could explain it. Never more than half of what is left,
+        # which must still be spent.
+        chance = EVIDENCE * cost
+        left = max(0.0, self.budget - self._gone())
+        most = clip(DEBT_SHARE * left, min(chance, left / 2), DEBT_EVENTS * cost)
+        self.pacer.debt = clip(self.pacer.debt, -chance, most)
 
 
 class PacerFlight(SettableFlight):

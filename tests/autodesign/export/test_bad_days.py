@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from objectives.law.flight.guard import Guard
 from tests import flying
 from tests.flying import BAD_DAYS, DAY_S, HOUR_S, MONDAY_S, NOON_S, Trouble, during, fly, reading
 from tests.support import flight_module, readme_module
@@ -213,3 +214,22 @@ def test_one_costly_event_at_a_low_lambda_does_not_end_the_cold_start(seed):
 def test_one_burst_divides_lambda_by_no_more_than_8():
     flown = fly(readme_module(), None, Trouble(traffic=during(NOON_S, 60, 100.0)), elasticity=3)
     assert flown.lambdas[720:].min(where=flown.lambdas[720:] > 0, initial=1) == pytest.approx(0.1 / 8, rel=0.01)
+
+
+def test_a_few_costly_events_late_in_the_day_are_paid_back_and_the_rest_is_still_spent():
+    """Of 30 events a day, four come at once at 18:00. That is over three hours of the plan."""
+    module, cost = flight_module(0.1, 0.004, delay_s=120, elasticity=(1, 1)), 500 / 30
+    lump = Trouble(total=lambda now, true, _: true + 4 * cost * (now >= 18 * HOUR_S))
+    flown = fly(module, None, lump, elasticity=1, change=lambda flight, _: flight.set_cost_per_event(cost))
+    assert flown.spent[18 * 60 + 5 : 20 * 60].sum() < 0.1 * cost
+    assert flown.spent.sum() + 4 * cost == pytest.approx(500, rel=0.01)
+
+
+@pytest.mark.parametrize(("cost", "may_return"), [(1.0, True), (0.001, False)])
+def test_in_silence_lambda_may_return_to_where_the_last_few_events_sold(cost, may_return):
+    (guard := Guard()).start(0.0)
+    for log_value in (2.0, 0.0):
+        guard.hear_sale(log_value, 1.0, 1.0, 60.0, cost)
+    guard.hear_nothing(2.0, 20.0, 1200.0, 5.0)
+    assert guard.is_silent(cost)
+    assert (guard.ceiling(180.0, 5.0, cost) > 1) == may_return
