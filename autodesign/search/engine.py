@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain, islice, tee
 from typing import Protocol
 
 import numpy as np
@@ -23,7 +24,7 @@ GENERATION = 50
 SAVE_EVERY_S = 0.5
 PATIENCE = 200  # repeats in a row, after which a space counts as used up
 
-Score = Callable[[Sequence[Design]], Iterable[Scorecard]]
+Score = Callable[[Iterable[Design]], Iterable[Scorecard]]
 Progress = Callable[[int, int], None]
 
 
@@ -69,12 +70,12 @@ class _Proposer:
         self._known: set[Design] = set()
         self._absorbed = 0
 
-    def generation(self, trials: list[Trial]) -> list[Candidate]:
-        """What is left of the generation that `trials` ends in."""
+    def generation(self, trials: list[Trial]) -> Iterator[Candidate]:
+        """What is left of the generation that `trials` ends in. The first can be scored while the rest are made."""
         while self._absorbed + GENERATION <= len(trials):
             self._absorb(trials[self._absorbed : self._absorbed + GENERATION])
         done = {trial.design for trial in trials[self._absorbed :]}
-        return [candidate for candidate in self._whole_generation() if candidate.design not in done]
+        return (each for each in islice(self._whole_generation(), GENERATION) if each.design not in done)
 
     def _absorb(self, trials: list[Trial]) -> None:
         self._absorbed += len(trials)
@@ -82,18 +83,19 @@ class _Proposer:
         for sampler in self._samplers:
             sampler.absorb([trial for trial in trials if trial.belongs_to(sampler.space)])
 
-    def _whole_generation(self) -> list[Candidate]:
+    def _whole_generation(self) -> Iterator[Candidate]:
         chosen = {c.design: c for c in self._listed if c.design not in self._known}
+        yield from chosen.values()
         streams = {i: self._fresh(i, chosen) for i in range(len(self._samplers))}
         given = np.zeros(len(self._samplers))
-        while streams and len(chosen) < GENERATION:
+        while streams:
             neediest = min(streams, key=lambda i: given[i] / self._shares[i])
             given[neediest] += 1
             if candidate := next(streams[neediest], None):
                 chosen[candidate.design] = candidate
+                yield candidate
             else:
                 del streams[neediest]
-        return list(chosen.values())[:GENERATION]
 
     def _fresh(self, index: int, chosen: dict[Design, Candidate]) -> Iterator[Candidate]:
         sampler, repeats = self._samplers[index], 0
@@ -126,8 +128,11 @@ def search(study: Study, score: Score, store: Store, *, progress: Progress | Non
     save()
     with blame(f"{study.source}: [search]"), collecting_seldom():
         proposer = _Proposer(study, salt)
-        while len(store.trials) < total and (batch := proposer.generation(store.trials)[: total - len(store.trials)]):
-            for scored in zip(batch, score([candidate.design for candidate in batch]), strict=True):
+        while (wanted := total - len(store.trials)) > 0:
+            batch, again = tee(islice(proposer.generation(store.trials), wanted))
+            if not (first := next(batch, None)):
+                break
+            for scored in zip(chain([first], batch), score(each.design for each in again), strict=True):
                 pending.append(scored)
                 if time.monotonic() - saved_at > SAVE_EVERY_S:
                     save()
@@ -145,7 +150,7 @@ def finds_a_design(study: Study, within: int) -> bool:
     """Whether the study's own search meets a feasible design in its first trials."""
     store, scorer, proposer = Memory(), Scorer(study.seen), _Proposer(study, 0)
     total = min(within, study.settings.search.trials)
-    while batch := proposer.generation(store.trials)[: total - len(store.trials)]:
+    while batch := list(islice(proposer.generation(store.trials), total - len(store.trials))):
         for candidate in batch:
             store.add([(candidate, card := scorer(candidate.design))])
             if card.feasible:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 
 from autodesign.base.processes import cores, pool
 from autodesign.search.engine import Score
@@ -33,11 +33,11 @@ def _score(design: Design) -> Scorecard:
     return _scorer(design)
 
 
-def _overlapped(threads: Executor, scorer: Scorer, designs: Sequence[Design]) -> Iterator[Scorecard]:
-    """The threads only run kernels, which need no Python. So this one can measure margins meanwhile."""
-    started = []
-    for first in range(0, len(designs), _CHUNK):
-        calls, finishers = zip(*map(scorer.prepared, designs[first : first + _CHUNK]), strict=True)
+def _overlapped(threads: Executor, scorer: Scorer, designs: Iterable[Design]) -> Iterator[Scorecard]:
+    """The threads only run kernels, which need no Python. So this one can make designs and margins meanwhile."""
+    started, prepared = [], map(scorer.prepared, designs)
+    while chunk := list(islice(prepared, _CHUNK)):
+        calls, finishers = zip(*chunk, strict=True)
         started.append((threads.submit(run_all, list(chain(*calls))), finishers))
         time.sleep(0)  # a thread needs Python's lock for a moment to take up a task, and to hand it back
     for running, finishers in started:

@@ -93,7 +93,8 @@ class Simulator:
     def prepared(self, contender: Contender, batch: Batch) -> tuple[list[Call], Callable[[], dict[str, Floats]]]:
         """`scores` in two steps: the calls to run, and then what reads their results."""
         run = self._run(contender, batch, 0)
-        return prepare(run, len(batch.budget)), partial(self._read, run, batch)
+        calls = prepare(run, len(batch.budget), large=batch.schedule.curve is not None)
+        return calls, partial(self._read, run, batch)
 
     @staticmethod
     def _read(run: _Run, batch: Batch) -> dict[str, Floats]:

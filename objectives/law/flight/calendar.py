@@ -90,7 +90,7 @@ class Calendar(Part):
 
     def _traffic(self, from_s: float, to_s: float) -> float:
         """Returns the area under the plan's table between two times."""
-        first = floor(from_s / self.PLAN_CYCLE_S)
+        first = floor(from_s * (1 / self.PLAN_CYCLE_S))
         last = first
         if to_s >= (first + 1) * self.PLAN_CYCLE_S or to_s < from_s:
             last = floor(to_s / self.PLAN_CYCLE_S)
@@ -102,9 +102,9 @@ class Calendar(Part):
         """Returns the area from the start of the table's day, or week."""
         i = self._knot(clock_s)
         since_s = clock_s - self.PLAN_TIMES[i]
-        share = since_s / (self.PLAN_TIMES[i + 1] - self.PLAN_TIMES[i])
-        rise = (self.PLAN_RATES[i + 1] - self.PLAN_RATES[i]) * share
-        return self.PLAN_TOTALS[i] + (self.PLAN_RATES[i] + rise / 2) * since_s
+        rise = self.PLAN_RATES[i + 1] - self.PLAN_RATES[i]
+        slope = rise / (self.PLAN_TIMES[i + 1] - self.PLAN_TIMES[i])
+        return self.PLAN_TOTALS[i] + (self.PLAN_RATES[i] + slope / 2 * since_s) * since_s
 
     def _knot(self, clock_s: float) -> int:
         """Finds the last point of the table at or before a time."""

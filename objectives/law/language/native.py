@@ -17,7 +17,7 @@ from objectives.law.language.llvm import print_kernel
 from objectives.law.language.reader import Reader
 from objectives.law.language.source import annotations_of
 
-_WIDTHS = (1, 4, 8, ROW_LANES)  # lanes at once: one cohort's scenarios, or enough to hide the latency of each step
+_WIDTHS = (1, 4, 8)  # lanes at once, for one cohort's scenarios. With more, each step's latency is hidden.
 _TABLES = {"Floats": np.float64, "LaneRows": np.float64, "Integers": np.int64}
 _COMPILING = threading.Lock()
 _KERNELS: dict[Any, _Kernel] = {}
@@ -64,9 +64,13 @@ class Call(NamedTuple):
             table[...] = written
 
 
-def prepare(root: Part, lanes: int) -> list[Call]:
-    """`root.run()` for each of `lanes` cases. Parts of one shape share a kernel, whatever their constants."""
-    width = next((width for width in _WIDTHS if lanes <= width), _WIDTHS[-1])
+def prepare(root: Part, lanes: int, *, large: bool = False) -> list[Call]:
+    """`root.run()` for each of `lanes` cases. Parts of one shape share a kernel, whatever their constants.
+
+    A `large` law runs no faster on more than three vectors, and takes longer to compile.
+    """
+    widest = 3 * _longest_vector() if large else ROW_LANES
+    width = next((width for width in _WIDTHS if lanes <= width), widest)
     kernel = _kernel_of(root, width)
     return [kernel.bind(root, first, min(width, lanes - first)) for first in range(0, lanes, width)]
 
@@ -166,7 +170,7 @@ class _Kernel:
             else:
                 array = np.ascontiguousarray(value, _TABLES[kind])
             alive.append(array)
-            address = _address(array)
+            address = _address(array) + (8 * (first % ROW_LANES) if kind == "LaneRows" else 0)
             words.append(address + -address % 64 if kind == "memory" else address)  # on a cache line
         floats = [get(root) for get in self._floats]
         arguments = (ctypes.c_double * len(floats))(*floats), (ctypes.c_int64 * len(words))(*words)
@@ -186,6 +190,7 @@ def _address(array: Any) -> int:
         return int(array.ctypes.data)
 
 
+@cache
 def _longest_vector() -> int:
     return 8 if "+avx512f" in _features() else 4
 
