@@ -15,7 +15,7 @@ from objectives.model.problem import Problem
 from objectives.simulation.stress.cost_caps import cap_stress_tests
 from objectives.simulation.stress.verdicts import first_failure
 
-MOST_TRIED = 40  # the best few, and then ever further down the ranking
+MOST_TRIED = 200  # the best few, and then ever further down the ranking
 
 
 class Choice(NamedTuple):

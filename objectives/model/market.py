@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class Luck(NamedTuple):
     costs: Floats
 
 
+@lru_cache(maxsize=1)  # each design that is stress-tested asks again
 def draw_luck(market: Market, periods: int, period_s: float, columns: int, seed: int) -> Luck:
     random, periods = np.random.default_rng(seed), min(periods, MOST_PERIODS)
     keep = math.exp(-period_s / market.drift_s)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import autodesign
+from autodesign.search import vetting
 from autodesign.search.front import recommend
 from autodesign.search.trials import Trial
 from objectives import goals
@@ -177,6 +178,14 @@ def test_only_a_design_that_passes_the_stress_tests_is_recommended_or_the_run_sa
     said = cli("run", STUDY, "--out", "alone", "--trials", 1).stdout
     assert "! No design passes the stress tests" in said.partition("Requirements")[0]
     assert "No design passes the stress tests" in Path("alone/report.html").read_text("utf-8")
+
+
+def test_where_few_designs_pass_the_stress_tests_one_of_the_best_of_those_is_found(monkeypatch):
+    run = autodesign.run_study(STUDY, trials=400, report=False)
+    ranked = sorted((t for t in run.trials if t.scorecard.feasible), key=lambda t: goals.price(t.scorecard))
+    passing = [trial.design for trial in ranked[30::20]]
+    monkeypatch.setattr(vetting, "first_failure", lambda _, design, __: "outage" * (design not in passing))
+    assert vetting.choose(run.trials, run.study.seen).trial.design == passing[0]
 
 
 @pytest.mark.parametrize(("name", "knob", "every_s"), [("dual-descent", 0.05, 0.0), ("smart-pacing", 0.1, 300.0)])
