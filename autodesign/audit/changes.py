@@ -40,8 +40,8 @@ def changes(audit: Audit, other: Audit) -> dict[str, Change]:
     for name in LABELS:
         value, against, interval = getattr(audit.scores, name), getattr(other.scores, name), None
         if min(len(audit.scored), len(other.scored)) > 1:
-            reach = _reach([_sample(each, name, names) for each in (audit, other)])
-            interval = (value - against - reach, value - against + reach)
+            below, above = _reach([_sample(each, name, names) for each in (audit, other)])
+            interval = (value - against - below, value - against + above)
         found[name] = Change(value, against, interval)
     return found
 
@@ -54,10 +54,11 @@ def _sample(audit: Audit, score: str, names: list[str]) -> tuple[Floats, Floats]
     return values / (len(audit.scored) if score == "swpe" else 1), weights / weights.sum()
 
 
-def _reach(samples: list[tuple[Floats, Floats]]) -> float:
-    """Half of the interval: the jackknife's error, times the larger of Student's factor and the bootstrap's.
+def _reach(samples: list[tuple[Floats, Floats]]) -> tuple[float, float]:
+    """How far the interval goes down and up: the further of Student's and the bootstrap's, on the jackknife's error.
 
-    The first allows for a few large budgets, and the second for a few very sick campaigns.
+    The first allows for a few large budgets, and for a sick campaign that the logs happen to lack. The second allows
+    for the skew from those that they have.
     """
     count = len(samples[0][0])
     drawn = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), min(DRAWS, MOST_CELLS // count))
@@ -70,5 +71,8 @@ def _reach(samples: list[tuple[Floats, Floats]]) -> float:
         pulls += sign * shares * (values - means[:, None]) / np.maximum(1 - shares, 1e-3)
     errors = np.sqrt((times * pulls**2).sum(axis=1))
     freedom = min(1 / (weights**2).sum() for _, weights in samples) - 1
-    bootstrap = np.quantile(abs(change[1:] - change[0]) / np.maximum(errors[1:], 1e-300), LEVEL)
-    return float(errors[0] * max(stdtrit(max(1.0, freedom), (1 + LEVEL) / 2), min(bootstrap, 1e3)))
+    unseen = max(np.ptp(values[weights > 0]) / np.count_nonzero(weights) for values, weights in samples)
+    student = stdtrit(max(1.0, freedom), (1 + LEVEL) / 2) * np.hypot(errors[0], unseen)
+    drawn_errors = np.clip((change[1:] - change[0]) / np.maximum(errors[1:], 1e-300), -1e3, 1e3)
+    low, high = errors[0] * np.quantile(drawn_errors, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    return float(max(student, high)), float(max(student, -low))

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import autodesign
+from autodesign.audit.changes import _reach
 from objectives.law.families import PI
 from objectives.scoring import Scorer
 from objectives.simulation.scores import measured, window_starts
@@ -160,6 +161,16 @@ def test_against_tells_a_real_change_from_chance():
     assert [each["could_be_chance"] for each in same.values()] == [True] * 4
     assert (better["pe"]["could_be_chance"], better["pe"]["interval"][1] < 0) == (False, True)
     assert "could be chance" in cli("audit", "log.csv", "--against", "again.csv", "--no-report").stdout
+
+
+def test_an_interval_holds_where_one_campaign_in_ten_makes_the_whole_change():
+    random, held, weights = np.random.default_rng(0), [], np.full(16, 1 / 16)
+    for _ in range(300):
+        after, before = 1 + 0.1 * random.standard_normal((2, 16))
+        before -= 0.5 * (random.random(16) < 0.1)
+        below, above = _reach([(after, weights), (before, weights)])
+        held.append(-below <= 0.05 - (after - before).mean() <= above)
+    assert 0.94 <= np.mean(held) < 0.995
 
 
 def test_its_commands_lead_to_a_design_that_is_set_beside_the_logged_scores():
