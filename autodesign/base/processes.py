@@ -6,6 +6,7 @@ import atexit
 import gc
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
@@ -51,14 +53,20 @@ def collecting_seldom() -> Iterator[None]:
 
 class _Pool(ProcessPoolExecutor):
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keys: Any) -> Future[Any]:
-        """A worker starts here, and inherits the mask. So Ctrl-C cannot reach it before it has set that aside."""
+        # The pool would pickle it later and on another thread, while this one may be filling an argument's caches.
+        task = pickle.dumps(partial(function, *arguments, **keys))
         if not hasattr(signal, "pthread_sigmask"):
-            return super().submit(function, *arguments, **keys)
+            return super().submit(_perform, task)
+        # A worker starts here, and inherits the mask. So Ctrl-C cannot reach it before it has set that aside.
         before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
-            return super().submit(function, *arguments, **keys)
+            return super().submit(_perform, task)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _perform(task: bytes) -> Any:
+    return pickle.loads(task)()
 
 
 @contextmanager

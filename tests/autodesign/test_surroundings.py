@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import matplotlib
@@ -89,6 +90,15 @@ def test_the_users_plot_settings_change_no_figure(run):
         cli("front", run)
         assert matplotlib.rcParams["text.usetex"]
     assert (run / "figures/pareto.png").read_bytes() == expected
+
+
+def test_a_worker_gets_its_arguments_as_they_were_when_the_task_was_given():
+    with processes.pool(1) as executor:
+        for _ in range(4):  # so that the next task must wait in the parent
+            executor.submit(time.sleep, 0.05)
+        counted = executor.submit(len, cached := {"scores": 1})
+        cached["margins"] = 2
+        assert counted.result() == 1
 
 
 def test_what_windows_needs(monkeypatch):
