@@ -148,7 +148,7 @@ def costs(folder: Path, path: Path) -> None:
         "≤ 1.5",
     )
     sources = [release.exported(folder, path, released=each, language="c") for each in (False, True)]
-    ratios = [np.divide(*(nanoseconds(folder, "c", source) for source in sources)) for _ in range(5)]
+    ratios = [np.divide(*(nanoseconds(folder, "c", source) for source in sources)) for _ in range(21)]
     show("An update in C ÷ the release's", f"{np.median(ratios):.2f}", "≤ 2")
 
 
