@@ -10,10 +10,9 @@ import numpy as np
 
 import autodesign
 from benchmarks import release
-from benchmarks.common import scratch, seconds, show, write
+from benchmarks.common import drifts, scratch, seconds, show, write
 from benchmarks.flights import nanoseconds
 from benchmarks.markets import LOGS, listed, logged
-from objectives.model.market import Market, draw_luck
 from objectives.simulation.replay import Replayer
 from tests.flying import BAD_DAYS, DAY_S, HOUR_S, NOON_S, Trouble, during, fly
 from tests.support import loaded
@@ -122,12 +121,12 @@ def calm(folder: Path) -> None:
             min(720, max(15, round(25 * cost / budget * 1440))),
         )
         count = LUMPY_DAYS if budget / cost < 1000 else CALM_DAYS
-        drifts, figures = np.exp(draw_luck(Market(), 1440, 60, count, 1).drift.T), []
+        figures = []
         for module in both(folder, study(folder, name, budget, cost, loop, control=control)):
             keys = {"budget": budget, "cost": cost, "unevenness": unevenness}
             days = [
                 fly(module, elasticity=steepness[i % len(steepness)], drift=d, seed=i, **keys)
-                for i, d in enumerate(drifts)
+                for i, d in enumerate(drifts(count, seed=1))
             ]
             dark = max(np.sum((d.lambdas > 0) & (d.lambdas < 2e-6) & (d.spent.cumsum() < 0.9 * budget)) for d in days)
             figures.append((np.mean([day.error(window) for day in days]), np.mean([day.gap for day in days]), dark))

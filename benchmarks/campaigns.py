@@ -13,9 +13,8 @@ import numpy as np
 
 from benchmarks import release
 from benchmarks.bad_days import LOOP, STEEPNESS, study
-from benchmarks.common import command, scratch, seconds, show
+from benchmarks.common import command, drifts, scratch, seconds, show
 from benchmarks.markets import listed
-from objectives.model.market import Market, draw_luck
 from tests.flying import DAY_S, MONDAY_S, fly
 from tests.manual import recipe
 from tests.support import loaded
@@ -35,10 +34,6 @@ def campaigns(folder: Path, count: int) -> Path:
     return path
 
 
-def drifts(days: int, count: int) -> np.ndarray:
-    return np.exp(draw_luck(Market(), 1440 * days, 60, count, 2).drift.T)
-
-
 def sizes(folder: Path, shared) -> None:
     for events, cost in SIZES.items():
         own = loaded(release.exported(folder, study(folder, f"alone-{events}", events * cost, cost), released=False))
@@ -46,7 +41,7 @@ def sizes(folder: Path, shared) -> None:
         days, alone = (
             [
                 fly(module, elasticity=(0.5, 1.58, 5)[i % 3], drift=drift, seed=i, **keys)
-                for i, drift in enumerate(drifts(1, DAYS))
+                for i, drift in enumerate(drifts(DAYS, seed=2))
             ]
             for module in (shared, own)
         )
@@ -72,7 +67,9 @@ def settings(module) -> None:
     closed[3 * 1440 : 5 * 1440] = True
     for cap, label, target in ((150, "with room under its cap", "99.5% to 100.5%"), (90, "held by its cap", "")):
         keys = {"budget": 1400, "days": 14, "initial": 0, "cost": 0.004, "change": owner}
-        flown = [fly(module, elasticity=e, drift=d, **keys).spent for e in STEEPNESS for d in drifts(14, 3)]
+        flown = [
+            fly(module, elasticity=e, drift=d, **keys).spent for e in STEEPNESS for d in drifts(3, seed=2, days=14)
+        ]
         show(
             f"Paused, extended and raised, {label}: spent",
             listed(np.quantile(np.sum(flown, 1) / 1500, [0, 1]), ".2%"),
@@ -87,7 +84,7 @@ def settings(module) -> None:
         flight.set_ahead(math.inf)
 
     keys = {"initial": 0, "right": 0.01, "cost": 0.004, "change": hurry}
-    flown = [fly(module, elasticity=e, drift=d, **keys) for e in STEEPNESS for d in drifts(1, 10)]
+    flown = [fly(module, elasticity=e, drift=d, **keys) for e in STEEPNESS for d in drifts(10, seed=2)]
     latest = max(np.searchsorted(day.spent.cumsum(), 475) for day in flown) / 60
     show(
         "As fast as is safe: hours to 95%; most spent",

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import tomli_w
 
 import autodesign
@@ -19,6 +20,7 @@ from autodesign.search.engine import Memory, search
 from autodesign.search.trials import Trial
 from autodesign.search.workers import scoring
 from autodesign.study.load import Study
+from objectives.model.market import Market, draw_luck
 from tests.support import AD_SETS, SHARED
 
 DATA = SHARED / "data"
@@ -89,3 +91,8 @@ def spread(ratios: Sequence[float]) -> str:
 
 def show(label: str, value: str, target: str = "") -> None:
     print(f"{label:<78}{value:>26}   {target}", flush=True)
+
+
+def drifts(count: int, *, seed: int, days: int = 1) -> np.ndarray:
+    """The default market's drift, as a factor on each minute's spend. Each row is one flight's."""
+    return np.exp(draw_luck(Market(), 1440 * days, 60, count, seed).drift.T)

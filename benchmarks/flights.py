@@ -9,9 +9,8 @@ import numpy as np
 
 import autodesign
 from autodesign.search.front import recommend
-from benchmarks.common import scratch, searched, seconds, show
+from benchmarks.common import drifts, scratch, searched, seconds, show
 from benchmarks.markets import listed, market
-from objectives.model.market import Market, draw_luck
 from tests.autodesign.export.drivers import call
 from tests.flying import FEED, MONDAY_S, fly
 from tests.support import loaded
@@ -66,8 +65,7 @@ def main() -> None:
             totals, peak = [day.sum() / 500 for day in days], max((day / plan)[720:840].max() for day in days)
             label = f"  {fault}: least and most spent, elasticity 0.5 to 5; peak ÷ plan in two hours"
             show(label, f"{listed([min(totals), max(totals)], '.2%')}; {peak:.2f}", "99.5% to 100.2%; ≤ 1.5")
-        drifts = np.exp(draw_luck(Market(), 1440, 60, 40, 1).drift.T)
-        totals = [fly(module, traffic, drift=drift).share for drift in drifts]
+        totals = [fly(module, traffic, drift=drift).share for drift in drifts(40, seed=1)]
         show(
             "  40 days with the default drift, elasticity 2: least, median, most",
             listed(np.quantile(totals, [0, 0.5, 1]), ".2%"),
