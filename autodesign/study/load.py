@@ -124,7 +124,7 @@ def load_study(path: str | os.PathLike[str], *, auctions: str | os.PathLike[str]
             "share a design. Use `autodesign fleet`."
         )
     cohorts = [check_cohort(row) for row in rows]
-    files = {"traffic": file.locate(file.settings.traffic.file)} if file.settings.traffic else {}
+    files = {"traffic": file.locate(file.settings.traffic.file, "traffic", "file")} if file.settings.traffic else {}
     traffic, summary, warnings = read_own_traffic(file)
     notes.append(summary)
     log = None
@@ -150,7 +150,7 @@ def read_own_traffic(file: StudyFile, own: str | None = None) -> TrafficFile:
     if own:  # which rows to keep and where the peak is are facts of the study's file
         options = (options or TrafficOptions(file=own)).model_copy(update={"file": own, "where": {}, "peak_hz": None})
     if options:
-        return read_traffic(file.locate(options.file), options)
+        return read_traffic(file.locate(options.file, "traffic", "file"), options)
     if not file.settings.market:
         raise InputError(f'{file.path}: traffic is missing. Add [traffic] with file = "traffic.csv", or a [market].')
     return TrafficFile(Traffic.flat(), "There is no [traffic], so traffic is taken as flat.", [])
@@ -158,7 +158,7 @@ def read_own_traffic(file: StudyFile, own: str | None = None) -> TrafficFile:
 
 def auction_path(file: StudyFile) -> Path | None:
     options = file.settings.auctions
-    return file.locate(options.file) if options and options.file else None
+    return file.locate(options.file, "auctions", "file") if options and options.file else None
 
 
 def read_log(file: StudyFile, path: Path, traffic: Traffic) -> tuple[Auctions, str]:

@@ -29,8 +29,10 @@ class StudyFile:
     def place(self, *location: str | int) -> str:
         return _place(self.path, self.text, location)
 
-    def locate(self, name: str) -> Path:
-        """A file that the study names. A study written on Windows may use backslashes."""
+    def locate(self, name: str, *key: str) -> Path:
+        """A file that the study names at this key. A study written on Windows may use backslashes."""
+        if not name:
+            raise InputError(f"{self.place(*key)}: {'.'.join(key)} is empty. Give the path of a file.")
         path = self.path.parent / (Path.home() / name[2:] if name.startswith("~/") else name)
         return self.path.parent / name.replace("\\", "/") if "\\" in name and not path.exists() else path
 
@@ -38,7 +40,8 @@ class StudyFile:
         """The cohorts, from the study or its table, and a note of what was read."""
         cohorts = self.settings.cohorts
         if isinstance(cohorts, str):
-            rows, summary = read_cohorts(self.locate(cohorts), self.settings.cohort_table, self.settings.plan.days)
+            table = self.locate(cohorts, "cohorts")
+            rows, summary = read_cohorts(table, self.settings.cohort_table, self.settings.plan.days)
             folder = Path(cohorts.replace("\\", "/")).parent
             for row in rows:  # a table's paths are relative to the table
                 if "traffic" in row.keys:

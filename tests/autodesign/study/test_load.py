@@ -20,6 +20,7 @@ from tests.support import ROOT, cli, cli_json, edit, write_study
         ("gain_min = 1.707", "gain_min = 1.707\nperiod_s = 0.01\ndelay_s = 1e6", ["Raise period_s"]),
         ("gain_min = 1.707", "gain_min = 1,707", ["line 3", "not valid TOML"]),
         pytest.param("gain_min = 1.707", "a." * 30_000 + "a = 1", ["line 3", "dotted parts"], id="deep key"),
+        ('file = "traffic.csv"', 'file = ""', ["line 7", "traffic.file is empty", "path"]),
         ("budget = 111", "budget = 0", ["line 14", "budget", "above 0"]),
         ("budget = 111", "budget = -5", ["line 14", "budget", "above 0"]),
         ("budget = 111", 'budget = "111"', ["line 14", "without quotes"]),
@@ -36,6 +37,12 @@ def test_a_bad_study_names_the_place_and_the_cure_and_writes_nothing(study, tmp_
     message = cli("run", study, "--out", tmp_path / "run", status=2).stderr
     assert all(word in message for word in ["study.toml", *words]), message
     assert not (tmp_path / "run").exists()
+
+
+def test_an_empty_path_for_the_cohorts_names_its_line(study):
+    study.write_text('cohorts = ""' + study.read_text().partition("[[cohorts]]")[0])
+    with pytest.raises(autodesign.InputError, match="line 1: cohorts is empty"):
+        autodesign.load_study(study)
 
 
 @pytest.mark.parametrize(("budget", "limit"), [(5000, "lambda_limits"), (1500, "integrator_limits")])
