@@ -90,7 +90,7 @@ def test_the_cron_job_paces_days_of_23_and_25_hours_and_follows_an_edit(monkeypa
     for now_s in np.arange(start_s, start_s + (hours + 24) * 3600, 300).tolist():
         now, budget = datetime.fromtimestamp(now_s, zone), 500 if now_s < start_s + 38 * HOUR_S else 400
         monkeypatch.setattr(time, "time", lambda now_s=now_s: now_s)
-        monkeypatch.setattr(sys, "argv", ["job.py", str(budget), str(days.setdefault(now.day, 0.0))])
+        monkeypatch.setattr(sys, "argv", ["job.py", str(budget), str(days.setdefault(now.day, 0.0)), str(now_s)])
         runpy.run_path("job.py")
         value = float(capsys.readouterr().out)
         assert (value > 0) == (8 <= now.hour < 22)
@@ -113,12 +113,13 @@ def test_the_service_paces_each_campaign_through_a_retune_a_damaged_file_and_a_d
         db.execute(service.TABLE)
         for name, budget in budgets.items():
             row = name, budget, MONDAY_S, MONDAY_S + DAY_S * (name != "no end"), 0, 0.004
-            db.execute("INSERT INTO campaigns VALUES (?, ?, ?, ?, ?, ?, 0, 0, 0, NULL, NULL)", row)
+            db.execute("INSERT INTO campaigns VALUES (?, ?, ?, ?, ?, ?, 0, 0, 0, NULL, NULL, NULL)", row)
         lambdas, designs = [], []
         for k in range(288):
             if file := {0: slow, 100: fast, 150: damaged, 160: fast}.get(k):
                 Path("design.json").write_text(json.dumps(file))
             service = deployed(0.0001) if k == 200 else service
+            db.execute("UPDATE campaigns SET as_of_s = ?", [MONDAY_S + 300 * k])
             service.tick(db, MONDAY_S + 300 * k)
             db.execute("UPDATE campaigns SET spent = spent + budget / 288 * (lambda / 0.03) * (lambda / 0.03)")
             value, state = db.execute("SELECT lambda, state FROM campaigns WHERE name = 'large'").fetchone()

@@ -85,6 +85,6 @@ def _calls(review: Review) -> list[str]:
         *(f"flight.set_{key}({key})" for key in given),
         f"# Every {loop.period_s:g} s:",
         *["flight.set_results(results_so_far)"] * ("cost_cap" in given),
-        "lam = flight.update(time.time(), spent_so_far)",
+        "lam = flight.update(time.time(), spent_so_far, as_of_s)",
         "most_to_spend = flight.allowance()",
     ]
