@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start hundreds of processes. Without cached bytecode, each would compile every library again.
+TESTING := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 
 .PHONY: demo test test-newest test-lowest lint benchmarks schemas
 
@@ -7,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/autodesign run --out runs/demo
 
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+	$(TESTING) $(BIN)/pytest -n auto --dist worksteal
 
 # The tests again, on the newest and on the lowest versions that pyproject.toml allows. PYTHON picks the interpreter.
 test-newest test-lowest: test-%: | $(BIN)/pip
@@ -16,7 +18,7 @@ test-newest test-lowest: test-%: | $(BIN)/pip
 	$(BIN)/uv pip install --quiet --python .venv/$* --resolution $(if $(filter lowest,$*),lowest-direct,highest) \
 		-e ".[dask,parquet,postgres,xlsx]"
 	$(BIN)/uv pip install --quiet --python .venv/$* -e ".[dev]"
-	OPENBLAS_NUM_THREADS=1 .venv/$*/bin/pytest -n auto --dist worksteal
+	$(TESTING) .venv/$*/bin/pytest -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -7,25 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from autodesign.base.errors import AutodesignError, InputError, RefusedError
+    from autodesign.controllers.families import PI, PID, ZeroPole
     from autodesign.jobs.analyze import analyze
     from autodesign.jobs.export import export_design
     from autodesign.jobs.run import run_study
     from autodesign.report.design import write_report
     from autodesign.runs.folder import open_run
+    from autodesign.scoring.objective import Candidate, objective
     from autodesign.study.load import load_study
-    from objectives.law.families import PI, PID, ZeroPole
 
 __version__ = "0.3.0"
 __all__ = [
     "PI",
     "PID",
     "AutodesignError",
+    "Candidate",
     "InputError",
     "RefusedError",
     "ZeroPole",
     "analyze",
     "export_design",
     "load_study",
+    "objective",
     "open_run",
     "run_study",
     "write_report",
@@ -39,8 +42,9 @@ _HOMES = {
     "autodesign.report.design": ("write_report",),
     "autodesign.runs.folder": ("open_run",),
     "autodesign.jobs.run": ("run_study",),
+    "autodesign.scoring.objective": ("Candidate", "objective"),
     "autodesign.study.load": ("load_study",),
-    "objectives.law.families": ("PI", "PID", "ZeroPole"),
+    "autodesign.controllers.families": ("PI", "PID", "ZeroPole"),
 }
 
 

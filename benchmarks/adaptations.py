@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from autodesign.scoring.scorer import Scorer
 from autodesign.search.front import recommend
 from benchmarks.common import DATA, scratch, searched, show, study
-from objectives.scoring import Scorer
 
 FILE = DATA / "worldcup_minutes.csv"
 TARGETS = {"fixed": "", "scheduled": "≥ 1.5", "feedforward": "≥ 2.5"}

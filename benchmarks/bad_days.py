@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 import autodesign
+from autodesign.simulation.replay import Replayer
 from benchmarks import release
 from benchmarks.common import drifts, scratch, seconds, show, write
 from benchmarks.flights import nanoseconds
 from benchmarks.markets import LOGS, listed, logged
-from objectives.simulation.replay import Replayer
 from tests.flying import BAD_DAYS, DAY_S, HOUR_S, NOON_S, Trouble, during, fly
 from tests.support import loaded
 

@@ -16,11 +16,11 @@ import numpy as np
 import tomli_w
 
 import autodesign
+from autodesign.model.market import Market, draw_luck
 from autodesign.search.engine import Memory, search
 from autodesign.search.trials import Trial
 from autodesign.search.workers import scoring
 from autodesign.study.load import Study
-from objectives.model.market import Market, draw_luck
 from tests.support import AD_SETS, SHARED
 
 DATA = SHARED / "data"

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from autodesign.jobs.fleet.tasks import read_fleet
+from autodesign.scoring.scorer import Scorer
 from autodesign.search.engine import full_search
 from autodesign.search.front import recommend
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study
 from benchmarks.common import DATA, command, scratch, show, write
-from objectives.scoring import Scorer
 
 SAMPLE = 30
 

@@ -11,7 +11,7 @@ import autodesign
 from autodesign.search.front import recommend
 from benchmarks.common import drifts, scratch, searched, seconds, show
 from benchmarks.markets import listed, market
-from tests.autodesign.export.drivers import call
+from tests.export.drivers import call
 from tests.flying import FEED, MONDAY_S, fly
 from tests.support import loaded
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from autodesign.controllers.design import Design
+from autodesign.model.problem import Problem
+from autodesign.scoring.comparison import OnAuctions
+from autodesign.scoring.scorer import Scorer
 from autodesign.search.front import recommend
+from autodesign.simulation.baselines import BASELINES
+from autodesign.simulation.replay import Replayer
 from autodesign.study.load import Study
 from benchmarks.common import DATA, scratch, searched, seconds, show, study
-from objectives.comparison import OnAuctions
-from objectives.law.design import Design
-from objectives.model.problem import Problem
-from objectives.scoring import Scorer
-from objectives.simulation.baselines import BASELINES
-from objectives.simulation.replay import Replayer
 
 LOGS = ("ipinyou_1458.txt", "ipinyou_test.txt")
 SHARES = (1 / 64, 1 / 16, 1 / 4)

@@ -6,13 +6,13 @@ import moocore
 import numpy as np
 
 import autodesign
+from autodesign.controllers.design import Design
+from autodesign.scoring import goals
+from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.scorer import Scorer
 from autodesign.search.front import recommend
 from autodesign.study.load import Study
 from benchmarks.common import scratch, searched, show, study
-from objectives import goals
-from objectives.law.design import Design
-from objectives.scorecard import Scorecard
-from objectives.scoring import Scorer
 from tests.support import AD_SETS
 
 SEEDS = range(5)

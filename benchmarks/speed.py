@@ -11,9 +11,9 @@ import optuna
 from playwright.sync_api import sync_playwright
 
 import autodesign
+from autodesign.scoring.scorer import Scorer
 from autodesign.study.load import Study
 from benchmarks.common import command, scratch, seconds, show, spread, study
-from objectives.scoring import Scorer
 from tests import plain
 
 ROUNDS = 7

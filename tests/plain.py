@@ -1,4 +1,4 @@
-"""The model of docs/model.md, one sample at a time, sharing no arithmetic with `objectives`."""
+"""The model of docs/model.md, one sample at a time, sharing no arithmetic with `autodesign`."""
 
 import math
 from collections import deque

@@ -20,17 +20,17 @@ from click.testing import CliRunner
 
 from autodesign import export_design
 from autodesign.cli import main
+from autodesign.controllers.adaptations import Relative
+from autodesign.controllers.design import Design
+from autodesign.controllers.families import PI, PID, ZeroPole
 from autodesign.export.coefficients import Coefficients
 from autodesign.export.document import Provenance
-from objectives.law.adaptations import Relative
-from objectives.law.design import Design
-from objectives.law.families import PI, PID, ZeroPole
-from objectives.model.loop import Loop
-from objectives.model.market import Market
-from objectives.model.problem import Cohort, Problem
-from objectives.model.sensors import Exponential, Lowpass, Lowpass2, MovingAverage, Period
-from objectives.model.traffic import Traffic, peak_hz, usual_range
-from objectives.scoring import Scorer
+from autodesign.model.loop import Loop
+from autodesign.model.market import Market
+from autodesign.model.problem import Cohort, Problem
+from autodesign.model.sensors import Exponential, Lowpass, Lowpass2, MovingAverage, Period
+from autodesign.model.traffic import Traffic, peak_hz, usual_range
+from autodesign.scoring.scorer import Scorer
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

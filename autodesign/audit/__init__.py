@@ -18,9 +18,9 @@ from autodesign.base.text import some
 from autodesign.inputs.options import ColumnKey
 from autodesign.inputs.pacing_log import PacingLog, PacingOptions, SpendKind, read_pacing_log
 from autodesign.inputs.spellings import DESIRED, LIFETIME_BUDGETS, PACING_EXTRAS
-from objectives.model.plan import Curve
-from objectives.model.traffic import DAY_S
-from objectives.simulation.scores import Scores
+from autodesign.model.plan import Curve
+from autodesign.model.traffic import DAY_S
+from autodesign.simulation.scores import Scores
 
 FIGURES = ("spent_fraction", "cumulative_error", "alive_fraction", "lambda_spread")
 _EXTRAS = PACING_EXTRAS | {"budget": (*PACING_EXTRAS["budget"], *LIFETIME_BUDGETS), "desired": DESIRED}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from autodesign.audit import Audit
-from objectives.model.arrays import Floats
+from autodesign.model.arrays import Floats
 
 LEVEL = 0.95
 DRAWS, MOST_CELLS = 999, 10_000_000

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from autodesign.audit.series import Series
-from objectives.model.arrays import Flags, Floats, Integers
-from objectives.model.market import EVENTS_A_WINDOW, WINDOW_S
-from objectives.model.plan import Curve
-from objectives.model.traffic import DAY_S
-from objectives.simulation.scores import GONE, measured, window_starts
+from autodesign.model.arrays import Flags, Floats, Integers
+from autodesign.model.market import EVENTS_A_WINDOW, WINDOW_S
+from autodesign.model.plan import Curve
+from autodesign.model.traffic import DAY_S
+from autodesign.simulation.scores import GONE, measured, window_starts
 
 OFF_S = 7200.0  # with λ at 0 for this long and budget left, the campaign is off: outside its hours, or paused
 SLIVER_S = 3600.0  # a part of a day that is shorter is not scored

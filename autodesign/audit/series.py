@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autodesign.inputs.pacing_log import CohortLog, SpendKind
-from objectives.model.arrays import Floats, Integers
+from autodesign.model.arrays import Floats, Integers
 
 MOST_STEPS = 2_000_000
 SHORT_GAP = 5  # steps with no row that are taken as lost rows, and not as a pause

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import fft
 
 from autodesign.audit.course import Course
-from autodesign.base.smoothing import local_mean
-from objectives.model.arrays import Floats
+from autodesign.model.arrays import Floats
+from autodesign.model.smoothing import local_mean
 
 LUMPINESS = 1.5  # the variance of a sum of events ÷ (its mean × their mean cost), as in the market model
 TREND_S = 10_800.0  # λ's movement over longer times is the market's

@@ -10,8 +10,8 @@ import numpy as np
 from autodesign.audit import signs
 from autodesign.audit.course import Course
 from autodesign.base.text import duration, money
-from objectives.model.market import WINDOW_S
-from objectives.model.traffic import DAY_S
+from autodesign.model.market import WINDOW_S
+from autodesign.model.traffic import DAY_S
 
 ADVICE = {
     "healthy": "Nothing.",

@@ -17,9 +17,13 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from multiprocessing.connection import wait
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from autodesign.base.errors import AutodesignError
+
+if TYPE_CHECKING:
+    from multiprocessing.queues import Queue
+    from multiprocessing.synchronize import Event
 
 _Result = TypeVar("_Result")
 MOST_ON_WINDOWS = 61  # a process can wait on no more there
@@ -74,23 +78,39 @@ def pool(workers: int, prepare: Callable[[], object] | None = None) -> Iterator[
     """Each worker calls `prepare` as it starts."""
     workers = min(workers, MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     # Spawned, since a forked worker would inherit the run's lock and the progress bar's thread.
-    executor = _Pool(workers, multiprocessing.get_context("spawn"), _start, (prepare,))
+    context = multiprocessing.get_context("spawn")
+    # Passed as an argument, a large `prepare` would block this process for ever if a worker died before reading it.
+    started, first_tasks, task = context.Event(), context.Queue(), pickle.dumps(prepare or bool)
+    first_tasks.cancel_join_thread()
+    for _ in range(workers):
+        first_tasks.put(task)
+    executor = _Pool(workers, context, _start_worker, (started, first_tasks))
     try:
         yield executor
     except BrokenProcessPool as error:
+        if not started.is_set():
+            raise AutodesignError(
+                "No worker process could start. Each one runs your script again, so put the script's work under "
+                '`if __name__ == "__main__":` in a file, or use one worker.'
+            ) from error
         raise AutodesignError(
             "A worker process died, perhaps for lack of memory. Repeat the command to resume."
         ) from error
     finally:
         executor.shutdown(cancel_futures=True)
+        first_tasks.close()
 
 
-def _start(prepare: Callable[[], object] | None) -> None:
+def _start_worker(started: Event, first_tasks: Queue[bytes]) -> None:
+    _start()
+    started.set()
+    _perform(first_tasks.get())
+
+
+def _start() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     collect_seldom()
     threading.Thread(target=_follow_parent, daemon=True).start()
-    if prepare:
-        prepare()
 
 
 def _follow_parent() -> None:
@@ -115,7 +135,7 @@ def helper(*modules: str) -> Iterator[None]:
     before = set(multiprocessing.active_children())
     if cores() > 1 and not all(name in sys.modules for name in modules):
         with suppress(OSError, NotImplementedError):  # some sandboxes have no semaphores
-            _helper = _Pool(1, multiprocessing.get_context("spawn"), _start, (None,))
+            _helper = _Pool(1, multiprocessing.get_context("spawn"), _start)
             _helper.submit(_load, modules)
     own = set(multiprocessing.active_children()) - before
     try:

@@ -13,7 +13,7 @@ import click
 import autodesign
 from autodesign.base.errors import AutodesignError
 from autodesign.cli import console, designs, fleet, logs, searches, start
-from objectives.law.language import NoExecutableMemoryError
+from autodesign.compiler import NoExecutableMemoryError
 
 INTERRUPTED = 130
 

@@ -79,7 +79,7 @@ def export(
 
     A coefficient file can stand for RUN, and so can a study with the flags of a design.
     """
-    options.helped("control", "objectives.margins.poles")
+    options.helped("control", "autodesign.margins.poles")
     from autodesign.cli import show
     from autodesign.export import format_for, render
     from autodesign.jobs.export import coefficients_for

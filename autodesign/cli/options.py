@@ -13,8 +13,8 @@ import click
 from autodesign.base.errors import InputError
 
 if TYPE_CHECKING:
+    from autodesign.controllers.design import Design
     from autodesign.study.load import Study
-    from objectives.law.design import Design
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -43,9 +43,9 @@ class DesignCommand(click.Command):
 
 @cache
 def _design_flags() -> list[click.Option]:
-    from objectives.law.adaptations import ADAPTATIONS, FIXED
-    from objectives.law.families import FAMILIES
-    from objectives.model.keys import Key, all_keys
+    from autodesign.controllers.adaptations import ADAPTATIONS, FIXED
+    from autodesign.controllers.families import FAMILIES
+    from autodesign.model.keys import Key, all_keys
 
     def flag(name: str, key: Key) -> click.Option:
         names = [f"--{key.flag or name.removesuffix('_s')}", name]

@@ -27,12 +27,12 @@ def run(
 
     With no STUDY, this searches the bundled example.
     """
-    options.helped("control", "objectives.margins.poles", *["autodesign.report.pictures"] * (not no_report))
+    options.helped("control", "autodesign.margins.poles", *["autodesign.report.pictures"] * (not no_report))
+    from autodesign.base import bundled
     from autodesign.cli import show
     from autodesign.jobs.run import run_study
     from autodesign.report.opening import opening_of
     from autodesign.runs import folder, results
-    from autodesign.study import bundled
 
     study = show.study_at(study_path or bundled.DEFAULT, auctions)
     with show.progress_bar("Trials") as progress:

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from autodesign.base import files
 from autodesign.base.errors import InputError, suggest
+from autodesign.compiler.printers import LANGUAGES
+from autodesign.controllers.design import Design
 from autodesign.export.code import generate
 from autodesign.export.coefficients import Coefficients, read_coefficients
-from autodesign.export.languages import LANGUAGES
 from autodesign.export.spreadsheet import coefficient_row, coefficient_table
 from autodesign.runs.folder import Run, choose, open_run
 from autodesign.study.load import Study
-from objectives.law.design import Design
 
 FORMATS = ("json", "csv", *LANGUAGES)
 _OTHER_SUFFIXES = (

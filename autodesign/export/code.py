@@ -1,4 +1,4 @@
-"""Source code: the laws of `objectives.law`, printed for one design and set in a language's frame."""
+"""Source code: a design's laws, printed for one design and set in a language's frame."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ import textwrap
 
 import jinja2
 
+from autodesign.compiler import Part
+from autodesign.compiler.fields import ID_SLACK, LEAST_ID
+from autodesign.compiler.printers import LANGUAGES
+from autodesign.compiler.printers.printer import camel, literal, pascal
+from autodesign.compiler.printers.program import Program
+from autodesign.controllers.sensor import sensor_of
 from autodesign.export.coefficients import Coefficients
 from autodesign.export.flight import Printed, printed_flight
-from autodesign.export.languages import LANGUAGES
-from autodesign.export.languages.printer import camel, literal, pascal
-from autodesign.export.languages.program import Program
-from autodesign.export.states import LEAST_ID
-from objectives.law.language import Part
-from objectives.law.sensor import sensor_of
+from autodesign.flight.layout import arrange
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("autodesign.export"),
@@ -36,6 +37,8 @@ def generate(found: Coefficients, language: str, name: str) -> str:
     pacer.start(0.0)
     sensor.start()
     parts: dict[str, Part] = {"pacer": pacer, "sensor": sensor}
+    for kind, part in parts.items():
+        arrange(part, kind)
     program, flight = Program(parts, entries := dict.fromkeys(parts, ("start", "update"))), None
     if found.curve:
         flight = printed_flight(found.design, found.loop, found.curve, program)
@@ -46,7 +49,13 @@ def generate(found: Coefficients, language: str, name: str) -> str:
 def printed(program: Program, language: str, name: str, header: list[str], flight: Printed | None = None) -> str:
     code = LANGUAGES[language](program, name)
     return _TEMPLATES.get_template(f"{language}.jinja").render(
-        header=header, program=program, code=code, flight=flight, least_id=int(LEAST_ID), notes=_NOTES
+        header=header,
+        program=program,
+        code=code,
+        flight=flight,
+        least_id=int(LEAST_ID),
+        id_slack=int(ID_SLACK),
+        notes=_NOTES,
     )
 
 

@@ -13,25 +13,25 @@ import numpy as np
 import autodesign
 from autodesign.base.errors import InputError, RefusedError, blame
 from autodesign.base.processes import aside
+from autodesign.controllers.adaptations import ADAPTATIONS
+from autodesign.controllers.design import Design
+from autodesign.controllers.families import FAMILIES
 from autodesign.export.document import Document, LoopKeys, Provenance
 from autodesign.export.vector import flight_answers, flight_vector, pacer_answers, pacer_vector
+from autodesign.flight import Flight, design_numbers, flight_of
 from autodesign.inputs.stored import read_stored
+from autodesign.margins.poles import largest_pole
+from autodesign.model.keys import build
+from autodesign.model.loop import Loop
+from autodesign.model.plan import Curve
+from autodesign.model.problem import Problem
+from autodesign.model.sensors import SENSORS
+from autodesign.scoring.requirements import MOST_REBOUND
+from autodesign.scoring.scorecard import LAW, Scorecard, finite
+from autodesign.simulation.rebound import rebound
+from autodesign.simulation.stress.verdicts import Stress, stress_tests
 from autodesign.study.load import Study
 from autodesign.study.messages import validate
-from objectives.law.adaptations import ADAPTATIONS
-from objectives.law.design import Design
-from objectives.law.families import FAMILIES
-from objectives.law.flight import Flight, design_numbers, flight_of
-from objectives.margins.poles import largest_pole
-from objectives.model.keys import build
-from objectives.model.loop import Loop
-from objectives.model.plan import Curve
-from objectives.model.problem import Problem
-from objectives.model.sensors import SENSORS
-from objectives.requirements import MOST_REBOUND
-from objectives.scorecard import LAW, Scorecard, finite
-from objectives.simulation.rebound import rebound
-from objectives.simulation.stress.verdicts import Stress, stress_tests
 
 FORMAT, VERSION = "autodesign.design", 3
 UNITS = {

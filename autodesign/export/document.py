@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, create_model
 
+from autodesign.controllers.adaptations import ADAPTATIONS
+from autodesign.controllers.families import FAMILIES
 from autodesign.inputs.options import NotNegative, Positive, Section
-from objectives.law.adaptations import ADAPTATIONS
-from objectives.law.families import FAMILIES
-from objectives.model.loop import HEADROOM
-from objectives.model.sensors import SENSORS
+from autodesign.model.loop import HEADROOM
+from autodesign.model.sensors import SENSORS
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from autodesign.export.languages.printer import Printer
-from autodesign.export.languages.program import Program, identity
-from autodesign.export.states import MARKS, Layout, Saved, count, old_memory
-from objectives.law.design import Design
-from objectives.law.flight import FIRST_MONDAY_S, Flight, design_numbers, flight_of
-from objectives.law.flight.reasons import REASONS
-from objectives.law.pacer import LARGEST_INPUT
-from objectives.model.loop import Loop
-from objectives.model.plan import Curve
+from autodesign.compiler.fields import count, identity
+from autodesign.compiler.printers.printer import Printer
+from autodesign.compiler.printers.program import Program
+from autodesign.controllers.design import Design
+from autodesign.controllers.pacer import LARGEST_INPUT
+from autodesign.flight import FIRST_MONDAY_S, Flight, design_numbers, flight_of
+from autodesign.flight.layout import Layout
+from autodesign.flight.reasons import REASONS
+from autodesign.flight.saving import FIRST_FIELDS, FIRST_FORMAT, MARKS, Saved, old_memory
+from autodesign.model.loop import Loop
+from autodesign.model.plan import Curve
 
 _OLD_FIELDS = (
     "utc_offset_s budget start_s end_s stepped_s next_s slot serving covered_s reported planned highest committed "
@@ -31,11 +33,13 @@ class Printed(NamedTuple):
     tail: int
     old_names: list[str]
     reasons: tuple[str, ...] = REASONS
+    first_fields: int = FIRST_FIELDS
 
     @property
     def entries(self) -> list[str]:
         """The methods that callers and the templates use."""
         setters = [name for name in dir(self.law) if name.startswith("set_")]
+        setters = [name for name in setters if self.law.RELATIVE or name != "set_design"]
         return ["start", "update", "allowance", "renew", *setters, "_reason", "_held", "_open"]
 
 
@@ -51,10 +55,9 @@ def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> 
     old_fields = {name.rstrip(":"): slots * name.endswith(":") for name in _OLD_FIELDS.split()}
     old_id = identity(["flight", old_constants, old_fields, [pacer.id]])
     vars(flight).update(
-        RELATIVE=relative,
+        STATE_FORMAT=FIRST_FORMAT - (shared - MARKS - FIRST_FIELDS),
         FLIGHT_ID=identity([old_id, design_numbers(design, loop)[:-1] if relative else []]),
         CONTROLLER_ID=identity(layout.pacer) if relative else pacer.id,
-        SHARED=shared,
         PACER_SIZE=pacer_size,
         DESIGN_SIZE=design_size,
         OLD_FLIGHT_ID=old_id,

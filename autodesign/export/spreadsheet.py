@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from autodesign.base import files
+from autodesign.controllers.families.zero_pole import MAX_POLES
 from autodesign.export.coefficients import Coefficients
-from objectives.law.families.zero_pole import MAX_POLES
 
 MAX_ORDER = MAX_POLES + 1
 COLUMNS = (

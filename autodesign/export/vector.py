@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from objectives.law.design import Design
-from objectives.law.flight import FIRST_MONDAY_S, Flight
-from objectives.law.language import INFINITY
-from objectives.law.pacer import Pacer
-from objectives.model.loop import Loop
+from autodesign.compiler import INFINITY
+from autodesign.controllers.design import Design
+from autodesign.controllers.pacer import Pacer
+from autodesign.flight import FIRST_MONDAY_S, Flight
+from autodesign.model.loop import Loop
 
 _RIPPLE = (1.0, 0.5, -0.75, 1.5, -1.0, -2.0, 0.25, 0.0)
 _REQUESTS = (1000.0, 1100.0, 900.0, 2500.0, 1200.0, 1000.0, 0.0, 800.0, 850.0, 300.0, 950.0)

@@ -17,7 +17,7 @@ from scipy.sparse.linalg import splu
 
 from autodesign.identify.regression import FEWEST_ROWS, lagged, surprises_of
 from autodesign.identify.ticks import Ticks
-from objectives.model.arrays import Floats
+from autodesign.model.arrays import Floats
 
 KNOT_S, FEWEST_A_KNOT = 5400, 12
 DEPTH = 3.0  # a log λ this far under the usual one wins nothing, and says nothing of the slope where the money goes

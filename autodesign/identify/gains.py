@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from autodesign.base.smoothing import local_mean
 from autodesign.identify.counts import CountFit, fit_counts
 from autodesign.identify.regression import Fit, is_lumpy, lagged
 from autodesign.identify.ticks import Ticks
-from objectives.model.arrays import Floats
-from objectives.model.market import ELASTICITIES
-from objectives.model.traffic import usual_range
+from autodesign.model.arrays import Floats
+from autodesign.model.market import ELASTICITIES
+from autodesign.model.smoothing import local_mean
+from autodesign.model.traffic import usual_range
 
 PRECISION = 0.015  # smooth spend is averaged until its noise is this small, or for half an hour
 EVENTS = 40  # and lumpy spend until it holds this many

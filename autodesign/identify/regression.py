@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import correlate, lfilter
 
-from autodesign.base.smoothing import local_mean
 from autodesign.identify.ticks import Ticks
-from objectives.model.arrays import Floats
+from autodesign.model.arrays import Floats
+from autodesign.model.smoothing import local_mean
 
 MEMORIES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.95, 0.975, 0.99, 0.995)  # the trend filter's double pole
 BRIDGED = 5  # periods left out, across which the trend is taken to carry on

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autodesign.inputs.pacing_log import CohortLog, SpendKind
-from objectives.model.arrays import Flags, Floats, Integers
+from autodesign.model.arrays import Flags, Floats, Integers
 
 LONGEST_GAP = 3000  # periods; a longer break in the log is shortened to this
 

@@ -16,8 +16,8 @@ from autodesign.inputs.layout.table import Column, Table, Wanted
 from autodesign.inputs.layout.times import TimeReader
 from autodesign.inputs.options import READS_AS_BEFORE, ColumnKey, Positive, TimedOptions
 from autodesign.inputs.spellings import CLICK_RATES, CLICKS, LOSSES, PRICES, TIME_NAMES, WINS
-from objectives.model.arrays import Floats
-from objectives.model.auctions import Auctions, spread_along
+from autodesign.model.arrays import Floats
+from autodesign.model.auctions import Auctions, spread_along
 
 MAX_PERIODS = 5_000_000
 MOST_FREE = 0.05  # of the auctions

@@ -11,7 +11,7 @@ from autodesign.base.text import duration
 from autodesign.inputs.cells.stamps import DAY_S
 from autodesign.inputs.layout.table import Table
 from autodesign.inputs.layout.times import Times
-from objectives.model.arrays import Floats, Integers
+from autodesign.model.arrays import Floats, Integers
 
 MAX_BINS = 40_000_000
 MAX_DAYS = 3660

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from autodesign.inputs.cells.stamps import DAY_S
-from objectives.model.arrays import Floats
+from autodesign.model.arrays import Floats
 
 FEWEST_RISES = 10
 

@@ -20,7 +20,7 @@ from autodesign.inputs.layout.table import Column, Table
 from autodesign.inputs.layout.times import TimeReader, Times
 from autodesign.inputs.options import READS_AS_BEFORE, ColumnKey, TimedOptions
 from autodesign.inputs.spellings import COUNT_WORDS, NO_COUNT_WORDS, RUNNING_WORDS, TIME_NAMES
-from objectives.model.arrays import Floats, Integers
+from autodesign.model.arrays import Floats, Integers
 
 _CURE = "Leave the cell empty to have it interpolated."
 Reading = tuple[Times, Bins, list[str]]  # with facts for the summary

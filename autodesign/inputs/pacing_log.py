@@ -17,7 +17,7 @@ from autodesign.inputs.layout.times import TimeReader
 from autodesign.inputs.options import ColumnKey, NotNegative, TimedOptions
 from autodesign.inputs.replicas import Replicas, replicas_of
 from autodesign.inputs.spellings import COHORTS, LAMBDAS, PACING_EXTRAS, REPLICAS, SPENDS, TIME_NAMES
-from objectives.model.arrays import Floats, Integers
+from autodesign.model.arrays import Floats, Integers
 
 SpendKind = Literal["row", "cumulative", "velocity"]
 Extras = Mapping[str, Sequence[str]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from objectives.model.arrays import Floats, Integers
+from autodesign.model.arrays import Floats, Integers
 
 
 class Replicas(NamedTuple):

@@ -17,8 +17,8 @@ from autodesign.inputs.counts import TrafficOptions, read_grid, read_rows
 from autodesign.inputs.layout.table import Table
 from autodesign.inputs.layout.times import TimeReader, Times
 from autodesign.inputs.spellings import COUNT_WORDS, TIME_NAMES
-from objectives.model.arrays import Flags, Floats, Integers
-from objectives.model.traffic import Traffic, peak_hz, usual_range
+from autodesign.model.arrays import Flags, Floats, Integers
+from autodesign.model.traffic import Traffic, peak_hz, usual_range
 
 WHOLE_DAY = 0.8  # a day with this share of its bins counts as a real day
 _KNOWN = TIME_NAMES.union(*COUNT_WORDS)

@@ -3,19 +3,38 @@
 from __future__ import annotations
 
 import os
+import warnings
 
 from autodesign.base.errors import InputError, blame
+from autodesign.controllers.adaptations import Relative
+from autodesign.controllers.design import Design
+from autodesign.controllers.families import Family
+from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.scorer import Scorer
 from autodesign.study.load import Study, as_study
-from objectives.law.design import Design
-from objectives.law.families import Family
-from objectives.scorecard import Scorecard
-from objectives.scoring import Scorer
 
 
 def analyze(study: Study | str | os.PathLike[str], design: Family | Design) -> Scorecard:
-    """Score a compensator, or a trial's `design`, on all of the study's data."""
+    """Score a compensator, or a trial's `design`, on all of the study's data.
+
+    In a market, a bare compensator is that of a relative pacer with no floor, unless the study searches no such pacer.
+    """
     study = as_study(study)
     if not isinstance(design, Family | Design):
         raise InputError(f"{design!r} is not a design. Give a PI, a PID, a ZeroPole, or a trial's design.")
     with blame(f"{study.source}: the design"):
-        return Scorer(study.problem)(Design(design) if isinstance(design, Family) else design)
+        return Scorer(study.problem)(_whole(study, design) if isinstance(design, Family) else design)
+
+
+def _whole(study: Study, compensator: Family) -> Design:
+    if not study.loop.market:
+        return Design(compensator)
+    if Relative.kind in study.settings.search.adaptations and compensator.factors().integrator:
+        return Design(compensator, Relative.from_keys({}, study.problem, study.loop))
+    low, high = Design(compensator).loop_gains(study.loop)
+    warnings.warn(
+        f"{study.source}: this compensator is scored as a fixed design, at loop gains of {low:.3g} to {high:.3g}. A "
+        "relative one needs an integrator, and a study that searches relative designs.",
+        stacklevel=3,
+    )
+    return Design(compensator)

@@ -14,8 +14,8 @@ from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.options import TableOptions
 from autodesign.inputs.pacing_log import PacingOptions
 from autodesign.inputs.traffic import read_traffic
-from objectives.model.plan import Curve, Hours
-from objectives.model.traffic import DAY_S
+from autodesign.model.plan import Curve, Hours
+from autodesign.model.traffic import DAY_S
 
 PAGE, TABLE = "audit.html", "audit.csv"
 

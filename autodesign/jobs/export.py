@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 
 from autodesign.base.errors import InputError
+from autodesign.controllers.design import Design
+from autodesign.controllers.families import Family
 from autodesign.export import Stored, coefficients_of, render
 from autodesign.export.coefficients import Coefficients
 from autodesign.jobs.analyze import analyze
 from autodesign.study.load import Study, as_study
-from objectives.law.design import Design
-from objectives.law.families import Family
 
 
 def export_design(

@@ -15,11 +15,11 @@ from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
 from autodesign.identify import Plant
 from autodesign.identify.ticks import Ticks
+from autodesign.model.arrays import Floats
+from autodesign.model.loop import Loop
+from autodesign.model.sensors import Period
+from autodesign.model.traffic import DAY_S
 from autodesign.study.settings import LoggedScores
-from objectives.model.arrays import Floats
-from objectives.model.loop import Loop
-from objectives.model.sensors import Period
-from objectives.model.traffic import DAY_S
 
 BINS = 96
 MOST_NOISE = 1.0  # above this, cutting the simulated noise off at 0 would raise the mean spend by over 8%

@@ -10,15 +10,15 @@ from typing import Annotated
 from pydantic import Field
 
 from autodesign.base import outputs
+from autodesign.base.bundled import DEFAULT, STUDIES
 from autodesign.base.errors import InputError
 from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.options import NotNegative, Positive, Section
 from autodesign.inputs.traffic import read_traffic
-from autodesign.study.bundled import DEFAULT, STUDIES
+from autodesign.model.traffic import Traffic
 from autodesign.study.load import assemble
 from autodesign.study.problems import BINDING
 from autodesign.study.source import parse_study
-from objectives.model.traffic import Traffic
 
 STUDY = "study.toml"
 _MARKET = """\

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from autodesign.base.errors import InputError, blame
+from autodesign.controllers.design import Design
+from autodesign.scoring.comparison import OnAuctions
 from autodesign.study.load import Study
-from objectives.comparison import OnAuctions
-from objectives.law.design import Design
 
 
 def replay(study: Study, design: Design) -> OnAuctions:

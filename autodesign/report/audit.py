@@ -11,10 +11,10 @@ from autodesign.audit import Audit
 from autodesign.audit.changes import Change
 from autodesign.audit.course import Course
 from autodesign.base.text import money
+from autodesign.model.traffic import DAY_S
 from autodesign.report import audit_summaries as summary
 from autodesign.report.page import page
 from autodesign.report.style import BLUE, GREY, INK, canvas, legend, logarithmic, render, styled, thinned
-from objectives.model.traffic import DAY_S
 
 MOST_DRAWN, MOST_LISTED = 8, 200
 BARS = 96

@@ -9,8 +9,8 @@ from autodesign.audit import Audit
 from autodesign.audit.changes import LABELS, LEVEL, Change
 from autodesign.audit.verdicts import ADVICE
 from autodesign.base.text import money
+from autodesign.model.figures import shown
 from autodesign.report.summaries import ERRORS_DEFINED, Summary
-from objectives.model.figures import shown
 
 AT_STAKE = "Money at stake was spent at the wrong time, over the budget, or not at all, beyond what chance explains."
 

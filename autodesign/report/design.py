@@ -17,8 +17,8 @@ from autodesign.report.style import render, styled
 from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
 from autodesign.runs.results import explain
+from autodesign.scoring.comparison import OnAuctions
 from autodesign.search.review import Review
-from objectives.comparison import OnAuctions
 
 
 def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> Path:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from autodesign.model.arrays import Floats
+from autodesign.model.figures import shown
 from autodesign.report.summaries import ERRORS_DEFINED, Summary
 from autodesign.runs.fleet import OK, Fleet
-from objectives.model.arrays import Floats
-from objectives.model.figures import shown
 
 _FIGURES = {
     "swpe": "SWPE",

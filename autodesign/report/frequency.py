@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from autodesign.margins.open_loop import Margins
+from autodesign.margins.response import respond
+from autodesign.model.arrays import Complexes, Floats
+from autodesign.model.figures import shown
+from autodesign.model.traffic import DAY_S, spectrum
 from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, canvas, legend, logarithmic
 from autodesign.search.review import Review
-from objectives.margins.open_loop import Margins
-from objectives.margins.response import respond
-from objectives.model.arrays import Complexes, Floats
-from objectives.model.figures import shown
-from objectives.model.traffic import DAY_S, spectrum
 
 
 class _Curve(NamedTuple):
@@ -40,7 +40,7 @@ def _curves(review: Review, hz: Floats) -> Iterator[_Curve]:
             design, chosen = each.card.design, each is review
             loop, factors = design.placed_in(review.problem.loop), design.compensator.factors()
             response = respond(loop, math.tau * hz)
-            low, high = design.adaptation.loop_gains(loop)
+            low, high = design.loop_gains(loop)
             for end, gain, colour in (("max", high, BLUE), ("min", low, ORANGE)):
                 line: dict[str, Any] = {"color": colour, "label": f"{'Design' if chosen else 'Current'}, {end} gain"}
                 line |= {} if chosen else {"linestyle": "--", "linewidth": 0.9}
@@ -64,7 +64,7 @@ def _degrees(values: Complexes) -> Floats:
 def open_loop(review: Review) -> Figure:
     figure, (size, phase) = canvas(2, sharex=True)
     hz, loop = _frequencies(review), review.card.design.placed_in(review.problem.loop)
-    plant = respond(loop, math.tau * hz).path * review.card.adaptation.loop_gains(loop)[1]
+    plant = respond(loop, math.tau * hz).path * review.card.design.loop_gains(loop)[1]
     notes: tuple[list[str], list[str]] = ([], [])
     for curve in _curves(review, hz):
         db, degrees, margins, colour = _db(curve.open), _degrees(curve.open), curve.margins, curve.line["color"]

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from autodesign.controllers.families import PI
 from autodesign.report.style import INK, RED, canvas, legend, logarithmic
+from autodesign.scoring.scorecard import judge
 from autodesign.search.review import Review
 from autodesign.search.space import pi_ranges
-from objectives.law.families import PI
-from objectives.scorecard import judge
 
 SIDE = 28
 

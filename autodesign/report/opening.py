@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.base import files
 from autodesign.base.text import duration, money
+from autodesign.model.figures import shown
+from autodesign.model.market import EVENTS_A_WINDOW, WINDOW_S
+from autodesign.model.traffic import DAY_S
 from autodesign.search.review import Review
 from autodesign.search.worst_day import BadDay
-from objectives.model.figures import shown
-from objectives.model.market import EVENTS_A_WINDOW, WINDOW_S
-from objectives.model.traffic import DAY_S
 
 if TYPE_CHECKING:
     from autodesign.runs.folder import Run

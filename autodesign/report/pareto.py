@@ -10,13 +10,14 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from autodesign.base import files
+from autodesign.model.figures import kind_of
 from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, render, styled
 from autodesign.runs.folder import FIGURES, Run
+from autodesign.scoring.goals import OBJECTIVES
+from autodesign.scoring.objective import Objective
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.review import Review
 from autodesign.search.trials import Trial
-from objectives.goals import OBJECTIVES, Objective
-from objectives.model.figures import kind_of
-from objectives.scorecard import Scorecard
 
 MOST_TRIALS = 4000
 

@@ -7,8 +7,8 @@ import math
 from matplotlib.figure import Figure
 
 from autodesign.identify import Plant
+from autodesign.model.traffic import DAY_S
 from autodesign.report.style import BLUE, INK, RED, canvas, legend
-from objectives.model.traffic import DAY_S
 
 MOST_COHORTS, MOST_POINTS = 4, 3000
 

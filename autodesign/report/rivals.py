@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from autodesign.base.text import money
+from autodesign.controllers.design import Design
+from autodesign.model.figures import shown
 from autodesign.report.summaries import CAPPED, MARGINS_DEFINED, PE_DEFINED, Summary, defined, figure
+from autodesign.scoring.comparison import Comparison, Figures, OnAuctions
 from autodesign.search.review import Review
-from objectives.comparison import Comparison, Figures, OnAuctions
-from objectives.law.design import Design
-from objectives.model.figures import shown
-from objectives.simulation.baselines import Legacy
-from objectives.simulation.scores import SCORES
+from autodesign.simulation.baselines import Legacy
+from autodesign.simulation.scores import SCORES
 
 _TUNED = (
     "A tuned pacer has the setting that proved best here, in hindsight; one that is held must also keep the study's "

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
+from autodesign.model.arrays import Floats
+from autodesign.model.market import WINDOW_S
 from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, canvas, legend, logarithmic, thinned
+from autodesign.scoring.comparison import OnAuctions
+from autodesign.scoring.scorer import Scorer
 from autodesign.search.review import Review
-from objectives.comparison import OnAuctions
-from objectives.model.arrays import Floats
-from objectives.model.market import WINDOW_S
-from objectives.scoring import Scorer
-from objectives.simulation.kernel import Trace
-from objectives.simulation.steps import step_response
+from autodesign.simulation.kernel import Trace
+from autodesign.simulation.steps import step_response
 
 _PACER_COLOURS = {"design": BLUE, "current": RED, "design, simulated": GREY}
 
@@ -66,7 +66,7 @@ def steps(review: Review) -> Figure:
     for card, name, line in zip(
         cards, ("Design", "Current"), ({}, {"linestyle": "--", "linewidth": 0.9}), strict=False
     ):
-        low, high = card.adaptation.loop_gains(loop)
+        low, high = card.design.loop_gains(loop)
         for end, gain, colour in (("max", high, BLUE), ("min", low, ORANGE)):
             velocity = np.nan_to_num(step_response(loop, card.design, gain, ticks)[shown - 1], nan=9).clip(-9, 9)
             axes.plot(

@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from autodesign.base.errors import InputError
-from objectives.law.families import FAMILIES
-from objectives.model.arrays import Floats
+from autodesign.controllers.families import FAMILIES
+from autodesign.model.arrays import Floats
 
 BLUE, ORANGE, RED, GREEN, PINK = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY = "#1c2530", "#8a939e"

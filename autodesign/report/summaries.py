@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.base.text import duration, money
+from autodesign.controllers.adaptations import FIXED
+from autodesign.flight.guard import EVIDENCE
+from autodesign.model.figures import shown
+from autodesign.model.loop import Loop
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.review import Review
-from objectives.law.adaptations import FIXED
-from objectives.law.flight.guard import EVIDENCE
-from objectives.model.figures import shown
-from objectives.model.loop import Loop
-from objectives.scorecard import Scorecard
-from objectives.simulation.scores import SCORES
-from objectives.simulation.stress.cost_caps import MOST_COST
-from objectives.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
+from autodesign.simulation.scores import SCORES
+from autodesign.simulation.stress.cost_caps import MOST_COST
+from autodesign.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
 
 if TYPE_CHECKING:
     from autodesign.identify import Plant

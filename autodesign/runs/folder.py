@@ -14,6 +14,7 @@ from autodesign.base import files, outputs
 from autodesign.base.errors import InputError, RefusedError
 from autodesign.inputs.options import as_read_before
 from autodesign.inputs.stored import read_stored
+from autodesign.model.sensors import Period
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
 from autodesign.search import front, vetting
@@ -21,7 +22,6 @@ from autodesign.search.cures import Diagnosis, diagnose
 from autodesign.search.review import Review
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study, load_study
-from objectives.model.sensors import Period
 
 FORMAT, VERSION = "autodesign.run", 3
 MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"

@@ -26,9 +26,9 @@ from pydantic_core import to_json
 
 from autodesign.base.errors import InputError
 from autodesign.base.files import writing_to
+from autodesign.controllers.design import Design
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.trials import Candidate, Trial, directions, from_optuna, to_optuna
-from objectives.law.design import Design
-from objectives.scorecard import Scorecard
 
 _DELETE_STUDY, _CREATE_TRIAL = 1, 4  # Optuna's codes for those records
 _WORKER = "autodesign"

@@ -8,15 +8,15 @@ from typing import Any
 
 from autodesign.base import files
 from autodesign.base.errors import InputError, suggest
+from autodesign.controllers.adaptations import ADAPTATIONS
+from autodesign.controllers.families import FAMILIES
 from autodesign.runs.folder import Run, best, review
+from autodesign.scoring.goals import OBJECTIVES, costs
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.trials import Trial
 from autodesign.search.vetting import reason
+from autodesign.simulation.scores import SCORES
 from autodesign.study.designs import ADAPTATION_KEYS
-from objectives.goals import OBJECTIVES, costs
-from objectives.law.adaptations import ADAPTATIONS
-from objectives.law.families import FAMILIES
-from objectives.scorecard import Scorecard
-from objectives.simulation.scores import SCORES
 
 _COMPENSATOR = ("family", "kp", "ki", "kd", "filter_s", "gain", "zeros", "poles", "integrator")
 _MARGINS = ("gm_db", "pm_deg", "bandwidth_hz", "cog_db", "peak_sensitivity", "delay_margin_s")

@@ -18,12 +18,12 @@ from sqlalchemy import Connection, NullPool, create_engine, text
 from sqlalchemy.exc import SQLAlchemyError
 
 from autodesign.base.errors import InputError, missing_extra
+from autodesign.controllers.design import Design
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
+from autodesign.scoring.scorecard import LAW, Scorecard
 from autodesign.search.trials import Candidate, directions, from_optuna, to_optuna
 from autodesign.study.load import Study
-from objectives.law.design import Design
-from objectives.scorecard import LAW, Scorecard
 
 _DRIVER = "postgresql+psycopg://"
 _SCHEMA, _WRITING = "autodesign", -1  # an advisory lock is (the hash of a name, _WRITING)
@@ -130,7 +130,9 @@ class Shared:
         with self._turn(self._name):
             self._pull()
             new = [(found, card) for found, card in scored if found.design not in self._local_designs]
-            for found, card in new[: max(0, self._search.trials - len(self.trials))]:
+            # A grid ends by itself, and the points of an earlier one do not count.
+            room = None if self._search.sampler == "grid" else max(0, self._search.trials - len(self.trials))
+            for found, card in new[:room]:
                 self._push(to_optuna(card, found.genes, found.space, self._search.objectives, stored=True))
             self._pull()
 

@@ -9,12 +9,12 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from autodesign.base.errors import InputError
+from autodesign.controllers.adaptations import ADAPTATIONS
+from autodesign.scoring.requirements import RULES, Check
 from autodesign.search.engine import finds_a_design
 from autodesign.search.front import best
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study
-from objectives.law.adaptations import ADAPTATIONS
-from objectives.requirements import RULES, Check
 
 TRIALS = 100  # a cure must work within this many, so that it works with room to spare
 _BANDWIDTH = ("bandwidth_ratio", "tracking_db")

@@ -12,13 +12,13 @@ import numpy as np
 
 from autodesign.base.errors import blame
 from autodesign.base.processes import collecting_seldom
+from autodesign.controllers.design import Design
+from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.scorer import Scorer
 from autodesign.search.samplers import SAMPLERS
 from autodesign.search.space import Space
 from autodesign.search.trials import Candidate, Trial
 from autodesign.study.load import Study
-from objectives.law.design import Design
-from objectives.scorecard import Scorecard
-from objectives.scoring import Scorer
 
 GENERATION = 50
 SAVE_EVERY_S = 0.5
@@ -77,6 +77,12 @@ class _Proposer:
         done = {trial.design for trial in trials[self._absorbed :]}
         return (each for each in islice(self._whole_generation(), GENERATION) if each.design not in done)
 
+    def uncounted(self, trials: list[Trial]) -> int:
+        """How many of these use up none of the study's number."""
+        return sum(
+            not each.counts(trial) for each in self._samplers for trial in trials if trial.belongs_to(each.space)
+        )
+
     def _absorb(self, trials: list[Trial]) -> None:
         self._absorbed += len(trials)
         self._known.update(trial.design for trial in trials)
@@ -128,6 +134,7 @@ def search(study: Study, score: Score, store: Store, *, progress: Progress | Non
     save()
     with blame(f"{study.source}: [search]"), collecting_seldom():
         proposer = _Proposer(study, salt)
+        total += proposer.uncounted(store.trials)
         while (wanted := total - len(store.trials)) > 0:
             batch, again = tee(islice(proposer.generation(store.trials), wanted))
             if not (first := next(batch, None)):

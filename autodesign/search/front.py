@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
+from autodesign.scoring import goals
 from autodesign.search.refine import merit
 from autodesign.search.trials import Trial
-from objectives import goals
 
 TOLERANCE = 0.02
 

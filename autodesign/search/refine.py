@@ -7,10 +7,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from autodesign.model.keys import Genes
+from autodesign.scoring.goals import miss, price
 from autodesign.search.space import Space
 from autodesign.search.trials import Trial
-from objectives.goals import miss, price
-from objectives.model.keys import Genes
 
 POPULATION = 16
 OF_ONE_SHAPE = 8  # so that a shape that starts well does not shut out one that ends better

@@ -7,16 +7,16 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from autodesign.base.text import money
+from autodesign.model.problem import Problem
+from autodesign.scoring.comparison import OnModel
+from autodesign.scoring.outliers import BadlyServed, badly_served
+from autodesign.scoring.scorecard import ON_BUDGET, Scorecard, finite
+from autodesign.scoring.scorer import Scorer
 from autodesign.search.worst_day import WorstDay, worst_day
+from autodesign.simulation.scores import Scores
+from autodesign.simulation.stress.cost_caps import CapStress, cap_stress_tests
+from autodesign.simulation.stress.verdicts import Stress, stress_tests
 from autodesign.study.load import Study
-from objectives.comparison import OnModel
-from objectives.model.problem import Problem
-from objectives.outliers import BadlyServed, badly_served
-from objectives.scorecard import ON_BUDGET, Scorecard, finite
-from objectives.scoring import Scorer
-from objectives.simulation.scores import Scores
-from objectives.simulation.stress.cost_caps import CapStress, cap_stress_tests
-from objectives.simulation.stress.verdicts import Stress, stress_tests
 
 
 class HeldOut(NamedTuple):

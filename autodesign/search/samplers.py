@@ -16,12 +16,12 @@ import optuna
 from optuna.samplers.nsgaii import BLXAlphaCrossover
 from optuna.trial import FrozenTrial
 
+from autodesign.model.arrays import Floats
+from autodesign.model.keys import Genes
+from autodesign.scoring import goals
 from autodesign.search.refine import Refiner
 from autodesign.search.space import Space
 from autodesign.search.trials import Trial, directions, distributions, to_optuna
-from objectives import goals
-from objectives.model.arrays import Floats
-from objectives.model.keys import Genes
 
 PARENTS = 50
 ARCHIVE = 600  # the most trials of the front that are kept to breed from
@@ -42,6 +42,10 @@ class Sampler(ABC):
     @abstractmethod
     def propose(self, random: np.random.Generator) -> Iterator[Genes]:
         """Genes for the next generation, for as long as they are asked for."""
+
+    def counts(self, trial: Trial) -> bool:
+        """Whether one of this space's trials uses up any of the budget."""
+        return True
 
     def _frozen(self, trial: Trial) -> FrozenTrial:
         return to_optuna(trial.scorecard, trial.genes, self.space, self.objectives, stored=False)
@@ -169,6 +173,11 @@ class Grid(Sampler):
         super().__init__(space, objectives, budget)
         shapes: list[str | None] = [*space.shapes] or [None]
         self._waiting = {_key(genes): genes for shape in shapes for genes in self._points(shape, budget // len(shapes))}
+        self._grid = set(self._waiting)
+
+    def counts(self, trial: Trial) -> bool:
+        """The points of an earlier, coarser grid are kept beside the whole of this one."""
+        return _key(trial.genes) in self._grid
 
     def _points(self, shape: str | None, budget: int) -> Iterator[Genes]:
         unused = self.space.kind.unused_genes(shape)

@@ -13,15 +13,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from objectives.law.adaptations import ADAPTATIONS, FIXED, Adaptation
-from objectives.law.design import Design
-from objectives.law.families import FAMILIES, PI, Family
-from objectives.margins.open_loop import OpenLoop
-from objectives.model.keys import Genes, Range
-from objectives.model.loop import MAX_LAG_PERIODS, MAX_MEMORY_STEPS, Loop
-from objectives.model.problem import Problem
-from objectives.model.traffic import DAY_S
-from objectives.requirements import TRACKING_DB
+from autodesign.controllers.adaptations import ADAPTATIONS, FIXED, Adaptation
+from autodesign.controllers.design import Design
+from autodesign.controllers.families import FAMILIES, PI, Family
+from autodesign.margins.open_loop import OpenLoop
+from autodesign.model.keys import Genes, Range
+from autodesign.model.loop import MAX_LAG_PERIODS, MAX_MEMORY_STEPS, Loop
+from autodesign.model.problem import Problem
+from autodesign.model.traffic import DAY_S
+from autodesign.scoring.requirements import TRACKING_DB
 
 # The other genes are searched by their logarithm.
 LINEAR = ("backoff", *(name for kind in ADAPTATIONS.values() for name in kind.linear_genes))

@@ -11,11 +11,11 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 from optuna.trial import FrozenTrial
 
+from autodesign.controllers.design import Design
+from autodesign.model.keys import Genes
+from autodesign.scoring import goals
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.space import LINEAR, Space
-from objectives import goals
-from objectives.law.design import Design
-from objectives.model.keys import Genes
-from objectives.scorecard import Scorecard
 
 # Optuna announces every study that it makes, and a search makes one for each generation.
 if optuna.logging.get_verbosity() == optuna.logging.INFO:

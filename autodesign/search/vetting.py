@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autodesign.model.problem import Problem
+from autodesign.scoring import goals
 from autodesign.search import front
 from autodesign.search.trials import Trial
-from objectives import goals
-from objectives.model.problem import Problem
-from objectives.simulation.stress.cost_caps import cap_stress_tests
-from objectives.simulation.stress.verdicts import first_failure
+from autodesign.simulation.stress.cost_caps import cap_stress_tests
+from autodesign.simulation.stress.verdicts import first_failure
 
 MOST_TRIED = 200  # the best few, and then ever further down the ranking
 

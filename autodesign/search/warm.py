@@ -10,15 +10,15 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from autodesign.controllers.design import Design
+from autodesign.model.keys import Genes
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.search import front
 from autodesign.search.engine import Memory, spaces_of
 from autodesign.search.refine import Refiner, merit
 from autodesign.search.space import Space
 from autodesign.search.trials import Candidate, Trial
 from autodesign.study.load import Study
-from objectives.law.design import Design
-from objectives.model.keys import Genes
-from objectives.scorecard import Scorecard
 
 Seed = tuple[int, Genes]  # the index of a space, and genes in it
 

@@ -10,12 +10,12 @@ from functools import partial
 from itertools import chain, islice
 
 from autodesign.base.processes import cores, pool
+from autodesign.compiler.native import run_all
+from autodesign.controllers.design import Design
+from autodesign.model.problem import Problem
+from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.scorer import Scorer
 from autodesign.search.engine import Score
-from objectives.law.design import Design
-from objectives.law.language.native import run_all
-from objectives.model.problem import Problem
-from objectives.scorecard import Scorecard
-from objectives.scoring import Scorer
 
 _LIGHT_TRIAL = 2_000_000  # cohort-periods that take a few milliseconds
 _LIGHTEST_TRIAL = 100_000  # on the linear plant, one thread runs these as fast as Python makes them ready

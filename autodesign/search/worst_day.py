@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from objectives.law.design import Design
-from objectives.model.problem import Problem
-from objectives.model.traffic import DAY_S
-from objectives.simulation.stress.bench import Bench
-from objectives.simulation.stress.faults import KINDS, LENGTHS_S, Strike
+from autodesign.controllers.design import Design
+from autodesign.model.problem import Problem
+from autodesign.model.traffic import DAY_S
+from autodesign.simulation.stress.bench import Bench
+from autodesign.simulation.stress.faults import KINDS, LENGTHS_S, Strike
 
 TRIALS = 40  # for each search, after the deepest and longest fault of each kind
 ELASTICITIES = 5  # across its range

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
+from autodesign.controllers.adaptations import ADAPTATIONS, FIXED, Adaptation
+from autodesign.controllers.design import Design
+from autodesign.controllers.families import FAMILIES, Family
 from autodesign.inputs.options import NotNegative, Positive, Section
-from objectives.law.adaptations import ADAPTATIONS, FIXED, Adaptation
-from objectives.law.design import Design
-from objectives.law.families import FAMILIES, Family
-from objectives.model.keys import Key, all_keys, build
-from objectives.model.problem import Problem
-from objectives.model.sensors import SENSORS, Sensor
+from autodesign.model.keys import Key, all_keys, build
+from autodesign.model.problem import Problem
+from autodesign.model.sensors import SENSORS, Sensor
 
 FAMILY_KEYS, ADAPTATION_KEYS = all_keys(FAMILIES.values()), all_keys(ADAPTATIONS.values())
 _RANGES = [name for family in FAMILIES.values() for name in (*family.required, *family.other_genes.values())]

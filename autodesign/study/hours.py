@@ -6,8 +6,8 @@ import re
 
 from autodesign.base.errors import suggest
 from autodesign.inputs.cells.stamps import WEEKDAYS
-from objectives.model.plan import Hours
-from objectives.model.traffic import DAY_S
+from autodesign.model.plan import Hours
+from autodesign.model.traffic import DAY_S
 
 ServingHours = str | list[str] | dict[str, str | list[str]]
 _TIME = r"\s*([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)\s*"

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from autodesign.model.auctions import Auctions
+from autodesign.model.problem import Cohort, Problem
+from autodesign.model.traffic import Traffic
 from autodesign.study.designs import DesignSettings
 from autodesign.study.settings import MarketSettings, Settings
-from objectives.model.auctions import Auctions
-from objectives.model.problem import Cohort, Problem
-from objectives.model.traffic import Traffic
 
 _BY_CONTENT = {"traffic", "auctions", "cohort_table", "cohorts", "sensor"}
 

@@ -11,22 +11,22 @@ from typing import Any
 
 from autodesign.base.errors import InputError, blame
 from autodesign.base.files import digest
+from autodesign.controllers.design import Design
 from autodesign.inputs.auction_log import AuctionOptions, read_auctions
 from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.traffic import TrafficFile, read_traffic
+from autodesign.model.auctions import Auctions
+from autodesign.model.loop import Loop
+from autodesign.model.problem import Problem
+from autodesign.model.traffic import Traffic
+from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.scorer import Scorer
 from autodesign.study.designs import DesignSettings
 from autodesign.study.identity import identity_of
 from autodesign.study.problems import bare_problem, whole_problem
 from autodesign.study.settings import CohortSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
 from autodesign.study.warnings import study_warnings
-from objectives.law.design import Design
-from objectives.model.auctions import Auctions
-from objectives.model.loop import Loop
-from objectives.model.problem import Problem
-from objectives.model.traffic import Traffic
-from objectives.scorecard import Scorecard
-from objectives.scoring import Scorer
 
 MAX_COHORTS = 10_000
 

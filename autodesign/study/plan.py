@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from autodesign.flight.calendar import LARGEST_WEIGHT, MOST_SLOTS
 from autodesign.inputs.options import NotNegative, Positive, Section
+from autodesign.model.campaign import FASTEST, Campaign, Edit
 from autodesign.study.hours import ServingHours, serving_hours
-from objectives.law.flight.calendar import LARGEST_WEIGHT, MOST_SLOTS
-from objectives.model.campaign import FASTEST, Campaign, Edit
 
 MAX_PLAN_DAYS = 92
 Days = Annotated[int, Field(ge=1, le=MAX_PLAN_DAYS)]

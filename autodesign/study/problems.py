@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from autodesign.base.errors import InputError, blame
+from autodesign.model.arrays import Floats
+from autodesign.model.auctions import Auctions, gain_ranges
+from autodesign.model.loop import Loop
+from autodesign.model.market import START_SHARE, Market
+from autodesign.model.problem import Cohort, Problem, Requirements
+from autodesign.model.traffic import DAY_S, Traffic, usual_range
+from autodesign.simulation.replay import Replayer
+from autodesign.simulation.scores import SCORES
 from autodesign.study.hours import serving_hours
 from autodesign.study.plan import PlanSettings
 from autodesign.study.settings import CohortSettings, MarketSettings, Settings
 from autodesign.study.source import StudyFile
-from objectives.model.arrays import Floats
-from objectives.model.auctions import Auctions, gain_ranges
-from objectives.model.loop import Loop
-from objectives.model.market import START_SHARE, Market
-from objectives.model.problem import Cohort, Problem, Requirements
-from objectives.model.traffic import DAY_S, Traffic, usual_range
-from objectives.simulation.replay import Replayer
-from objectives.simulation.scores import SCORES
 
 MAX_PERIODS = 5_000_000
 MAX_STEPS = 50_000_000

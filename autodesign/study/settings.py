@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from autodesign.controllers.adaptations import Relative
 from autodesign.inputs.auction_log import AuctionOptions
 from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.options import NotNegative, Positive, Section, TableOptions
+from autodesign.model.keys import Key
+from autodesign.model.loop import HEADROOM
+from autodesign.model.market import ELASTICITIES
+from autodesign.model.sensors import Period
+from autodesign.scoring.goals import OBJECTIVES
+from autodesign.simulation.scenarios import SCENARIOS
+from autodesign.simulation.scores import SCORES
 from autodesign.study.designs import AdaptationName, DesignSettings, FamilyName, RangeName, SensorSettings, with_keys
 from autodesign.study.messages import validate
 from autodesign.study.plan import PlanSettings
-from objectives.goals import OBJECTIVES
-from objectives.law.adaptations import Relative
-from objectives.model.keys import Key
-from objectives.model.loop import HEADROOM
-from objectives.model.market import ELASTICITIES
-from objectives.model.sensors import Period
-from objectives.simulation.scenarios import SCENARIOS
-from objectives.simulation.scores import SCORES
 
 MAX_TRIALS = 1_000_000
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.inputs.cells.stamps import WEEKDAYS
+from autodesign.model.problem import Cohort, Problem
 from autodesign.study.settings import Settings
-from objectives.law.adaptations import ADAPTATIONS
-from objectives.model.problem import Cohort, Problem
 
 MOST_WARNINGS = 8
 UNEVEN_WEEK = 0.75  # weekdays differ where the quietest has under this share of the busiest's traffic

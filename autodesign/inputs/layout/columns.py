@@ -18,8 +18,8 @@ from autodesign.inputs.cells.numbers import (
 )
 from autodesign.inputs.layout.table import Column, Table
 from autodesign.inputs.spellings import WHOLE_COUNTS, words_of
-from objectives.model.arrays import Flags, Floats, Integers
-from objectives.model.checks import LARGEST
+from autodesign.model.arrays import Flags, Floats, Integers
+from autodesign.model.checks import LARGEST
 
 
 class Numbers:

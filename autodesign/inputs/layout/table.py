@@ -22,7 +22,7 @@ from autodesign.inputs.formats.source import Limit, RowSource
 from autodesign.inputs.layout.header import find_header
 from autodesign.inputs.options import ColumnKey, Match, TableOptions
 from autodesign.inputs.spellings import TOTALS, plain_name
-from objectives.model.arrays import Integers
+from autodesign.model.arrays import Integers
 
 MAX_COLUMNS = 2000
 _USUAL_LIMIT = Limit()

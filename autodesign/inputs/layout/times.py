@@ -19,7 +19,7 @@ from autodesign.inputs.layout.roles import find_times, has_short_years, role_of,
 from autodesign.inputs.layout.table import Column, Table
 from autodesign.inputs.options import TimedOptions
 from autodesign.inputs.spellings import TIME_UNITS
-from objectives.model.arrays import Floats, Integers
+from autodesign.model.arrays import Floats, Integers
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?")
 FEW = 10_000  # cells that are quicker to read one by one than to import pandas for

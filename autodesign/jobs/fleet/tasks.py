@@ -13,13 +13,13 @@ import autodesign
 from autodesign.base.errors import InputError
 from autodesign.base.files import digest
 from autodesign.inputs.traffic import TrafficFile
+from autodesign.model.auctions import Auctions
+from autodesign.model.traffic import Traffic
 from autodesign.study.identity import auctions_identity, traffic_identity
 from autodesign.study.load import Study, assemble, auction_path, read_log, read_own_traffic
 from autodesign.study.problems import check_loop
 from autodesign.study.settings import CohortSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
-from objectives.model.auctions import Auctions
-from objectives.model.traffic import Traffic
 
 KINDS_AN_OCTAVE = 2  # cohorts whose gain ratios are this close start from the same full search
 MOST_DECADES = 5  # of events in a budget. With more, spend is as good as smooth.

@@ -11,11 +11,11 @@ from autodesign.export.spreadsheet import coefficient_row
 from autodesign.jobs.fleet.tasks import Job, Logs
 from autodesign.runs.fleet import FAILED, INFEASIBLE, INVALID, OK
 from autodesign.runs.results import card_row
+from autodesign.scoring.scorer import Scorer
 from autodesign.search import front, vetting
 from autodesign.search.cures import diagnose
 from autodesign.search.engine import full_search
 from autodesign.search.warm import Seed, seeds_of, warm_search
-from objectives.scoring import Scorer
 
 SATURATED = 0.1  # a cohort that spends more of its time at a limit needs a look
 

@@ -1,0 +1,119 @@
+"""What there is to print of one design: its classes with their state and methods, and the constants that they use."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from autodesign.compiler import Part
+from autodesign.compiler import tree as t
+from autodesign.compiler.fields import Key, fields_of, identity, keys_of
+from autodesign.compiler.reader import Reader
+from autodesign.compiler.source import source_of
+
+# Callers need these, whether or not a law does.
+PUBLISHED = ("PERIOD_S", "STEP_S", "DELAY_S", "OLDEST_REPORT_S")
+
+
+class Unit(NamedTuple):
+    """A class. A field of size 0 is one number. `methods` are in the order of the law's source."""
+
+    name: str
+    doc: str
+    fields: dict[str, int]
+    inner: dict[str, str]  # the unit of each of its parts
+    methods: list[t.Method]
+    callees_first: list[t.Method]
+    paths: dict[str, t.Path]  # from where each method was read
+    keys: list[Key]
+    public: bool
+    id: int  # tells its saved states from those of another design
+
+
+class Named(NamedTuple):
+    value: float
+    remark: str = ""
+
+
+class Program:
+    """`parts` have been started. `entries` names the methods of each that callers, or a template, need."""
+
+    def __init__(self, parts: Mapping[str, Part], entries: Mapping[str, Sequence[str]]) -> None:
+        self._parts, self._reader = parts, Reader(Part(**parts), exact=True)
+        for name in parts:
+            for method in entries[name]:
+                self._reader.method((name,), method)
+        self.units: dict[str, Unit] = {}
+        self.constants: dict[str, dict[str, Named]] = {}  # by the unit that first uses each
+        self.tables: dict[str, list[float]] = {}
+        for name in parts:
+            self._add((name,))
+        nodes = list(t.walk(tuple(method.body for method in self._reader.methods.values())))
+        self.variables = {node.name for node in nodes if isinstance(node, t.Local)}
+        self.nodes = nodes
+        self.id = identity([[*self.constants.values()], self.tables, [unit.id for unit in self.units.values()]])
+
+    def method(self, call: t.Call) -> t.Method:
+        return self._reader.methods[call.path, call.name]
+
+    def unit_at(self, path: t.Path) -> str:
+        """A part that is of a public class, or adds only spliced methods to one, has that class."""
+        own = self._reader.part(path)
+        public = (name for name, part in self._parts.items() if isinstance(own, type(part)))
+        return next(public, f"{path[0]}_{path[-1]}")
+
+    def _add(self, path: t.Path) -> None:
+        part, name = self._reader.part(path), self.unit_at(path)
+        if name in self.units:
+            return
+        inner = {key: self.unit_at((*path, key)) for key, value in vars(part).items() if isinstance(value, Part)}
+        for key in inner:
+            self._add((*path, key))
+        own = {m.name: (at, m) for (at, _), m in self._reader.methods.items() if self.unit_at(at) == name}
+        methods, fields = [method for _, method in own.values() if not method.provided], fields_of(part)
+        constants = self._constants(name, part, methods)
+        doc = next(law.__doc__ for law in reversed(type(part).__mro__[:-2]) if law.__doc__)
+        self.units[name] = Unit(
+            name=name,
+            doc=doc,
+            fields=fields,
+            inner=inner,
+            methods=sorted(methods, key=lambda method: _place(type(part), method.name)),
+            callees_first=methods,
+            paths={key: at for key, (at, _) in own.items()},
+            keys=list(keys_of(part)),
+            public=name in self._parts,
+            id=identity([name, constants, fields, [self.units[each].id for each in inner.values()]]),
+        )
+
+    def _constants(self, unit: str, part: Part, methods: list[t.Method]) -> dict[str, float]:
+        """Lists those that the unit uses, and returns the ones that are the design's."""
+        nodes = list(t.walk(tuple(method.body for method in methods)))
+        used = {node.name for node in nodes if isinstance(node, t.Constant)}.union(PUBLISHED)
+        own: dict[str, float] = {}
+        for key, value in vars(part).items():
+            if key in used and isinstance(value, tuple):
+                own |= {f"{key}{i}": float(each) for i, each in enumerate(value)}
+            elif key in used and hasattr(value, "__len__"):
+                self.tables[key] = value.tolist()
+            elif key in used:
+                own[key] = float(value)
+        named = sorted((node for node in nodes if isinstance(node, t.Number) and node.name), key=lambda n: n.order)
+        spliced = {
+            node.name: Named(float(value))
+            for node in nodes
+            if isinstance(node, t.Constant)
+            and isinstance(value := getattr(self._reader.part(node.path), node.name), float)
+        }
+        found = {key: Named(value) for key, value in own.items()} | spliced
+        found |= {n.name: Named(n.value, n.remark) for n in named}
+        known = {key: value for group in self.constants.values() for key, value in group.items()}
+        assert all(known.get(key, each).value == each.value for key, each in found.items()), "a name has two values"
+        self.constants[unit] = {key: each for key, each in found.items() if key not in known}
+        return own
+
+
+def _place(law: Any, name: str) -> tuple[bool, bool, int, int]:
+    """The public methods come first. Those of a base class come before those that are added to it."""
+    depth, owner = next((i, each) for i, each in enumerate(law.__mro__) if name in vars(each))
+    return name != "start", name.startswith("_"), -depth, source_of(vars(owner)[name]).first_line

@@ -1,0 +1,136 @@
+"""Steer log λ by the error as a share of the plan, so that the plant gain is the elasticity."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from autodesign.compiler import clip, exp, full, log, push, spliced
+from autodesign.controllers.adaptations.base import Adaptation
+from autodesign.controllers.pacer import Pacer
+from autodesign.model.checks import plain_floats, positive
+from autodesign.model.keys import Key, Range
+from autodesign.model.loop import Loop
+from autodesign.model.problem import Problem
+
+DEPTH = 1e-6  # λ's lower limit is at least this share of its upper one, since 0 has no logarithm
+FLOOR_EVENTS = (0.002, 1.0)  # the floors that a search tries, in events a minute
+
+
+class RelativeLaw(Pacer):
+    LAG: int
+    FLOOR: float
+    LOG_LAMBDA_MIN: float
+    LOG_LAMBDA_MAX: float
+
+    @spliced
+    def prepare(self) -> None:
+        self.log_value = log(self.value)
+        self.history = full(self.LAG, 0.0)
+
+    @spliced
+    def step(self, desired: float, observed: float, requests: float) -> None:
+        # The reading is of spend that was planned one loop lag ago. Where none was, lambda holds.
+        due = self.history[self.LAG - 1]
+        push(self.history, desired)
+        if due > 0:
+            self._steer(due, observed)
+
+    def _steer(self, due: float, observed: float) -> None:
+        """Moves the log of lambda by the error as a share of the plan."""
+        # The error stays linear in the spend, or lumps would bias it. The limit only keeps it finite.
+        error = max((due - observed) / (due + self.FLOOR), -1e100)
+        self.log_value = self._compensate(error)
+        self.value = clip(exp(self.log_value), self.LAMBDA_MIN, self.LAMBDA_MAX)
+
+    @property
+    def first_output(self) -> float:
+        return log(self.value)
+
+    @property
+    def logarithm(self) -> float:
+        return self.log_value
+
+    @property
+    def is_free(self) -> bool:
+        return self.LOG_LAMBDA_MIN < self.log_value < self.LOG_LAMBDA_MAX
+
+    @property
+    def lowest(self) -> float:
+        return self.LOG_LAMBDA_MIN
+
+    @property
+    def highest(self) -> float:
+        return self.LOG_LAMBDA_MAX
+
+
+@dataclass(frozen=True)
+class Relative(Adaptation):
+    """u = (due − observed) / (due + floor) and λ = exp(y), where `due` was desired `lag_s` ago.
+
+    The floor is a velocity. It slows the loop for budgets so small that one event would throw λ about.
+    """
+
+    kind: ClassVar[str] = "relative"
+    keys: ClassVar[dict[str, Key]] = {
+        "floor": Key("Of a relative pacer: a velocity that is added to the plan's below the line.", "not negative")
+    }
+    law = RelativeLaw
+    scale_free = True
+    signals = (
+        "u = (due − observed) ÷ (due + floor), where due is the velocity planned for the time observed, and y = log λ"
+    )
+    floor: float
+    lag_s: float
+
+    def __post_init__(self) -> None:
+        plain_floats(self, *vars(self))
+        positive("floor", self.floor, or_zero=True)
+        positive("lag_s", self.lag_s)
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], problem: Problem, loop: Loop) -> Self:
+        return cls(keys.get("floor", 0.0), loop.lag_s)
+
+    @classmethod
+    def ranges(cls, problem: Problem) -> dict[str, Range]:
+        cost = problem.loop.cost_per_event
+        if problem.auctions and not cost:
+            cost = float(np.mean(problem.auctions.price))
+        return {"floor": (cost * FLOOR_EVENTS[0], cost * FLOOR_EVENTS[1])} if cost else {}
+
+    @classmethod
+    def slowest_corner(cls, loop: Loop) -> float:
+        """A simulated day starts at the right λ, and drifts back to it. Slower corners would learn to stay there."""
+        return min(1 / 200, 2 / loop.lag_s)
+
+    def loop_gains(self, loop: Loop) -> Range:
+        low, high = loop.elasticity
+        return low * loop.least_velocity / (loop.least_velocity + self.floor), high
+
+    def constants(self, loop: Loop) -> dict[str, Any]:
+        high = loop.lambda_limits[1]
+        low = max(loop.lambda_limits[0], DEPTH * high)
+        return {
+            "LAG": loop.periods_in(self.lag_s),
+            "FLOOR": self.floor,
+            "LAMBDA_MIN": low,
+            **dict.fromkeys(("LOG_LAMBDA_MIN", "INTEGRAL_MIN"), math.log(low)),
+            **dict.fromkeys(("LOG_LAMBDA_MAX", "INTEGRAL_MAX"), math.log(high)),
+        }
+
+    def cells(self, loop: Loop) -> dict[str, float]:
+        return {"lag_periods": loop.periods_in(self.lag_s), "floor": self.floor}
+
+    def steady_velocity(self, loop: Loop, value: float) -> float:
+        return max(loop.least_velocity, 1000 * self.floor)  # where its gain is highest
+
+    def blind_periods(self, loop: Loop) -> int:
+        return loop.periods_in(self.lag_s)
+
+    def __str__(self) -> str:
+        return f"relative (floor {self.floor:.3g})"

@@ -1,0 +1,80 @@
+"""A design: everything that a search may choose."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+from autodesign.compiler import joined
+from autodesign.controllers.adaptations import ADAPTATIONS, FIXED, Adaptation
+from autodesign.controllers.families import FAMILIES, Family
+from autodesign.controllers.pacer import LARGEST_INPUT, Pacer
+from autodesign.model.keys import Range, build
+from autodesign.model.loop import Loop
+from autodesign.model.sensors import SENSORS, Sensor
+
+
+@dataclass(frozen=True)
+class Design:
+    """A compensator, how it adapts, and its own sensor where it does not use the loop's."""
+
+    compensator: Family
+    adaptation: Adaptation = FIXED
+    sensor: Sensor | None = None
+
+    def __post_init__(self) -> None:
+        if self.adaptation.scale_free and not self.compensator.factors().integrator:
+            raise ValueError(
+                f"a {self.adaptation.kind} pacer needs an integrator, or λ would drift to 1. Give ki above 0, or set "
+                "integrator."
+            )
+
+    def pacer(self, loop: Loop, *, version_1: bool = False) -> Pacer:
+        """Its law with its constants, not yet started. With `version_1`, the law of such coefficient files."""
+        family, adaptation = self.compensator, self.adaptation
+        law = (version_1 and family.version_1_law) or family.law
+        low, high = loop.lambda_limits
+        shared = {"PERIOD_S": loop.period_s, "LAMBDA_MIN": low, "LAMBDA_MAX": high, "LARGEST_INPUT": LARGEST_INPUT}
+        laws: list[Any] = [law] if adaptation.law is Pacer else [adaptation.law, law]
+        return cast(Pacer, joined(*laws)(**shared | family.constants(loop) | adaptation.constants(loop)))
+
+    def loop_gains(self, loop: Loop) -> Range:
+        """The least and the most gain that its compensator meets. Margins, poles and figures all use this range."""
+        return self.adaptation.loop_gains(loop)
+
+    def open_loop(self, loop: Loop, gain: float | None) -> Any:
+        """What `Loop.to_control` gives for it."""
+        return self.compensator.open_loop(self.placed_in(loop), self.loop_gains(loop)[1] if gain is None else gain)
+
+    def reach(self, loop: Loop) -> Range:
+        """The range of λ that it can hold with no error."""
+        return loop.lambda_limits if self.adaptation.scale_free else self.compensator.reach(loop)
+
+    def placed_in(self, loop: Loop) -> Loop:
+        """The loop as this design runs it."""
+        return loop if self.sensor is None or self.sensor == loop.sensor else replace(loop, sensor=self.sensor)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "compensator": self.compensator.to_dict(),
+            "adaptation": self.adaptation.to_dict(),
+            "tuned_sensor": self.sensor and self.sensor.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Design:
+        sensor = data["tuned_sensor"]
+        return cls(
+            build(FAMILIES, "family", data["compensator"]),
+            build(ADAPTATIONS, "kind", data["adaptation"]),
+            sensor and build(SENSORS, "kind", sensor),
+        )
+
+    def __str__(self) -> str:
+        parts = [str(self.compensator)]
+        if self.adaptation != FIXED:
+            parts.append(str(self.adaptation))
+        if self.sensor:
+            parts.append(f"sensor {self.sensor}")
+        return "; ".join(parts)

@@ -1,0 +1,170 @@
+"""Any real zeros and poles, run as one recurrence."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+from autodesign.compiler import Static, clip, dot, full, push, spliced
+from autodesign.controllers.families.base import Family
+from autodesign.controllers.pacer import Pacer
+from autodesign.model.checks import plain_floats, positive
+from autodesign.model.keys import Genes, Key, Range
+from autodesign.model.loop import Loop
+from autodesign.model.traffic import DAY_S
+from autodesign.model.transfer import Factors, Recurrence
+
+MAX_POLES = 4
+# The zeros, poles and integrator of each shape that a search tries, by name.
+_SHAPES = {
+    f"{zeros}z{poles}p{'+i' * integrator}": (zeros, poles, integrator)
+    for integrator in (True, False)
+    for poles in range(3)
+    for zeros in range(3)
+    if zeros <= poles + integrator and poles + integrator
+}
+
+
+class RecurrenceLaw(Pacer):
+    A: tuple[float, ...]
+    B: tuple[float, ...]
+    ORDER: Static
+
+    @spliced
+    def settle(self, output: float) -> None:
+        self.outputs = full(self.ORDER, output)
+        self.errors = full(self.ORDER, 0.0)
+
+    def _compensate(self, error: float) -> float:
+        """Runs the recurrence for one period."""
+        fed_back = dot(self.A, self.outputs)
+        fed_in = dot(self.B[1:], self.errors)
+        coasting = fed_back + fed_in
+        # At a limit the error shrinks, as far as 0, and the output is never edited. So the memory is always a true
+        # linear response, and an overspend cannot rebound.
+        wanted = coasting + self.B[0] * error
+        low = min(self.lowest, coasting)
+        high = max(self.highest, coasting)
+        output = clip(wanted, low, high)
+        if wanted < low or wanted > high:
+            error = (output - coasting) / self.B[0]
+        push(self.outputs, output)
+        push(self.errors, error)
+        return clip(output, self.lowest, self.highest)
+
+    @spliced
+    def rescale(self, ratio: float) -> None:
+        # All outputs move by one factor, which takes the newest no further past a limit.
+        newest = self.outputs[0]
+        if newest > 0:
+            least = min(1.0, self.lowest / newest)
+            allowed = clip(ratio, least, max(1.0, self.highest / newest))
+            for i in range(self.ORDER):
+                self.outputs[i] *= allowed
+
+
+class ClippedRecurrenceLaw(RecurrenceLaw):
+    """Remembers the clipped λ beside the whole error, and so rebounds. It only verifies files of version 1."""
+
+    def _compensate(self, error: float) -> float:
+        output = dot(self.A, self.outputs) + dot(self.B[1:], self.errors) + self.B[0] * error
+        push(self.outputs, clip(output, self.lowest, self.highest))
+        push(self.errors, error)
+        return self.outputs[0]
+
+    @spliced
+    def rescale(self, ratio: float) -> None:
+        for i in range(self.ORDER):
+            self.outputs[i] = clip(self.outputs[i] * ratio, self.lowest, self.highest)
+
+
+@dataclass(frozen=True)
+class ZeroPole(Family):
+    """gain·Π(s/z + 1)/Π(s/p + 1), times 1/s with an integrator. Zeros and poles are in rad/s."""
+
+    family: ClassVar[str] = "zero-pole"
+    keys: ClassVar[dict[str, Key]] = {
+        "gain": Key("The gain of a zero-pole compensator."),
+        "zeros": Key("Its zeros, in rad/s.", "list", "zero"),
+        "poles": Key("Its poles, in rad/s.", "list", "pole"),
+        "integrator": Key("Multiply it by 1/s.", "switch"),
+    }
+    required = ("gain",)
+    other_genes: ClassVar[dict[str, str]] = {"zero_1": "zero", "zero_2": "zero", "pole_1": "pole", "pole_2": "pole"}
+    law = RecurrenceLaw
+    corners = ("zero", "pole")
+    version_1_law = ClippedRecurrenceLaw
+    gain: float
+    zeros: tuple[float, ...] = ()
+    poles: tuple[float, ...] = ()
+    integrator: bool = False
+
+    def __post_init__(self) -> None:
+        plain_floats(self, "gain", "zeros", "poles")
+        positive("gain", self.gain)
+        for zero in self.zeros:
+            positive("a zero (rad/s)", zero)
+        for pole in self.poles:
+            positive("a pole (rad/s)", pole)
+        if len(self.poles) > MAX_POLES:
+            raise ValueError(f"there are {len(self.poles)} poles. Give at most {MAX_POLES}.")
+        if len(self.zeros) > len(self.poles) + self.integrator:
+            raise ValueError(
+                "there are more zeros than poles (the integrator counts as one), so Tustin would put a pole "
+                "at z = -1. Add a pole or the integrator, or drop a zero."
+            )
+
+    @classmethod
+    def from_genes(cls, genes: Genes) -> Self:
+        zeros, poles, integrator = _SHAPES[genes["shape"]]
+        corners = [sorted(genes[f"{kind}_{i + 1}"] for i in range(n)) for kind, n in (("zero", zeros), ("pole", poles))]
+        return cls(genes.get("gain", 1.0), tuple(corners[0]), tuple(corners[1]), integrator)
+
+    @classmethod
+    def ranges(cls, loop: Loop) -> dict[str, Range]:
+        slowest = max(min(2 * math.pi / DAY_S, 0.01 / loop.lag_s), 2e-6 / loop.period_s)
+        return dict.fromkeys(cls.corners, (slowest, 20 / loop.period_s))
+
+    @classmethod
+    def shapes(cls, *, integrator: bool) -> list[str]:
+        return [name for name, shape in _SHAPES.items() if shape[2] or not integrator]
+
+    @classmethod
+    def unused_genes(cls, shape: str | None) -> set[str]:
+        zeros, poles, _ = _SHAPES[str(shape)]
+        return {f"{kind}_{i + 1}" for kind, count in (("zero", zeros), ("pole", poles)) for i in range(count, 2)}
+
+    @classmethod
+    def grown(cls, shape: str) -> list[str]:
+        zeros, poles, integrator = _SHAPES[shape]
+        return [name for name, other in _SHAPES.items() if other == (zeros + 1, poles + 1, integrator)]
+
+    def constants(self, loop: Loop) -> dict[str, Any]:
+        recurrence = self.recurrence(loop.period_s)
+        padding = () if recurrence.a else (0.0,)  # a bare gain
+        return {"A": recurrence.a + padding, "B": recurrence.b + padding, "ORDER": max(1, len(recurrence.a))}
+
+    def factors(self) -> Factors:
+        zeros = tuple((1 / zero, 0.0) for zero in self.zeros)
+        poles = tuple((1 / pole, 0.0) for pole in self.poles)
+        return Factors(self.gain, zeros, poles, self.integrator)
+
+    def recurrence(self, period_s: float) -> Recurrence:
+        # This product is about 1 − Σa. Near the rounding of a, the code would not be the compensator.
+        if math.prod(min(1.0, pole * period_s) for pole in self.poles) < 1e-12:
+            raise ValueError(
+                f"the poles are too slow for a {period_s:g} s period: double precision cannot hold their "
+                "recurrence. Raise the slowest pole, or use the integrator in its place."
+            )
+        return super().recurrence(period_s)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, gain=self.gain * factor)
+
+    def __str__(self) -> str:
+        parts = [f"zero-pole, gain {self.gain:.4g}"]
+        for name, values in (("zero", self.zeros), ("pole", self.poles)):
+            if values:
+                parts.append(f"{name}{'s' * (len(values) > 1)} " + " and ".join(f"{v:.4g}" for v in values))
+        return ", ".join(parts + ["integrator"] * self.integrator)

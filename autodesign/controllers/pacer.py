@@ -1,0 +1,87 @@
+"""What every pacer does at a tick. A family adds its compensator to this, and an adaptation its own terms."""
+
+from __future__ import annotations
+
+from autodesign.compiler import Part, clip, log, spliced
+
+LARGEST_INPUT = 1e100  # no sum or product of smaller inputs overflows
+
+
+class Pacer(Part):
+    """Turns the velocity error into lambda."""
+
+    PERIOD_S: float
+    LAMBDA_MIN: float
+    LAMBDA_MAX: float
+    LARGEST_INPUT: float
+
+    def start(self, initial_lambda: float) -> None:
+        """Starts at the given lambda."""
+        self.value = clip(initial_lambda, self.LAMBDA_MIN, self.LAMBDA_MAX)
+        self.settle(self.first_output)
+        self.prepare()
+
+    def update(self, desired: float, observed: float, requests: float = 0.0) -> float:
+        """Returns lambda for the coming period."""
+        # A negative reading, as from a counter that reset, changes nothing. Nor does a NaN.
+        if observed >= 0 and abs(desired) + observed < self.LARGEST_INPUT:
+            self.step(desired, observed, requests)
+        return self.value
+
+    # What an adaptation may replace
+
+    @spliced
+    def prepare(self) -> None:
+        """Make the adaptation's own state."""
+
+    @spliced
+    def step(self, desired: float, observed: float, requests: float) -> None:
+        """One tick on sound inputs."""
+        self.value = self._compensate(desired - observed)
+
+    @property
+    def first_output(self) -> float:
+        """What the compensator gives for the starting λ."""
+        return self.value
+
+    @property
+    def logarithm(self) -> float:
+        """Of λ, for a simulation."""
+        return log(max(self.value, 1e-300))
+
+    @property
+    def is_free(self) -> bool:
+        """Whether λ is off its limits, for a simulation."""
+        return self.LAMBDA_MIN < self.value < self.LAMBDA_MAX
+
+    @property
+    def lowest(self) -> float:
+        return self.LAMBDA_MIN
+
+    @property
+    def highest(self) -> float:
+        return self.LAMBDA_MAX
+
+    # What a family provides
+
+    def settle(self, output: float) -> None:
+        """Make the compensator's state, at rest."""
+        raise NotImplementedError
+
+    def _compensate(self, error: float) -> float:
+        """The compensator's next output, between `lowest` and `highest`."""
+        raise NotImplementedError
+
+    def rescale(self, ratio: float) -> None:
+        """Multiply what the compensator remembers of its output, as far as the limits allow."""
+        raise NotImplementedError
+
+    @property
+    def memory(self) -> float:
+        """The integrator, for figures; 0 where none is kept apart."""
+        return 0.0
+
+    @property
+    def has_room(self) -> bool:
+        """False while an integrator is full."""
+        return True

@@ -1,0 +1,72 @@
+"""A whole pacer: from the time and the money spent to λ. Each part has one job, and `Flight` joins them."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import numpy as np
+
+from autodesign.compiler import joined
+from autodesign.controllers.design import Design
+from autodesign.controllers.pacer import LARGEST_INPUT, Pacer
+from autodesign.flight import controller
+from autodesign.flight.calendar import Calendar
+from autodesign.flight.clock import Clock
+from autodesign.flight.cost_cap import CostCap
+from autodesign.flight.finder import Finder
+from autodesign.flight.flight import FIRST_MONDAY_S, Flight
+from autodesign.flight.guard import Guard
+from autodesign.flight.history import History
+from autodesign.flight.ledger import Ledger
+from autodesign.flight.plan import Plan
+from autodesign.flight.steering import Steering, as_steering
+from autodesign.model.loop import Loop
+from autodesign.model.plan import Curve
+
+__all__ = ["FIRST_MONDAY_S", "Flight", "design_numbers", "flight_of"]
+
+
+def design_numbers(design: Design, loop: Loop) -> list[float]:
+    """What `set_design` takes, for a relative design."""
+    recurrence, limits = design.compensator.recurrence(loop.period_s), design.adaptation.constants(loop)
+    a, b = (list(each) + [0.0] * (size - len(each)) for each, size in ((recurrence.a, 5), (recurrence.b, 6)))
+    numbers = [controller.DESIGN_FORMAT, loop.period_s, loop.delay_s, limits["LAMBDA_MIN"], loop.lambda_limits[1]]
+    numbers += [loop.elasticity[1], limits["FLOOR"], loop.cost_per_event, *a, *b]
+    return [*numbers, controller.Design().checksum_of(numbers, 0)]
+
+
+def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *laws: Any, **constants: Any) -> Flight:
+    """The one way to make a flight, for the simulation and for export. It is not yet started.
+
+    `laws` add methods to it, and `constants` are theirs. A bare `Pacer` is moved by something else.
+    """
+    period = {"PERIOD_S": loop.period_s}
+    calendar = Calendar(
+        PLAN_CYCLE_S=curve.cycle_s,
+        PLAN_TIMES=curve.times_s,
+        PLAN_RATES=curve.rates,
+        PLAN_TOTALS=curve.totals,
+        LAST_KNOT=len(curve.times_s) - 1,
+    )
+    constants.setdefault("CAPS", True)
+    constants |= period | {
+        "DELAY_S": loop.delay_s,
+        "OLDEST_REPORT_S": loop.delay_s + max(loop.delay_s, 1.5 * loop.period_s),
+        "PLAN_CYCLE_S": curve.cycle_s,
+        "LARGEST_INPUT": LARGEST_INPUT,
+        "STEERS": isinstance(design, Design),
+        "clock": Clock(**period),
+        "history": History(),
+        "ledger": Ledger(),
+        "guard": Guard(),
+        "finder": Finder(**period),
+        "cost_cap": CostCap(ledger=Ledger()),
+        "plan": Plan(**period, calendar=calendar),
+    }
+    pacer: Steering
+    if relative := isinstance(design, Design) and design.adaptation.scale_free:
+        assert isinstance(design, Design)
+        pacer = controller.Controller(design=controller.Design(BUILT_IN=np.array(design_numbers(design, loop))))
+    else:
+        pacer = as_steering(design.pacer(loop) if isinstance(design, Design) else design, loop)
+    return cast(Flight, joined(*laws, Flight)(**constants, RELATIVE=relative, pacer=pacer))

@@ -1,0 +1,57 @@
+"""Which readings of the time to believe, and when to step."""
+
+from __future__ import annotations
+
+from autodesign.compiler import Part
+
+CLOCK_DOUBT_S = 900.0  # a clock that went back is believed after this long
+LEAP_MEMORY_S = 3600.0  # a leap ahead can be withdrawn for this long
+
+
+class Clock(Part):
+    """Decides which readings of the time to believe, and when to step."""
+
+    PERIOD_S: float
+
+    def start(self, start_s: float) -> None:
+        """Starts at the flight's start."""
+        self.now_s = start_s
+        self.next_step_s = start_s - self.PERIOD_S / 2
+        # The last leap ahead: where it landed, and its length.
+        self.landed_s = start_s
+        self.leap_s = 0.0
+        # While readings are behind now_s, behind_s is the first of them.
+        self.behind = 0.0
+        self.behind_s = start_s
+
+    def is_leap(self, now_s: float) -> bool:
+        """Tells whether calls were missed, or the clock has jumped ahead."""
+        return now_s > self.now_s + 2 * self.PERIOD_S
+
+    def withdraws_leap(self, now_s: float) -> bool:
+        """Tells whether this reading goes back to where a recent leap came from."""
+        recent = self.now_s < self.landed_s + LEAP_MEMORY_S
+        back_s = self.now_s - now_s
+        return recent and self.leap_s / 2 < back_s <= self.leap_s
+
+    def stays_behind(self, now_s: float) -> bool:
+        """Notes a reading that went back; tells whether that has lasted."""
+        if self.behind == 0 or now_s < self.behind_s:
+            self.behind = 1.0
+            self.behind_s = now_s
+        return now_s >= self.behind_s + CLOCK_DOUBT_S
+
+    def advance(self, now_s: float) -> bool:
+        """Moves on to a reading, and tells whether a step is due."""
+        if self.is_leap(now_s):
+            self.landed_s = now_s
+            self.leap_s = now_s - self.now_s
+        self.now_s = now_s
+        self.behind = 0.0
+        due = now_s >= self.next_step_s
+        if due:
+            # Steps are at least half a period apart, and one a period on average. So the gain is never more than was
+            # analysed.
+            soonest_s = now_s + self.PERIOD_S / 2
+            self.next_step_s = max(self.next_step_s + self.PERIOD_S, soonest_s)
+        return due

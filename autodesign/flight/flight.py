@@ -1,0 +1,513 @@
+"""The flight, which joins its parts. docs/flights.md states its rules."""
+
+from __future__ import annotations
+
+from autodesign.compiler import INFINITY, Numbers, Part, clip, exp, log, require
+from autodesign.flight.clock import Clock
+from autodesign.flight.cost_cap import CAP_LEARNING, CostCap
+from autodesign.flight.finder import COLD_SHARE, IDLE, SELLING, UNSOLD, Finder
+from autodesign.flight.guard import RISKED_S, Guard
+from autodesign.flight.history import History
+from autodesign.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL, Ledger
+from autodesign.flight.plan import DAY_S, NO_LIMIT, Plan
+from autodesign.flight.reasons import (
+    AT_LAMBDA_MAX,
+    BAD_INPUT,
+    BUDGET_SPENT,
+    COST_CAP,
+    DAILY_CAP,
+    ENDED,
+    FINDING_PRICE,
+    NO_SPEND_SEEN,
+    NOT_STARTED,
+    OUTSIDE_HOURS,
+    PACING,
+    PAUSED,
+    STALE_FEED,
+)
+from autodesign.flight.steering import Steering
+from autodesign.model.campaign import FASTEST
+
+FIRST_MONDAY_S = 345600.0  # in Unix time
+LAST_TIME_S = 1e11  # a later time is not in seconds
+ALLOWED_PLANS = 5.0  # the allowance is at most this many periods' plan,
+ALLOWED_EVENTS = 3.0  # and this many events
+NEGLIGIBLE = 1e-9  # a share of the money spent, or of a period, that counts as 0
+SAME_TIME_S = 0.001  # JSON that keeps 14 digits moves a time by less than this
+LATE_CAUTION = 1.5  # how fast the gain falls as reports come later than designed
+NEAR_CEILING = 0.1  # so near the cost cap's ceiling, in logs, the price is found
+
+
+class Flight(Part):
+    """Paces one budget between two times, which are in Unix seconds."""
+
+    pacer: Steering
+    clock: Clock
+    history: History
+    ledger: Ledger
+    guard: Guard
+    finder: Finder
+    cost_cap: CostCap
+    plan: Plan
+    PERIOD_S: float
+    DELAY_S: float
+    OLDEST_REPORT_S: float
+    PLAN_CYCLE_S: float
+    LARGEST_INPUT: float
+    RELATIVE: bool  # only then is the design data, which set_design can replace
+    STEERS: bool  # False where something else moves λ, as a baseline does
+    CAPS: bool  # False in a simulation that sets no cost cap, which then compiles none
+
+    def start(
+        self, budget: float, start_s: float, end_s: float, initial_lambda: float = 0.0, utc_offset_s: float = 0.0
+    ) -> None:
+        """Starts a flight. With no initial lambda, or 0, it finds the price from below. The plan keeps the clock of UTC
+        plus the offset.
+        """
+        self.utc_offset_s = 0.0
+        # The campaign's own settings. A cost of -1 stands for the design's.
+        self.cost_per_event = -1.0
+        self.lambda_max = NO_LIMIT
+        self.plan.start()
+        if self.CAPS:
+            self.cost_cap.start()
+        self.finder.start(0.0)
+        self.pacer.start(initial_lambda)
+        if self.STEERS and not initial_lambda > 0:
+            self._start_cold()
+        self.guard.start(self.pacer.log_lambda)
+        self.set_utc_offset(utc_offset_s)
+        self.renew(budget, start_s, end_s)
+
+    def update(self, now_s: float, spent: float, as_of_s: float = INFINITY, requests: float = 0.0) -> float:
+        """Returns lambda, given the total spend reported in this flight, and if known the time that it covers."""
+        # A total that is negative, huge or NaN is ignored.
+        readable = 0 <= spent < self.LARGEST_INPUT
+        if not readable:
+            spent = 0.0
+        self.ledger.count_provisionally(spent)
+        if self.start_s >= self.end_s or LAST_TIME_S <= abs(now_s) < INFINITY:
+            self._stop(BAD_INPUT)
+        elif abs(now_s) < LAST_TIME_S and self._believes(now_s):
+            self._tick(now_s, spent, readable, as_of_s, requests)
+        elif self.plan.wanted > 0:
+            # A clock that went back, or a NaN, changes nothing. But the budget still stops spending.
+            self._stop_at_limits()
+        self.misread = 1.0
+        if readable and abs(now_s) < LAST_TIME_S:
+            self.misread = 0.0
+        value = 0.0
+        if self.plan.wanted > 0:
+            value = self._held()
+        return value
+
+    def allowance(self) -> float:
+        """Returns the most to spend before the next call. A bidder that can count its own spend should stop there."""
+        wanted = self.plan.wanted
+        # Room for the controller to see an overspend, which shrinks as the flight runs ahead of its plan.
+        length_s = max(DAY_S, self.end_s - self.start_s)
+        room = self.budget * RISKED_S / length_s - (self._charged() - self.plan.ideal)
+        extra = room * self.PERIOD_S / (self.pacer.delay_s + self.PERIOD_S)
+        # A lead can be paid back on later days.
+        if self.end_s > self.clock.now_s + DAY_S:
+            extra = max(extra, wanted / 4)
+        most = (ALLOWED_PLANS - 1) * wanted
+        # In silence the feed may have stalled.
+        if self.finder.stage == IDLE and self.guard.is_silent(self._cost()):
+            most = wanted / 4
+        allowed = 0.0
+        if wanted > 0:
+            left = min(self.budget - self._charged(), self._left_today())
+            allowed = min(wanted + clip(extra, 0.0, most), max(0.0, left))
+            allowed += min(ALLOWED_EVENTS * self._cost(), max(0.0, left - allowed))
+        return allowed
+
+    def renew(self, budget: float, start_s: float, end_s: float) -> None:
+        """Begins the next flight. Lambda, the controller and the settings carry on."""
+        # A flight whose times or budget make no sense never serves.
+        if not (abs(start_s) < LAST_TIME_S and abs(end_s) < self.LARGEST_INPUT):
+            start_s = 0.0
+            end_s = 0.0
+        if end_s >= LAST_TIME_S:
+            end_s = start_s
+        self.budget = -1.0
+        self.set_budget(budget)
+        self.start_s = start_s
+        self.end_s = end_s
+        # The reason to give while lambda is 0.
+        self.stopped_by = NOT_STARTED
+        # 1 after a call with a bad input.
+        self.misread = 0.0
+        self._remember()
+        self.undone_s = start_s - self.PERIOD_S
+        self.clock.start(start_s)
+        self.history.start(start_s, self.pacer.log_lambda)
+        self.ledger.start(start_s)
+        if self.CAPS:
+            self.cost_cap.begin(start_s)
+        self.plan.begin(self._local(start_s))
+        self.guard.forget_silence()
+        self.finder.wait(start_s)
+
+    def set_budget(self, budget: float) -> None:
+        """Changes the whole flight's budget. A NaN changes nothing."""
+        if abs(budget) < self.LARGEST_INPUT:
+            self.budget = budget
+
+    def set_utc_offset(self, utc_offset_s: float) -> None:
+        """Moves the plan's clock, as when summer time starts."""
+        if abs(utc_offset_s) < self.PLAN_CYCLE_S and utc_offset_s != self.utc_offset_s:
+            self.utc_offset_s = utc_offset_s
+            self.plan.outdate()
+
+    def set_cost_per_event(self, cost: float) -> None:
+        """Sets the mean price of what is paid for: an impression, or a click."""
+        require(0 <= cost < self.LARGEST_INPUT, "the cost of an event must be 0 or more")
+        self.cost_per_event = cost
+
+    def set_schedule(self, weights: Numbers) -> None:
+        """Multiplies the plan by 168 or 672 weights, from Monday 00:00 local time. 0 is off."""
+        sound = self.plan.calendar.is_schedule(weights)
+        require(sound, "a schedule is 168 or 672 weights, from 0 to 1e12")
+        if self.plan.calendar.take(weights):
+            self.plan.outdate()
+
+    def set_lambda_max(self, value: float) -> None:
+        """Sets this campaign's own ceiling. The design's still holds."""
+        require(value >= 1e-30, "the ceiling on lambda must be above 0")
+        self.lambda_max = min(value, NO_LIMIT)
+
+    def set_end(self, end_s: float) -> None:
+        """Moves the end. What is left is spread over the new time."""
+        sound = self.start_s < end_s < LAST_TIME_S
+        require(sound, "the end must be after the start, in Unix seconds")
+        if end_s != self.end_s:
+            self.end_s = end_s
+            self.plan.outdate()
+
+    def set_paused(self, paused: bool) -> None:
+        """Stops spending, or starts again. Meanwhile lambda and the controller hold."""
+        self.plan.paused = 0.0
+        if paused:
+            self.plan.paused = 1.0
+            self._stop(PAUSED)
+
+    def set_daily_cap(self, cap: float) -> None:
+        """Sets the most to spend in each local day. Infinity removes it."""
+        require(cap >= 0, "the daily cap must be 0 or more")
+        self.plan.daily_cap = min(cap, NO_LIMIT)
+
+    def set_ahead(self, ratio: float) -> None:
+        """Spends this many times as fast as is usual. Infinity is as fast as is safe."""
+        require(ratio >= 1, "the ratio for running ahead must be 1 or more")
+        self.plan.ahead = min(ratio, FASTEST)
+
+    def set_cost_cap(self, cap: float) -> None:
+        """Sets the most to pay for a result, over the flight. Infinity removes it."""
+        require(cap >= 1e-30, "the cost cap must be above 0")
+        self.cost_cap.cap = min(cap, NO_LIMIT)
+
+    def set_results(self, total: float) -> None:
+        """Gives this flight's results so far, as late as its spend. Call it before update."""
+        require(0 <= total < self.LARGEST_INPUT, "the results must be 0 or more")
+        self.cost_cap.total = total
+
+    def set_design(self, numbers: Numbers) -> None:
+        """Takes another design: the "flight" of its coefficient file. Lambda and the accounts carry on."""
+        whole = self.pacer.design.is_whole(numbers, 0)  # type: ignore[attr-defined]
+        require(whole, "these are not a relative design's numbers, or are damaged")
+        require(numbers[1] == self.PERIOD_S, "this design is for another period")
+        self.pacer.design.take(numbers, 0)  # type: ignore[attr-defined]
+        if self.pacer.value > 1.001 * self.pacer.lambda_max:
+            self._move_to(self.pacer.log_lambda)
+
+    def _reason(self) -> float:
+        """Returns the number of what decides lambda now."""
+        late_s = self.clock.now_s - self.ledger.covered_s - self.pacer.delay_s
+        reason = PACING
+        if self.misread > 0 or self.budget < 0 or self.start_s >= self.end_s:
+            reason = BAD_INPUT
+        elif self.plan.wanted == 0:
+            reason = self.stopped_by
+        elif late_s > self.OLDEST_REPORT_S - self.DELAY_S:
+            reason = STALE_FEED
+        elif self.finder.stage != IDLE:
+            reason = FINDING_PRICE
+        elif self.pacer.log_lambda > self.cost_cap.ceiling - 0.01:
+            reason = COST_CAP
+        elif self.guard.is_silent(self._cost()):
+            reason = NO_SPEND_SEEN
+        elif self._held() >= 0.999 * self._highest():
+            reason = AT_LAMBDA_MAX
+        elif self.plan.capped > 0:
+            reason = DAILY_CAP
+        return reason
+
+    def _held(self) -> float:
+        """Returns the lambda that is bid while the flight spends."""
+        return min(self.pacer.value, self._highest())
+
+    def _believes(self, now_s: float) -> bool:
+        """Tells whether to act on a reading of the clock, and undoes one that was wrong."""
+        believed = now_s >= self.clock.now_s or self.clock.next_step_s < self.start_s
+        if not believed:
+            withdrawn = self.clock.withdraws_leap(now_s)
+            lasted = self.clock.stays_behind(now_s)
+            believed = withdrawn or lasted
+            if withdrawn:
+                self._undo(now_s)
+            if believed:
+                self._resume(max(self.start_s, now_s - self.PERIOD_S))
+        return believed
+
+    def _resume(self, time_s: float) -> None:
+        """Carries on as if the last call had been at this time, and recent spend on plan."""
+        covered_s = max(self.start_s, time_s - self.pacer.delay_s)
+        local_s = self._local(time_s)
+        passed = self.plan.calendar.between(self._local(self.start_s), local_s)
+        rest = self.plan.calendar.between(local_s, self._local(self.end_s))
+        in_flight = self.plan.calendar.between(self._local(covered_s), local_s)
+        left = max(0.0, self.budget - (self.ledger.counted - self.ledger.refunded))
+        self.plan.resume(time_s - covered_s, in_flight, rest, left)
+        self.plan.ideal = min(self.plan.ideal, self.budget * passed / (passed + rest + 1e-9))
+        self.clock.start(time_s)
+        self.clock.next_step_s += self.PERIOD_S
+        self.ledger.rebase(covered_s)
+        self.history.start(covered_s, self.pacer.log_lambda)
+        self.history.record(time_s, self.plan.planned, self.plan.served_s, self.pacer.log_lambda)
+        self.guard.forget_silence()
+        self.finder.wait(time_s)
+
+    def _tick(self, now_s: float, spent: float, readable: bool, as_of_s: float, requests: float) -> None:
+        """Takes in the report, plans the coming period, and steers."""
+        if now_s < self.start_s:
+            self._stop(NOT_STARTED)
+        elif now_s >= self.end_s:
+            self._stop(ENDED)
+        else:
+            covered_s = now_s - self.pacer.delay_s
+            if not as_of_s >= self.LARGEST_INPUT:
+                covered_s = min(as_of_s, now_s)
+            from_s = self.ledger.covered_s
+            news = NO_NEWS
+            due = self._advance(now_s, covered_s)
+            if due and readable and covered_s > from_s + SAME_TIME_S:
+                news = self._hear(spent, covered_s)
+            self._replan(now_s)
+            if self.STEERS:
+                self._react(news, from_s, covered_s, requests)
+
+    def _advance(self, now_s: float, covered_s: float) -> bool:
+        """Brings the accounts up to now, and tells whether a step is due."""
+        if self.STEERS and self.clock.is_leap(now_s):
+            self._remember()
+        last_s = self._local(self.clock.now_s)
+        local_s = self._local(now_s)
+        self.plan.advance(last_s, local_s, self._local(self.end_s), self.budget)
+        self.plan.turn_day(local_s, self._committed())
+        due = self.clock.advance(now_s)
+        if due:
+            self.history.make_room(clip(now_s - covered_s, 0.0, DAY_S))
+            self.history.record(now_s, self.plan.planned, self.plan.served_s, self.pacer.log_lambda)
+        return due
+
+    def _hear(self, spent: float, covered_s: float) -> float:
+        """Enters a report in the ledger, and returns what it is."""
+        age = self.history.age(covered_s)
+        planned = self.history.planned_by(age, covered_s)
+        served_s = self.history.served_by(age, covered_s)
+        from_s = self._local(self.ledger.covered_s)
+        fresh = self.ledger.jump_is_fresh()
+        news = self.ledger.read(spent, covered_s, planned, served_s, self._cost())
+        self.ledger.count_provisionally(spent)
+        if news != NO_NEWS:
+            # What looks like a refund may be a wrong total, so it is given back no faster than the plan spends.
+            share = max(0.0, self.ledger.span_s) / (self.end_s - self.start_s)
+            self.ledger.release(share * self.budget)
+            to_s = self._local(covered_s)
+            self.plan.hear(from_s, to_s, self.ledger.money, self.ledger.counted)
+        if self.STEERS and news == JUMP and not fresh:
+            self._remember()
+        if self.STEERS and news == WITHDRAWAL and fresh:
+            self._undo(self.clock.now_s)
+        if self.CAPS and news != NO_NEWS:
+            self.cost_cap.ceiling = 100.0
+            if self.cost_cap.is_used():
+                self._hear_results(news, fresh, exp(self.history.log_values[age]))
+            else:
+                self.cost_cap.waiting += self.ledger.money / max(self._held(), 1e-30)
+        return news
+
+    def _hear_results(self, news: float, fresh: bool, value: float) -> None:
+        """Moves the cost cap's ceiling, on a report of spend at this lambda."""
+        if news == JUMP and not fresh:
+            self.cost_cap.remember()
+        if news == WITHDRAWAL and fresh:
+            self.cost_cap.undo()
+        now_s = self.clock.now_s
+        covered_s = self.ledger.covered_s
+        late = max(now_s - covered_s, self.pacer.delay_s) / self.PERIOD_S
+        gain = min(self.cost_cap.gain(late, self.pacer.elasticity), self.pacer.integral_gain)
+        span_s = max(0.0, self.ledger.span_s)
+        share = min(1.0, span_s / self.PERIOD_S)
+        self.cost_cap.hear(self.ledger.money, value, span_s, covered_s, share * gain)
+        if self.cost_cap.cap < NO_LIMIT:
+            spent = self.ledger.counted - self.ledger.refunded
+            least_s = self.PERIOD_S / ((1 - CAP_LEARNING) * gain)
+            left = max(0.0, self.budget - spent)
+            aim = self.cost_cap.aim(spent, left, self.plan.remaining, least_s)
+            days = max(1.0, (self.end_s - self.start_s) / DAY_S)
+            self.cost_cap.set_ceiling(aim, self.budget / days)
+
+    def _replan(self, now_s: float) -> None:
+        """Decides what the coming period should spend."""
+        self._stop(OUTSIDE_HOURS)
+        local_s = self._local(now_s)
+        if self.plan.paused > 0:
+            self._stop(PAUSED)
+        elif self.plan.calendar.serves(local_s):
+            left = self.budget - self._charged()
+            lag_s = self.pacer.delay_s + self.PERIOD_S
+            self.plan.spread(local_s, left, self._left_today(), lag_s)
+            self._stop_at_limits()
+
+    def _stop_at_limits(self) -> None:
+        """Stops where the budget, or the day's cap, is gone."""
+        # A remainder under 1e-9 of the spend counts as 0, so that rounding cannot flip the stop.
+        rounding = NEGLIGIBLE * abs(self._charged())
+        if self._charged() + rounding >= self.budget:
+            self._stop(BUDGET_SPENT)
+        elif self._left_today() <= rounding:
+            self._stop(DAILY_CAP)
+
+    def _stop(self, reason: float) -> None:
+        """Bids nothing, for this reason."""
+        self.plan.stop()
+        self.stopped_by = reason
+
+    def _react(self, news: float, from_s: float, to_s: float, requests: float) -> None:
+        """Moves lambda on a report of a time that was served. With no news, it holds."""
+        served = self.ledger.due > 0 and self.ledger.span_s > NEGLIGIBLE * self.PERIOD_S
+        if news != NO_NEWS and news != WITHDRAWAL and served and self.plan.wanted > 0:
+            lag_s = max(self.clock.now_s - to_s, self.pacer.delay_s) + self.PERIOD_S
+            if self.finder.stage != IDLE:
+                self._find_price(from_s, lag_s)
+            else:
+                log_at_report = self.history.log_values[self.history.age(to_s)]
+                self._steer(news, log_at_report, lag_s, requests)
+                if self.finder.sales_wanted > 0:
+                    self.finder.check(self.ledger.money, self.ledger.due, self._cost())
+
+    def _steer(self, news: float, log_at_report: float, lag_s: float, requests: float) -> None:
+        """Steps the pacer on a report of spend that was made at this log of lambda."""
+        money = self.ledger.money
+        due = self.ledger.due
+        cost = self._cost()
+        # A total that stood still and then jumps has the spend of the whole stall.
+        if news == JUMP and self.guard.is_silent(cost):
+            money *= due / (due + self.guard.quiet_due)
+            log_at_report = min(self.pacer.log_lambda, self.guard.last_safe())
+            self._move_to(log_at_report)
+        # If a wrong reading held spend back, that shortfall must not raise lambda.
+        if self.ledger.covered_s < self.undone_s + self.PERIOD_S / 2:
+            money = max(money, due)
+        if money > 0:
+            self.guard.hear_sale(log_at_report, money, due, self.ledger.span_s, cost)
+        else:
+            self.guard.hear_nothing(log_at_report, due, self.ledger.span_s, self.pacer.elasticity)
+        high = self.guard.ceiling(lag_s, self.pacer.elasticity, cost)
+        if self.CAPS:
+            high = min(high, self.cost_cap.ceiling)
+        # A report steers in proportion to the time that it covers, up to a period. One that is later than the design
+        # allows steers more gently, which keeps the margins.
+        share = min(1.0, self.ledger.span_s / self.PERIOD_S)
+        share /= 1 + LATE_CAUTION * (lag_s / (self.pacer.delay_s + self.PERIOD_S) - 1)
+        high = min(max(high, self.pacer.log_lowest), log(self._highest()))
+        span_s = self.ledger.span_s
+        stated = self._stated_cost()
+        wanted = self.plan.wanted
+        cost = self._cost()
+        self.pacer.answer(money, due, span_s, share, log_at_report, high, stated, cost, wanted, requests)
+        left = max(0.0, self.budget - self._charged())
+        self.pacer.limit_debt(cost, left)
+
+    def _find_price(self, from_s: float, lag_s: float) -> None:
+        """Raises lambda by steps, until spend is seen."""
+        cost = self._cost()
+        if self.finder.watch(from_s, self.ledger.money, self.ledger.due, cost):
+            top = log(self._highest())
+            log_lambda = self.pacer.log_lambda
+            if log_lambda < top - 1e-9 or self.finder.stage == SELLING:
+                rise = self.finder.rise(lag_s, self.pacer.elasticity, cost)
+                wanted = min(log_lambda + rise, top)
+                if self.CAPS and wanted > self.cost_cap.ceiling:
+                    wanted = self.cost_cap.ceiling
+                    if wanted < log_lambda + NEAR_CEILING:
+                        self.finder.stage = IDLE
+                self._move_to(wanted)
+                self.finder.wait(self.clock.now_s)
+                log_lambda = self.pacer.log_lambda
+                self.guard.start(log_lambda)
+                if self.finder.stage == SELLING and log_lambda >= top - 1e-9:
+                    self.finder.stage = IDLE
+            elif self.finder.is_hopeless(cost):
+                # The highest lambda is the worst place to be when serving starts.
+                self._start_cold()
+                self.finder.wait(self.clock.now_s)
+
+    def _start_cold(self) -> None:
+        """Goes to a lambda that should be far too low."""
+        self._move_to(log(COLD_SHARE * self._highest()))
+        self.finder.stage = UNSOLD
+
+    def _remember(self) -> None:
+        """Notes where lambda stands, before a reading that may be withdrawn."""
+        self.kept_log_value = self.pacer.log_lambda
+        self.kept_stage = self.finder.stage
+
+    def _undo(self, now_s: float) -> None:
+        """Puts lambda back, since a reading was withdrawn."""
+        if self.STEERS:
+            self._move_to(self.kept_log_value)
+            self.finder.stage = self.kept_stage
+            self.finder.wait(now_s)
+            self.undone_s = now_s
+
+    def _committed(self) -> float:
+        """Returns the money counted, and the plan of the time since the last report."""
+        in_flight = max(0.0, self.plan.planned - self.ledger.planned)
+        return self.ledger.counted + in_flight
+
+    def _charged(self) -> float:
+        """Returns what counts against the budget."""
+        gone = max(self._committed() - self.ledger.refunded, self.ledger.standing)
+        return gone + self.ledger.withheld
+
+    def _left_today(self) -> float:
+        """Returns what the daily cap leaves. A refund makes no room in it."""
+        refunded = self.ledger.refunded - self.ledger.withheld
+        return self.plan.left_today(self._charged() + refunded)
+
+    def _cost(self) -> float:
+        """Returns the cost of an event: as stated, or more where spend shows more."""
+        return max(self._stated_cost(), self.guard.lump)
+
+    def _stated_cost(self) -> float:
+        """Returns the campaign's cost of an event, or else the design's."""
+        cost = self.cost_per_event
+        if cost < 0:
+            cost = self.pacer.cost_per_event
+        return cost
+
+    def _local(self, time_s: float) -> float:
+        """Returns the local seconds since a Monday's 00:00."""
+        return time_s + (self.utc_offset_s - FIRST_MONDAY_S)
+
+    def _highest(self) -> float:
+        """Returns the lower of the campaign's ceiling on lambda and the design's."""
+        return min(self.lambda_max, self.pacer.lambda_max)
+
+    def _move_to(self, log_value: float) -> None:
+        """Sets the log of lambda, within its limits, and brings the pacer to rest there."""
+        allowed = clip(log_value, self.pacer.log_lowest, log(self._highest()))
+        self.pacer.move_to(allowed)

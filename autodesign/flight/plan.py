@@ -1,0 +1,133 @@
+"""The budget rules: how much the coming period should spend. Times are local, as the calendar's are."""
+
+from __future__ import annotations
+
+from autodesign.compiler import Part, clip, floor
+from autodesign.flight.calendar import Calendar
+from autodesign.model.campaign import SAFE_LAGS
+
+DAY_S = 86400.0
+NO_LIMIT = 1e100
+REWEIGH_S = 3600.0  # the plan left is added up again this often
+
+
+class Plan(Part):
+    """Decides how much the coming period should spend. Its times are local."""
+
+    calendar: Calendar
+    PERIOD_S: float
+
+    def start(self) -> None:
+        """Starts with none of the campaign's settings."""
+        self.paused = 0.0
+        self.daily_cap = NO_LIMIT
+        self.ahead = 1.0
+        self.begin(0.0)
+        self.calendar.start()
+
+    def begin(self, start_s: float) -> None:
+        """Begins a flight."""
+        # Money for each unit of the calendar's weight, and so for the coming period. Capped is 1 where the daily cap
+        # decides them.
+        self.rate = 0.0
+        self.wanted = 0.0
+        self.capped = 0.0
+        # The share of the budget left that each unit of weight is to spend, before the cap.
+        self.pace = 0.0
+        # Running totals of the money that was wanted, and of the time for which any was.
+        self.planned = 0.0
+        self.served_s = 0.0
+        # What a flight that was never off plan would have spent by now.
+        self.ideal = 0.0
+        # The weight that is left, and when to add it up again.
+        self.remaining = 0.0
+        self.reweigh_s = -NO_LIMIT
+        # Today's midnight, and the money counted by then and by the one before.
+        self.midnight_s = floor(start_s / DAY_S) * DAY_S
+        self.opening = 0.0
+        self.last_opening = 0.0
+
+    def outdate(self) -> None:
+        """Has the weight that is left added up again, after a change to the plan."""
+        self.reweigh_s = -NO_LIMIT
+
+    def advance(self, from_s: float, to_s: float, end_s: float, budget: float) -> None:
+        """Accounts for the time between two calls."""
+        passed = self.calendar.between(from_s, to_s)
+        self.remaining -= passed
+        if to_s >= self.reweigh_s:
+            self.remaining = self.calendar.between(to_s, end_s)
+            self.reweigh_s = min(to_s + REWEIGH_S, end_s - REWEIGH_S)
+        if self.wanted > 0:
+            money = self.rate * passed
+            self.planned += money
+            self.served_s += min(to_s - from_s, self.PERIOD_S * money / self.wanted)
+        if self.paused == 0 and passed > 0:
+            share = max(self.pace * passed, passed / (passed + max(0.0, self.remaining)))
+            step = (budget - self.ideal) * min(1.0, share)
+            if self.daily_cap < NO_LIMIT:
+                day = self.calendar.between(self.midnight_s, self.midnight_s + DAY_S)
+                step = min(step, self.daily_cap * passed / max(day, 1e-9))
+            self.ideal += step
+
+    def turn_day(self, now_s: float, counted: float) -> None:
+        """Opens the accounts of a new day, given the money counted and in flight."""
+        midnight_s = floor(now_s / DAY_S) * DAY_S
+        if midnight_s > self.midnight_s:
+            self.last_opening = self.opening
+            today = self.rate * self.calendar.between(midnight_s, now_s)
+            self.opening = counted - today
+        elif midnight_s < self.midnight_s:
+            self.opening = self.last_opening
+        self.midnight_s = midnight_s
+
+    def hear(self, from_s: float, to_s: float, money: float, counted: float) -> None:
+        """Corrects the day's opening from the report that passes midnight."""
+        if from_s < self.midnight_s <= to_s:
+            share = (to_s - self.midnight_s) / (to_s - from_s)
+            self.opening = counted - money * share
+
+    def left_today(self, counted: float) -> float:
+        """Returns what the daily cap leaves, given the money counted and in flight."""
+        return self.daily_cap - max(0.0, counted - self.opening)
+
+    def spread(self, now_s: float, left: float, today: float, lag_s: float) -> None:
+        """Spreads the budget left over the rest of the plan, within what today leaves."""
+        coming = self.calendar.between(now_s, now_s + self.PERIOD_S)
+        coming = min(coming, self.remaining)
+        if coming > 0:
+            self.pace = 1 / self.remaining
+            if self.ahead > 1:
+                # Never so fast that spend which is not yet reported could pass the budget.
+                safe = self.PERIOD_S / (SAFE_LAGS * lag_s)
+                safe /= max(coming, self.PERIOD_S / 1000)
+                self.pace = clip(safe, self.pace, self.ahead * self.pace)
+            self.rate = left * self.pace
+            if self.daily_cap < NO_LIMIT:
+                rest = self.calendar.between(now_s, self.midnight_s + DAY_S)
+                if today < self.rate * min(rest, self.remaining):
+                    self.rate = today / min(rest, self.remaining)
+                    self.capped = 1.0
+            self.wanted = self.rate * coming
+
+    def resume(self, span_s: float, in_flight: float, rest: float, left: float) -> None:
+        """Counts the plan afresh, from the weights that are in flight and to come."""
+        self.stop()
+        self.outdate()
+        self.pace = 0.0
+        if rest > 0 and self.paused == 0:
+            self.rate = min(left / (in_flight + rest), self.daily_cap / DAY_S)
+            self.wanted = self.rate * self.PERIOD_S
+        self.planned = self.rate * in_flight
+        self.served_s = span_s
+
+    def stop(self) -> None:
+        """Wants nothing, until the budget is spread again."""
+        self.rate = 0.0
+        self.wanted = 0.0
+        self.capped = 0.0
+
+    def is_sound(self) -> bool:
+        """Checks a state that was read."""
+        sound = self.calendar.is_sound() and (self.paused == 0 or self.paused == 1)
+        return sound and self.ahead >= 1 and min(self.daily_cap, self.wanted) >= 0

@@ -1,0 +1,204 @@
+"""How an exported flight opens a saved state, whose order `layout` declares.
+
+A state's three marks are its format, the export's number, and a number for the order of the pacer's fields.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from autodesign.compiler import Numbers, clip, floor, provided, spliced
+from autodesign.compiler.fields import ID_SLACK, LEAST_ID
+from autodesign.flight import Flight
+from autodesign.flight.calendar import MOST_SLOTS
+from autodesign.flight.controller import ORDER, Controller
+from autodesign.flight.finder import IDLE, SELLING
+from autodesign.flight.flight import LAST_TIME_S
+from autodesign.flight.ledger import ROUNDING
+from autodesign.flight.reasons import BAD_INPUT, OUTSIDE_HOURS
+
+FIRST_FORMAT = -3.0  # marks a state of 0.3.0. Each later field lowers it by 1
+MARKS = 3
+FIRST_FIELDS = 182  # the numbers that 0.3.0 saved before the weights. The last is the count of those
+
+
+class Saved(Flight):
+    pacer: Any
+    STATE_FORMAT: float
+    FLIGHT_ID: float
+    CONTROLLER_ID: float
+    PACER_SIZE: int
+    DESIGN_SIZE: int
+    # Of a state that release 0.2.0 saved for this design: its number, its size in C, and that of its pacer.
+    OLD_FLIGHT_ID: float
+    OLD_SIZE: int
+    OLD_PACER_SIZE: int
+    # Where its pacer kept past outputs and errors.
+    OLD_OUTPUTS: int
+    OLD_ERRORS_AT: int
+    OLD_ERRORS: int
+
+    @provided
+    def _unpack_shared(self, saved: Numbers, stop: int, weights_at: int) -> None:
+        """Sets the shared fields, as 0 from `stop` on, and the schedule."""
+
+    @provided
+    def _unpack_pacer(self, saved: Numbers, at: int) -> None:
+        """Sets the controller's fields."""
+
+    def _open(self, saved: Numbers, any_design: bool) -> bool:
+        """Reads a state, and tells whether it was sound. If not, the caller rolls back."""
+        opened = False
+        if len(saved) > MARKS + FIRST_FIELDS and saved[0] <= FIRST_FORMAT:
+            opened = self._open_current(saved, any_design)
+        elif len(saved) > 15:
+            opened = self._open_old(saved, any_design)
+        return opened
+
+    def _open_current(self, saved: Numbers, any_design: bool) -> bool:
+        """Reads a state in the present format."""
+        # It can have fewer fields than this release has, or more.
+        later = int(clip(FIRST_FORMAT - saved[0], 0.0, 100000.0))
+        known = min(later, int(clip(FIRST_FORMAT - self.STATE_FORMAT, 0.0, 100000.0)))
+        slots = int(clip(saved[MARKS + FIRST_FIELDS - 1], 0.0, float(MOST_SLOTS)))
+        at = MARKS + FIRST_FIELDS + later + slots
+        own = abs(saved[1] - self.FLIGHT_ID) < ID_SLACK
+        alike = abs(saved[2] - self.CONTROLLER_ID) < ID_SLACK
+        # Of another kind of controller, only lambda is taken.
+        stop = at + 1
+        sound = any_design and not own and len(saved) > at
+        if alike:
+            stop = at + (self.PACER_SIZE + self.DESIGN_SIZE)
+            sound = (own or any_design) and len(saved) == stop
+        sound = sound and self._is_finite(saved, 3, stop)
+        if sound:
+            first = MARKS + FIRST_FIELDS
+            self._unpack_shared(saved, first + known, first + later)
+            if not own:
+                self.plan.outdate()
+            if alike:
+                self._unpack_pacer(saved, at)
+                sound = self._takes_design(saved, at, any_design)
+            else:
+                sound = self._takes_lambda(saved[at], any_design)
+            sound = sound and self._is_sound()
+        return sound
+
+    def _takes_design(self, saved: Numbers, at: int, any_design: bool) -> bool:
+        """Checks the controller that was read."""
+        sound = self.pacer.value >= 0
+        if self.RELATIVE:
+            first = at + self.PACER_SIZE
+            sound = self.pacer.is_sound() and self.pacer.design.is_whole(saved, first)
+            sound = sound and self.pacer.value <= 10 * saved[first + 4]
+            if sound and not any_design:
+                self.pacer.design.take(saved, first)
+            if sound and self.pacer.value > 10 * self.pacer.design.lambda_max:
+                self._move_to(self.pacer.log_value)
+        else:
+            sound = sound and self.pacer.value <= (1 + ROUNDING) * self.pacer.LAMBDA_MAX
+        return sound
+
+    def _takes_lambda(self, value: float, any_design: bool) -> bool:
+        """Starts the controller at a saved lambda. Another design's may be higher."""
+        most = (1 + ROUNDING) * self.pacer.lambda_max
+        sound = 0 <= value <= most or (any_design and most < value <= 10 * most)
+        if sound:
+            self.pacer.restart(value)
+        return sound
+
+    def _open_old(self, saved: Numbers, any_design: bool) -> bool:
+        """Reads a state of autodesign 0.2.0: its pacer, and then its flight."""
+        last = saved[max(0, len(saved) - 1)]
+        numbered = last >= LEAST_ID
+        own = len(saved) == self.OLD_SIZE
+        at = self.OLD_PACER_SIZE
+        # C saved no numbers of designs. The others saved one after each part.
+        if numbered:
+            own = abs(last - self.OLD_FLIGHT_ID) < ID_SLACK and len(saved) == self.OLD_SIZE + 2
+            at += 1
+        own = own and self._is_old_flight(saved, at) and self._is_finite(saved, 0, at)
+        if not own:
+            at = self._find_old_flight(saved, numbered)
+        sound = own or (any_design and at > 0)
+        sound = sound and self._is_finite(saved, at, len(saved))
+        if sound:
+            sound = self._takes_lambda(saved[0], not own)
+        if sound:
+            if own:
+                self._take_old_memory(saved)
+            self._take_old_flight(saved, at)
+        return sound and self._is_sound()
+
+    def _find_old_flight(self, saved: Numbers, numbered: bool) -> int:
+        """Finds where the flight starts behind a pacer of any size, or returns 0."""
+        found = 0
+        for at in range(1, len(saved) - 14):
+            marked = saved[max(0, at - 1)] >= LEAST_ID
+            likely = marked or (not numbered and saved[at + 2] > 1e8)
+            if found == 0 and likely and self._is_old_flight(saved, at):
+                found = at
+        return found
+
+    def _is_old_flight(self, saved: Numbers, at: int) -> bool:
+        """Tells whether the numbers from here on can be those of 0.2.0's flight."""
+        sound = abs(saved[at]) < 604800 and saved[at + 2] <= saved[at + 8]
+        sound = sound and 0 < saved[at + 5] - saved[at + 4] <= 86400
+        sound = sound and -1 <= saved[at + 6] < 1e9
+        sound = sound and saved[at + 6] == floor(saved[at + 6])
+        return sound and (saved[at + 7] == 0 or saved[at + 7] == 1)
+
+    @spliced
+    def _take_old_memory(self, saved: Numbers) -> None:
+        if self.RELATIVE:
+            for i in range(self.OLD_OUTPUTS):
+                self.pacer.outputs[i] = saved[1 + i]
+            for i in range(self.OLD_ERRORS):
+                self.pacer.errors[i] = saved[self.OLD_ERRORS_AT + i]
+        else:
+            self._unpack_pacer(saved, 0)
+
+    def _take_old_flight(self, saved: Numbers, at: int) -> None:
+        """Takes its offset, budget, times and last report."""
+        self.finder.start(0.0)
+        self.guard.start(self.pacer.log_lambda)
+        self.set_utc_offset(saved[at])
+        self.renew(saved[at + 1], saved[at + 2], saved[at + 3])
+        stepped_s = saved[at + 4]
+        if self.start_s <= stepped_s < self.end_s:
+            total = saved[at + 9]
+            self.ledger.total = total
+            self.ledger.counted = total
+            self.ledger.count_provisionally(total)
+            self._resume(stepped_s)
+            self.plan.ideal = total
+            self.plan.turn_day(self._local(stepped_s), total)
+            self.plan.hear(self._local(self.start_s), self._local(stepped_s), total, total)
+            if saved[at + 7] == 0:
+                self._stop(OUTSIDE_HOURS)
+
+    def _is_finite(self, saved: Numbers, first: int, stop: int) -> bool:
+        """Tells whether these places hold numbers that cannot overflow."""
+        finite = True
+        for i in range(first, stop):
+            finite = finite and -1e150 < saved[i] < 1e150
+        return finite
+
+    def _is_sound(self) -> bool:
+        """Checks what was read."""
+        span_s = max(abs(self.start_s), abs(self.end_s))
+        sound = max(span_s, abs(self.clock.now_s)) < LAST_TIME_S
+        sound = sound and abs(self.utc_offset_s) < 604800 and self.lambda_max > 0
+        sound = sound and abs(self.plan.midnight_s - self.clock.now_s) < 2e6
+        sound = sound and 0 <= self.stopped_by <= BAD_INPUT
+        sound = sound and IDLE <= self.finder.stage <= SELLING and self.guard.is_sound()
+        sound = sound and self.cost_cap.is_sound()
+        return sound and self.ledger.is_sound() and self.plan.is_sound()
+
+
+def old_memory(old_pacer: dict[str, int], flight: Flight) -> dict[str, int]:
+    """What a relative flight can take of the fields of 0.2.0's pacer. A PI's one past output is the log of its λ."""
+    if "outputs" in old_pacer and isinstance(vars(flight)["pacer"], Controller):
+        order = min(ORDER, old_pacer["outputs"])
+        return {"OLD_OUTPUTS": order, "OLD_ERRORS_AT": 1 + order, "OLD_ERRORS": order}
+    return {"OLD_OUTPUTS": 0, "OLD_ERRORS_AT": 2, "OLD_ERRORS": int("derivative" not in old_pacer)}

@@ -1,0 +1,107 @@
+"""Stability margins and bandwidth of a design, at both ends of the gain range."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from autodesign.controllers.design import Design
+from autodesign.margins.crossings import Curve
+from autodesign.margins.response import grid_for, respond
+from autodesign.model.loop import Loop
+
+
+@dataclass(frozen=True)
+class Margins:
+    """The loop at one plant gain. `cog_db` is the closed-loop gain at the traffic peak."""
+
+    gain: float
+    stable: bool
+    gm_db: float
+    pm_deg: float
+    bandwidth_hz: float
+    cog_db: float
+    peak_sensitivity: float
+    delay_margin_s: float
+
+
+class OpenLoop:
+    """One frequency response of a design. The plant gain only scales it, so it serves the whole range."""
+
+    def __init__(self, loop: Loop, design: Design) -> None:
+        self.loop = design.placed_in(loop)
+        self.factors = factors = design.compensator.factors()
+        self.gain_min, self.gain_max = design.loop_gains(loop)
+        self._sampled = loop.model == "sampled"
+        grid = grid_for(self.loop, factors, self.gain_min)
+        # The paper's Taylor polynomial fails past 1/T Hz.
+        self._trusted = len(grid.omega) if self._sampled else int(np.searchsorted(grid.omega, math.tau / loop.period_s))
+        self._curve = Curve(factors, grid, self._trusted, sampled=self._sampled)
+        self._critical = max((size for size, _ in self._curve.negative), default=0.0)
+
+    def ends(self, traffic_hz: float) -> tuple[Margins, Margins]:
+        """The margins at the largest plant gain and at the smallest."""
+        return (
+            self._margins(self.loop.ends[1], self.gain_max, traffic_hz),
+            self._margins(self.loop.ends[0], self.gain_min, traffic_hz),
+        )
+
+    def _margins(self, plant_gain: float, gain: float, traffic_hz: float) -> Margins:
+        # Nyquist's criterion: the open loop has no unstable pole, so the curve must not go round −1.
+        stable = sum(turns for size, turns in self._curve.negative if size * gain >= 1) == 0
+        static = self.factors.gain * gain * (1.0 if self._sampled else self.loop.period_s)
+        dc = 1.0 if self.factors.integrator else static / (1 + static)
+        margin, delay_s, sensitivity, cutoff = self._curve.at_gain(gain, dc)
+        return Margins(
+            gain=plant_gain,
+            stable=stable,
+            gm_db=self.gain_margin_db(gain),
+            pm_deg=math.degrees(margin),
+            bandwidth_hz=cutoff / (2 * math.pi),
+            cog_db=self.closed_loop_db(gain, traffic_hz),
+            peak_sensitivity=sensitivity,
+            delay_margin_s=delay_s if stable else 0.0,
+        )
+
+    def gain_margin_db(self, gain: float) -> float:
+        return -20 * math.log10(self._critical * gain) if self._critical else math.inf
+
+    def phase_margin_deg(self, gain: float) -> float:
+        return math.degrees(self._curve.at_gain(gain)[0])
+
+    def worst_phase_margin_deg(self) -> float:
+        """The smallest phase margin over the gain range. It can lie between the ends."""
+        inside = self._curve.worst_phase(self.gain_min, self.gain_max)
+        return min(math.degrees(inside), self.phase_margin_deg(self.gain_min), self.phase_margin_deg(self.gain_max))
+
+    def closed_loop_db(self, gain: float, frequency_hz: float) -> float:
+        s, path, hold = _point(self.loop, frequency_hz)
+        forward = self.factors.at(s) * gain
+        return 20 * math.log10(max(abs(forward * hold / (1 + forward * path)), 1e-300))
+
+    def headroom(self, gm_db: float, pm_deg: float, peak_sensitivity: float | None) -> float:
+        """The largest factor on the compensator's gain that keeps these margins."""
+        ceiling = 10 ** (-gm_db / 20) / (self._critical or float(self._curve.size[self._trusted - 1]))
+        ratio = self.gain_max / self.gain_min
+        gain = self._curve.largest_gain(ceiling, ratio, math.radians(pm_deg), peak_sensitivity or 1e9)
+        return gain / self.gain_max
+
+    def least_factor(self, frequency_hz: float, closed_loop_db: float) -> float:
+        """The smallest factor on the compensator's gain that gives this closed-loop gain at the smallest plant gain."""
+        s, path, hold = _point(self.loop, frequency_hz)
+        forward = self.factors.at(s) * self.gain_min
+        # |x + L| = |C·W·hold| / level, with x the inverse of the factor
+        reach, loop = abs(forward * hold) / 10 ** (closed_loop_db / 20), forward * path
+        inverse = math.sqrt(max(0.0, reach**2 - loop.imag**2)) - loop.real
+        return 1 / inverse if inverse > 0 else math.inf
+
+
+@lru_cache(maxsize=256)
+def _point(loop: Loop, frequency_hz: float) -> tuple[complex, complex, complex]:
+    if loop.model == "sampled":
+        frequency_hz = min(frequency_hz, 0.5 / loop.period_s)
+    response = respond(loop, np.array([2 * math.pi * frequency_hz]))
+    return 1j * float(response.warped[0]), complex(response.path[0]), complex(response.hold[0])

@@ -1,0 +1,85 @@
+"""The frequency response of everything in the loop but the compensator and the plant gain."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from autodesign.model.arrays import Complexes, Floats
+from autodesign.model.loop import Loop
+from autodesign.model.transfer import Factors
+
+POINTS_A_DECADE = 80
+MAX_PHASE_STEP = 0.04  # radians of delay between neighbouring points
+PAPER_TOP = 10  # the paper's model is followed to this many times the Nyquist frequency
+TAYLOR_TERMS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The loop at the angular frequencies `omega` (rad/s).
+
+    L = C(j·warped) · W · path, and the closed loop is C(j·warped) · W · hold / (1 + L).
+    """
+
+    omega: Floats
+    warped: Floats
+    path: Complexes
+    hold: Complexes
+
+    def open_loop(self, factors: Factors, gain: float) -> Complexes:
+        return factors.at(1j * self.warped) * gain * self.path
+
+    def closed_loop(self, factors: Factors, gain: float) -> Complexes:
+        forward = factors.at(1j * self.warped) * gain
+        return np.asarray(forward * self.hold / (1 + forward * self.path))
+
+
+def respond(loop: Loop, omega: Floats) -> Response:
+    """The response under the loop's margin model."""
+    period = loop.period_s
+    if loop.model == "paper":
+        s = 1j * omega
+        hold = np.asarray(period * polyval(-s * period, [1 / math.factorial(n) for n in range(1, TAYLOR_TERMS)]))
+        return Response(
+            omega, omega, hold * loop.sensor.continuous(s, loop.step_s, period) * np.exp(-s * loop.delay_s), hold
+        )
+    angle = omega * period
+    late = loop.delay_steps // loop.steps + 1
+    back = np.exp(-1j * angle)
+    path = np.exp(-1j * angle * late) * polyval(back, loop.plant.b[late:]) / polyval(back, loop.plant.denominator)
+    # On the unit circle a Tustin recurrence equals its compensator at this warped frequency.
+    return Response(omega, 2 / period * np.tan(angle / 2), path, np.ones_like(path))
+
+
+def grid_for(loop: Loop, factors: Factors, gain_min: float) -> Response:
+    """The response on a grid that reaches well past every corner and crossover of this compensator."""
+    times = [loop.lag_s]
+    for c1, c2 in factors.numerator + factors.denominator:
+        times += [c1, math.sqrt(c2), c2 / c1] if c2 else [c1] * (c1 > 0)
+    fastest = min(*times, loop.period_s) / loop.period_s
+    if factors.integrator:
+        times.append(1 / (factors.gain * gain_min * min(1.0, loop.period_s)))
+    slowest = max(times) / loop.period_s
+    return _grid(loop, -math.ceil(math.log10(slowest) + 1.5), min(12, math.ceil(1.5 - math.log10(fastest))))
+
+
+@lru_cache(maxsize=256)
+def _grid(loop: Loop, first_decade: int, last_decade: int) -> Response:
+    """Even in log frequency, for corners, until delay makes an even spacing the finer one."""
+    spacing = MAX_PHASE_STEP / (2 + (loop.delay_s + loop.sensor.span_s) / loop.period_s)
+    angles = 10 ** (np.arange(first_decade * POINTS_A_DECADE, last_decade * POINTS_A_DECADE) / POINTS_A_DECADE)
+    if loop.model == "paper":
+        top = PAPER_TOP * math.pi
+        angles = angles[angles < top]
+    else:
+        top = math.pi
+        angles = 2 * np.arctan(angles / 2)
+    angles = np.append(angles, top)
+    parts = np.ceil(np.diff(angles) / spacing)
+    angles = np.interp(np.arange(parts.sum() + 1), np.append(0, np.cumsum(parts)), angles)
+    return respond(loop, angles / loop.period_s)

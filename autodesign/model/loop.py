@@ -1,0 +1,163 @@
+"""The pacing loop around the compensator: plant gain, timing, sensor and limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from autodesign.model.checks import plain_floats, positive
+from autodesign.model.sensors import Lowpass, Sensor
+from autodesign.model.transfer import Recurrence
+
+HEADROOM = 1000.0  # the most that a market takes ÷ the plan
+MAX_LAG_PERIODS = 2000
+MAX_MEMORY_STEPS = 100_000
+MAX_STEPS_A_PERIOD = 1_000_000
+
+
+class Controller(Protocol):
+    """A design, or a bare compensator."""
+
+    def open_loop(self, loop: Loop, gain: float | None) -> Any: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loop:
+    """Gains are in money a minute per unit of λ, and times in seconds.
+
+    A relative pacer meets the `elasticity` in their place, which is 1 on the linear plant. In a `market` the gains are
+    the slopes at the starting λ. `cost_per_event` is the cost for which a relative pacer's floor is stated, and
+    `least_velocity` is the lowest that the plan asks for, at that cost.
+    """
+
+    gain_min: float
+    gain_max: float
+    period_s: float = 10.0
+    auction_interval_s: float = 0.87
+    delay_s: float = 0.0
+    model: str = "sampled"
+    lambda_limits: tuple[float, float] = (0.0, 1.0)
+    integrator_limits: tuple[float, float] = (0.0, 0.5)
+    sensor: Sensor = field(default_factory=Lowpass)
+    market: bool = False
+    elasticity: tuple[float, float] = (1.0, 1.0)
+    least_velocity: float = 1.0
+    cost_per_event: float = 0.0
+    headroom: float = HEADROOM
+
+    def __post_init__(self) -> None:
+        plain_floats(self, "gain_min", "gain_max", "period_s", "delay_s", "lambda_limits", "integrator_limits")
+        plain_floats(self, "elasticity", "least_velocity", "cost_per_event", "headroom")
+        for name in ("gain_min", "gain_max", "period_s", "auction_interval_s"):
+            positive(name, getattr(self, name))
+        positive("delay_s", self.delay_s, or_zero=True)
+        if self.gain_min > self.gain_max:
+            raise ValueError(f"gain_min ({self.gain_min:g}) is above gain_max ({self.gain_max:g}). Swap them.")
+        if self.model not in ("sampled", "paper"):
+            raise ValueError(f'model is "{self.model}". Use "sampled" or "paper".')
+        self._check_limits()
+        self._check_size()
+
+    def _check_limits(self) -> None:
+        for name in ("lambda_limits", "integrator_limits"):
+            low, high = getattr(self, name)
+            if not low < high:
+                raise ValueError(f"{name} is [{low:g}, {high:g}]. Give the lower limit, then a higher one.")
+        if self.lambda_limits[0] < 0:
+            raise ValueError("lambda_limits starts under 0, and a bid cannot be negative. Start it at 0.")
+        if self.integrator_limits[1] <= self.lambda_limits[0] or self.integrator_limits[0] >= self.lambda_limits[1]:
+            raise ValueError("integrator_limits lies outside lambda_limits, so λ would stick. Make them overlap.")
+
+    def _check_size(self) -> None:
+        if self.steps > MAX_STEPS_A_PERIOD:
+            raise ValueError(f"a period has over {MAX_STEPS_A_PERIOD:,} steps. Raise auction_interval_s.")
+        window_s = self.sensor.span_s
+        if self.delay_s + window_s > MAX_LAG_PERIODS * self.period_s:
+            raise ValueError(
+                f"delay_s and the sensor's window span over {MAX_LAG_PERIODS:,} periods. Raise period_s: "
+                "a loop this slow gains nothing from fast ticks."
+            )
+        if (
+            max(window_s, self.period_s * self.sensor.reads_totals) > MAX_MEMORY_STEPS * self.step_s
+            or self.filter.denominator.sum() < 1e-11
+        ):
+            raise ValueError("the sensor remembers too many steps. Shorten it, or raise auction_interval_s.")
+
+    @property
+    def steps(self) -> int:
+        """Sensor steps in a period."""
+        return max(1, round(self.period_s / self.auction_interval_s))
+
+    @property
+    def step_s(self) -> float:
+        return self.period_s / self.steps
+
+    @property
+    def delay_steps(self) -> int:
+        return round(self.delay_s / self.step_s)
+
+    @cached_property
+    def filter(self) -> Recurrence:
+        """The sensor at this loop's step."""
+        return self.sensor.recurrence(self.step_s, self.period_s)
+
+    @property
+    def exported_filter(self) -> Recurrence:
+        """The same for one who runs it. A sensor that reads totals is told a whole period's velocity at once."""
+        return Recurrence((), (1.0,), self.period_s) if self.sensor.reads_totals else self.filter
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The range that the study states: of elasticity in a market, and of gain otherwise."""
+        return self.elasticity if self.market else (self.gain_min, self.gain_max)
+
+    @property
+    def later(self) -> Loop | None:
+        """With twice the delay, or one period of it. None where that is too long to analyse."""
+        try:
+            return replace(self, delay_s=2 * self.delay_s or self.period_s)
+        except ValueError:
+            return None
+
+    def periods_in(self, lag_s: float) -> int:
+        return min(max(1, round(lag_s / self.period_s)), MAX_LAG_PERIODS)
+
+    @cached_property
+    def plant(self) -> Recurrence:
+        """Σ h[m]·z^−m exactly, where h[m] is the reading at tick m after one period of unit velocity."""
+        sensor, steps = self.filter, self.steps
+        late_periods, late_steps = divmod(self.delay_steps, steps)
+        ticks = len(sensor.b) // steps + len(sensor.a) + 3
+        if sensor.a:
+            pulse = np.zeros(ticks * steps)
+            pulse[late_steps : late_steps + steps] = 1
+            readings = sensor.apply(pulse)[steps - 1 :: steps]
+        else:
+            since = np.arange(1, ticks + 1) * steps - late_steps
+            inside = np.clip(since, 0, len(sensor.b)) - np.clip(since - steps, 0, len(sensor.b))
+            readings = np.asarray(inside * sensor.b[0])
+        # Once the pulse has passed, the readings decay with the filter's poles raised to the period.
+        denominator = np.atleast_1d(np.poly(np.roots(sensor.denominator) ** steps)).real
+        numerator = np.convolve(readings, denominator)[: len(sensor.a) + 2 if sensor.a else ticks]
+        b = (0.0,) * (late_periods + 1) + tuple(np.trim_zeros(numerator, "b").tolist())
+        return Recurrence(tuple((-denominator[1:]).tolist()), b, self.period_s)
+
+    @cached_property
+    def lag_s(self) -> float:
+        """The mean time from a change of λ to its being read, in whole periods."""
+        b, a = np.array(self.plant.b), self.plant.denominator
+        periods = np.arange(len(b)) @ b / b.sum() - np.arange(len(a)) @ a / a.sum()
+        return min(max(1, round(float(periods))), MAX_LAG_PERIODS) * self.period_s
+
+    def to_control(self, compensator: Controller | None = None, *, gain: float | None = None) -> Any:
+        """The sampled open loop L(z) in python-control, for a design or a bare compensator, whatever `model` is.
+
+        By default `gain` is the largest that the margins cover: in a market, the steepest elasticity. Use the result
+        for poles and responses. python-control's margin functions misjudge sampled loops.
+        """
+        if compensator:
+            return compensator.open_loop(self, gain)
+        return (self.ends[1] if gain is None else gain) * self.plant.to_control()

@@ -1,0 +1,70 @@
+"""A market: spend that is steeper than λ, drifts, and comes in lumps."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from autodesign.model.arrays import Floats, Integers
+
+ELASTICITIES = (0.5, 5.0)  # of bids in the markets measured, with 6 dB to spare for the steepest
+FEW_EVENTS = 5.0  # a period that expects fewer gets single events; one that expects more, a skewed normal
+COST_SHAPE = 2.0  # of the gamma distribution of an event's cost
+EVENTS_A_WINDOW, WINDOW_S = 25, 900.0
+START_SHARE = 0.1  # of λ's upper limit: where a cohort starts unless it says otherwise
+MOST_PERIODS = 60_480  # luck repeats after this many, which is a week of 10 s periods
+
+
+@dataclass(frozen=True)
+class Market:
+    """Expected velocity is level · λ^elasticity · exp(drift). The loop holds the range of the elasticity.
+
+    The cost of a result goes as λ^slope. Results are predicted, or else `counted`, with Poisson noise.
+    """
+
+    throttle: bool = False
+    drift: float = 0.3
+    drift_s: float = 3600.0
+    cost_slope: float | None = None
+    counted: bool = False
+
+    def slopes(self, elasticity: Floats) -> Floats:
+        """By default a half of the elasticity, and at most 1, as where the whole bid is paid."""
+        return np.minimum(1.0, elasticity / 2) if self.cost_slope is None else np.full_like(elasticity, self.cost_slope)
+
+
+class Luck(NamedTuple):
+    """All that is random in a market, drawn once so that every design meets the same. A row is a period.
+
+    Period k has the events `first[k]` to `first[k + 1]`, at `places` on a circle of length FEW_EVENTS. A run that
+    expects m events takes those on an arc of length m. Costs have a mean of 1.
+    """
+
+    drift: Floats
+    normal: Floats
+    first: Integers
+    places: Floats
+    costs: Floats
+
+
+@lru_cache(maxsize=1)  # each design that is stress-tested asks again
+def draw_luck(market: Market, periods: int, period_s: float, columns: int, seed: int) -> Luck:
+    random, periods = np.random.default_rng(seed), min(periods, MOST_PERIODS)
+    keep = math.exp(-period_s / market.drift_s)
+    drift = market.drift * random.standard_normal((periods, columns))
+    for before, row in pairwise(drift):
+        row[:] = keep * before + math.sqrt(1 - keep**2) * row
+    first = np.append(0, np.cumsum(random.poisson(FEW_EVENTS, periods)))
+    places, costs = random.uniform(0, FEW_EVENTS, first[-1]), random.gamma(COST_SHAPE, 1 / COST_SHAPE, first[-1])
+    return Luck(drift, random.standard_normal((periods, columns)), first, places, costs)
+
+
+def draw_chances(periods: int, columns: int, seed: int) -> tuple[Floats, Floats]:
+    """For counts of results: normal draws, and the same as shares of their distribution."""
+    normal = np.random.default_rng([seed, 1]).standard_normal((periods, columns))
+    return normal, np.vectorize(math.erfc, otypes=[float])(-normal / math.sqrt(2)) / 2

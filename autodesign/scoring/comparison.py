@@ -1,0 +1,173 @@
+"""A design beside the pacers that teams run: on logged auctions, or on the study's own model."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from autodesign.controllers.design import Design
+from autodesign.margins.open_loop import OpenLoop
+from autodesign.model.arrays import Floats
+from autodesign.model.faults import Day
+from autodesign.model.problem import Problem
+from autodesign.scoring.scorecard import finite, mean_score
+from autodesign.scoring.scorer import Scorer
+from autodesign.simulation.baselines import BASELINES, Legacy
+from autodesign.simulation.replay import Replayer
+from autodesign.simulation.scores import Scores
+from autodesign.simulation.stress.bench import Bench
+from autodesign.simulation.stress.faults import stress_days
+
+Figures = dict[str, float]
+
+
+class Comparison(ABC):
+    """`pacers` holds the design, the current one if there is one, and each baseline at its published setting."""
+
+    def __init__(self, problem: Problem, design: Design, current: Design | None = None) -> None:
+        self.problem, self.design = problem, design
+        self.pacers: dict[str, Design | Legacy] = {"design": design, **({"current": current} if current else {})}
+        self.pacers |= {name: Legacy.published(name, len(problem.plan)) for name in BASELINES}
+
+    @abstractmethod
+    def figures(self, pacer: Design | Legacy) -> Figures: ...
+
+    @abstractmethod
+    def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
+        """A baseline's PE at each knob."""
+
+    @cached_property
+    def scores(self) -> dict[str, Figures]:
+        return {name: self.figures(pacer) for name, pacer in self.pacers.items()}
+
+    @cached_property
+    def tuned(self) -> dict[str, tuple[Legacy, Figures]]:
+        """Each baseline's setting with the lowest PE, chosen with hindsight, and its figures."""
+        found = {}
+        for name, baseline in BASELINES.items():
+            knobs = np.union1d(baseline.tried, baseline.published(len(self.problem.plan)))
+            errors = np.array([self._errors(name, knobs, every_s) for every_s in baseline.every_s])
+            row, column = np.unravel_index(errors.argmin(), errors.shape)
+            best = Legacy(name, float(knobs[column]), baseline.every_s[row])
+            found[name] = best, self.figures(best)
+        return found
+
+    @cached_property
+    def held(self) -> dict[str, tuple[Legacy, Figures]]:
+        """The same among the settings that keep the study's margins, where the best one does not."""
+        found, asked = {}, self.problem.requirements
+        for name, (best, _) in self.tuned.items():
+            gm_db, pm_deg = self.margins(best) or (math.inf, math.inf)
+            if gm_db >= asked.gain_margin_db and pm_deg >= asked.phase_margin_deg:
+                continue
+            tried = []
+            for every_s in BASELINES[name].every_s:
+                loop = Legacy(name, 1.0, every_s).linear(self.problem)
+                assert loop
+                most = 0.999 * loop.headroom(asked.gain_margin_db, asked.phase_margin_deg, None)
+                knobs = most * np.array([1, 0.7, 0.5, 0.3])
+                errors = self._errors(name, knobs, every_s)
+                tried.append((errors.min(), Legacy(name, float(knobs[errors.argmin()]), every_s)))
+            safe = min(tried, key=lambda each: each[0])[1]
+            found[name] = safe, self.figures(safe)
+        return found
+
+    def margins(self, pacer: Design | Legacy) -> tuple[float, float] | None:
+        """The gain margin in dB and the worst phase margin in degrees, where it has any."""
+        loop = OpenLoop(self.problem.loop, pacer) if isinstance(pacer, Design) else pacer.linear(self.problem)
+        return (loop.gain_margin_db(loop.gain_max), loop.worst_phase_margin_deg()) if loop else None
+
+
+class OnModel(Comparison):
+    """The means over the study's scenarios, each pacer's worst scenario, and its worst day."""
+
+    def __init__(self, problem: Problem, design: Design, current: Design | None = None) -> None:
+        super().__init__(problem, design, current)
+        self._scorer = Scorer(problem.uncapped())
+
+    def figures(self, pacer: Design | Legacy) -> Figures:
+        scenarios = self._scorer.scenarios(pacer)
+        means = {name: mean_score(scenarios, name) for name in Scores.__dataclass_fields__}
+        return {name: value for name, value in means.items() if value is not None} | {
+            "worst_pe": max(each.pe for each in scenarios.values()),
+            "worst_spent": max((each.spent_fraction for each in scenarios.values()), key=lambda x: abs(x - 1)),
+        }
+
+    def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
+        return np.array([self.figures(Legacy(name, knob, every_s))["pe"] for knob in knobs])
+
+    @cached_property
+    def _bad_days(self) -> tuple[Bench, list[Day]]:
+        """The stress tests that every pacer can meet, from the λ at which the baselines were tuned."""
+        bench = Bench.each(self.problem.uncapped(), self.design, low_lambda=False)[0]
+        days = stress_days(bench).values()
+        return bench, [day for day in days if day.lambda_factor and not day.advice and not day.calls.clock_ahead_s]
+
+    def worst_lead(self, baseline: Legacy) -> float:
+        """The most money by which it is ever ahead of plan on those days, where spend is steepest."""
+        bench, days = self._bad_days
+        return max(bench.lead(day, bench.run(day, baseline=baseline)) for day in days)
+
+
+class OnAuctions(Comparison):
+    @cached_property
+    def replayer(self) -> Replayer:
+        return Replayer(self.problem)
+
+    def figures(self, pacer: Design | Legacy) -> Figures:
+        return self.by_cohort(pacer)[0]
+
+    @cached_property
+    def results(self) -> dict[str, tuple[Figures, list[Figures]]]:
+        return {name: self.by_cohort(pacer) for name, pacer in self.pacers.items()}
+
+    @cached_property
+    def scores(self) -> dict[str, Figures]:
+        return {name: overall for name, (overall, _) in self.results.items()}
+
+    def by_cohort(self, pacer: Design | Legacy) -> tuple[Figures, list[Figures]]:
+        """The figures over all the cohorts, and those of each."""
+        weights, table = self.problem.weights, self.replayer.per_cohort(pacer)
+        table["lambda_volatility"] = np.array([self.replayer.volatility(pacer, i) for i in range(len(weights.T))])
+
+        def summary(part: slice) -> Figures:
+            own = {name: values[part] for name, values in table.items()}
+            spend, clicks = float(own["spend"].sum()), float(own["clicks"].sum())
+            capped = weights[1, part] * [bool(cohort.cost_cap) for cohort in self.problem.cohorts[part]]
+            names = ("cost_ratio", "results_ratio") if capped.any() else ()
+            return Scores.of(weights[:, part], own).to_dict() | {
+                **{name: float(np.average(own[name], weights=capped)) for name in names},
+                "spend": spend,
+                "clicks": clicks,
+                "cost_per_click": spend / clicks if clicks else math.inf,
+                "lambda_volatility": float(own["lambda_volatility"].mean()),
+            }
+
+        return summary(slice(None)), [summary(slice(i, i + 1)) for i in range(len(weights.T))]
+
+    def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
+        count = len(self.problem.cohorts)
+        all_at_once = Legacy(name, np.repeat(knobs, count), every_s)
+        errors = self.replayer.per_cohort(all_at_once, np.tile(np.arange(count), len(knobs)))["error"]
+        return np.asarray(errors.reshape(-1, count).mean(axis=1))
+
+    def to_dict(self) -> dict[str, Any]:
+        assert self.problem.auctions
+        names = [cohort.name for cohort in self.problem.cohorts]
+        return {
+            "window_s": self.problem.auctions.window_s,
+            "controllers": {
+                name: _json(overall) | {"cohorts": dict(zip(names, map(_json, each), strict=True))}
+                for name, (overall, each) in self.results.items()
+            },
+            "tuned_baselines": {name: best.setting | _json(figures) for name, (best, figures) in self.tuned.items()},
+            "held_baselines": {name: best.setting | _json(figures) for name, (best, figures) in self.held.items()},
+        }
+
+
+def _json(figures: Figures) -> dict[str, Any]:
+    return {key: finite(value) for key, value in figures.items()}

@@ -1,0 +1,47 @@
+"""The table of objectives, and what a search and a recommendation make of a scorecard."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from autodesign.base.bundled import OBJECTIVE_FILES
+from autodesign.scoring.objective import load_objectives
+from autodesign.scoring.scorecard import Scorecard
+
+STEADY = 0.3  # a spread of λ that costs about half a per cent of the clicks
+OBJECTIVES = {
+    name: each
+    for file in ("margins", "pacing_error", "bandwidth", "spending")
+    for name, each in load_objectives(OBJECTIVE_FILES / f"{file}.py").items()
+}
+
+
+def values(card: Scorecard, names: Sequence[str]) -> list[float]:
+    return [min(OBJECTIVES[name].measure(card), OBJECTIVES[name].cap) for name in names]
+
+
+def costs(card: Scorecard, names: Sequence[str]) -> list[float]:
+    """The objectives, signed so that lower is better."""
+    return [
+        -value if OBJECTIVES[name].maximise else value for name, value in zip(names, values(card, names), strict=True)
+    ]
+
+
+def constraints(card: Scorecard) -> dict[str, float]:
+    """Optuna's constraints: a trial is feasible where none is above 0."""
+    return {"stable": float(not card.stable)} | {c.name: c.shortfall for c in card.checks}
+
+
+def miss(card: Scorecard) -> float:
+    """How far a design is from feasible."""
+    return 0.0 if card.feasible else sum(max(0.0, value) for value in constraints(card).values())
+
+
+def price(card: Scorecard) -> float:
+    """What a recommendation keeps low: SWPE, with a charge for a jumpy λ wherever its spread is measured.
+
+    Past STEADY, a λ that is 10% jumpier must buy about 3% less error. Under it there is no charge, or the search would
+    earn its steadiness by not following the market.
+    """
+    return card.swpe * math.cbrt(max(1.0, (card.score("lambda_spread") or 0.0) / STEADY))

@@ -1,0 +1,39 @@
+"""The cohorts that one design for all serves badly."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autodesign.controllers.design import Design
+from autodesign.model.problem import Problem
+from autodesign.scoring.scorecard import ON_BUDGET
+from autodesign.scoring.scorer import Scorer
+
+LEAST_ALIVE = 0.85
+ERROR_RATIO = 3.0  # to the median cohort's
+
+
+class BadlyServed(NamedTuple):
+    name: str
+    budget: float
+    reason: str
+    pe: float
+    spent_fraction: float
+
+
+def badly_served(problem: Problem, design: Design) -> list[BadlyServed]:
+    scores, found = Scorer(problem).per_cohort(design), []
+    errors, usual = scores["error"], float(np.median(scores["error"]))
+    alive = scores.get("alive_fraction", np.ones(len(errors)))
+    for cohort, error, spent, lasted in zip(problem.cohorts, errors, scores["spent_fraction"], alive, strict=True):
+        least = ON_BUDGET[0] * problem.spendable(cohort) / cohort.budget
+        reasons = {
+            f"spends {spent:.0%}": not least <= spent <= ON_BUDGET[1],
+            f"runs out after {lasted:.0%} of the plan": lasted < LEAST_ALIVE,
+            f"its PE is {error:.2g}, and the median {usual:.2g}": error > max(ERROR_RATIO * usual, 0.05),
+        }
+        if reason := ", and ".join(text for text, holds in reasons.items() if holds):
+            found.append(BadlyServed(cohort.name, cohort.budget, reason, float(error), float(spent)))
+    return sorted(found, key=lambda each: -each.budget)

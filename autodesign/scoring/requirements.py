@@ -1,0 +1,97 @@
+"""The hard requirements, and how far a design is from each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from autodesign.margins.open_loop import Margins, OpenLoop
+from autodesign.model.figures import kind_of, shown
+from autodesign.model.problem import Requirements
+from autodesign.simulation.scores import SCORES
+
+TRACKING_DB = -3.0
+MOST_REBOUND = 1.05
+
+
+class _Rule(NamedTuple):
+    label: str
+    unit: str
+    at_least: bool
+    scale: float  # a miss of this size counts as 1 when misses are added up; 0 for a miss measured as a ratio
+
+
+RULES = {
+    "gain_margin_db": _Rule("Gain margin", " dB", True, 6.0),
+    "phase_margin_deg": _Rule("Worst phase margin", "°", True, 45.0),
+    "bandwidth_ratio": _Rule("Bandwidth ÷ traffic peak", "", True, 0.0),
+    "tracking_db": _Rule("Closed-loop gain at the required bandwidth", " dB", True, 6.0),
+    "peak_sensitivity": _Rule("Peak sensitivity", "", False, 0.0),
+    "cap_gain_margin_db": _Rule("Cost cap's gain margin", " dB", True, 6.0),
+    "cap_phase_margin_deg": _Rule("Cost cap's phase margin", "°", True, 45.0),
+    "rebound": _Rule("Rebound of λ after an overspend", "×", False, 0.0),
+} | {name: _Rule(score.label, "", score.higher_is_better, 0.1) for name, score in SCORES.items()}
+
+
+class Check(NamedTuple):
+    """One requirement beside the value that a design reaches."""
+
+    name: str
+    required: float
+    measured: float
+
+    @property
+    def shortfall(self) -> float:
+        """Above 0 where the requirement is missed. Always finite."""
+        rule = RULES[self.name]
+        ratio = self.required / max(self.measured, 1e-300)
+        miss = (self.required - self.measured) / rule.scale if rule.scale else math.log(max(ratio, 1e-300))
+        return max(-100.0, min(100.0, miss if rule.at_least else -miss))
+
+    @property
+    def met(self) -> bool:
+        return self.shortfall <= 0
+
+    def cells(self) -> tuple[str, str, str]:
+        """The label, the requirement and the measured value, as text."""
+        rule = RULES[self.name]
+        required = f"{100 * self.required:g}%" if kind_of(self.name) == "share" else f"{self.required:g}{rule.unit}"
+        measured = shown(self.name, self.measured) + rule.unit * (kind_of(self.name) == "plain")
+        return rule.label, f"{'≥' if rule.at_least else '≤'} {required}", measured
+
+    def __str__(self) -> str:
+        label, required, measured = self.cells()
+        return f"{label} is {measured}, and must be {required}"
+
+
+def margin_checks(
+    requirements: Requirements,
+    loop: OpenLoop,
+    high: Margins,
+    low: Margins,
+    worst_pm_deg: float,
+    traffic_hz: float,
+) -> tuple[Check, ...]:
+    checks = [
+        Check("gain_margin_db", requirements.gain_margin_db, high.gm_db),
+        Check("phase_margin_deg", requirements.phase_margin_deg, worst_pm_deg),
+    ]
+    if ratio := requirements.bandwidth_ratio:
+        # Bandwidth is relative to DC, so a loop with almost no gain has plenty. Its gain must hold up too.
+        tracking = min(loop.closed_loop_db(gain, ratio * traffic_hz) for gain in (loop.gain_min, loop.gain_max))
+        checks.append(Check("bandwidth_ratio", ratio, min(high.bandwidth_hz, low.bandwidth_hz) / traffic_hz))
+        checks.append(Check("tracking_db", TRACKING_DB, tracking))
+    if requirements.peak_sensitivity:
+        worst = max(high.peak_sensitivity, low.peak_sensitivity)
+        checks.append(Check("peak_sensitivity", requirements.peak_sensitivity, worst))
+    return tuple(checks)
+
+
+def simulated_checks(requirements: Requirements, rebound: float, scores: Mapping[str, float | None]) -> list[Check]:
+    """A score that was not measured has no check."""
+    bounds = ((name, bound, scores[name]) for name, bound in requirements.scores.items())
+    return [
+        Check("rebound", MOST_REBOUND, rebound),
+        *(Check(n, b, value) for n, b, value in bounds if value is not None),
+    ]

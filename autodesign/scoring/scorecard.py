@@ -1,0 +1,222 @@
+"""Everything that is measured about one design."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
+from typing import Any, NamedTuple
+
+from autodesign.controllers.adaptations import Adaptation
+from autodesign.controllers.design import Design
+from autodesign.controllers.families import Family
+from autodesign.margins.cost_cap import cap_margins
+from autodesign.margins.open_loop import Margins, OpenLoop
+from autodesign.model.loop import Loop
+from autodesign.model.problem import Requirements
+from autodesign.scoring.requirements import MOST_REBOUND, Check, margin_checks, simulated_checks
+from autodesign.simulation.rebound import rebound
+from autodesign.simulation.scores import SCORES, Scores
+
+LAW = 3
+ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
+
+
+class Capped(NamedTuple):
+    """Under their cost caps, the cohorts that have one. The other scores of a scorecard are with no cap."""
+
+    cost_ratio: float  # the cost of a result ÷ the cap
+    results_ratio: float  # ÷ those of the best constant λ
+    spent_fraction: float
+    gm_db: float = math.inf
+    pm_deg: float = math.inf
+
+
+@dataclass(frozen=True)
+class Scorecard:
+    """A design's margins at both ends of the gain range, its requirements, and its pacing error.
+
+    `law` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`, and 2 in 0.2.0.
+    """
+
+    design: Design
+    traffic_hz: float
+    max: Margins
+    min: Margins
+    worst_pm_deg: float
+    checks: tuple[Check, ...]
+    scenarios: Mapping[str, Scores]
+    rebound: float | None
+    law: int = LAW
+    cost_cap: Capped | None = None
+
+    def outdated(self, *, flight: bool) -> bool:
+        """Whether today's rules would score it otherwise. Those of a flight changed last."""
+        return self.law < (LAW if flight else 2)
+
+    @property
+    def compensator(self) -> Family:
+        return self.design.compensator
+
+    @property
+    def adaptation(self) -> Adaptation:
+        return self.design.adaptation
+
+    @property
+    def violations(self) -> list[str]:
+        if self.feasible:
+            return []
+        unstable = [f"The loop is unstable at gain {end.gain:g}" for end in (self.max, self.min) if not end.stable]
+        return unstable + [str(c) for c in self.checks if not c.met]
+
+    @property
+    def stable(self) -> bool:
+        """At both ends: a loop can be stable at its largest gain, and not at its smallest."""
+        return self.max.stable and self.min.stable
+
+    @property
+    def rebounds(self) -> bool:
+        return self.rebound is not None and self.rebound > MOST_REBOUND
+
+    @cached_property
+    def feasible(self) -> bool:
+        return self.stable and all(c.met for c in self.checks)
+
+    @property
+    def gm_db(self) -> float:
+        """The smallest gain margin, which is that at the largest gain."""
+        return self.max.gm_db
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """The smaller bandwidth of the two ends."""
+        return min(self.max.bandwidth_hz, self.min.bandwidth_hz)
+
+    @property
+    def pe(self) -> float:
+        return self._mean("pe")
+
+    @property
+    def weighted_pe(self) -> float:
+        return self._mean("weighted_pe")
+
+    @cached_property
+    def swpe(self) -> float:
+        return self._mean("swpe")
+
+    @property
+    def spent_fraction(self) -> float:
+        return self._mean("spent_fraction")
+
+    @property
+    def spending(self) -> str:
+        """One of "on-budget", "underspends" and "overspends", by the scenario that is worst."""
+        shares = [scores.spent_fraction for scores in self.scenarios.values()]
+        return (
+            "overspends" if max(shares) > ON_BUDGET[1] else "underspends" if min(shares) < ON_BUDGET[0] else "on-budget"
+        )
+
+    @property
+    def verdict(self) -> str:
+        """The same in words; empty where it is on budget."""
+        if self.spending == "on-budget":
+            return ""
+        over = self.spending == "overspends"
+        name = (max if over else min)(self.scenarios, key=lambda name: self.scenarios[name].spent_fraction)
+        never = all(scores.spent_fraction < ON_BUDGET[0] for scores in self.scenarios.values())
+        return (
+            f"This design {'overspends' if over else 'cannot spend' if never else 'can fall short of'} the budget: it "
+            "spends "
+            f'{self.scenarios[name].spent_fraction:.1%} of it in the "{name}" scenario.'
+        )
+
+    def score(self, name: str) -> float | None:
+        return mean_score(self.scenarios, name)
+
+    def figure(self, name: str) -> float:
+        """A simulated score's mean over the scenarios, or NaN where the study did not measure it."""
+        return math.nan if (value := self.score(name)) is None else value
+
+    def _mean(self, name: str) -> float:
+        return self.score(name) or 0.0
+
+    def under(self, loop: Loop) -> Scorecard:
+        """The same design, requirements and scores, with the margins measured afresh on `loop`."""
+        asked = {c.name: c.required for c in self.checks if c.name in (*vars(Requirements()), *SCORES)}
+        bounds = {name: asked.pop(name) for name in SCORES if name in asked}
+        requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked}, scores=bounds)
+        card = judge(self.design, loop, requirements, self.traffic_hz, self.scenarios, self.cost_cap)
+        return replace(card, law=self.law)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON, with null for an infinite figure."""
+        return {
+            **self.design.to_dict(),
+            "traffic_hz": self.traffic_hz,
+            "feasible": self.feasible,
+            "violations": self.violations,
+            "worst_pm_deg": finite(self.worst_pm_deg),
+            "pe": self.pe,
+            "weighted_pe": self.weighted_pe,
+            "swpe": self.swpe,
+            "max": {key: finite(value) for key, value in vars(self.max).items()},
+            "min": {key: finite(value) for key, value in vars(self.min).items()},
+            "scenarios": {name: scores.to_dict() for name, scores in self.scenarios.items()},
+            "requirements": {c.name: {"required": c.required, "measured": finite(c.measured)} for c in self.checks},
+            "rebound": self.rebound,
+            "spent_fraction": self.spent_fraction,
+            "spending": self.spending,
+            "law": self.law,
+            **({"cost_cap": self.cost_cap._asdict()} if self.cost_cap else {}),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Scorecard:
+        high, low = (Margins(**{key: _restored(value) for key, value in data[end].items()}) for end in ("max", "min"))
+        checks = tuple(Check(name, c["required"], _restored(c["measured"])) for name, c in data["requirements"].items())
+        scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
+        worst, bounce = _restored(data["worst_pm_deg"]), data.get("rebound")
+        law = data.get("law", 1 if bounce is None else 2)
+        design, capped = Design.from_dict(data), Capped(**data["cost_cap"]) if "cost_cap" in data else None
+        return cls(design, data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law, capped)
+
+
+def judge(
+    design: Design,
+    loop: Loop,
+    requirements: Requirements,
+    traffic_hz: float,
+    scenarios: Mapping[str, Scores],
+    capped: Capped | None = None,
+) -> Scorecard:
+    """Measure the margins and the rebound, and put them beside the requirements and the simulated `scenarios`."""
+    response = OpenLoop(loop, design)
+    high, low = response.ends(traffic_hz)
+    worst = response.worst_phase_margin_deg()
+    bounce, means = rebound(design, loop), {name: mean_score(scenarios, name) for name in requirements.scores}
+    checks = margin_checks(requirements, response, high, low, worst, traffic_hz)
+    checks += tuple(simulated_checks(requirements, bounce, means))
+    if capped:
+        gm_db, pm_deg = cap_margins(design, replace(loop, model="sampled"))
+        capped = capped._replace(gm_db=gm_db, pm_deg=pm_deg)
+        checks += (
+            Check("cap_gain_margin_db", requirements.gain_margin_db, gm_db),
+            Check("cap_phase_margin_deg", requirements.phase_margin_deg, pm_deg),
+        )
+    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce, cost_cap=capped)
+
+
+def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:
+    """The mean over the scenarios that have this score. `sum` would round differently from Python 3.12 on."""
+    values = [value for scores in scenarios.values() if (value := getattr(scores, name)) is not None]
+    return float(reduce(add, values) / len(values)) if values else None
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _restored(value: Any) -> Any:
+    return math.inf if value is None else value

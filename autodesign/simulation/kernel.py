@@ -1,0 +1,147 @@
+"""The closed loop in time: any pacer, under either planner, on any plant."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from autodesign.compiler import Lanes, Part, Results
+from autodesign.compiler.native import Call, launch, prepare, run_all
+from autodesign.controllers.design import Design
+from autodesign.controllers.pacer import Pacer
+from autodesign.model.arrays import Floats
+from autodesign.model.loop import Loop
+from autodesign.simulation.baselines import Legacy, legacy_planner
+from autodesign.simulation.batch import Batch
+from autodesign.simulation.feeds import Feed, PeriodFilter, StepFilter, Totals
+from autodesign.simulation.lifting import lift
+from autodesign.simulation.planners import Planner, planner_for
+from autodesign.simulation.plants import Plant
+from autodesign.simulation.scores import ROWS, Meter
+
+Contender = Design | Legacy | Pacer
+_SIGNALS = 5
+
+
+class _Run(Part):
+    planner: Planner
+    plant: Plant
+    meter: Meter
+    PERIODS: int
+    FIRST_VELOCITY: Lanes
+    CLICKS: Results
+    RECORDED: int  # the periods that SIGNALS has room for
+    SIGNALS: Results
+
+    def run(self) -> None:
+        self.planner.begin()
+        self.plant.begin(self.planner.pacer.value, self.FIRST_VELOCITY)
+        self.meter.begin()
+        for k in range(self.PERIODS):
+            reading = self.plant.feed.reading(k)
+            if self.plant.CAPPED:
+                self.planner.count(self.plant.results.reading(k))
+            bid = self.planner.tick(k, reading, self.plant.REQUESTS[k])
+            log_value = self.planner.log_lambda()
+            spent = self.plant.spend(k, bid, log_value, self.planner.spendable())
+            self.planner.pay(spent)
+            free = self.planner.is_free()
+            self.meter.add(k, self.planner.wanted, spent, log_value, free)
+            if k < self.RECORDED:
+                self.SIGNALS[5 * k] = self.planner.wanted
+                self.SIGNALS[5 * k + 1] = spent
+                self.SIGNALS[5 * k + 2] = bid
+                self.SIGNALS[5 * k + 3] = self.planner.pacer.memory
+                self.SIGNALS[5 * k + 4] = reading
+        self.meter.finish()
+        self.CLICKS[0] = self.plant.clicks()
+        self.CLICKS[1] = self.plant.expected_clicks()
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One value a period, for one run. Velocities are in money a minute."""
+
+    period_s: float
+    desired: Floats
+    actual: Floats
+    lambdas: Floats
+    integral: Floats  # 0 where none is kept apart
+    readings: Floats  # what the pacer was told at each tick: a velocity, or under a flight the total spend
+
+    @property
+    def spent(self) -> Floats:
+        return np.cumsum(self.actual) * (self.period_s / 60)
+
+
+class Simulator:
+    """Runs contenders on one loop."""
+
+    def __init__(self, loop: Loop, *, all_scores: bool = False) -> None:
+        self._loop, self._all_scores = loop, all_scores
+        self._lifted: tuple[object, Floats | None, PeriodFilter] | None = None
+
+    def scores(self, contender: Contender, batch: Batch) -> dict[str, Floats]:
+        """The meter's rows and the clicks, each with a value for each run."""
+        calls, read = self.prepared(contender, batch)
+        run_all(calls)
+        return read()
+
+    def prepared(self, contender: Contender, batch: Batch) -> tuple[list[Call], Callable[[], dict[str, Floats]]]:
+        """`scores` in two steps: the calls to run, and then what reads their results."""
+        run = self._run(contender, batch, 0)
+        calls = prepare(run, len(batch.budget), large=batch.schedule.curve is not None)
+        return calls, partial(self._read, run, batch)
+
+    @staticmethod
+    def _read(run: _Run, batch: Batch) -> dict[str, Floats]:
+        found = dict(zip(ROWS, run.meter.RESULTS, strict=False))
+        if batch.schedule.curve is None and not batch.change:  # spend stops at the budget; the rest is rounding
+            found["spent_fraction"] = np.minimum(found["spent_fraction"], 1 / batch.schedule.planned[-1])
+        return found | {"clicks": run.CLICKS[0], "expected_clicks": run.CLICKS[1]}
+
+    def trace(self, contender: Contender, batch: Batch) -> Trace:
+        """The signals of the batch's first run."""
+        run = self._run(contender, batch.runs(np.zeros(1, dtype=int)), len(batch.schedule.share))
+        launch(run, 1)
+        wanted, spent, *others = run.SIGNALS.reshape(-1, _SIGNALS).T
+        rate = 60 / self._loop.period_s
+        return Trace(self._loop.period_s, wanted * rate, spent * rate, *others)
+
+    def _run(self, contender: Contender, batch: Batch, recorded: int) -> _Run:
+        loop, lanes = self._loop, len(batch.budget)
+        if isinstance(contender, Design):
+            loop = contender.placed_in(loop)
+        if isinstance(contender, Legacy):
+            batch = batch._replace(settings={key: each for key, each in batch.settings.items() if key != "cost_cap"})
+            planner = legacy_planner(contender, loop, batch)
+        else:
+            planner = planner_for(contender, loop, batch)
+        feed = self._feed(loop, batch, totals=isinstance(contender, Legacy) or batch.schedule.curve is not None)
+        capped = "cost_cap" in batch.settings
+        results = {"results": self._feed(loop, batch, totals=True)} if capped else {}
+        return _Run(
+            planner=planner,
+            plant=batch.plant(**batch.constants, **results, feed=feed, CAPPED=capped),
+            meter=Meter.of(batch, loop.lambda_limits[1], self._all_scores),
+            PERIODS=len(batch.schedule.share),
+            FIRST_VELOCITY=batch.budget * (batch.schedule.share[0] * 60 / loop.period_s),
+            CLICKS=np.empty((2, lanes)),
+            RECORDED=recorded,
+            SIGNALS=np.empty((recorded * _SIGNALS, lanes)),
+        )
+
+    def _feed(self, loop: Loop, batch: Batch, *, totals: bool) -> Feed:
+        if totals:
+            return Totals.of(loop.delay_s / loop.period_s, loop.steps if batch.plant.by_step else 1)
+        if batch.plant.by_step:
+            return StepFilter.of(loop)
+        key = loop.sensor, len(batch.schedule.share)
+        known = self._lifted  # read once, since another thread may replace it
+        if known is None or known[0] != key or known[1] is not batch.noise:
+            noise = np.broadcast_to(1.0, (key[1], loop.steps)) if batch.noise is None else batch.noise
+            self._lifted = known = key, batch.noise, PeriodFilter.of(lift(loop, noise))
+        return known[2]

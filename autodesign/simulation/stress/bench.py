@@ -1,0 +1,126 @@
+"""One cohort on a smooth plant, which runs any day that it is given."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from autodesign.controllers.design import Design
+from autodesign.flight import FIRST_MONDAY_S
+from autodesign.model.arrays import Floats
+from autodesign.model.faults import Day
+from autodesign.model.market import START_SHARE
+from autodesign.model.problem import Problem
+from autodesign.simulation import owner
+from autodesign.simulation.baselines import Legacy, legacy_planner
+from autodesign.simulation.batch import Batch
+from autodesign.simulation.kernel import Simulator
+from autodesign.simulation.scenarios import Scenarios
+from autodesign.simulation.stress.calls import Flown, Plant, Script, fly
+
+LOW_SHARE = 0.002  # of λ's upper limit: a price so low that λ has room to do harm
+MOST_DAYS = 7  # of a longer plan
+
+
+class Signals(NamedTuple):
+    """A value for each period. Velocities are in money a minute, and `spent` is the total at the period's end."""
+
+    desired: Floats
+    actual: Floats
+    spent: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """The largest cohort in the `traffic` scenario. In a market, at one `elasticity` and from a low λ."""
+
+    problem: Problem
+    design: Design
+    elasticity: float
+
+    @classmethod
+    def each(cls, problem: Problem, design: Design, *, low_lambda: bool = True) -> list[Bench]:
+        """One for each end of the elasticity's range, the steepest first."""
+        whole = problem.largest_cohort()
+        loop, cohort = design.placed_in(whole.loop), whole.cohorts[0]
+        # Edits, and a plan that runs ahead, depend on the flight's whole length.
+        days = min(whole.plan_days, MOST_DAYS) if whole.campaign.is_steady else whole.plan_days
+        short = replace(whole, loop=loop, plan_days=days, noise=0.0)
+        cohort = replace(cohort, budget=cohort.budget * float(short.plan.sum() / whole.plan.sum()))
+        if whole.market and low_lambda:
+            low, high = loop.lambda_limits[0], min(loop.lambda_limits[1], cohort.lambda_max or math.inf)
+            usual = cohort.initial_lambda or START_SHARE * loop.lambda_limits[1]
+            cohort = replace(cohort, initial_lambda=min(usual, max(LOW_SHARE * high, 10 * low)))
+        short = replace(short, cohorts=(cohort,), market=whole.market and replace(whole.market, drift=0.0))
+        return [cls(short, design, each) for each in dict.fromkeys(reversed(loop.elasticity))]
+
+    @property
+    def budget(self) -> float:
+        return self.problem.cohorts[0].budget
+
+    @property
+    def highest(self) -> float:
+        """The lower of the ceilings on λ."""
+        return min(self.problem.loop.lambda_limits[1], self.problem.cohorts[0].lambda_max or math.inf)
+
+    @cached_property
+    def days_budget(self) -> float:
+        """The mean over the days that spend."""
+        return self.budget / self.problem.days_served
+
+    @cached_property
+    def _batch(self) -> Batch:
+        return Scenarios(self.problem).steady(self.elasticity)
+
+    @cached_property
+    def calm(self) -> Day:
+        constants = self._batch.constants
+        return Day("", self.problem.loop, constants["SHAPE"], constants["REQUESTS"])
+
+    @cached_property
+    def untroubled(self) -> Signals:
+        return self.run(self.calm)
+
+    def lead(self, day: Day, signals: Signals) -> float:
+        """The most money by which spend is ever ahead of a day with no fault, whose budget changes as this one's."""
+        usual = self.untroubled.spent
+        before = usual[day.start - 1] if day.start else 0.0
+        later = np.maximum(0.0, usual - before) / max(usual[-1] - before, 1e-300)
+        return max(0.0, float((signals.spent - usual - later * day.budget_change * self.budget).max()))
+
+    def run(self, day: Day, *, allowance: bool = False, baseline: Legacy | None = None) -> Signals:
+        loop = self.problem.loop
+        if not loop.sensor.reads_totals:
+            trace = Simulator(day.loop).trace(baseline or self.design, self.struck(day))
+            return Signals(trace.desired, trace.actual, trace.spent)
+        script, flown = self.flown(day, allowance=allowance, baseline=baseline)
+        spent = np.interp(np.arange(1, len(day.level) + 1) * loop.period_s, script.times_s, flown.spent)
+        return Signals(flown.wanted * 60 / loop.period_s, np.diff(flown.spent) * 60 / np.diff(script.times_s), spent)
+
+    def struck(self, day: Day) -> Batch:
+        return self._batch._replace(
+            constants={**self._batch.constants, "SHAPE": day.level, "REQUESTS": day.requests},
+            initial_lambda=self._batch.initial_lambda * day.lambda_factor,
+            change_tick=day.start if day.budget_change else None,
+            change=day.budget_change,
+        )
+
+    def flown(self, day: Day, *, allowance: bool = False, baseline: Legacy | None = None) -> tuple[Script, Flown]:
+        """Each call to the flight, and its answer."""
+        problem, script, batch = self.problem, Script.of(day), self.struck(day)
+        loop, constants = problem.loop, batch.constants
+        edges_s = np.arange(len(day.level) + 1) * loop.period_s
+        minutes = np.append(0.0, np.cumsum(day.level)) * (loop.period_s / 60)
+        level, most = np.diff(np.interp(script.times_s, edges_s, minutes)), np.full(len(day.level), math.inf)
+        cost = np.ones(len(level)) * (problem.cohorts[0].cost_per_result or 1.0) * day.result_cost
+        plant = Plant(level, most, 1.0, 1.0, cost)
+        if problem.market:
+            most = constants["MOST"][0] * np.diff(script.times_s) / 60 * self.calm.level
+            reference, slope = math.exp(constants["LOG_REFERENCE"][0]), problem.market.slopes(constants["ELASTICITY"])
+            plant = Plant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, float(slope[0]))
+        pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, loop, batch)
+        return script, fly(pacer, FIRST_MONDAY_S + batch.schedule.start_s, day, script, plant, allowance=allowance)

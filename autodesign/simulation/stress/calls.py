@@ -1,0 +1,184 @@
+"""The exported flight, unchanged, under calls and reports that go wrong."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autodesign.compiler import INFINITY, Part, floor, power
+from autodesign.compiler.native import launch
+from autodesign.model.arrays import Floats
+from autodesign.model.faults import Day
+from autodesign.simulation.owner import Owned
+from autodesign.simulation.planners import Planner
+
+MOST_JITTER_S = 15.0  # a call is late by up to this, or a quarter of a period
+
+
+class Script(NamedTuple):
+    """A row for each call. True times count from the flight's start, and the last is its end."""
+
+    times_s: Floats
+    clock_s: Floats  # as the flight is told it, from its start
+    as_of_s: Floats
+    covered_s: Floats  # the total counts what was spent up to this time,
+    counted_from_s: Floats  # from this one
+    factor: Floats
+    extra: Floats
+
+    @classmethod
+    def of(cls, day: Day) -> Script:
+        period_s, calls, ticks = day.loop.period_s, day.calls, np.arange(len(day.level))
+        jitter = np.random.default_rng(0).uniform(0, min(MOST_JITTER_S, period_s / 4), len(ticks))
+        times = ticks * period_s + (jitter if calls.late_s is None else calls.late_s)
+        struck = (day.start <= ticks) & (ticks < day.end)
+        covered = times - (day.loop.delay_s if calls.feed_delay_s is None else calls.feed_delay_s)
+        if calls.stalled:
+            covered[struck] = covered[max(0, day.start - 1)]
+        restart_s = covered[day.start] - period_s / 2
+        return cls(
+            np.append(times, len(ticks) * period_s),
+            np.where(struck & calls.missed, np.nan, times + struck * calls.clock_ahead_s),
+            covered if calls.dated else np.full(len(ticks), INFINITY),
+            covered,
+            np.where(calls.restarts & (ticks >= day.start), restart_s, 0.0),
+            np.where(struck, calls.total_factor, 1.0),
+            np.where(struck, calls.total_extra, 0.0),
+        )
+
+
+class Plant(NamedTuple):
+    """From each call to the next, it spends level · (λ ÷ reference)^elasticity, and no more than `most`.
+
+    A result costs result_cost · (λ ÷ reference)^cost_slope.
+    """
+
+    level: Floats
+    most: Floats
+    reference: float
+    elasticity: float
+    result_cost: Floats
+    cost_slope: float = 1.0
+
+
+class Flown(NamedTuple):
+    """A value for each call; `spent` and `results` have the total before it, and at the end."""
+
+    spent: Floats
+    results: Floats
+    wanted: Floats
+    lambdas: Floats
+    readings: Floats
+
+
+class _Total(Part):
+    """A running total, as a script reports it."""
+
+    SUMS: Floats  # the truth, before each call
+    COVERED: Floats  # as places in SUMS
+    COUNTED_FROM: Floats
+    FACTOR: Floats
+    EXTRA: Floats
+
+    @classmethod
+    def of(cls, script: Script, sums: Floats) -> _Total:
+        covered, first = (
+            np.interp(times_s, script.times_s, np.arange(len(sums)))
+            for times_s in (script.covered_s, script.counted_from_s)
+        )
+        return cls(SUMS=sums, COVERED=covered, COUNTED_FROM=first, FACTOR=script.factor, EXTRA=script.extra)
+
+    def reading(self, k: int) -> float:
+        return self.FACTOR[k] * (self._at(self.COVERED[k]) - self._at(self.COUNTED_FROM[k])) + self.EXTRA[k]
+
+    def add(self, k: int, amount: float) -> None:
+        self.SUMS[k + 1] = self.SUMS[k] + amount
+
+    def _at(self, place: float) -> float:
+        before = self.SUMS[int(place)]
+        return before + (place - floor(place)) * (self.SUMS[int(place) + 1] - before)
+
+
+class _Market(Part):
+    """What every pacer meets."""
+
+    spend: _Total
+    results: _Total
+    START_S: float
+    CLOCK_S: Floats
+    AS_OF_S: Floats
+    REQUESTS: Floats
+    LEVEL: Floats
+    MOST: Floats
+    REFERENCE: float
+    ELASTICITY: float
+    RESULT_COST: Floats
+    COST_SLOPE: float
+    ALLOWANCE: float  # 1 where the bidder keeps to it
+    WANTED: Floats
+    LAMBDAS: Floats
+    READINGS: Floats
+
+    def _spent_at(self, k: int, value: float) -> float:
+        return min(self.LEVEL[k] * power(value / self.REFERENCE, self.ELASTICITY), self.MOST[k])
+
+
+class _BaselineCaller(_Market):
+    """A baseline has no clock of its own, so it is spared that clock's faults."""
+
+    planner: Planner
+
+    def run(self) -> None:
+        self.planner.begin()
+        for k in range(len(self.CLOCK_S)):
+            reading = self.spend.reading(k)
+            value = self.planner.tick(k, reading, 0.0)
+            self.spend.add(k, self._spent_at(k, value))
+
+
+class _Caller(_Market):
+    flight: Owned
+
+    def run(self) -> None:
+        self.flight.take_off()
+        for k in range(len(self.CLOCK_S)):
+            reading = self.spend.reading(k)
+            self.flight.apply_edits(k)
+            if self.flight.CAPS:
+                self.flight.set_results(max(0.0, self.results.reading(k)))
+            value = self.flight.update(self.START_S + self.CLOCK_S[k], reading, self.AS_OF_S[k], self.REQUESTS[k])
+            spent = self._spent_at(k, value)
+            if self.ALLOWANCE > 0:
+                spent = min(spent, self.flight.allowance())
+            self.spend.add(k, spent)
+            if self.flight.CAPS:
+                cost = self.RESULT_COST[k] * power(max(value / self.REFERENCE, 1e-30), self.COST_SLOPE)
+                self.results.add(k, spent / cost)
+            self.WANTED[k] = self.flight.plan.wanted
+            self.LAMBDAS[k] = value
+            self.READINGS[k] = reading
+
+
+def fly(pacer: Part, start_s: float, day: Day, script: Script, plant: Plant, *, allowance: bool) -> Flown:
+    """`pacer` is a flight, which starts at `start_s`, or a baseline's planner."""
+    count = len(script.clock_s)
+    found = Flown(*np.zeros((2, count + 1)), *np.zeros((3, count)))
+    flying = isinstance(pacer, Owned)
+    told = Script.of(day._replace(calls=day.result_calls)) if isinstance(pacer, Owned) and pacer.CAPS else script
+    caller = (_Caller if flying else _BaselineCaller)(
+        **{"flight" if flying else "planner": pacer},
+        spend=_Total.of(script, found.spent),
+        results=_Total.of(told, found.results),
+        START_S=start_s,
+        CLOCK_S=script.clock_s,
+        AS_OF_S=start_s + script.as_of_s,
+        REQUESTS=day.requests,
+        ALLOWANCE=float(allowance),
+        WANTED=found.wanted,
+        LAMBDAS=found.lambdas,
+        READINGS=found.readings,
+        **{name.upper(): value for name, value in plant._asdict().items()},
+    )
+    launch(caller, 1)
+    return found

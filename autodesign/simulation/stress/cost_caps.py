@@ -1,0 +1,81 @@
+"""Stress tests of a cost cap: it must hold over the flight, and never lock itself off."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from autodesign.controllers.design import Design
+from autodesign.model.faults import Calls, Day
+from autodesign.model.problem import Problem
+from autodesign.simulation.stress.bench import Bench
+from autodesign.simulation.stress.faults import HOUR_S, Strike, midday
+
+MOST_COST = 1.1  # of the cap
+LEAST_LATE_COST = 0.7  # of what the cap and the budget allow: under it late in the flight, λ is locked too low
+
+
+@dataclass(frozen=True)
+class CapStress:
+    """`failure` is empty where the test is passed."""
+
+    fault: str
+    elasticity: float
+    cost_ratio: float
+    spent_fraction: float
+    failure: str
+
+
+def cap_stress_tests(problem: Problem, design: Design) -> dict[str, CapStress]:
+    """On the largest cohort that has a cap, each from a cold start, at the worse end of the elasticity's range."""
+    found: dict[str, CapStress] = {}
+    capped = problem.capped()
+    for bench in Bench.each(capped, design) if capped and capped.market else ():
+        for name, day in _days(bench).items():
+            result = _judged(bench, day._replace(lambda_factor=0.0))
+            found[name] = max(found.get(name, result), result, key=lambda each: (bool(each.failure), each.cost_ratio))
+    return found
+
+
+def _days(bench: Bench) -> dict[str, Day]:
+    calm, cohort = bench.calm, bench.problem.cohorts[0]
+    noon, opening = Strike(bench, midday(bench)[0]), Strike(bench, int(np.argmax(bench.problem.plan > 0)))
+
+    def dearer(factor: float, seconds: float = 0.0) -> Day:
+        day = noon.scaled(f"Results cost {factor:g}× as much", factor, seconds)
+        cost = np.divide(day.level, calm.level, out=np.ones(len(calm.level)), where=calm.level > 0)
+        return day._replace(level=calm.level, result_cost=cost)
+
+    def told(strike: Strike, text: str, seconds: float, calls: Calls) -> Day:
+        return strike.day(text, seconds, result_calls=calls)
+
+    plenty = bench.budget / (cohort.cost_cap or 1.0)
+    return {
+        "calm": calm._replace(text="No fault"),
+        "costly-burst": dearer(5, 600),
+        "results-dearer": dearer(1.5),
+        "prices-fall": noon.prices(0.6),
+        "outage": noon.outage(0, HOUR_S),
+        "no-first-result": told(opening, "No result is reported", 2 * HOUR_S, Calls(total_factor=0.0)),
+        "results-stall": told(noon, "The total of results stalls", 2400, Calls(stalled=True)),
+        "results-missing": told(noon, "The total of results reads 0", 600, Calls(total_factor=0.0)),
+        "results-too-high": told(noon, "The total of results is far too high", 300, Calls(total_extra=plenty)),
+        "results-restart": told(noon, "The count of results restarts from 0", 0, Calls(restarts=True)),
+    }
+
+
+def _judged(bench: Bench, day: Day) -> CapStress:
+    cohort, (_, flown) = bench.problem.cohorts[0], bench.flown(day)
+    assert cohort.cost_cap
+    ratio = float(flown.spent[-1] / max(cohort.cost_cap * flown.results[-1], 1e-6 * flown.spent[-1], 1e-300))
+    served, spent = np.flatnonzero(bench.problem.plan), float(flown.spent[-1] / bench.budget)
+    late = served[len(served) * 7 // 8]
+    paid, gained = (float(each[-1] - each[late]) for each in (flown.spent, flown.results))
+    room = flown.spent[-1] < 0.95 * bench.problem.spendable(cohort) and flown.lambdas[late] < 0.999 * bench.highest
+    reasons = {
+        f"a result costs {ratio:.2f}× the cap": ratio > MOST_COST,
+        f"{spent:.0%} of the budget is spent": spent > 1.02,
+        "λ stays too low": room and paid <= LEAST_LATE_COST * cohort.cost_cap * gained,
+    }
+    return CapStress(day.text, bench.elasticity, ratio, spent, ", and ".join(filter(reasons.get, reasons)))

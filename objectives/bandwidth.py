@@ -1,0 +1,13 @@
+"""How fast a change the loop can follow."""
+
+import autodesign
+
+
+@autodesign.objective(maximise=True, label="Bandwidth (Hz)", logarithmic=True)
+def bandwidth(candidate: autodesign.Candidate) -> float:
+    """The frequency at which the closed loop falls 3 dB, at whichever end of the gain range is slower.
+
+    To follow the traffic it must be above the traffic's FFT peak, `candidate.scorecard.traffic_hz`. The requirement
+    `bandwidth_ratio` holds it there.
+    """
+    return candidate.scorecard.bandwidth_hz

@@ -1,1 +1,0 @@
-"""What a controller does at a tick, written once for the simulation and every exported language."""
