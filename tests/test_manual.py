@@ -30,7 +30,7 @@ def relative(kp, ki):
     return "--kp", kp, "--ki", ki, "--adaptation", "relative"
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ("start", "recipes", "audit"))])
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ("start", "recipes", "audit", "paper"))])
 def test_the_commands_and_the_code_run(page, monkeypatch):
     Path("requests.csv").write_bytes(write_study(Path("s")).with_name("traffic.csv").read_bytes())
     shutil.copytree(ROOT / "studies", "studies")

@@ -77,5 +77,6 @@ def main() -> None:
 
     Start with `autodesign init DIR --budget X`, then `run` and `export`.
 
-    The exit status is 0 for success, 2 for bad input, and 3 where no design is feasible or an export is refused.
+    The exit status is 0 for success, 2 for bad input, and 3 where no design is feasible, an export is refused or
+    a check fails.
     """

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from autodesign.base import files, outputs
-from autodesign.base.errors import InputError
+from autodesign.base.errors import InputError, RefusedError
 from autodesign.cli import options
 
 
@@ -18,10 +18,13 @@ from autodesign.cli import options
 @click.argument("study_path", metavar="STUDY", type=options.PATH)
 @options.auctions
 @click.option("--report", "page", type=options.PATH, metavar="FILE", help="Write the report page for this design.")
+@click.option(
+    "--check", is_flag=True, help="Exit with 3 if it is infeasible, fails a stress test, or is of another loop."
+)
 @options.force
 @options.as_json
 def analyze(
-    study_path: Path, auctions: Path | None, page: Path | None, force: bool, as_json: bool, **flags: Any
+    study_path: Path, auctions: Path | None, page: Path | None, check: bool, force: bool, as_json: bool, **flags: Any
 ) -> None:
     """Score and stress-test one design."""
     from autodesign.cli import show
@@ -31,7 +34,8 @@ def analyze(
     from autodesign.search.review import Review
 
     study = show.study_at(study_path, auctions)
-    card = analysis.analyze(study, options.design_from(study, flags))
+    design, differences = options.placed_design(study, flags)
+    card = analysis.analyze(study, design)
     review = Review(study, study.problem, card)
     words = options.design_words({**flags, "auctions": auctions})
     command = " ".join(map(files.shell_word, ["autodesign", "export", str(study_path), *words]))
@@ -43,12 +47,15 @@ def analyze(
         show.note([f"Wrote {page}"])
     if as_json:
         show.json(card.to_dict() | review.extras())
-        return
-    show.opening(first())
-    show.say("", f"{card.design}: {'feasible' if card.feasible else 'infeasible'}")
-    show.details(review)
-    for table in (summaries.margins, summaries.scenarios, summaries.stress, summaries.cap_stress):
-        show.table(table(review))
+    else:
+        show.opening(first())
+        show.say("", f"{card.design}: {'feasible' if card.feasible else 'infeasible'}")
+        show.details(review)
+        for table in (summaries.margins, summaries.scenarios, summaries.stress, summaries.cap_stress):
+            show.table(table(review))
+    if check and (failures := [*differences, *review.failures]):
+        listed = "".join(f"\n  {each.rstrip('.')}." for each in failures)
+        raise RefusedError(f"The design does not suit {study_path}.{listed}\nRun the study, and export again.")
 
 
 @click.command(cls=options.DesignCommand)
@@ -61,6 +68,7 @@ def analyze(
 @click.option(
     "--name", help="The prefix in C, the class in Java (with its package, if any), the package in Go.  [default: pacer]"
 )
+@click.option("--only", metavar="PART", help="controller: the bare pacer and sensor, with no flight.")
 @click.option("--force", is_flag=True, help="Export a design that misses a requirement, or replace an edited file.")
 @options.as_json
 @options.auctions
@@ -70,6 +78,7 @@ def export(
     kind: str | None,
     out: Path | None,
     name: str | None,
+    only: str | None,
     force: bool,
     as_json: bool,
     auctions: Path | None,
@@ -83,8 +92,9 @@ def export(
     from autodesign.cli import show
     from autodesign.export import format_for, render
     from autodesign.jobs.export import coefficients_for
+    from autodesign.scoring.requirements import CLAMP_WARNING
 
-    kind = kind or format_for(out)
+    kind = kind or ("python" if only and not out else format_for(out))
     if as_json and kind != "json" and not out:
         raise InputError(f"--json and --format {kind} both need standard output. Give --out FILE.")
     study = show.study_at(source, auctions) if options.given(flags) or source.suffix == ".toml" else None
@@ -93,8 +103,8 @@ def export(
         name = name or (out.stem if re.fullmatch(r"[A-Z]\w*\.java", out.name, re.ASCII) else "Pacer")
         if out.name != (needed := f"{name.rpartition('.')[2]}.java".replace("pacer.", "Pacer.", name == "pacer")):
             show.warn([f"Java compiles this class only from a file named {needed}."])
-    text = render(found, format=kind, force=force, name=name or "pacer")
-    show.warn(found.warnings)
+    text = render(found, format=kind, force=force, name=name or "pacer", only=only)
+    show.warn(found.warnings + [CLAMP_WARNING] * (kind in ("json", "csv") and not found.clamp_safe))
     if out:
         outputs.write({out: text}, force=force)
         show.note([f"Wrote {out}: {found.design}"])

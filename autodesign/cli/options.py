@@ -76,6 +76,11 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def design_from(study: Study, flags: dict[str, Any]) -> Design:
+    return placed_design(study, flags)[0]
+
+
+def placed_design(study: Study, flags: dict[str, Any]) -> tuple[Design, list[str]]:
+    """The design that the flags give, and each way in which its stored code differs from what the study runs."""
     from autodesign.cli.show import warn
     from autodesign.study.designs import DesignSettings
     from autodesign.study.messages import validate
@@ -88,12 +93,12 @@ def design_from(study: Study, flags: dict[str, Any]) -> Design:
     if "design" not in keys:
         if study.problem.market and "adaptation" not in keys:
             warn([f"This is a fixed design. For the kind that the study searches, give --adaptation {searched}."])
-        return study.design(validate(DesignSettings, keys, lambda _: "The design's flags"), "The design's flags")
+        return study.design(validate(DesignSettings, keys, lambda _: "The design's flags"), "The design's flags"), []
     from autodesign.export import stored_design
 
     design, warnings = stored_design(study, keys["design"])
     warn(warnings)
-    return design
+    return design, warnings
 
 
 def design_words(flags: dict[str, Any]) -> list[str]:

@@ -89,7 +89,7 @@ def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters:
     elif as_csv:
         show.verbatim(results.trials_csv(found, trials[:limit]))
     else:
-        show.table(summaries.trials(trials, found.recommended, limit or 20))
+        show.table(summaries.trials(found, trials, limit or 20))
     if found.recommended and not trials:
         show.note(["No design passes these filters."])
     if found.trials:

@@ -83,8 +83,10 @@ def opening(first: Opening) -> None:
 def details(review: Review) -> None:
     for each in (summaries.requirements, summaries.logged, summaries.held_out, summaries.badly_served):
         table(each(review))
-    equation, meaning = summaries.recurrence(review.card, review.study.loop)
+    equation, meaning, warning = summaries.recurrence(review.card, review.study.loop)
     say("", equation, textwrap.fill(meaning, WIDTH))
+    if warning:
+        say(textwrap.fill(f"! {warning}", WIDTH, subsequent_indent="  "))
 
 
 def plot(draw: Callable[[], Figure], path: Path, *, force: bool) -> None:

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
 from autodesign.base import files
+from autodesign.base.errors import InputError
 from autodesign.cli import options
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=options.PATH)
 @click.option("--budget", type=float, help="The money to spend in a day.")
-@click.option("--period", type=float, metavar="SECONDS", help="How often your pacer runs.  [default: 60]")
+@click.option("--gain-min", type=float, help="The least plant gain W_n: the money a minute that a unit of λ adds.")
+@click.option("--gain-max", type=float, help="The largest plant gain W_n.")
+@click.option(
+    "--period", type=float, metavar="SECONDS", help="How often your pacer runs.  [default: 60, or 10 with a gain range]"
+)
 @click.option("--delay", type=float, metavar="SECONDS", help="How late it hears of spend.  [default: 0]")
 @click.option("--cpm", type=float, help="The mean price of a thousand impressions.")
 @click.option("--cpc", type=float, help="The mean price of a click, where you pay by the click. It is not a limit.")
@@ -27,16 +33,24 @@ from autodesign.cli import options
 def init(folder: Path, traffic: Path | None, force: bool, as_json: bool, **flags: Any) -> None:
     """Write a commented study, ready to run or edit.
 
-    With --budget it is a market study, which needs no gain range. With no flag it is the paper's.
+    Give --budget, with --gain-min and --gain-max if you know that range. Without them it is a market study, which
+    needs none. With no flag it is the paper's.
     """
     from autodesign.cli import show
-    from autodesign.jobs.init import MarketFlags, init_market, init_paper
+    from autodesign.jobs.init import GainFlags, MarketFlags, init_gain_range, init_market, init_paper
     from autodesign.study.messages import validate
 
-    if (keys := options.given(flags)) or traffic:
-        path = init_market(
-            folder, validate(MarketFlags, keys, lambda place: f"--{place[0]}".replace("_", "-")), traffic, force=force
-        )
+    def flag(place: Sequence[object]) -> str:
+        return f"--{place[0]}".replace("_", "-")
+
+    if (keys := options.given(flags)).keys() & {"gain_min", "gain_max"}:
+        for name in keys.keys() - GainFlags.model_fields.keys():
+            raise InputError(f"{flag([name])} is for a market, which has no gain range. Leave one of them out.")
+        path = init_gain_range(folder, validate(GainFlags, keys, flag), traffic, force=force)
+        show.warn(["With no --traffic, the study has a made-up day. Replace it with your own."] * (not traffic))
+        text = f"Wrote {path}. Next:"
+    elif keys or traffic:
+        path = init_market(folder, validate(MarketFlags, keys, flag), traffic, force=force)
         show.warn(
             ["With no --cpm or --cpc, spend is taken as smooth, which flatters a small budget."]
             * keys.keys().isdisjoint({"cpm", "cpc"})

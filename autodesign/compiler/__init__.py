@@ -24,6 +24,7 @@ from typing import Any, TypeVar
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 Static = int
+Count = int  # exported by its name, where a plain `int` constant is written in place
 Queue = list[float]  # the newest value comes first
 Numbers = Sequence[float]  # a list that a caller passes in
 # Only the simulation has these. It runs many cases side by side, each in a lane of its own.

@@ -302,6 +302,8 @@ class _Body:
         value = getattr(part, name)
         if annotation in ("bool", "Static") or (annotation == "int" and self._reader.exact):
             return kinds.number(bool(value) if annotation == "bool" else int(value))
+        if annotation == "Count":
+            return t.Constant(path, name, "int")
         if annotation.startswith("tuple"):
             return [t.Constant(path, name, "float", index) for index in range(len(value))]
         return t.Constant(path, name, annotation)

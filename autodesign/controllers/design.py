@@ -9,6 +9,7 @@ from typing import Any, cast
 from autodesign.compiler import joined
 from autodesign.controllers.adaptations import ADAPTATIONS, FIXED, Adaptation
 from autodesign.controllers.families import FAMILIES, Family
+from autodesign.controllers.families.zero_pole import ClippedRecurrenceLaw, recurrence_constants
 from autodesign.controllers.pacer import LARGEST_INPUT, Pacer
 from autodesign.model.keys import Range, build
 from autodesign.model.loop import Loop
@@ -32,12 +33,33 @@ class Design:
 
     def pacer(self, loop: Loop, *, version_1: bool = False) -> Pacer:
         """Its law with its constants, not yet started. With `version_1`, the law of such coefficient files."""
-        family, adaptation = self.compensator, self.adaptation
-        law = (version_1 and family.version_1_law) or family.law
+        family = self.compensator
+        return self._pacer(loop, (version_1 and family.version_1_law) or family.law, family.constants(loop))
+
+    def clamped_pacer(self, loop: Loop) -> Pacer:
+        """Its recurrence as most people would write it, with a plain clip at the limits."""
+        return self._pacer(loop, ClippedRecurrenceLaw, recurrence_constants(self.compensator.recurrence(loop.period_s)))
+
+    def _pacer(self, loop: Loop, law: type[Pacer], constants: dict[str, Any]) -> Pacer:
         low, high = loop.lambda_limits
         shared = {"PERIOD_S": loop.period_s, "LAMBDA_MIN": low, "LAMBDA_MAX": high, "LARGEST_INPUT": LARGEST_INPUT}
-        laws: list[Any] = [law] if adaptation.law is Pacer else [adaptation.law, law]
-        return cast(Pacer, joined(*laws)(**shared | family.constants(loop) | adaptation.constants(loop)))
+        laws: list[Any] = [law] if self.adaptation.law is Pacer else [self.adaptation.law, law]
+        return cast(Pacer, joined(*laws)(**shared | constants | self.adaptation.constants(loop)))
+
+    def replace(self, **keys: Any) -> Design:
+        """The same design with other values for some keys of its compensator or its adaptation, such as `zeros`."""
+        parts: list[Any] = [self.compensator, self.adaptation]
+        known = [name for part in parts for name in part.keys]
+        for name in keys.keys() - set(known):
+            raise ValueError(f"this design has no {name}. It has {', '.join(known)}.")
+        compensator, adaptation = (replace(part, **{k: keys[k] for k in part.keys if k in keys}) for part in parts)
+        return Design(compensator, adaptation, self.sensor)
+
+    @property
+    def size(self) -> int:
+        """How many numbers set it. One with fewer is simpler."""
+        values = [value for value in vars(self.compensator).values() if not isinstance(value, bool)]
+        return sum(len(value) if isinstance(value, tuple) else 1 for value in values) + len(self.adaptation.keys)
 
     def loop_gains(self, loop: Loop) -> Range:
         """The least and the most gain that its compensator meets. Margins, poles and figures all use this range."""

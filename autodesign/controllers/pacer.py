@@ -23,7 +23,7 @@ class Pacer(Part):
 
     def update(self, desired: float, observed: float, requests: float = 0.0) -> float:
         """Returns lambda for the coming period."""
-        # A negative reading, as from a counter that reset, changes nothing. Nor does a NaN.
+        # A NaN or a negative reading, as from a counter that reset, changes nothing.
         if observed >= 0 and abs(desired) + observed < self.LARGEST_INPUT:
             self.step(desired, observed, requests)
         return self.value

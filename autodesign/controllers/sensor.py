@@ -20,15 +20,14 @@ class Sensor(Part):
 
     def start(self, initial_velocity: float = 0.0) -> None:
         """Starts settled at the given velocity."""
-        settled = 0.0
-        if 0 <= initial_velocity < self.LARGEST_INPUT:
-            settled = initial_velocity
-        self.inputs = full(self.INPUTS, settled)
-        self.outputs = full(self.OUTPUTS, settled)
+        if not 0 <= initial_velocity < self.LARGEST_INPUT:
+            initial_velocity = 0.0
+        self.inputs = full(self.INPUTS, initial_velocity)
+        self.outputs = full(self.OUTPUTS, initial_velocity)
 
     def update(self, velocity: float) -> float:
         """Returns the observed velocity, which is never negative."""
-        # A negative velocity, as from a counter that reset, changes nothing. Nor does a NaN.
+        # A NaN or a negative velocity, as from a counter that reset, changes nothing.
         if 0 <= velocity < self.LARGEST_INPUT:
             push(self.inputs, velocity)
             if self.RECURSIVE:

@@ -9,7 +9,7 @@ from autodesign.base import files
 from autodesign.base.errors import InputError, suggest
 from autodesign.compiler.printers import LANGUAGES
 from autodesign.controllers.design import Design
-from autodesign.export.code import generate
+from autodesign.export.code import PARTS, generate
 from autodesign.export.coefficients import Coefficients, read_coefficients
 from autodesign.export.spreadsheet import coefficient_row, coefficient_table
 from autodesign.runs.folder import Run, choose, open_run
@@ -25,15 +25,21 @@ _OTHER_SUFFIXES = (
 Stored = Run | Coefficients | str | os.PathLike[str]
 
 
-def render(source: Stored, *, format: str = "json", force: bool = False, name: str = "pacer") -> str:
-    """The design's text in one of FORMATS, if it passes its checks."""
+def render(
+    source: Stored, *, format: str = "json", force: bool = False, name: str = "pacer", only: str | None = None
+) -> str:
+    """The design's text in one of FORMATS, if it passes its checks. `only` names one of PARTS of its code."""
     if format not in FORMATS:
         raise InputError(f'format "{format}" is unknown. {suggest(format, FORMATS)}')
+    if only and only not in PARTS:
+        raise InputError(f'--only is "{only}". {suggest(only, PARTS)}')
+    if only and format not in LANGUAGES:
+        raise InputError(f"--only is for code, and this is {format}. Give --format {', '.join(LANGUAGES)}.")
     found = coefficients_of(source, None)
     found.check(force=force)
     if format == "json":
         return files.to_json(found.to_dict())
-    return coefficient_table([coefficient_row(found)]) if format == "csv" else generate(found, format, name)
+    return coefficient_table([coefficient_row(found)]) if format == "csv" else generate(found, format, name, only)
 
 
 def coefficients_of(source: Stored, trial: int | None) -> Coefficients:
@@ -51,10 +57,14 @@ def stored_design(study: Study, source: str | os.PathLike[str]) -> tuple[Design,
     """The design of a coefficient file or a run, and a warning wherever the study would run it otherwise."""
     found = coefficients_of(source, None)
     loop = found.design.placed_in(study.loop)
+    keys = ["period_s", "step_s", "sensor", "lambda_limits"]
+    keys += ["integrator_limits"] * (found.design.reach(found.loop) != found.design.reach(loop))
+    # A flight takes reports to be as late as it was told, so it misjudges those that come later.
+    keys += ["delay_s"] * (bool(found.curve) and loop.delay_s > found.loop.delay_s)
     warnings = [
         f"{source} was exported with {key} {getattr(found.loop, key)}, and is scored here with the study's "
         f"{getattr(loop, key)}. These figures are not those of its code."
-        for key in ("period_s", "step_s", "sensor", "lambda_limits", "integrator_limits")
+        for key in keys
         if getattr(found.loop, key) != getattr(loop, key)
     ]
     return found.design, warnings

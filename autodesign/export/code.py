@@ -8,6 +8,7 @@ import textwrap
 
 import jinja2
 
+import autodesign
 from autodesign.compiler import Part
 from autodesign.compiler.fields import ID_SLACK, LEAST_ID
 from autodesign.compiler.printers import LANGUAGES
@@ -26,13 +27,16 @@ _TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters.update(pascal=pascal, camel=camel, literal=literal)
+PARTS = ("controller",)
+DIVIDER = "======== Nothing under this line depends on the design or its plan. ========"
+_FLIGHT_DIVIDER = "======== The flight ========"
 _NOTES = {
     "PLAN_TIMES": "The plan: its rate at each time, linear between them, and the area so far.",
     "BUILT_IN": "The design that a flight starts with, as set_design takes it.",
 }
 
 
-def generate(found: Coefficients, language: str, name: str) -> str:
+def generate(found: Coefficients, language: str, name: str, only: str | None = None) -> str:
     pacer, sensor = found.design.pacer(found.loop), sensor_of(found.loop)
     pacer.start(0.0)
     sensor.start()
@@ -40,16 +44,19 @@ def generate(found: Coefficients, language: str, name: str) -> str:
     for kind, part in parts.items():
         arrange(part, kind)
     program, flight = Program(parts, entries := dict.fromkeys(parts, ("start", "update"))), None
-    if found.curve:
+    if found.curve and not only:
         flight = printed_flight(found.design, found.loop, found.curve, program)
         program = Program(parts | {"flight": flight.law}, {**entries, "flight": flight.entries})
-    return printed(program, language, name, _header(found), flight)
+    return printed(program, language, name, _header(found, flight, only), flight)
 
 
 def printed(program: Program, language: str, name: str, header: list[str], flight: Printed | None = None) -> str:
     code = LANGUAGES[language](program, name)
     return _TEMPLATES.get_template(f"{language}.jinja").render(
         header=header,
+        bare=[unit for unit in program.units.values() if unit.name in ("pacer", "sensor")],
+        rest=[unit for unit in program.units.values() if unit.name not in ("pacer", "sensor")],
+        divider=DIVIDER if flight and flight.law.RELATIVE else _FLIGHT_DIVIDER,
         program=program,
         code=code,
         flight=flight,
@@ -59,7 +66,7 @@ def printed(program: Program, language: str, name: str, header: list[str], fligh
     )
 
 
-def _header(found: Coefficients) -> list[str]:
+def _header(found: Coefficients, flight: Printed | None, only: str | None) -> list[str]:
     loop, card, source = found.loop, found.sampled, found.provenance
     (low, high), step = loop.ends, loop.exported_filter
     checked = (
@@ -75,7 +82,7 @@ def _header(found: Coefficients) -> list[str]:
         "returns lambda, the bid multiplier or the chance of entering an auction. It holds the plan, and stops "
         "when reports say that the budget is gone. Give it no initial lambda unless you know one: one that is too high "
         "can spend the budget before the first report. Or use the pacer and the sensor alone, which have no guards."
-        if found.curve
+        if flight
         else "This file has no flight, which plans and stops at the budget by itself. To get one, search with kind = "
         '"period" in [sensor].',
         f"Update the pacer every {loop.period_s:g} s, and at no other rate, with the desired velocity and the "
@@ -85,13 +92,25 @@ def _header(found: Coefficients) -> list[str]:
         f"Near the plan it is stable for {checked}, with spend reported {loop.delay_s:g} s late: gain margin "
         f"{card.gm_db:.1f} dB, phase margin {phase}. {found.design.adaptation.caveat}",
         _tried(found),
+        "The design and its plan come first. All under the line of = signs is the same, byte for byte, in every export "
+        f"of a relative design that autodesign {autodesign.__version__} writes with this --name, so review it once."
+        * bool(flight and flight.law.RELATIVE),
         found.narrow_integrator.replace("λ", "lambda"),
         "WARNING: this design misses requirements of its study." * (not card.feasible),
     ]
-    lines = [line for paragraph in paragraphs if paragraph for line in (*textwrap.wrap(paragraph, 76), "")]
+    if only:
+        brief = (
+            f"A bare pacer, which does not stop at the budget: {found.design}. Update it every {loop.period_s:g} s "
+            f"and the sensor every {step.period_s:.6g} s, in money a minute, from one thread. Stable for "
+            f"{checked.partition(' money')[0]}, with spend {loop.delay_s:g} s late."
+        )
+        paragraphs = [" ".join([brief, paragraphs[-1]])]
+    lines = [
+        line for paragraph in paragraphs if paragraph for line in (*textwrap.wrap(paragraph, 84 if only else 76), "")
+    ]
     trial = "" if source.trial is None else f", trial {source.trial}"
     return [
-        *lines,
+        *lines[: -1 if only else None],
         f'Study "{_inert(source.study)}"{trial}, seed {source.seed}, autodesign {_inert(source.tool_version)}.',
         f"Study hash {_inert(source.study_hash)}.",
     ]

@@ -17,6 +17,7 @@ from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import FAMILIES
 from autodesign.export.document import Document, LoopKeys, Provenance
+from autodesign.export.steps import steps_of
 from autodesign.export.vector import flight_answers, flight_vector, pacer_answers, pacer_vector
 from autodesign.flight import Flight, design_numbers, flight_of
 from autodesign.inputs.stored import read_stored
@@ -26,7 +27,7 @@ from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
 from autodesign.model.problem import Problem
 from autodesign.model.sensors import SENSORS
-from autodesign.scoring.requirements import MOST_REBOUND
+from autodesign.scoring.requirements import CLAMP_WARNING, MOST_REBOUND
 from autodesign.scoring.scorecard import LAW, Scorecard, finite
 from autodesign.simulation.rebound import rebound
 from autodesign.simulation.stress.verdicts import Stress, stress_tests
@@ -80,6 +81,10 @@ class Coefficients:
     def sampled(self) -> Scorecard:
         """The scorecard of the loop as it runs."""
         return self.card if self.loop.model == "sampled" else self.card.under(replace(self.loop, model="sampled"))
+
+    @property
+    def clamp_safe(self) -> bool:
+        return bool(self.card.completed(self.loop).clamp_safe)
 
     def flight(self) -> Flight:
         assert self.curve
@@ -185,7 +190,9 @@ class Coefficients:
             "lambda_limits": list(loop.lambda_limits),
             "integrator_limits": list(loop.integrator_limits),
             "units": UNITS,
-            "recurrence": {"equation": recurrence.equation, "a": list(recurrence.a), "b": list(recurrence.b)},
+            "recurrence": {"equation": recurrence.equation, "a": list(recurrence.a), "b": list(recurrence.b)}
+            | {"clamp_safe": self.clamp_safe, **({} if self.clamp_safe else {"warning": CLAMP_WARNING})},
+            "steps": steps_of(design, loop),
             "sensor": {**loop.sensor.to_dict(), "step_s": sensor.period_s, "a": [*sensor.a], "b": [*sensor.b]},
             "loop": {key: getattr(loop, key) for key in LoopKeys.model_fields},
             "stability": {

@@ -51,6 +51,10 @@ class RecurrenceKeys(_Part):
     equation: str
     a: list[float]
     b: list[float]
+    clamp_safe: bool | None = None
+    """Whether it is safe even in a port that only clips y at the limits. Releases up to 0.3.0 did not say."""
+    warning: str | None = None
+    """Where it is not."""
 
 
 class LoopKeys(_Part):
@@ -137,6 +141,8 @@ class Document(_Part):
     """For PI and PID, unless the adaptation sets its own."""
     units: dict[str, str]
     recurrence: RecurrenceKeys
+    steps: list[str] | None = None
+    """The whole update as pseudo-code, with its starting memory. Releases up to 0.3.0 had none."""
     sensor: SensorKeys
     """The filter on the spend velocity: the same recurrence, run once every step_s."""
     loop: LoopKeys

@@ -28,7 +28,7 @@ COLUMNS = (
         "sensor_b2",
     ),
     *("gain_min", "gain_max", "study_hash"),
-    *("floor", "name_json", "flight"),
+    *("floor", "name_json", "flight", "clamp_safe"),
 )
 
 
@@ -40,6 +40,7 @@ def coefficient_row(found: Coefficients) -> dict[str, Any]:
         "name_json": json.dumps(found.provenance.study),
         "flight": json.dumps(found.numbers) if found.numbers else None,
         **{key: value for key, value in design.compensator.to_dict().items() if key in COLUMNS},
+        "clamp_safe": found.clamp_safe,
         "adaptation": design.adaptation.kind,
         "period_s": loop.period_s,
         "lambda_min": law.LAMBDA_MIN,

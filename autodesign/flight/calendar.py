@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from autodesign.compiler import Numbers, Part, clip, floor, full
+from autodesign.compiler import Count, Numbers, Part, clip, floor, full
 from autodesign.model.arrays import Floats
 
 WEEK_S = 604800.0
@@ -17,7 +17,7 @@ class Calendar(Part):
     PLAN_TIMES: Floats
     PLAN_RATES: Floats
     PLAN_TOTALS: Floats
-    LAST_KNOT: int
+    LAST_KNOT: Count
 
     def start(self) -> None:
         """Starts with no schedule."""

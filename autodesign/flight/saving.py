@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from autodesign.compiler import Numbers, clip, floor, provided, spliced
+from autodesign.compiler import Count, Numbers, clip, floor, provided, spliced
 from autodesign.compiler.fields import ID_SLACK, LEAST_ID
 from autodesign.flight import Flight
 from autodesign.flight.calendar import MOST_SLOTS
@@ -31,12 +31,12 @@ class Saved(Flight):
     DESIGN_SIZE: int
     # Of a state that release 0.2.0 saved for this design: its number, its size in C, and that of its pacer.
     OLD_FLIGHT_ID: float
-    OLD_SIZE: int
-    OLD_PACER_SIZE: int
+    OLD_SIZE: Count
+    OLD_PACER_SIZE: Count
     # Where its pacer kept past outputs and errors.
-    OLD_OUTPUTS: int
-    OLD_ERRORS_AT: int
-    OLD_ERRORS: int
+    OLD_OUTPUTS: Count
+    OLD_ERRORS_AT: Count
+    OLD_ERRORS: Count
 
     @provided
     def _unpack_shared(self, saved: Numbers, stop: int, weights_at: int) -> None:

@@ -4,25 +4,39 @@ from __future__ import annotations
 
 import os
 import warnings
+from typing import Any
 
 from autodesign.base.errors import InputError, blame
 from autodesign.controllers.adaptations import Relative
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import Family
+from autodesign.controllers.transfer_functions import compensator_of
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.study.load import Study, as_study
 
 
-def analyze(study: Study | str | os.PathLike[str], design: Family | Design) -> Scorecard:
-    """Score a compensator, or a trial's `design`, on all of the study's data.
+def analyze(study: Study | str | os.PathLike[str], design: Family | Design | str | os.PathLike[str] | Any) -> Scorecard:
+    """Score a design on all of the study's data.
 
-    In a market, a bare compensator is that of a relative pacer with no floor, unless the study searches no such pacer.
+    Give a trial's `design`, the path of a coefficient file or a run, a compensator, or a python-control transfer
+    function. In a market, the last two are those of a relative pacer with no floor, unless the study searches none.
     """
     study = as_study(study)
-    if not isinstance(design, Family | Design):
-        raise InputError(f"{design!r} is not a design. Give a PI, a PID, a ZeroPole, or a trial's design.")
+    if isinstance(design, str | os.PathLike):
+        from autodesign.export import stored_design
+
+        design, differences = stored_design(study, design)
+        for difference in differences:
+            warnings.warn(difference, stacklevel=2)
     with blame(f"{study.source}: the design"):
+        if hasattr(design, "num") and hasattr(design, "issiso"):
+            design = compensator_of(design, study.loop.period_s)
+        if not isinstance(design, Family | Design):
+            raise InputError(
+                f"{design!r} is not a design. Give a PI, a PID, a ZeroPole, a trial's design, a coefficient file's "
+                "path, or a python-control transfer function."
+            )
         return Scorer(study.problem)(_whole(study, design) if isinstance(design, Family) else design)
 
 

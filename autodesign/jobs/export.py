@@ -21,13 +21,14 @@ def export_design(
     force: bool = False,
     name: str = "pacer",
     study: Study | str | os.PathLike[str] | None = None,
+    only: str | None = None,
 ) -> str:
     """The text of a run's recommended design or `trial`, of a coefficient file, or of a design on `study`.
 
     A design that is unstable or rebounds is refused always, and an infeasible one without `force`. `name` is the
-    prefix in C, the class in Java and the package in Go.
+    prefix in C, the class in Java and the package in Go. `only="controller"` leaves the flight out.
     """
-    return render(coefficients_for(source, study, trial), format=format, force=force, name=name)
+    return render(coefficients_for(source, study, trial), format=format, force=force, name=name, only=only)
 
 
 def coefficients_for(

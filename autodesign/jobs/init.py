@@ -49,13 +49,44 @@ budget = {budget}
 # initial_lambda = 0.1
 {cap}
 """
+_GAIN_RANGE = """\
+# `autodesign schema study` describes every key. One that is commented out shows its default or an example.
+
+[loop]
+gain_min = {gain_min:<24}# W_n at the quietest time: the money a minute that one unit of lambda adds
+gain_max = {gain_max:<24}# and at the busiest
+period_s = {period:<24}# how often your pacer runs
+delay_s = {delay:<25}# how late it hears of spend
+lambda_limits = [0, 1]
+integrator_limits = [0, 1]
+
+# [sensor]
+# kind = "lowpass"                 # "period" also exports a Flight, which plans and stops at the budget by itself
+
+[traffic]
+file = "{traffic}"
+
+[requirements]                     # a design that misses one is infeasible
+gain_margin_db = 6
+phase_margin_deg = 45              # the worst over the gain range
+bandwidth_ratio = 1                # bandwidth over the traffic's FFT peak; 0 turns it off
+# clamp_safe = true                # if your port of the recurrence only clips it at the limits
+
+[search]
+families = ["pi", "zero-pole"]
+objectives = ["gain_margin", "phase_margin", "swpe"]
+
+[[cohorts]]
+name = "Campaign"
+budget = {budget}
+"""
 _NO_TRAFFIC = (
     '# [traffic]                        # a day or more of your requests; flat without it\n# file = "traffic.csv"'
 )
 
 
 class MarketFlags(Section):
-    """The flags of `init`."""
+    """The flags of `init` for a market."""
 
     budget: Positive
     period: Annotated[float, Field(ge=0.1, le=21_600)] = 60.0
@@ -65,6 +96,29 @@ class MarketFlags(Section):
     throttle: bool = False
     cost_cap: Positive | None = None
     cost_per_result: Positive | None = None
+
+
+class GainFlags(Section):
+    """Its flags for a study of a gain range."""
+
+    gain_min: Positive
+    gain_max: Positive
+    budget: Positive
+    period: Annotated[float, Field(ge=0.1, le=21_600)] = 10.0
+    delay: NotNegative = 0.0
+
+
+def init_gain_range(folder: Path, flags: GainFlags, traffic: Path | None, *, force: bool) -> Path:
+    """With no traffic, the made-up day stands in."""
+    if flags.gain_min > flags.gain_max:
+        raise InputError(f"--gain-min ({flags.gain_min:g}) is above --gain-max ({flags.gain_max:g}). Swap them.")
+    traffic = traffic or STUDIES / "traffic.csv"
+    text = _GAIN_RANGE.format(**{name: f"{value:.15g}" for name, value in flags}, traffic=_copy_of(traffic))
+    return _written(folder, text, traffic, force=force)
+
+
+def _copy_of(traffic: Path) -> str:
+    return re.sub(r"[^\w.]", "_", f"traffic{''.join(traffic.suffixes[-2:])}")
 
 
 def init_paper(folder: Path, *, force: bool) -> Path:
@@ -78,7 +132,7 @@ def init_paper(folder: Path, *, force: bool) -> Path:
 def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force: bool) -> Path:
     if flags.cpm and flags.cpc:
         raise InputError("--cpm and --cpc do not go together. Give the one that you pay by.")
-    cost, copy = flags.cpc or (flags.cpm or 0.0) / 1000, f"traffic{''.join(traffic.suffixes[-2:]) if traffic else ''}"
+    cost = flags.cpc or (flags.cpm or 0.0) / 1000
     if cost > flags.budget:
         raise InputError(f"One event costs {cost:g}, which is over --budget ({flags.budget:g}). Correct one of them.")
     if flags.cost_per_result and not flags.cost_cap:
@@ -88,15 +142,20 @@ def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force
         f"cost_cap = {f'{cap:.15g} ':<24}# the most to pay for a result",
         f"cost_per_result = {f'{uncapped:.15g} ':<17}# what one costs with no cap",
     )
-    copy = re.sub(r"[^\w.]", "_", copy)
     text = _MARKET.format(
         **{name: f"{getattr(flags, name):.15g}" for name in ("period", "delay", "budget")},
         cost=f"{cost:.15g} ",
         cap="\n".join(line if flags.cost_cap else "# " + line.replace("  #", "#") for line in lines),
         control='"throttle"' if flags.throttle else '"bid"',
         elasticity="[1, 1]" if flags.throttle else "[0.5, 5]",
-        traffic=f'[traffic]\nfile = "{copy}"' if traffic else _NO_TRAFFIC,
+        traffic=f'[traffic]\nfile = "{_copy_of(traffic)}"' if traffic else _NO_TRAFFIC,
     )
+    return _written(folder, text, traffic, force=force)
+
+
+def _written(folder: Path, text: str, traffic: Path | None, *, force: bool) -> Path:
+    """Nothing is written unless the study loads."""
+    copy = _copy_of(traffic) if traffic else ""
     try:
         day = read_traffic(traffic, TrafficOptions(file=copy)).traffic if traffic else Traffic.flat()
     except InputError as error:

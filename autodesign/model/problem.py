@@ -43,6 +43,7 @@ class Requirements:
     bandwidth_ratio: float = 1.0
     peak_sensitivity: float | None = None
     estimate_error: float = 2.0
+    clamp_safe: bool = False
     scores: Mapping[str, float] = field(default_factory=dict)
 
 

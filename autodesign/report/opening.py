@@ -74,7 +74,7 @@ def _ordinary_day(review: Review) -> Statement:
     window_s = problem.loop.period_s
     if problem.lumpy:
         window_s = max(WINDOW_S, round(EVENTS_A_WINDOW * largest.cost_per_event / review.days_budget * 96) * DAY_S / 96)
-    text = f"In an average {duration(window_s)}, spend is {shown('pe', card.pe)} off plan. "
+    text = f"In an average {duration(window_s)}, spend is {review.unseen} off plan, on luck that no search met. "
     if (gap := card.score("cumulative_error")) is not None:
         text += f"The running total stays within about {money(gap * largest.budget)} of its plan"
         text += f" on a budget of {money(largest.budget)}. " if problem.cohorts[1:] else ". "
@@ -110,7 +110,7 @@ def _worst_day(review: Review) -> Statement:
 
 def _gain(review: Review) -> Statement:
     card, logged = review.card, review.study.settings.logged
-    own = shown("pe", card.pe)
+    own = shown("pe", review.unseen.pe)
     if logged and not review.current:
         text = (
             f"In its log, today's pacer was {shown('pe', logged.pe)} off plan. This design is {own} off in the "
@@ -119,14 +119,17 @@ def _gain(review: Review) -> Statement:
         return Statement("Against today's pacer", text)
     if review.current:
         heading, lead = "Against today's pacer", review.current.worst_lead
-        text = f"Today's is {shown('pe', review.current.card.pe)} off plan, against {own}."
+        text = f"Today's is {shown('pe', review.current.unseen.pe)} off plan, against {own}."
     else:
         rivals = review.rivals
-        name, (best, figures) = min(rivals.tuned.items(), key=lambda each: each[1][1]["pe"])
-        own, lead = shown("pe", rivals.figures(card.design)["pe"]), rivals.worst_lead(best)
+        name, (best, _) = min(rivals.tuned.items(), key=lambda each: rivals.unseen[each[1][0]].pe)
+        own, lead = shown("pe", rivals.unseen[card.design].pe), rivals.worst_lead(best)
         heading = "Against the best usual pacer"
-        text = f"That is {name}. Tuned with hindsight, it is {shown('pe', figures['pe'])} off plan, against {own}."
+        text = f"That is {name}. Tuned for this study, it is {shown('pe', rivals.unseen[best].pe)} off plan, "
+        text += f"against {own}."
         if name in rivals.held:
-            text += f" Held to the same margins of safety, it is {shown('pe', rivals.held[name][1]['pe'])} off."
+            text += (
+                f" Held to the same margins of safety, it is {shown('pe', rivals.unseen[rivals.held[name][0]].pe)} off."
+            )
     text += f" In the stress tests it runs up to {money(lead)} ahead of plan, against {money(review.worst_lead)}."
     return Statement(heading, text)

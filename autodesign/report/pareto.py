@@ -72,7 +72,7 @@ def front_data(run: Run, chosen: Trial, current: Review | None) -> dict[str, Any
         "chosen": chosen.number,
         "recommended": run.recommended and run.recommended.number,
         "total": len(run.trials),
-        "trials": [[t.number, t in leading, *_point(t.scorecard, axes)] for t in sorted(shown, key=lambda t: t.number)],
+        "trials": [[t.number, t in leading, *_point(run.card(t), axes)] for t in sorted(shown, key=lambda t: t.number)],
         "current": current and [None, False, *_point(current.card, axes)],
     }
 
@@ -88,4 +88,5 @@ def _point(card: Scorecard, axes: dict[str, Objective]) -> list[Any]:
         card.stable and not card.rebounds,
         card.violations,
         rounded,
+        card.clamp_safe,
     ]

@@ -50,6 +50,7 @@ def on_model(review: Review) -> Summary:
     rows = [
         [
             label,
+            str(comparison.unseen[pacer]),
             *(shown("pe", figures[key]) for key in ("pe", "worst_pe", "worst_spent")),
             _margins(comparison, pacer),
             money(leads[pacer] if isinstance(pacer, Design) else comparison.worst_lead(pacer)),
@@ -61,7 +62,7 @@ def on_model(review: Review) -> Summary:
         "the most money by which the largest budget runs ahead of plan in the stress tests. The usual pacers are "
         f"spared a wrong clock, a cold start and unusually low prices. {_TUNED} {MARGINS_DEFINED}"
     )
-    headings = ["", "PE", "PE, worst scenario", "Spent, worst scenario", "Margins", "Worst day"]
+    headings = ["", "PE, unseen luck", "PE", "PE, worst scenario", "Spent, worst scenario", "Margins", "Worst day"]
     return Summary("Beside the pacers that teams run, in the same market", headings, rows, note)
 
 

@@ -11,6 +11,7 @@ from autodesign.controllers.adaptations import FIXED
 from autodesign.flight.guard import EVIDENCE
 from autodesign.model.figures import shown
 from autodesign.model.loop import Loop
+from autodesign.scoring.requirements import CLAMP_WARNING
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.review import Review
 from autodesign.simulation.scores import SCORES
@@ -19,14 +20,17 @@ from autodesign.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
 
 if TYPE_CHECKING:
     from autodesign.identify import Plant
+    from autodesign.runs.folder import Run
     from autodesign.search.trials import Trial
 
 PE_DEFINED = "PE, the pacing error, is how far spend is from plan in an average window of time."
 ERRORS_DEFINED = f"{PE_DEFINED} SWPE is PE weighted by budget, as a fraction, and divided by the number of budgets."
+UNSEEN_DEFINED = "A search fits its own luck, so expect the PE on unseen luck, which has its 95% interval."
 MARGINS_DEFINED = (
     "The gain margin is how much steeper the market can get before spend swings ever wider: 6 dB is twice. The phase "
     "margin is the room for more delay: under about 45°, spend overshoots and rings."
 )
+CLAMP_SAFE_DEFINED = "A clamp-safe recurrence is safe even in a port that only clips it at the limits."
 ELASTICITY_DEFINED = "Elasticity is how steep the market is: at 5, 1% more λ spends 5% more."
 
 
@@ -67,10 +71,11 @@ def requirements(review: Review) -> Summary:
     for checks in zip(*(card.checks for card in cards), strict=True):
         rows.append([*checks[0].cells()[:2], *(f"{c.cells()[2]} {'✓' if c.met else '✗'}" for c in checks)])
     rows += [[n.upper(), "lowest" * (n == "swpe"), *(shown(n, getattr(c, n)) for c in cards)] for n in ("swpe", "pe")]
+    rows.append(["PE on unseen luck", "", *(str(each.unseen) for _, each in _both(review))])
     checked = {check.name for check in review.card.checks}
     for name in _measured(review.card):
         rows += [[SCORES[name].label, "", *(shown(name, c.score(name)) for c in cards)]] * (name not in checked)
-    note = f"{MARGINS_DEFINED} Rebound is how far too much spend can drive λ up. {ERRORS_DEFINED} "
+    note = f"{MARGINS_DEFINED} Rebound is how far too much spend can drive λ up. {ERRORS_DEFINED} {UNSEEN_DEFINED} "
     note += f"{defined(_measured(review.card))} {review.card.adaptation.caveat}".strip()
     if review.card.cost_cap:
         for key, label in {**CAPPED, "spent_fraction": "Budget spent under the cap"}.items():
@@ -236,19 +241,23 @@ def cap_stress(review: Review) -> Summary:
     )
 
 
-def trials(listed: Sequence[Trial], recommended: Trial | None, limit: int) -> Summary:
+def trials(run: Run, listed: Sequence[Trial], limit: int) -> Summary:
     """The first of these trials, and the recommended one wherever it comes."""
+    recommended = run.recommended
     kept = [trial for i, trial in enumerate(listed) if i < limit or trial is recommended]
     rows = []
     for trial in kept:
-        card, mark = trial.scorecard, " ★" if trial is recommended else "" if trial.scorecard.feasible else " ✗"
+        card, mark = run.card(trial), " ★" if trial is recommended else "" if trial.scorecard.feasible else " ✗"
         figures = (shown(name, getattr(card, name)) for name in ("swpe", "gm_db", "worst_pm_deg", "bandwidth_hz"))
-        rows.append([f"{trial.number}{mark}", *figures, str(card.design)])
+        rows.append([f"{trial.number}{mark}", *figures, "yes" if card.clamp_safe else "no", str(card.design)])
     note = "★ recommended" + ", ✗ infeasible" * any(not trial.scorecard.feasible for trial in kept) + "."
     note += f" These are {len(kept)} of {len(listed):,}; --limit shows more." * (len(kept) < len(listed))
-    note += f" {ERRORS_DEFINED}"
+    note += f" {ERRORS_DEFINED} {CLAMP_SAFE_DEFINED}"
     return Summary(
-        "Pareto front", ["Trial", "SWPE", "Gain margin", "Phase margin", "Bandwidth (Hz)", "Compensator"], rows, note
+        "Pareto front",
+        ["Trial", "SWPE", "Gain margin", "Phase margin", "Bandwidth (Hz)", "Clamp-safe", "Compensator"],
+        rows,
+        note,
     )
 
 
@@ -284,10 +293,11 @@ def plant(found: Plant, limit: int = 40) -> Summary:
     return Summary("Plant gain", headings, rows, note)
 
 
-def recurrence(card: Scorecard, loop: Loop) -> tuple[str, str]:
-    """The equation, and what a reader must know to use it."""
+def recurrence(card: Scorecard, loop: Loop) -> tuple[str, str, str]:
+    """The equation, what a reader must know to use it, and a warning where it is not clamp-safe."""
     note = f"Every {loop.period_s:g} s, with {card.adaptation.signals}."
     extras = "the limits and anti-windup" + (
         "" if card.adaptation == FIXED else f", and the {card.adaptation.kind} term"
     )
-    return card.compensator.recurrence(loop.period_s).equation, f"{note} Exported code adds {extras}."
+    equation = card.compensator.recurrence(loop.period_s).equation
+    return equation, f"{note} Exported code adds {extras}.", CLAMP_WARNING * (not card.clamp_safe)

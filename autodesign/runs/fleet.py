@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from autodesign.runs.results import CARD_COLUMNS, LATER_COLUMNS
+from autodesign.runs.rows import CARD_COLUMNS, LATER_COLUMNS
 
 OK, INFEASIBLE, INVALID, FAILED = "ok", "infeasible", "invalid", "failed"
 COLUMNS: tuple[str, ...] = (
@@ -21,7 +21,7 @@ COLUMNS: tuple[str, ...] = (
     *CARD_COLUMNS,
     "current_swpe",
 )
-COLUMNS += LATER_COLUMNS
+COLUMNS += (*LATER_COLUMNS, "clamp_safe")
 
 
 @dataclass(frozen=True)

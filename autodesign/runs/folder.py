@@ -6,7 +6,7 @@ import filecmp
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
@@ -17,11 +17,16 @@ from autodesign.inputs.stored import read_stored
 from autodesign.model.sensors import Period
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
+from autodesign.runs.rows import TRIAL_COLUMNS, card_row
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.search import front, vetting
 from autodesign.search.cures import Diagnosis, diagnose
 from autodesign.search.review import Review
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study, load_study
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT, VERSION = "autodesign.run", 3
 MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"
@@ -95,6 +100,21 @@ class Run:
     def front(self) -> list[Trial]:
         """The Pareto front, by rising SWPE."""
         return front.pareto_front(self.trials, self._identity["search"]["objectives"], self.recommended)
+
+    def card(self, trial: Trial) -> Scorecard:
+        """A trial's scorecard, with what an earlier release did not measure."""
+        card = trial.scorecard
+        return card.completed(self.study.loop) if card.clamp_safe is None else card
+
+    def row(self, trial: Trial) -> dict[str, Any]:
+        return {"trial": trial.number, "recommended": trial is self.recommended, **card_row(self.card(trial))}
+
+    def front_dataframe(self) -> pd.DataFrame:
+        """The front with the columns of front.csv, indexed by trial. Zeros and poles are tuples."""
+        import pandas as pd
+
+        rows = [self.row(trial) | vars(trial.design.compensator) for trial in self.front]
+        return pd.DataFrame(rows, columns=TRIAL_COLUMNS).set_index("trial")
 
     @cached_property
     def choice(self) -> vetting.Choice:

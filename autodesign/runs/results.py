@@ -11,47 +11,19 @@ from autodesign.base.errors import InputError, suggest
 from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.controllers.families import FAMILIES
 from autodesign.runs.folder import Run, best, review
+from autodesign.runs.rows import TRIAL_COLUMNS
 from autodesign.scoring.goals import OBJECTIVES, costs
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.trials import Trial
 from autodesign.search.vetting import reason
-from autodesign.simulation.scores import SCORES
-from autodesign.study.designs import ADAPTATION_KEYS
-
-_COMPENSATOR = ("family", "kp", "ki", "kd", "filter_s", "gain", "zeros", "poles", "integrator")
-_MARGINS = ("gm_db", "pm_deg", "bandwidth_hz", "cog_db", "peak_sensitivity", "delay_margin_s")
-_FIGURES = ("feasible", "swpe", "pe", "weighted_pe", "gm_db", "worst_pm_deg", "bandwidth_hz")
-CARD_COLUMNS = (
-    *_FIGURES,
-    *_COMPENSATOR,
-    "adaptation",
-    "smoothing_s",
-    "strength",
-    "tuned_sensor",
-    *(f"{end}_{name}" for end in ("max", "min") for name in _MARGINS),
-)
-# A table's columns only grow at its end, so these come after any of its own.
-LATER_COLUMNS = ("rebound", "spending", *SCORES, *(key for key in ADAPTATION_KEYS if key not in CARD_COLUMNS))
-
-
-def card_row(card: Scorecard) -> dict[str, Any]:
-    """The cells of CARD_COLUMNS and LATER_COLUMNS that apply to this design."""
-    row = {name: getattr(card, name) for name in _FIGURES}
-    for key, value in card.compensator.to_dict().items():
-        row[key] = " ".join(map(repr, value)) if isinstance(value, list) else value
-    row |= {name: getattr(card.adaptation, name) for name in card.adaptation.keys}
-    row |= {"rebound": card.rebound, "spending": card.spending} | {name: card.score(name) for name in SCORES}
-    row |= {"adaptation": card.adaptation.kind, "tuned_sensor": card.design.sensor and str(card.design.sensor)}
-    return row | {f"{end}_{name}": getattr(getattr(card, end), name) for end in ("max", "min") for name in _MARGINS}
 
 
 def trials_csv(run: Run, trials: Sequence[Trial]) -> str:
-    rows = ({"trial": t.number, "recommended": t is run.recommended, **card_row(t.scorecard)} for t in trials)
-    return files.to_csv(rows, ("trial", "recommended", *CARD_COLUMNS, *LATER_COLUMNS))
+    return files.to_csv(map(run.row, trials), TRIAL_COLUMNS)
 
 
 def trial_json(run: Run, trial: Trial) -> dict[str, Any]:
-    return {"trial": trial.number, "recommended": trial is run.recommended, **trial.scorecard.to_dict()}
+    return {"trial": trial.number, "recommended": trial is run.recommended, **run.card(trial).to_dict()}
 
 
 def run_json(run: Run) -> dict[str, Any]:

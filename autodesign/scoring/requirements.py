@@ -13,6 +13,10 @@ from autodesign.simulation.scores import SCORES
 
 TRACKING_DB = -3.0
 MOST_REBOUND = 1.05
+CLAMP_WARNING = (
+    "This recurrence is not clamp-safe: if your code only clips y at the limits, an overspend can drive λ up. Follow "
+    'the "steps" of the coefficient file, or use exported code.'
+)
 
 
 class _Rule(NamedTuple):
@@ -31,6 +35,7 @@ RULES = {
     "cap_gain_margin_db": _Rule("Cost cap's gain margin", " dB", True, 6.0),
     "cap_phase_margin_deg": _Rule("Cost cap's phase margin", "°", True, 45.0),
     "rebound": _Rule("Rebound of λ after an overspend", "×", False, 0.0),
+    "clamp_safe": _Rule("Rebound of λ under a plain clip", "×", False, 0.0),
 } | {name: _Rule(score.label, "", score.higher_is_better, 0.1) for name, score in SCORES.items()}
 
 

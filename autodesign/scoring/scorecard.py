@@ -39,6 +39,7 @@ class Scorecard:
     """A design's margins at both ends of the gain range, its requirements, and its pacing error.
 
     `law` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`, and 2 in 0.2.0.
+    No release up to 0.3.0 measured `clamp_safe`.
     """
 
     design: Design
@@ -51,6 +52,7 @@ class Scorecard:
     rebound: float | None
     law: int = LAW
     cost_cap: Capped | None = None
+    clamp_safe: bool | None = None
 
     def outdated(self, *, flight: bool) -> bool:
         """Whether today's rules would score it otherwise. Those of a flight changed last."""
@@ -142,9 +144,15 @@ class Scorecard:
     def _mean(self, name: str) -> float:
         return self.score(name) or 0.0
 
+    def completed(self, loop: Loop) -> Scorecard:
+        """With `clamp_safe`, where an earlier release left that out."""
+        if self.clamp_safe is not None:
+            return self
+        return replace(self, clamp_safe=rebound(self.design, loop, clamped=True) <= MOST_REBOUND)
+
     def under(self, loop: Loop) -> Scorecard:
         """The same design, requirements and scores, with the margins measured afresh on `loop`."""
-        asked = {c.name: c.required for c in self.checks if c.name in (*vars(Requirements()), *SCORES)}
+        asked: dict[str, Any] = {c.name: c.required for c in self.checks if c.name in (*vars(Requirements()), *SCORES)}
         bounds = {name: asked.pop(name) for name in SCORES if name in asked}
         requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked}, scores=bounds)
         card = judge(self.design, loop, requirements, self.traffic_hz, self.scenarios, self.cost_cap)
@@ -166,6 +174,7 @@ class Scorecard:
             "scenarios": {name: scores.to_dict() for name, scores in self.scenarios.items()},
             "requirements": {c.name: {"required": c.required, "measured": finite(c.measured)} for c in self.checks},
             "rebound": self.rebound,
+            "clamp_safe": self.clamp_safe,
             "spent_fraction": self.spent_fraction,
             "spending": self.spending,
             "law": self.law,
@@ -180,7 +189,8 @@ class Scorecard:
         worst, bounce = _restored(data["worst_pm_deg"]), data.get("rebound")
         law = data.get("law", 1 if bounce is None else 2)
         design, capped = Design.from_dict(data), Capped(**data["cost_cap"]) if "cost_cap" in data else None
-        return cls(design, data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law, capped)
+        safe = data.get("clamp_safe")
+        return cls(design, data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law, capped, safe)
 
 
 def judge(
@@ -198,6 +208,8 @@ def judge(
     bounce, means = rebound(design, loop), {name: mean_score(scenarios, name) for name in requirements.scores}
     checks = margin_checks(requirements, response, high, low, worst, traffic_hz)
     checks += tuple(simulated_checks(requirements, bounce, means))
+    clamped = Check("clamp_safe", MOST_REBOUND, rebound(design, loop, clamped=True))
+    checks += (clamped,) * bool(requirements.clamp_safe)
     if capped:
         gm_db, pm_deg = cap_margins(design, replace(loop, model="sampled"))
         capped = capped._replace(gm_db=gm_db, pm_deg=pm_deg)
@@ -205,7 +217,7 @@ def judge(
             Check("cap_gain_margin_db", requirements.gain_margin_db, gm_db),
             Check("cap_phase_margin_deg", requirements.phase_margin_deg, pm_deg),
         )
-    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce, cost_cap=capped)
+    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce, LAW, capped, clamped.met)
 
 
 def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:

@@ -72,7 +72,7 @@ def _candidates(study: Study, trials: Sequence[Trial], missed: list[Check]) -> I
     if "spent_fraction" in names:  # to ask for less would cure nothing
         yield "loop.integrator_limits", [list(loop.lambda_limits)] * (loop.integrator_limits != loop.lambda_limits)
     for name in [name for name in names if name not in ("rebound", "spent_fraction")]:
-        yield f"requirements.{name}", _relaxed(name, trials)
+        yield f"requirements.{name}", [False] if name == "clamp_safe" else _relaxed(name, trials)
     if _BANDWIDTH[0] in names:
         others = [kind for kind in ADAPTATIONS if kind not in search.adaptations]
         yield "search.adaptations", [[*search.adaptations, kind] for kind in others]

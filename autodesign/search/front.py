@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import moocore
@@ -21,13 +22,22 @@ def contenders(trials: Sequence[Trial]) -> list[Trial]:
     return [trial for trial in feasible if goals.price(trial.scorecard) <= lowest * (1 + TOLERANCE)]
 
 
+def by_preference(trials: Sequence[Trial]) -> list[Trial]:
+    """The contenders: clamp-safe ones first, then the simpler, then those with more gain margin.
+
+    Trials of a release that did not measure clamp safety go by gain margin alone, so its runs keep their choice.
+    """
+
+    def rank(trial: Trial) -> tuple[float, ...]:
+        card = trial.scorecard
+        size = math.inf if card.clamp_safe is None else card.design.size
+        return not card.clamp_safe, size, -card.gm_db, card.swpe, -card.worst_pm_deg
+
+    return sorted(contenders(trials), key=rank)
+
+
 def recommend(trials: Sequence[Trial]) -> Trial | None:
-    """Of the contenders, the one with the largest gain margin."""
-    return max(
-        contenders(trials),
-        key=lambda t: (t.scorecard.gm_db, -t.scorecard.swpe, t.scorecard.worst_pm_deg),
-        default=None,
-    )
+    return next(iter(by_preference(trials)), None)
 
 
 def reason(trials: Sequence[Trial], chosen: Trial) -> str:
@@ -37,9 +47,12 @@ def reason(trials: Sequence[Trial], chosen: Trial) -> str:
     figure = f"SWPE{', with its charge for a jumpy λ' * steady} ({lowest:.3g})"
     if len(close) == 1:
         return f"It has the lowest {figure} of the feasible designs, and no other is within {TOLERANCE:.0%} of it."
+    among = "them"
+    if chosen.scorecard.clamp_safe is not None:
+        among = "the simplest that are clamp-safe" if chosen.scorecard.clamp_safe else "the simplest"
     return (
-        f"{len(close):,} feasible designs are within {TOLERANCE:.0%} of the lowest {figure}, "
-        f"and this one has the largest gain margin of them ({chosen.scorecard.gm_db:.2f} dB)."
+        f"{len(close):,} feasible designs are within {TOLERANCE:.0%} of the lowest {figure}. Of {among}, "
+        f"this one has the largest gain margin ({chosen.scorecard.gm_db:.2f} dB)."
     )
 
 

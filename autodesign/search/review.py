@@ -12,6 +12,7 @@ from autodesign.scoring.comparison import OnModel
 from autodesign.scoring.outliers import BadlyServed, badly_served
 from autodesign.scoring.scorecard import ON_BUDGET, Scorecard, finite
 from autodesign.scoring.scorer import Scorer
+from autodesign.scoring.unseen import Unseen, on_unseen_luck
 from autodesign.search.worst_day import WorstDay, worst_day
 from autodesign.simulation.scores import Scores
 from autodesign.simulation.stress.cost_caps import CapStress, cap_stress_tests
@@ -61,6 +62,11 @@ class Review:
         return {name: HeldOut(before.get(name), scores) for name, scores in after.items()}
 
     @cached_property
+    def unseen(self) -> Unseen:
+        rest = self.study.problem.split(self.study.settings.search.holdout)[1]
+        return on_unseen_luck(self.problem, [self.card.design], rest)[0]
+
+    @cached_property
     def rivals(self) -> OnModel:
         return OnModel(self.problem.sample(), self.card.design, self.study.current)
 
@@ -92,12 +98,21 @@ class Review:
             **({"worst_day": self.worst_day.to_dict()} if self.worst_day else {}),
             **({"cost_cap_stress": capped} if capped else {}),
             **({"logged": logged.model_dump()} if (logged := self.study.settings.logged) else {}),
+            "unseen": self.unseen.to_dict(),
             "badly_served": [each._asdict() for each in self.badly_served],
             "held_out": {
                 name: {"seen": seen and seen.to_dict(), "unseen": unseen.to_dict()}
                 for name, (seen, unseen) in self.held_out.items()
             },
         }
+
+    @property
+    def failures(self) -> list[str]:
+        """Why it does not suit the study: the requirements that it misses, and the stress tests that it fails."""
+        tests = [s for s in self.stress.values() if not s.advice]
+        both: list[Stress | CapStress] = [*tests, *self.cap_stress.values()]
+        missed = self.card.violations or self.under("sampled").violations
+        return missed + [f"{s.fault}: {s.failure}" for s in both if s.failure]
 
     @property
     def alarms(self) -> list[str]:

@@ -16,6 +16,7 @@ from autodesign.simulation.stress.cost_caps import cap_stress_tests
 from autodesign.simulation.stress.verdicts import first_failure
 
 MOST_TRIED = 200  # the best few, and then ever further down the ranking
+MOST_PREFERRED = 5
 
 
 class Choice(NamedTuple):
@@ -43,15 +44,19 @@ def choose(trials: Sequence[Trial], problem: Problem | None) -> Choice:
     ranked = sorted((t for t in trials if t.scorecard.feasible), key=lambda t: goals.price(t.scorecard))
     places = np.unique(np.geomspace(1, len(ranked), MOST_TRIED).round().astype(int)) - 1
     found = next((ranked[place] for place in places if passes(ranked[place])), None)
-    return Choice(found or usual, found is not None, passes.cache_info().currsize - (found is not None))
+    failed = passes.cache_info().currsize - (found is not None)
+    if found:  # the usual rule again, among the designs that are about as good as this one
+        close = front.by_preference(ranked[ranked.index(found) :])
+        found = next(filter(passes, close[: min(close.index(found), MOST_PREFERRED)]), found)
+    return Choice(found or usual, found is not None, failed)
 
 
 def reason(trials: Sequence[Trial], choice: Choice) -> str:
     assert choice.trial
     if choice.failed and choice.passes:
         return (
-            f"It has the lowest SWPE, with its charge for a jumpy λ, of the designs that were found to pass the stress "
-            f"tests. {choice.failed} that do better on a calm day were tried, and failed."
+            f"It is within {front.TOLERANCE:.0%} of the lowest SWPE, with its charge for a jumpy λ, of the designs "
+            f"that were found to pass the stress tests. {choice.failed} that came before it were tried, and failed."
         )
     alarm = f"No design passes the stress tests, of the {choice.failed} that were tried. " * (not choice.passes)
     return alarm + front.reason(trials, choice.trial)

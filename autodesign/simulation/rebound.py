@@ -40,12 +40,15 @@ class _Bursts(Part):
         self.HIGHEST[0] = highest
 
 
-def rebound(design: Design, loop: Loop) -> float:
-    """The highest λ ÷ the starting λ in the periods after a burst, over nine bursts."""
+def rebound(design: Design, loop: Loop, *, clamped: bool = False) -> float:
+    """The highest λ ÷ the starting λ in the periods after a burst, over nine bursts.
+
+    With `clamped`, that of its recurrence under a plain clip, in place of its own rule at the limits.
+    """
     low, high = loop.lambda_limits
     start, first = max(low + START * (high - low), design.reach(loop)[0]), design.adaptation.blind_periods(loop)
     bursts = _Bursts(
-        pacer=design.pacer(loop),
+        pacer=design.clamped_pacer(loop) if clamped else design.pacer(loop),
         START=start,
         DESIRED=design.adaptation.steady_velocity(loop, start),
         FIRST=first,

@@ -86,7 +86,7 @@ class Study:
     def in_full(self, card: Scorecard) -> Scorecard:
         """A trial's scorecard; or a new one, where it is of a sample, or an earlier release made it by other rules."""
         if self.seen is self.all_seen and not card.outdated(flight=self.loop.sensor.reads_totals):
-            return card
+            return card.completed(self.loop)
         if card.design not in self._full_cards:
             self._full_cards[card.design] = Scorer(self.all_seen)(card.design)
         return self._full_cards[card.design]

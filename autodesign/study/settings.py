@@ -148,6 +148,8 @@ class _Requirements(Section):
     peak_sensitivity: Annotated[float, Field(gt=1, le=1e6)] | None = None
     estimate_error: Annotated[float, Field(ge=1, le=1e6)] = 2.0
     """A design that estimates the gain must keep its margins with the estimate wrong by this factor."""
+    clamp_safe: Annotated[bool, Field(exclude_if=lambda value: not value)] = False  # so that no study's hash changes
+    """The recurrence must not rebound even where a port of it only clips y at the limits."""
 
     @property
     def bounds(self) -> dict[str, float]:

@@ -1,16 +1,20 @@
 import csv
 import io
 import os
-import re
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import control
+import numpy as np
+import pandas as pd
 import pytest
 
 import autodesign
+from autodesign.controllers.transfer_functions import compensator_of
+from tests.manual import blocks
 from tests.support import ROOT, cli, cli_json, edit
 
 
@@ -134,9 +138,63 @@ def test_the_python_api(study):
 
 def test_the_manuals_python_example_runs():
     shutil.copytree(ROOT / "studies", "studies")
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.S)[1], names)
+    shutil.copytree(ROOT / "tests/fixtures/v3/run", "runs/mine")
+    first, second = blocks("docs/python.md", "python")
+    exec(first, names := {})
     assert "package pacer" in names["code"]
+    assert names["card"] == autodesign.analyze(names["study"], autodesign.PI(0.005, 0.002))
+    stored = pd.read_csv("runs/api/front.csv", index_col="trial")
+    pd.testing.assert_frame_equal(*(each[["swpe", "gm_db", "clamp_safe"]] for each in (names["front"], stored)))
+    exec(second, names)
+    assert (names["card"].adaptation, names["card"].max.gain) == (names["design"].adaptation, 5)
+    assert 2 * names["first"] in names["card"].compensator.zeros
+
+
+@pytest.mark.parametrize("period_s", [None, 10.0])
+@pytest.mark.parametrize(
+    "compensator",
+    [
+        autodesign.PI(0.005, 0.002),
+        autodesign.PID(0.001, 0.002, 0.05, 10.0),
+        autodesign.ZeroPole(0.001, (0.05, 0.05), (0.01, 0.3), integrator=True),
+        autodesign.ZeroPole(1.0, (0.1,), (1e-4, 1e-3)),
+        autodesign.ZeroPole(0.001, integrator=True),
+    ],
+    ids=str,
+)
+def test_a_transfer_function_comes_back_as_its_compensator(compensator, period_s):
+    found = compensator_of(compensator.to_control(period_s), 10.0)
+    assert found.family == compensator.family
+    assert np.hstack([*vars(found).values()]) == pytest.approx(np.hstack([*vars(compensator).values()]), rel=1e-6)
+
+
+def test_a_transfer_function_that_no_family_holds_is_refused(study):
+    for top, bottom, *period in ([1], [1, 1, 1]), ([1], [1, -1]), ([-1], [1, 0]), ([1], [1, 0, 0]), ([1], [1, -1], 3):
+        with pytest.raises(autodesign.InputError, match="the design: it"):
+            autodesign.analyze(study, control.tf(top, bottom, *period))
+
+
+def test_init_takes_a_gain_range(study):
+    words = ("init", "mine", "--budget", 400, "--traffic", study.with_name("traffic.csv"))
+    cli(*words, "--gain-min", 2, "--gain-max", 9)
+    found = autodesign.load_study("mine/study.toml")
+    assert (found.loop.ends, found.loop.market, found.problem.budgets.tolist()) == ((2, 9), False, [400])
+    for flags in (
+        ("--gain-min", 2),
+        ("--gain-min", 9, "--gain-max", 2),
+        ("--gain-min", 2, "--gain-max", 9, "--cpm", 1),
+    ):
+        assert "--" in cli(*words, *flags, status=2).stderr
+
+
+def test_the_error_on_unseen_luck_is_that_of_other_seeds():
+    cli("init", "mine", "--budget", 50, "--cpc", 0.5)
+    result = cli_json("run", "mine/study.toml", "--out", "run", "--trials", 150, "--no-report")
+    run, (low, high) = autodesign.open_run("run"), result["unseen"]["pe_interval"]
+    others = [run.study.changed("simulation.seed", seed) for seed in range(1, 31)]
+    mean = np.mean([autodesign.analyze(each, run.recommended.design).pe for each in others])
+    assert low < result["unseen"]["pe"] == pytest.approx(mean, rel=0.1)
+    assert result["recommended"]["pe"] < low < high
 
 
 def test_in_a_market_a_compensator_meets_the_elasticity_as_its_design_does():

@@ -185,7 +185,9 @@ def test_where_few_designs_pass_the_stress_tests_one_of_the_best_of_those_is_fou
     ranked = sorted((t for t in run.trials if t.scorecard.feasible), key=lambda t: goals.price(t.scorecard))
     passing = [trial.design for trial in ranked[30::20]]
     monkeypatch.setattr(vetting, "first_failure", lambda _, design, __: "outage" * (design not in passing))
-    assert vetting.choose(run.trials, run.study.seen).trial.design == passing[0]
+    chosen = vetting.choose(run.trials, run.study.seen).trial
+    assert chosen.design in passing
+    assert goals.price(chosen.scorecard) <= 1.02 * goals.price(ranked[30].scorecard)
 
 
 @pytest.mark.parametrize(("name", "knob", "every_s"), [("dual-descent", 0.05, 0.0), ("smart-pacing", 0.1, 300.0)])

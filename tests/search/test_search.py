@@ -2,12 +2,16 @@ import gc
 import json
 import re
 import tomllib
+from dataclasses import replace
 
 import pytest
 import tomli_w
 
 import autodesign
+from autodesign.controllers.design import Design
 from autodesign.scoring import goals
+from autodesign.search import front
+from autodesign.search.trials import Trial
 from tests.support import cli, cli_json, edit, write_study
 
 
@@ -26,14 +30,23 @@ def test_the_front_and_the_recommendation_by_their_definitions(run):
     leading = {
         t for t, own in costs.items() if not any(c != own and all(map(float.__le__, c, own)) for c in costs.values())
     }
-    assert {tuple(costs[t]) for t in run.front} == {tuple(costs[t]) for t in leading}
+    assert {tuple(costs[t]) for t in run.front} == {tuple(costs[t]) for t in (*leading, run.recommended)}
     lowest = min(t.scorecard.swpe for t in feasible)
     assert run.recommended.scorecard.swpe <= 1.02 * lowest
-    assert run.recommended.scorecard.gm_db == max(
-        t.scorecard.gm_db for t in feasible if t.scorecard.swpe <= 1.02 * lowest
-    )
     assert all(t.scorecard.gm_db >= 6 and t.scorecard.worst_pm_deg >= 45 for t in feasible)
     assert {t.design.compensator.family for t in run.trials} == {"pi", "zero-pole"}
+
+
+def test_of_designs_about_as_good_a_clamp_safe_one_is_recommended_then_the_simpler_then_the_safer(run):
+    card = autodesign.open_run(run).recommended.scorecard
+    simple, ornate = Design(autodesign.PI(1, 1)), Design(autodesign.ZeroPole(1, (1,), (2,), integrator=True))
+    best_first = [(1.019, True, simple, 8), (1.018, True, simple, 7), (1.01, True, ornate, 9), (1, False, simple, 20)]
+    trials = []
+    for factor, safe, design, gm_db in [*best_first, (1.05, True, simple, 30)]:
+        scenarios = {name: replace(each, swpe=factor) for name, each in card.scenarios.items()}
+        keys = {"design": design, "clamp_safe": safe, "max": replace(card.max, gm_db=gm_db), "scenarios": scenarios}
+        trials.append(Trial(len(trials), replace(card, **keys)))
+    assert [trial.number for trial in front.by_preference(trials[::-1])] == [0, 1, 2, 3]
 
 
 def test_a_seed_gives_one_path_whatever_the_workers_and_however_it_is_extended(study):

@@ -54,7 +54,12 @@ class Go(Printer):
     def numbers(self, values: list[float]) -> list[str]:
         return textwrap.wrap(" ".join(super().numbers(values)), 88)
 
-    def aligned(self, constants: Mapping[str, Named]) -> list[str]:
+    @staticmethod
+    def by_type(values: Mapping[str, float]) -> dict[str, dict[str, Named]]:
+        kinds = {"float64": float, "int": int}
+        return {name: {k: Named(v) for k, v in values.items() if type(v) is kind} for name, kind in kinds.items()}
+
+    def aligned(self, constants: Mapping[str, Named], kind: str = "float64") -> list[str]:
         """A comment has a line of its own, and gofmt lines up the names from each comment to the next."""
         runs: list[list[str]] = []
         for name, constant in constants.items():
@@ -64,7 +69,7 @@ class Go(Printer):
         for run in runs:
             width, remark = max(len(self.constant(name)) for name in run), constants[run[0]].remark
             lines += [f"// {remark}"] * bool(remark)
-            lines += [f"{self.constant(name):<{width}} float64 = {literal(constants[name].value)}" for name in run]
+            lines += [f"{self.constant(name):<{width}} {kind} = {literal(constants[name].value)}" for name in run]
         return lines
 
     def type_name(self, unit: str) -> str:

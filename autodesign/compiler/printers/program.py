@@ -44,14 +44,17 @@ class Program:
             for method in entries[name]:
                 self._reader.method((name,), method)
         self.units: dict[str, Unit] = {}
-        self.constants: dict[str, dict[str, Named]] = {}  # by the unit that first uses each
+        self.design: dict[str, float] = {}  # the constants that differ from one design to another
+        self.constants: dict[str, dict[str, Named]] = {}  # the others, by the unit that first uses each
         self.tables: dict[str, list[float]] = {}
         for name in parts:
             self._add((name,))
         nodes = list(t.walk(tuple(method.body for method in self._reader.methods.values())))
         self.variables = {node.name for node in nodes if isinstance(node, t.Local)}
         self.nodes = nodes
-        self.id = identity([[*self.constants.values()], self.tables, [unit.id for unit in self.units.values()]])
+        self.id = identity(
+            [self.design, [*self.constants.values()], self.tables, [unit.id for unit in self.units.values()]]
+        )
 
     def method(self, call: t.Call) -> t.Method:
         return self._reader.methods[call.path, call.name]
@@ -98,15 +101,14 @@ class Program:
                 self.tables[key] = value.tolist()
             elif key in used:
                 own[key] = float(value)
+        self.design |= own
+        for node in nodes:  # a spliced method brings its own part's constants
+            if isinstance(node, t.Constant) and node.annotation in ("float", "int") and node.index is None:
+                value = getattr(self._reader.part(node.path), node.name)
+                assert self.design.get(node.name, value) == value, f"{node.name} has two values"
+                self.design[node.name] = int(value) if node.annotation == "int" else float(value)
         named = sorted((node for node in nodes if isinstance(node, t.Number) and node.name), key=lambda n: n.order)
-        spliced = {
-            node.name: Named(float(value))
-            for node in nodes
-            if isinstance(node, t.Constant)
-            and isinstance(value := getattr(self._reader.part(node.path), node.name), float)
-        }
-        found = {key: Named(value) for key, value in own.items()} | spliced
-        found |= {n.name: Named(n.value, n.remark) for n in named}
+        found = {node.name: Named(node.value, node.remark) for node in named}
         known = {key: value for group in self.constants.values() for key, value in group.items()}
         assert all(known.get(key, each).value == each.value for key, each in found.items()), "a name has two values"
         self.constants[unit] = {key: each for key, each in found.items() if key not in known}

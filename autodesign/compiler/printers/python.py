@@ -60,12 +60,15 @@ class Python(Printer):
 
     def conversions(self, method: t.Method) -> list[str]:
         """A public method takes any kind of number, such as NumPy's, and keeps only floats."""
-        lines = []
+        plain = [name for name, kind, default in method.parameters if kind == "float" and default is None]
+        lines = [f"{name} = float({name})" for name in plain]
+        if len(plain) == 2:
+            lines = [f"{', '.join(plain)} = float({'), float('.join(plain)})"]
         for name, kind, default in method.parameters:
             if default is not None:
                 lines.append(f"{name} = {self.number(default)} if {name} is None else float({name})")
-            elif kind in ("float", "Numbers"):
-                lines.append(f"{name} = {'float' if kind == 'float' else '_floats'}({name})")
+            elif kind == "Numbers":
+                lines.append(f"{name} = _floats({name})")
         return lines
 
     def docstring(self, text: str) -> str:

@@ -35,10 +35,9 @@ class FeedforwardLaw(Pacer):
         self.history = full(self.LAG, 0.0)
 
     def update(self, desired: float, observed: float, requests: float = 0.0) -> float:
-        """Returns lambda. With no count of the last period's requests, it is plain feedback."""
-        # A negative reading, as from a counter that reset, changes nothing. Nor does a NaN.
-        size = abs(desired) + observed + abs(requests)
-        if observed >= 0 and size < self.LARGEST_INPUT:
+        """Returns lambda. `requests` is the last period's count, if known."""
+        # A NaN or a negative reading, as from a counter that reset, changes nothing.
+        if observed >= 0 and abs(desired) + observed + abs(requests) < self.LARGEST_INPUT:
             self.step(desired, observed, requests)
         return self.value
 
@@ -54,23 +53,17 @@ class FeedforwardLaw(Pacer):
         if requests > 0 and self.requests > 0:
             requests = self.requests + self.SMOOTHING * (requests - self.requests)
         self.requests = max(0.0, requests)
-        traffic = 0.0
-        if requests > 0:
-            traffic = power(requests, self.STRENGTH)
-        due = desired
-        if desired > 0 and traffic > 0:
+        level = 0.0
+        if desired > 0 and requests > 0:
+            level = desired / max(power(requests, self.STRENGTH), 1e-200)
             if self.level > 0:
-                ratio = desired / traffic / self.level
-                ratio = clip(ratio, 1 / self.MAX_CORRECTION, self.MAX_CORRECTION)
-                self.level *= ratio
+                ratio = clip(level / self.level, 1 / self.MAX_CORRECTION, self.MAX_CORRECTION)
+                level = self.level * ratio
                 self.rescale(ratio)
-            else:
-                self.level = desired / traffic
             if past > 0:
-                due = past
-        else:
-            self.level = 0.0
-        return due
+                desired = past
+        self.level = level
+        return desired
 
 
 @dataclass(frozen=True)

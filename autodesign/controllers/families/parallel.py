@@ -36,8 +36,8 @@ class ParallelLaw(Pacer):
         integral = clip(integral, self.INTEGRAL_MIN, self.INTEGRAL_MAX)
         output = self.KP * error + integral
         if self.DERIVES:
-            change = self.DERIVATIVE_GAIN * (error - self.last_error)
-            self.derivative = self.DERIVATIVE_KEEP * self.derivative + change
+            self.derivative *= self.DERIVATIVE_KEEP
+            self.derivative += self.DERIVATIVE_GAIN * (error - self.last_error)
             output += self.derivative
         # Anti-windup: the integrator moves only while the output is inside its limits.
         if self.lowest < output < self.highest:

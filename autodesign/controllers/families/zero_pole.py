@@ -38,16 +38,14 @@ class RecurrenceLaw(Pacer):
 
     def _compensate(self, error: float) -> float:
         """Runs the recurrence for one period."""
-        fed_back = dot(self.A, self.outputs)
-        fed_in = dot(self.B[1:], self.errors)
-        coasting = fed_back + fed_in
+        coasting = dot(self.A, self.outputs)
+        coasting += dot(self.B[1:], self.errors)
         # At a limit the error shrinks, as far as 0, and the output is never edited. So the memory is always a true
         # linear response, and an overspend cannot rebound.
         wanted = coasting + self.B[0] * error
         low = min(self.lowest, coasting)
-        high = max(self.highest, coasting)
-        output = clip(wanted, low, high)
-        if wanted < low or wanted > high:
+        output = clip(wanted, low, max(self.highest, coasting))
+        if output != wanted:
             error = (output - coasting) / self.B[0]
         push(self.outputs, output)
         push(self.errors, error)
@@ -55,7 +53,7 @@ class RecurrenceLaw(Pacer):
 
     @spliced
     def rescale(self, ratio: float) -> None:
-        # All outputs move by one factor, which takes the newest no further past a limit.
+        # One factor for all, which takes the newest no further past a limit.
         newest = self.outputs[0]
         if newest > 0:
             least = min(1.0, self.lowest / newest)
@@ -65,7 +63,10 @@ class RecurrenceLaw(Pacer):
 
 
 class ClippedRecurrenceLaw(RecurrenceLaw):
-    """Remembers the clipped λ beside the whole error, and so rebounds. It only verifies files of version 1."""
+    """Remembers the clipped y beside the whole error, as most people would write it. It can rebound, and never ships.
+
+    It tells whether a recurrence is clamp-safe, and verifies files of version 1.
+    """
 
     def _compensate(self, error: float) -> float:
         output = dot(self.A, self.outputs) + dot(self.B[1:], self.errors) + self.B[0] * error
@@ -77,6 +78,12 @@ class ClippedRecurrenceLaw(RecurrenceLaw):
     def rescale(self, ratio: float) -> None:
         for i in range(self.ORDER):
             self.outputs[i] = clip(self.outputs[i] * ratio, self.lowest, self.highest)
+
+
+def recurrence_constants(recurrence: Recurrence) -> dict[str, Any]:
+    """Those of either law above."""
+    padding = () if recurrence.a else (0.0,)  # a bare gain
+    return {"A": recurrence.a + padding, "B": recurrence.b + padding, "ORDER": max(1, len(recurrence.a))}
 
 
 @dataclass(frozen=True)
@@ -141,9 +148,7 @@ class ZeroPole(Family):
         return [name for name, other in _SHAPES.items() if other == (zeros + 1, poles + 1, integrator)]
 
     def constants(self, loop: Loop) -> dict[str, Any]:
-        recurrence = self.recurrence(loop.period_s)
-        padding = () if recurrence.a else (0.0,)  # a bare gain
-        return {"A": recurrence.a + padding, "B": recurrence.b + padding, "ORDER": max(1, len(recurrence.a))}
+        return recurrence_constants(self.recurrence(loop.period_s))
 
     def factors(self) -> Factors:
         zeros = tuple((1 / zero, 0.0) for zero in self.zeros)

@@ -10,7 +10,7 @@ from autodesign.export.coefficients import Coefficients
 from autodesign.export.spreadsheet import coefficient_row
 from autodesign.jobs.fleet.tasks import Job, Logs
 from autodesign.runs.fleet import FAILED, INFEASIBLE, INVALID, OK
-from autodesign.runs.results import card_row
+from autodesign.runs.rows import card_row
 from autodesign.scoring.scorer import Scorer
 from autodesign.search import front, vetting
 from autodesign.search.cures import diagnose

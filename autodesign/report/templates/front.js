@@ -2,8 +2,8 @@
 (() => {
   const find = (selector) => document.querySelector(selector);
   const data = JSON.parse(find("#front-data").textContent);
-  const unpack = ([trial, front, family, adaptation, design, stable, violations, values]) => (
-    { trial, front, family, adaptation, design, stable, violations, values });
+  const unpack = ([trial, front, family, adaptation, design, stable, violations, values, clampSafe]) => (
+    { trial, front, family, adaptation, design, stable, violations, values, clampSafe });
   data.trials = data.trials.map(unpack);
   data.current = data.current && unpack(data.current);
   const axis = (name) => data.axes.findIndex((each) => each.name === name);
@@ -173,6 +173,9 @@
       add(pair, "dt", {}, each.label);
       add(pair, "dd", {}, shown(t.values[i], i));
     });
+    const clamp = add(figures, "div");
+    add(clamp, "dt", {}, "Clamp-safe");
+    add(clamp, "dd", {}, t.clampSafe ? "yes" : "no");
     if (t !== data.current && t.stable) {
       const force = t.violations.length ? " --force" : "";
       add(panel, "pre", {}, `${data.command} --trial ${t.trial}${force} --format python`);
