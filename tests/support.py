@@ -88,11 +88,16 @@ def coefficients_for(design, case, name="made up"):
     return Coefficients(Scorer(case)(design), design.placed_in(case.loop), provenance, curve)
 
 
-@cache
-def flight_module(kp, ki, floor=0.0, cost=0.0, **loop):
-    """The exported Python of a relative PI, for a budget of 500 on flat traffic."""
+def flight_coefficients(kp, ki, floor=0.0, cost=0.0, **loop):
+    """Of a relative PI, for a budget of 500 on flat traffic."""
     case = market(500, cost, day=np.ones(24), loop=loop)
-    return loaded(export_design(coefficients_for(relative(case, PI(kp, ki), floor), case), format="python", force=True))
+    return coefficients_for(relative(case, PI(kp, ki), floor), case)
+
+
+@cache
+def flight_module(*numbers, **loop):
+    """Their exported Python."""
+    return loaded(export_design(flight_coefficients(*numbers, **loop), format="python", force=True))
 
 
 @cache

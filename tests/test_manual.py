@@ -105,7 +105,7 @@ def test_the_service_paces_each_campaign_through_a_retune_a_damaged_file_and_a_d
     def deployed(ki):
         code = cli("export", "mine/study.toml", *relative(0.01, ki), "--format", "python").stdout
         monkeypatch.setitem(sys.modules, "pacer", loaded(code))
-        return loaded(recipe("CREATE TABLE"))
+        return loaded(recipe("EXISTS campaigns"))
 
     service, budgets = deployed(0.0003), {"-20% sale": 40.0, "large": 9e5, "no end": 1.0}
     damaged = {"flight": [*slow["flight"][:-2], 1.0, slow["flight"][-1]]}

@@ -68,7 +68,7 @@ def analyze(
 @click.option(
     "--name", help="The prefix in C, the class in Java (with its package, if any), the package in Go.  [default: pacer]"
 )
-@click.option("--only", metavar="PART", help="controller: the bare pacer and sensor, with no flight.")
+@click.option("--only", metavar="PART", help="controller, for the bare pacer and sensor; or gate, for the bidder.")
 @click.option("--force", is_flag=True, help="Export a design that misses a requirement, or replace an edited file.")
 @options.as_json
 @options.auctions

@@ -40,7 +40,7 @@ class Printed(NamedTuple):
         """The methods that callers and the templates use."""
         setters = [name for name in dir(self.law) if name.startswith("set_")]
         setters = [name for name in setters if self.law.RELATIVE or name != "set_design"]
-        return ["start", "update", "allowance", "renew", *setters, "_reason", "_held", "_open"]
+        return ["start", "update", "allowance", "renew", *setters, "_reason", "_held", "_share", "_until_s", "_open"]
 
 
 def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> Printed:

@@ -19,6 +19,7 @@ from autodesign.flight.guard import Guard
 from autodesign.flight.history import History
 from autodesign.flight.ledger import Ledger
 from autodesign.flight.plan import Plan
+from autodesign.flight.purse import Purse
 from autodesign.flight.steering import Steering, as_steering
 from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
@@ -48,13 +49,14 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *laws: Any, **co
         PLAN_TOTALS=curve.totals,
         LAST_KNOT=len(curve.times_s) - 1,
     )
-    constants.setdefault("CAPS", True)
+    constants = {"CAPS": True, "GRANTS": True} | constants
     constants |= period | {
         "DELAY_S": loop.delay_s,
         "OLDEST_REPORT_S": loop.delay_s + max(loop.delay_s, 1.5 * loop.period_s),
         "PLAN_CYCLE_S": curve.cycle_s,
         "LARGEST_INPUT": LARGEST_INPUT,
         "STEERS": isinstance(design, Design),
+        "purse": Purse(**period),
         "clock": Clock(**period),
         "history": History(),
         "ledger": Ledger(),

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from autodesign.compiler import INFINITY, Numbers, Part, clip, exp, log, require
+from autodesign.flight.calendar import WEEK_S
 from autodesign.flight.clock import Clock
 from autodesign.flight.cost_cap import CAP_LEARNING, CostCap
 from autodesign.flight.finder import COLD_SHARE, IDLE, SELLING, UNSOLD, Finder
-from autodesign.flight.guard import RISKED_S, Guard
+from autodesign.flight.guard import Guard
 from autodesign.flight.history import History
 from autodesign.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL, Ledger
 from autodesign.flight.plan import DAY_S, NO_LIMIT, Plan
+from autodesign.flight.purse import GRANT_PERIODS, LEAD, Purse
 from autodesign.flight.reasons import (
     AT_LAMBDA_MAX,
     BAD_INPUT,
@@ -42,6 +44,7 @@ class Flight(Part):
     """Paces one budget between two times, which are in Unix seconds."""
 
     pacer: Steering
+    purse: Purse
     clock: Clock
     history: History
     ledger: Ledger
@@ -57,6 +60,7 @@ class Flight(Part):
     RELATIVE: bool  # only then is the design data, which set_design can replace
     STEERS: bool  # False where something else moves λ, as a baseline does
     CAPS: bool  # False in a simulation that sets no cost cap, which then compiles none
+    GRANTS: bool  # and in one whose bidder takes only λ
 
     def start(
         self, budget: float, start_s: float, end_s: float, initial_lambda: float = 0.0, utc_offset_s: float = 0.0
@@ -69,6 +73,8 @@ class Flight(Part):
         self.cost_per_event = -1.0
         self.lambda_max = NO_LIMIT
         self.plan.start()
+        if self.GRANTS:
+            self.purse.start(0.0)
         if self.CAPS:
             self.cost_cap.start()
         self.finder.start(0.0)
@@ -96,31 +102,13 @@ class Flight(Part):
         self.misread = 1.0
         if readable and abs(now_s) < LAST_TIME_S:
             self.misread = 0.0
-        value = 0.0
-        if self.plan.wanted > 0:
-            value = self._held()
-        return value
+        if self.GRANTS:
+            self._ask_purse(now_s, spent, readable, as_of_s)
+        return self._bid()
 
     def allowance(self) -> float:
-        """Returns the most to spend before the next call. A bidder that can count its own spend should stop there."""
-        wanted = self.plan.wanted
-        # Room for the controller to see an overspend, which shrinks as the flight runs ahead of its plan.
-        length_s = max(DAY_S, self.end_s - self.start_s)
-        room = self.budget * RISKED_S / length_s - (self._charged() - self.plan.ideal)
-        extra = room * self.PERIOD_S / (self.pacer.delay_s + self.PERIOD_S)
-        # A lead can be paid back on later days.
-        if self.end_s > self.clock.now_s + DAY_S:
-            extra = max(extra, wanted / 4)
-        most = (ALLOWED_PLANS - 1) * wanted
-        # In silence the feed may have stalled.
-        if self.finder.stage == IDLE and self.guard.is_silent(self._cost()):
-            most = wanted / 4
-        allowed = 0.0
-        if wanted > 0:
-            left = min(self.budget - self._charged(), self._left_today())
-            allowed = min(wanted + clip(extra, 0.0, most), max(0.0, left))
-            allowed += min(ALLOWED_EVENTS * self._cost(), max(0.0, left - allowed))
-        return allowed
+        """Returns the most to spend before the next call, for a bidder that counts its own spend with no gate."""
+        return min(self.purse.allowance, self._most_wanted())
 
     def renew(self, budget: float, start_s: float, end_s: float) -> None:
         """Begins the next flight. Lambda, the controller and the settings carry on."""
@@ -143,6 +131,8 @@ class Flight(Part):
         self.clock.start(start_s)
         self.history.start(start_s, self.pacer.log_lambda)
         self.ledger.start(start_s)
+        if self.GRANTS:
+            self.purse.begin(start_s)
         if self.CAPS:
             self.cost_cap.begin(start_s)
         self.plan.begin(self._local(start_s))
@@ -247,6 +237,97 @@ class Flight(Part):
         """Returns the lambda that is bid while the flight spends."""
         return min(self.pacer.value, self._highest())
 
+    def _bid(self) -> float:
+        """Returns the lambda to bid now."""
+        value = 0.0
+        if self.plan.wanted > 0:
+            value = self._held()
+        return value
+
+    def _ask_purse(self, now_s: float, spent: float, readable: bool, as_of_s: float) -> None:
+        """Tells the purse the report and the plan, and has it decide the allowance."""
+        self.purse.allowance = 0.0
+        if abs(now_s) < LAST_TIME_S:
+            self.purse.from_s = now_s
+        # It grants nothing outside the flight, or while the clock is in doubt.
+        if self.start_s <= now_s < self.end_s and now_s == self.clock.now_s:
+            local_s = self._local(now_s)
+            self.purse.advance(now_s, now_s - (local_s - self.plan.midnight_s))
+            # A report cannot cover the future, so such a date is ignored.
+            dated = not as_of_s > now_s + self.PERIOD_S
+            covered_s = now_s - self.pacer.delay_s
+            if dated:
+                covered_s = min(as_of_s, now_s)
+            if readable:
+                self.purse.hear(spent, covered_s, dated)
+            self._decide_allowance(local_s, now_s > self.start_s + self.PERIOD_S)
+
+    def _decide_allowance(self, local_s: float, late: bool) -> None:
+        """Gives the purse its lines. The daily cap's follows today's plan."""
+        next_s = min(local_s + self.PERIOD_S, self.plan.midnight_s + DAY_S)
+        next_s = min(next_s, self._local(self.end_s))
+        weight = self.plan.calendar.between(local_s, next_s)
+        coming = self._ideal_step(local_s, next_s, weight, self.plan.remaining - weight)
+        line = self.purse.line(self.budget, self._days(), self.plan.ideal, max(0.0, coming))
+        cap_line = self._capped_between(self.plan.midnight_s, next_s)
+        cap_line = min(self.plan.daily_cap, cap_line + LEAD * self.plan.daily_cap)
+        # A flight that is joined late, as after an upgrade or a lost state, may have granted all up to its lines.
+        if late and self.purse.has_granted == 0:
+            unknown = line - self.purse.total
+            if line < self.budget:
+                unknown -= coming
+            self.purse.count(max(0.0, unknown), max(0.0, cap_line - self.plan.wanted))
+        room = self.purse.room(line, cap_line)
+        most = self._most_wanted()
+        self.purse.grant(self.plan.wanted, most, room)
+
+    def _follow_plan(self, from_s: float, to_s: float, passed: float) -> None:
+        """Moves on what a flight that was never off plan has spent. Each day has its own cap."""
+        midnight_s = self.plan.midnight_s + DAY_S
+        while from_s < midnight_s < to_s < from_s + WEEK_S:
+            weight = self.plan.calendar.between(from_s, midnight_s)
+            passed -= weight
+            rest = self.plan.remaining + passed
+            self.plan.ideal += self._ideal_step(from_s, midnight_s, weight, rest)
+            from_s = midnight_s
+            midnight_s += DAY_S
+        self.plan.ideal += self._ideal_step(from_s, to_s, passed, self.plan.remaining)
+
+    def _ideal_step(self, from_s: float, to_s: float, weight: float, rest: float) -> float:
+        """Returns what a flight that was never off plan spends between two local times."""
+        lag_s = self.pacer.delay_s + self.PERIOD_S
+        step = self.plan.ideal_step(weight, rest, to_s - from_s, self.budget, lag_s)
+        return min(step, self._capped_between(from_s, to_s))
+
+    def _capped_between(self, from_s: float, to_s: float) -> float:
+        """Returns what the daily cap gives to the time between two local times."""
+        start_s = self._local(self.start_s)
+        return self.plan.capped_between(from_s, to_s, start_s, self._local(self.end_s))
+
+    def _days(self) -> float:
+        """Returns the flight's length in days, or 1 for a shorter one."""
+        return max(1.0, (self.end_s - self.start_s) / DAY_S)
+
+    def _most_wanted(self) -> float:
+        """Returns enough for the pacer to see an overspend. The purse may allow less."""
+        most = 0.0
+        if self.plan.wanted > 0:
+            most = ALLOWED_PLANS * self.plan.wanted + ALLOWED_EVENTS * self._cost()
+            left = min(self.budget - self._charged(), self._left_today())
+            most = clip(left, 0.0, most)
+        return most
+
+    def _share(self, gates: float) -> float:
+        """Returns each gate's part of the allowance."""
+        share = 0.0
+        if gates >= 1:
+            share = self.allowance() / gates
+        return share
+
+    def _until_s(self) -> float:
+        """Returns when the newest grant lapses."""
+        return self.purse.from_s + GRANT_PERIODS * self.PERIOD_S
+
     def _believes(self, now_s: float) -> bool:
         """Tells whether to act on a reading of the clock, and undoes one that was wrong."""
         believed = now_s >= self.clock.now_s or self.clock.next_step_s < self.start_s
@@ -303,7 +384,9 @@ class Flight(Part):
             self._remember()
         last_s = self._local(self.clock.now_s)
         local_s = self._local(now_s)
-        self.plan.advance(last_s, local_s, self._local(self.end_s), self.budget)
+        passed = self.plan.advance(last_s, local_s, self._local(self.end_s))
+        if self.GRANTS:
+            self._follow_plan(last_s, local_s, passed)
         self.plan.turn_day(local_s, self._committed())
         due = self.clock.advance(now_s)
         if due:
@@ -356,8 +439,7 @@ class Flight(Part):
             least_s = self.PERIOD_S / ((1 - CAP_LEARNING) * gain)
             left = max(0.0, self.budget - spent)
             aim = self.cost_cap.aim(spent, left, self.plan.remaining, least_s)
-            days = max(1.0, (self.end_s - self.start_s) / DAY_S)
-            self.cost_cap.set_ceiling(aim, self.budget / days)
+            self.cost_cap.set_ceiling(aim, self.budget / self._days())
 
     def _replan(self, now_s: float) -> None:
         """Decides what the coming period should spend."""

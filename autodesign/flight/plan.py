@@ -51,8 +51,8 @@ class Plan(Part):
         """Has the weight that is left added up again, after a change to the plan."""
         self.reweigh_s = -NO_LIMIT
 
-    def advance(self, from_s: float, to_s: float, end_s: float, budget: float) -> None:
-        """Accounts for the time between two calls."""
+    def advance(self, from_s: float, to_s: float, end_s: float) -> float:
+        """Accounts for the time between two calls, and returns its weight."""
         passed = self.calendar.between(from_s, to_s)
         self.remaining -= passed
         if to_s >= self.reweigh_s:
@@ -62,13 +62,36 @@ class Plan(Part):
             money = self.rate * passed
             self.planned += money
             self.served_s += min(to_s - from_s, self.PERIOD_S * money / self.wanted)
-        if self.paused == 0 and passed > 0:
-            share = max(self.pace * passed, passed / (passed + max(0.0, self.remaining)))
-            step = (budget - self.ideal) * min(1.0, share)
-            if self.daily_cap < NO_LIMIT:
-                day = self.calendar.between(self.midnight_s, self.midnight_s + DAY_S)
-                step = min(step, self.daily_cap * passed / max(day, 1e-9))
-            self.ideal += step
+        return passed
+
+    def ideal_step(self, weight: float, rest: float, span_s: float, budget: float, lag_s: float) -> float:
+        """Returns what a flight that was never off plan spends on this weight, with the rest to come."""
+        share = 0.0
+        if self.paused == 0 and weight > 0:
+            share = weight / (weight + max(0.0, rest))
+        if self.ahead > 1 and share > 0:
+            # It runs ahead only while it is called.
+            called_s = min(span_s, 2 * self.PERIOD_S)
+            faster = self.ahead * share * called_s / span_s
+            share = max(share, min(faster, called_s / (SAFE_LAGS * lag_s)))
+        return (budget - self.ideal) * share
+
+    def capped_between(self, from_s: float, to_s: float, start_s: float, end_s: float) -> float:
+        """Returns what the daily cap gives to a time, if each day's follows the plan."""
+        most = NO_LIMIT
+        if self.daily_cap < NO_LIMIT:
+            days = floor(to_s / DAY_S) - floor(from_s / DAY_S)
+            days += self._share_of_day(to_s, start_s, end_s)
+            days -= self._share_of_day(from_s, start_s, end_s)
+            most = self.daily_cap * max(0.0, days)
+        return most
+
+    def _share_of_day(self, time_s: float, start_s: float, end_s: float) -> float:
+        """Returns how much of its day's plan lies before a time, within the flight."""
+        midnight_s = floor(time_s / DAY_S) * DAY_S
+        first_s = max(start_s, midnight_s)
+        day = self.calendar.between(first_s, min(end_s, midnight_s + DAY_S))
+        return min(1.0, self.calendar.between(first_s, time_s) / max(day, 1e-100))
 
     def turn_day(self, now_s: float, counted: float) -> None:
         """Opens the accounts of a new day, given the money counted and in flight."""

@@ -15,6 +15,7 @@ from autodesign.flight.controller import ORDER, Controller
 from autodesign.flight.finder import IDLE, SELLING
 from autodesign.flight.flight import LAST_TIME_S
 from autodesign.flight.ledger import ROUNDING
+from autodesign.flight.purse import KEPT_GRANTS
 from autodesign.flight.reasons import BAD_INPUT, OUTSIDE_HOURS
 
 FIRST_FORMAT = -3.0  # marks a state of 0.3.0. Each later field lowers it by 1
@@ -193,6 +194,9 @@ class Saved(Flight):
         sound = sound and 0 <= self.stopped_by <= BAD_INPUT
         sound = sound and IDLE <= self.finder.stage <= SELLING and self.guard.is_sound()
         sound = sound and self.cost_cap.is_sound()
+        for i in range(KEPT_GRANTS):
+            sound = sound and self.purse.grants[i] >= 0
+        sound = sound and min(self.purse.allowance, self.purse.total) >= 0
         return sound and self.ledger.is_sound() and self.plan.is_sound()
 
 

@@ -26,7 +26,7 @@ def export_design(
     """The text of a run's recommended design or `trial`, of a coefficient file, or of a design on `study`.
 
     A design that is unstable or rebounds is refused always, and an infeasible one without `force`. `name` is the
-    prefix in C, the class in Java and the package in Go. `only="controller"` leaves the flight out.
+    prefix in C, the class in Java and the package in Go. `only` is "controller" or "gate", for that part alone.
     """
     return render(coefficients_for(source, study, trial), format=format, force=force, name=name, only=only)
 

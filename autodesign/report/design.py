@@ -85,6 +85,10 @@ def _calls(review: Review) -> list[str]:
         *(f"flight.set_{key}({key})" for key in given),
         f"# Every {loop.period_s:g} s:",
         *["flight.set_results(results_so_far)"] * ("cost_cap" in given),
-        "lam = flight.update(time.time(), spent_so_far, as_of_s)",
-        "most_to_spend = flight.allowance()",
+        "flight.update(time.time(), spent_so_far, as_of_s)",
+        "grant = flight.grant(gates=bidder_processes)",
+        "# In each bidder process:",
+        "gate.open(grant, time.time())",
+        "bid = value * gate.multiplier(time.time())",
+        "gate.pay(cost)  # for each win",
     ]

@@ -10,11 +10,13 @@ from autodesign.scoring.objective import load_objectives
 from autodesign.scoring.scorecard import Scorecard
 
 STEADY = 0.3  # a spread of λ that costs about half a per cent of the clicks
-OBJECTIVES = {
+_LOADED = {
     name: each
     for file in ("margins", "pacing_error", "bandwidth", "spending")
     for name, each in load_objectives(OBJECTIVE_FILES / f"{file}.py").items()
 }
+# The usual ones come first, wherever they are listed.
+OBJECTIVES = {name: _LOADED[name] for name in ("gain_margin", "phase_margin", "swpe", "pe", "bandwidth")} | _LOADED
 
 
 def values(card: Scorecard, names: Sequence[str]) -> list[float]:

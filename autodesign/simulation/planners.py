@@ -116,7 +116,7 @@ class Flying(Planner, Owned):
 def planner_for(contender: Design | Pacer, loop: Loop, batch: Batch) -> Planner:
     schedule = batch.schedule
     if schedule.curve:
-        return cast(Planner, owned(contender, loop, batch, Flying))
+        return cast(Planner, owned(contender, loop, batch, Flying, GRANTS=False))
     pacer = contender.pacer(loop) if isinstance(contender, Design) else contender
     minutes = {"PERIODS_A_MINUTE": 60 / loop.period_s}
     return Ideal(pacer=pacer, **batch.budgeting, **minutes, SHARE=schedule.share, SERVING=schedule.serving)

@@ -20,7 +20,7 @@ from tests.support import unavailable
 _CAP = ("set_cost_cap", "set_results")
 FLIGHT = (
     "take_off", "update", "update_dated", "set_budget", "renew", "set_utc_offset", "reboot", "allowance", "reason",
-    "lambda", "spent", "planned", "append", "clear", "item", "state", "set_paused",
+    "lambda", "spent", "planned", "append", "clear", "item", "state", "set_paused", "grant",
     *(NUMBER_SETTERS := ("set_cost_per_event", "set_lambda_max", "set_end", "set_daily_cap", "set_ahead", *_CAP)),
     *(LIST_CALLS := ("set_schedule", "set_design", "restore", "adopt")),
 )  # fmt: skip
@@ -60,6 +60,8 @@ def act(flight, name, listed, x=0.0, y=0.0, z=0.0):
     if name in ("append", "clear", "state"):
         listed[:] = flight.state_numbers() if name == "state" else [*listed, x] * (name == "append")
         return len(listed) * (name == "state")
+    if name == "grant":  # item y of that for x gates
+        return flight.grant(int(x))[int(y)]
     if name == "item":
         return listed[int(x)]
     inputs = {"update": (x, y), "update_dated": (x, y, z), "renew": (x, y, z), "allowance": ()}.get(name, (x,))
@@ -132,6 +134,7 @@ def c(folder, sources, kinds, rows, compiler=("gcc", "-std=c99"), strict=STRICT)
             item="out = list[(int)x]",
             state="out = count = P_state(&f, list)",
             set_paused="P_set_paused(&f, x > 0)",
+            grant="double g[4]; P_grant(&f, (int)x, g); out = g[(int)y]",
         )
         flying = f"if (design == {i}) {{ static P_t f; {flying} }}\n".replace("P_", f"p{i}_flight_")
         cases += flying * ("flight" in kinds[i])
@@ -179,6 +182,7 @@ def java(folder, sources, kinds, rows):
             item="return list[(int) x]",
             state="list = F.state(); return list.length",
             set_paused="F.setPaused(x > 0)",
+            grant="return F.grant((int) x)[(int) y]",
         )
         flying = flying.replace("F.", f"f{i}.").replace("}; }", "} }")
         members += f"static p{i}.Flight f{i};" * ("flight" in kinds[i])
@@ -238,6 +242,7 @@ def go(folder, sources, kinds, rows, *, tidy=True):
             item="out = list[int(x)]",
             state="list = F.State(); out = float64(len(list))",
             set_paused="F.SetPaused(x > 0)",
+            grant="out = F.Grant(int(x))[int(y)]",
         ).replace("F.", f"f{i}.")
         cases += f"""if design == {i} {{ switch action {{
             {flying * ("flight" in kinds[i])}

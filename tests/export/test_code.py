@@ -108,6 +108,7 @@ def random_calls(design, case, start_s):
     law.start(budget, start_s, start_s + 86400)
     layout = Layout.of(law)
     law.status = lambda: {"reason": REASONS[int(law._reason())], "lambda": law._held(), "planned": law.plan.ideal}
+    law.grant = lambda gates: [law._bid(), law._share(gates), law.purse.from_s, law.purse.from_s + 2 * law.PERIOD_S]
     yield "take_off", budget, start_s, start_s + 86400, 0, 0, 0
 
     def done(name, *inputs):
@@ -124,6 +125,7 @@ def random_calls(design, case, start_s):
             inputs[k % 3] = [math.nan, math.inf, -math.inf, -1.0, 1e18][k % 5]
         yield done("set_results", float(total * random.choice([1.1, 0, 3, -1], p=[0.91, 0.03, 0.03, 0.03])))
         yield from (done("update_dated", *inputs), *map(done, ("allowance", "reason", "lambda", "planned")))
+        yield done("grant", k % 3, k % 4)
         edits = {"set_end": now_s + 2e5, "set_daily_cap": budget / 2, "set_ahead": 1.5, "set_lambda_max": 0.2}
         edits |= {"set_cost_per_event": 0.01, "set_budget": 2 * budget, "set_utc_offset": 7200, "set_paused": 0}
         edits["set_cost_cap"] = 0.7

@@ -9,10 +9,10 @@ from types import SimpleNamespace
 
 import distributed
 import pytest
-from tests.fleet.test_fleet import FLAGS, results, write_fleet
 
 from autodesign.jobs.fleet.cluster import PATIENCE
 from autodesign.jobs.fleet.executors import executing
+from tests.jobs.test_fleet import FLAGS, results, write_fleet
 from tests.support import cli, cli_json, spawn, wait_for
 
 

@@ -152,7 +152,7 @@ def stress_days(bench: Bench) -> dict[str, Day]:
     if loop.sensor.reads_totals:
         days |= _of_calls(bench, noon)
         days["cold-start"] = starting("There is no initial λ", 0.0)
-        advice = "No pacer can stop that in time: give no initial λ, or keep to the allowance."
+        advice = "No pacer can stop that in time: give no initial λ, or use gates."
         days["starts-high"] = days["starts-high"]._replace(advice=advice * bool(bench.problem.market))
     return days | bench.design.adaptation.faults(calm)
 
