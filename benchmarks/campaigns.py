@@ -11,9 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import release
 from benchmarks.bad_days import LOOP, STEEPNESS, study
-from benchmarks.common import command, drifts, scratch, seconds, show
+from benchmarks.common import command, drifts, exported, scratch, seconds, show
 from benchmarks.markets import listed
 from tests.flying import DAY_S, MONDAY_S, fly
 from tests.manual import recipe
@@ -36,7 +35,7 @@ def campaigns(folder: Path, count: int) -> Path:
 
 def sizes(folder: Path, shared) -> None:
     for events, cost in SIZES.items():
-        own = loaded(release.exported(folder, study(folder, f"alone-{events}", events * cost, cost), released=False))
+        own = exported(folder, study(folder, f"alone-{events}", events * cost, cost))
         keys = {"budget": events * cost, "cost": cost, "change": lambda f, _, cost=cost: f.set_cost_per_event(cost)}
         days, alone = (
             [
@@ -95,7 +94,7 @@ def settings(module) -> None:
 
 def service(folder: Path, module) -> None:
     sys.modules["pacer"] = module
-    code, design = loaded(recipe("CREATE TABLE")), folder / "platform-5000-today/design.json"
+    code, design = loaded(recipe("CREATE TABLE")), folder / "platform-5000/design.json"
     flight = module.Flight(500, MONDAY_S, MONDAY_S + DAY_S, 0.1)
     bare = seconds(lambda: [flight.update(MONDAY_S + 60 * k, k / 3) for k in range(1440)]) / 1440
     for count in (10_000, 100_000):
@@ -114,7 +113,7 @@ def service(folder: Path, module) -> None:
 def main() -> None:
     with scratch() as folder:
         many, few = campaigns(folder, 5000), campaigns(folder, 7)
-        module = loaded(release.exported(folder, many, released=False))
+        module = exported(folder, many)
         sizes(folder, module)
         settings(module)
         ratios = [

@@ -21,7 +21,7 @@ from autodesign.search.engine import Memory, search
 from autodesign.search.trials import Trial
 from autodesign.search.workers import scoring
 from autodesign.study.load import Study
-from tests.support import AD_SETS, SHARED
+from tests.support import AD_SETS, SHARED, loaded
 
 DATA = SHARED / "data"
 # Measured by the process itself: the system's own count starts from the size of the parent.
@@ -64,6 +64,13 @@ def searched(found: Study) -> list[Trial]:
     with scoring(found.seen, 1) as score:
         search(found, score, store := Memory())
     return store.trials
+
+
+def exported(folder: Path, path: Path) -> Any:
+    """The Python of the design that a default search recommends."""
+    return loaded(
+        autodesign.export_design(autodesign.run_study(path, folder / path.stem, report=False), format="python")
+    )
 
 
 def seconds(work: Callable[[], object]) -> float:

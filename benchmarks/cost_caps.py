@@ -8,13 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import release
 from benchmarks.bad_days import LOOP, study
-from benchmarks.common import DATA, scratch, show
+from benchmarks.common import DATA, exported, scratch, show
 from benchmarks.markets import LOGS, SHARES, listed
 from tests.bidding import Day, bid, made_up
 from tests.flying import DAY_S, MONDAY_S
-from tests.support import loaded
 
 GAINS = (0.005, 0.02, 0.05, 0.15, 0.4)  # the PIDs' integral gains that are tried, for each period
 
@@ -79,7 +77,7 @@ def with_caps(day: Day, budget: float, factors: tuple[float, ...]) -> list[tuple
 
 
 def on_logs(folder: Path) -> None:
-    module, cases = loaded(release.exported(folder, study(folder, "logs", 400, 0.05), released=False)), []
+    module, cases = (exported(folder, study(folder, "logs", 400, 0.05))), []
     for log in LOGS:
         price, ctr = np.loadtxt(DATA / log, usecols=(1, 2)).T
         day = Day(np.linspace(0, DAY_S, len(ctr), endpoint=False), price / 1000, 1000 * ctr)
@@ -92,7 +90,7 @@ def on_logs(folder: Path) -> None:
 def few_periods(folder: Path) -> None:
     """Made-up auctions, on which spend goes as about λ⁶."""
     path = study(folder, "long", 500, 0.004, LOOP | {"period_s": 1800})
-    module, random = loaded(release.exported(folder, path, released=False)), np.random.default_rng(0)
+    module, random = (exported(folder, path)), np.random.default_rng(0)
     days = [made_up(i, spread=0.32, right=random.uniform(0.02, 0.3), drift=0.05) for i in range(30)]
     cases = [case for day in days for case in with_caps(day, 0.15 * day.price.sum(), (0.8, 0.9, 1.3))]
     found = rivals(module, cases)

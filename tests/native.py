@@ -4,12 +4,14 @@ import ctypes
 import math
 import tempfile
 from array import array
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
 from autodesign.export.code import generate
+from autodesign.export.coefficients import read_coefficients
 from tests.export.drivers import call
-from tests.support import loaded
+from tests.support import ROOT, loaded
 
 _NUMBER, _POINTER, _WHOLE = ctypes.c_double, ctypes.c_void_p, ctypes.c_int
 _SETTERS = "budget utc_offset cost_per_event lambda_max end daily_cap ahead cost_cap results"
@@ -77,3 +79,9 @@ def native(found, edit=lambda source: source):
         plain = lambda flight, *inputs, function=c[name]: function(flight._own, *inputs)  # noqa: E731
         setattr(Flight, name, taking_a_list(c[name]) if _POINTER in _CALLS[name] else plain)
     return SimpleNamespace(Flight=Flight, Gate=python.Gate, PERIOD_S=python.PERIOD_S, DELAY_S=python.DELAY_S)
+
+
+@cache
+def fast_module():
+    """The C of `readme_module`."""
+    return native(read_coefficients(ROOT / "tests/fixtures/v2/zero-pole.json"))

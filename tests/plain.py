@@ -202,7 +202,7 @@ def flight(design, loop, budget, initial, plan, spend):
         heard = max(0, k - late)
         left = budget - sum(spent[:heard]) - sum(wanted[heard:])
         wanted.append(max(0.0, left) * weight / sum(plan[k:]) if weight else 0.0)
-        if wanted[k] and heard and wanted[heard - 1]:
+        if heard and wanted[heard - 1] and (wanted[k] or design.adaptation.kind == "relative"):
             if design.adaptation.kind == "relative":
                 pacer.steer(wanted[heard - 1] / minutes, spent[heard - 1] / minutes)
             else:

@@ -34,7 +34,7 @@ from autodesign.simulation.stress.verdicts import Stress, stress_tests
 from autodesign.study.load import Study
 from autodesign.study.messages import validate
 
-FORMAT, VERSION = "autodesign.design", 3
+FORMAT, VERSION = "autodesign.design", 4
 UNITS = {
     "desired": "money a minute",
     "observed": "money a minute",
@@ -141,6 +141,11 @@ class Coefficients:
                 "This export has the same coefficients and the safe law, which differs at λ's limits. Replace any code "
                 "that 0.1.0 exported. Scores stored by 0.1.0 are those of the old law: `autodesign run` or `analyze` "
                 "gives the new ones."
+            )
+        if self.found_under == 3 and self.curve:
+            found.append(
+                "This design comes from autodesign 0.3.0, whose Flight could lose several budgets in a long stall of "
+                "the feed. Replace any that you deployed with this export, which restores its saved states."
             )
         if self.found_under == 2 and self.curve:
             found.append(
@@ -261,11 +266,11 @@ def _verify_flight(file: Document, found: Coefficients) -> None:
     vector = file.flight_test_vector
     if not (bool(vector) == bool(found.curve) == found.loop.sensor.reads_totals):
         raise ValueError(f"the plan and its test vector go with the period sensor, and only with that. {_CURE}")
-    if file.version < 3:  # its vector is that of an earlier flight
-        return
-    if vector and not _same(vector.lambdas, flight_answers(found.flight(), vector.model_dump()), 1e-9):
+    # The vector of an earlier version is that of an earlier flight.
+    current = vector if file.version == VERSION else None
+    if current and not _same(current.lambdas, flight_answers(found.flight(), current.model_dump()), 1e-9):
         raise ValueError(f"the flight's test vector no longer matches the plan and the delay. {_CURE}")
-    if not _same(file.flight or [], found.numbers, 1e-12):
+    if file.version >= 3 and not _same(file.flight or [], found.numbers, 1e-12):
         raise ValueError(f"the flight's numbers no longer match the design. {_CURE}")
 
 

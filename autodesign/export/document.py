@@ -130,9 +130,9 @@ class Document(_Part):
     """An autodesign coefficient file."""
 
     format: Literal["autodesign.design"]
-    version: Literal[1, 2, 3]
+    version: Literal[1, 2, 3, 4]
     """In version 1, a zero-pole design's scores and test vector are those of a law that could overspend. In version
-    2, a flight's are those of one with no ledger and no guards."""
+    2, a flight's are those of one with no ledger and no guards, and in version 3 of one that raised λ in silence."""
     compensator: FamilyKeys
     adaptation: AdaptationKeys
     period_s: Positive

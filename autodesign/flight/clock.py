@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from autodesign.compiler import Part
+from autodesign.flight.ledger import LASTING_S
 
-CLOCK_DOUBT_S = 900.0  # a clock that went back is believed after this long
 LEAP_MEMORY_S = 3600.0  # a leap ahead can be withdrawn for this long
 
 
@@ -39,7 +39,7 @@ class Clock(Part):
         if self.behind == 0 or now_s < self.behind_s:
             self.behind = 1.0
             self.behind_s = now_s
-        return now_s >= self.behind_s + CLOCK_DOUBT_S
+        return now_s >= self.behind_s + LASTING_S
 
     def advance(self, now_s: float) -> bool:
         """Moves on to a reading, and tells whether a step is due."""

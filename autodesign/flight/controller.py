@@ -10,11 +10,8 @@ ORDER = 5
 DESIGN_SIZE = 20
 DESIGN_FORMAT = 1.0
 CHECKSUM_SLACK = 1e-9  # JSON that keeps 14 digits moves a checksum by less than this
-DEEP_CUT = 8.0  # one report divides the lambda of its own time by at most this,
-CUT_EVENTS = 6.0  # or by as much as this many events would,
-DEEPEST_CUT = 100.0  # up to this
+DEEP_CUT = 8.0  # one report divides the lambda of its own time by this, or its square
 DEBT_EVENTS = 100.0  # the most overspend that is carried over, in events
-DEBT_SHARE = 0.2  # and as a share of the budget left
 
 
 class Design(Part):
@@ -122,8 +119,8 @@ class Controller(Part):
         scale = (due + minimum) / share
         # One report may cut lambda only so far: further where a few events could have caused it.
         gain = self.design.gain()
-        kick = CUT_EVENTS * cost / scale * gain
-        low = log_at_report - clip(kick, log(DEEP_CUT), log(DEEPEST_CUT))
+        kick = EVIDENCE * cost / scale * gain
+        low = log_at_report - clip(kick, log(DEEP_CUT), 2 * log(DEEP_CUT))
         low = clip(min(low, self.log_value), self.log_lowest, log_ceiling)
         self._step(due - money, scale, low, log_ceiling, gain)
 
@@ -131,7 +128,7 @@ class Controller(Part):
         """Carries over what a limit clipped, as far as chance could explain it."""
         # Never more than half of the budget left, which must still be spent.
         chance = EVIDENCE * cost
-        most = clip(DEBT_SHARE * left, min(chance, left / 2), DEBT_EVENTS * cost)
+        most = min(left / 2, DEBT_EVENTS * cost)
         self.debt = clip(self.debt, -chance, most)
 
     def _step(self, shortfall: float, scale: float, low: float, high: float, gain: float) -> None:

@@ -7,18 +7,16 @@ as an integrator would. `margins.cost_cap` has that loop's equation.
 from __future__ import annotations
 
 from autodesign.compiler import Part, clip, floor, log
-from autodesign.flight.ledger import JUMP, NO_NEWS, ROUNDING, WITHDRAWAL, Ledger
+from autodesign.flight.ledger import JUMP, JUMP_EVENTS, NO_NEWS, ROUNDING, WITHDRAWAL, Ledger
 from autodesign.flight.plan import DAY_S, NO_LIMIT
 
 CAP_GAIN = 0.6  # gain times steepest slope times lag, which keeps the margins
 CAP_LEARNING = 0.75  # of that gain learns the cost; the rest pays back what is owed
 CAP_AIM = 0.998  # results are to cost this share of the cap,
-CHEAPEST_AIM = 0.9  # or as little as this, to pay back a debt,
-DEAREST_AIM = 1.3  # or as much as this, to use savings
+CHEAPEST_AIM = 0.9  # or as little as this, to pay back a debt
 KEPT_LUMPS = 30.0  # where results come in lumps, the estimate rests on this many
 STARVED_S = 14400.0  # while little is spent, the estimate fades over this time
-SURPRISE = 2.0  # one report counts as at most this many times as dear, or as cheap,
-SURPRISE_LUMPS = 5.0  # beyond this many lumps
+SURPRISE = 2.0  # one report counts as at most this many times as dear, or as cheap
 HOPED_RESULTS = 2.0  # until the first result, so many are taken to be on their way,
 HOPED_SHARE = 0.02  # or what this share of a day's budget buys at the cap
 
@@ -43,6 +41,11 @@ class CostCap(Part):
         self.scatter = 0.0
         # Results that are taken to be on their way.
         self.hoped = 0.0
+        # Saved states have places for these, which nothing uses.
+        self.kept_results = 0.0
+        self.kept_priced = 0.0
+        self.kept_seen = 0.0
+        self.kept_scatter = 0.0
         self.begin(0.0)
 
     def begin(self, start_s: float) -> None:
@@ -52,39 +55,31 @@ class CostCap(Part):
         self.total = 0.0
         self.waiting = 0.0
         self.doubted = 0.0
-        self.remember()
         self.ledger.start(start_s)
 
     def is_used(self) -> bool:
         """Tells whether there is a cap, or any result to learn from."""
         return self.cap < NO_LIMIT or self.total > 0 or self.results > 0
 
-    def remember(self) -> None:
-        """Notes the estimate, before a reading that may be withdrawn."""
-        self.kept_results = self.results
-        self.kept_priced = self.priced + self.waiting
-        self.kept_seen = self.seen
-        self.kept_scatter = self.scatter
-
-    def undo(self) -> None:
-        """Puts the estimate back."""
-        self.results = self.kept_results
-        self.priced = self.kept_priced
-        self.seen = self.kept_seen
-        self.scatter = self.kept_scatter
-        self.waiting = 0.0
-
     def gain(self, late_periods: float, elasticity: float) -> float:
         """Returns the gain for each period that the steepest cost can bear."""
         return CAP_GAIN / ((late_periods + 0.7) * elasticity)
 
-    def hear(self, money: float, value: float, span_s: float, covered_s: float, gain: float) -> None:
-        """Takes in the spend of a report, made at this lambda, and its results."""
+    def hear(self, money: float, value: float, span_s: float, covered_s: float, gain: float, share: float) -> None:
+        """Takes in a share of a report: its spend, made at this lambda, and its results."""
+        money *= share
         gained = 0.0
-        waited = self.waiting > 0
+        before = self.waiting
         self.waiting += money / value
         if abs(self.total - self.ledger.total) > ROUNDING * self.total:
-            gained = self._read(covered_s)
+            gained = self._read(covered_s, share)
+        # One report can halve the ceiling, and no more, since its spend may be wrong.
+        if self.priced > 0 and self.results > 0:
+            most = 2 * before + self.priced * (1 + 2 * gained / self.results)
+            self.waiting = min(self.waiting, most)
+        # Results that cost nothing say nothing of the price.
+        if self.waiting == 0:
+            gained = 0.0
         fade = min(1.0, span_s / DAY_S)
         self.seen *= 1 - fade
         self.scatter *= 1 - fade
@@ -92,7 +87,7 @@ class CostCap(Part):
         if 4 * money * self.span_s < self.money * span_s:
             fade = min(1.0, span_s / STARVED_S)
         if gained > 0:
-            self._weigh(gained, waited)
+            self._weigh(gained, before > 0)
             spare = 1 - KEPT_LUMPS * self._lump() / (self.results + gained)
             fade = clip(spare, fade, max(fade, CAP_LEARNING * gain))
         self.results = (1 - fade) * self.results + gained
@@ -110,7 +105,7 @@ class CostCap(Part):
         slack -= spent
         velocity = self.money / (self.span_s + 1e-9)
         to_come = max(min(left, velocity * rest_s), velocity * least_s) + 1e-100
-        share = clip(CAP_AIM + slack / to_come, CHEAPEST_AIM, DEAREST_AIM)
+        share = max(CAP_AIM + slack / to_come, CHEAPEST_AIM)
         # What is left of the budget can only use so much of the savings.
         if slack > 0:
             unsaved = max(left - slack, 1e-9 * left + 1e-100)
@@ -130,41 +125,32 @@ class CostCap(Part):
         least = min(min(self.results, self.priced), min(self.waiting, self.span_s))
         return self.cap > 0 and least >= 0 and self.ledger.is_sound()
 
-    def _read(self, covered_s: float) -> float:
-        """Enters the total of results in its ledger, and returns those that are believed."""
+    def _read(self, covered_s: float, share: float) -> float:
+        """Enters the total of results in its ledger, and returns a share of those that are believed."""
         due = self._due()
-        fresh = self.ledger.jump_is_fresh()
-        planned = self.ledger.planned + due
-        news = self.ledger.read(self.total, covered_s, planned, 0.0, self._lump())
+        drop = self.ledger.total - self.total
+        planned = self.ledger.planned + due / share
+        news = self.ledger.read(self.total, covered_s, planned, 0.0, self._lump(), 0.0)
         gained = self.ledger.money
         if news == NO_NEWS:
             gained = 0.0
-            self.waiting = 0.0
         elif news == WITHDRAWAL:
-            gained = 0.0
-            self.waiting = 0.0
+            # Any of them that were believed leave the estimate.
+            self.results = max(0.0, self.results - max(0.0, drop - self.doubted))
             self.doubted = 0.0
-            if fresh:
-                self.undo()
-        elif news == JUMP:
-            if not fresh:
-                self.remember()
-            if self.results > 0:
-                gained = min(gained, SURPRISE * due + SURPRISE_LUMPS * self._lump())
-                self.doubted += self.ledger.money - gained
+        elif news == JUMP and self.results > 0:
+            gained = min(gained, SURPRISE * due + JUMP_EVENTS * self._lump())
+            self.doubted += self.ledger.money - gained
         elif not self.ledger.jump_is_fresh():
             gained += self.doubted
             self.doubted = 0.0
-        return gained
+        return share * gained
 
     def _weigh(self, gained: float, waited: bool) -> None:
         """Compares new results with those that the spend should have bought."""
         due = self._due()
-        # A costly burst is owed, but it must not set the price for hours.
-        most = SURPRISE * gained + SURPRISE_LUMPS * self._lump()
-        if due > most:
-            self.waiting *= most / due
-            due = most
+        # The estimate must follow results that are dear, so they never count as scatter, which would slow it.
+        due = min(due, SURPRISE * gained + JUMP_EVENTS * self._lump())
         scatter = (gained - due) * (gained - due)
         # The first results may be a lump, or a feed that has only now begun.
         if self.results == 0:

@@ -37,7 +37,6 @@ ALLOWED_EVENTS = 3.0  # and this many events
 NEGLIGIBLE = 1e-9  # a share of the money spent, or of a period, that counts as 0
 SAME_TIME_S = 0.001  # JSON that keeps 14 digits moves a time by less than this
 LATE_CAUTION = 1.5  # how fast the gain falls as reports come later than designed
-NEAR_CEILING = 0.1  # so near the cost cap's ceiling, in logs, the price is found
 
 
 class Flight(Part):
@@ -78,6 +77,7 @@ class Flight(Part):
         if self.CAPS:
             self.cost_cap.start()
         self.finder.start(0.0)
+        self.clock.start(0.0)
         self.pacer.start(initial_lambda)
         if self.STEERS and not initial_lambda > 0:
             self._start_cold()
@@ -91,6 +91,10 @@ class Flight(Part):
         readable = 0 <= spent < self.LARGEST_INPUT
         if not readable:
             spent = 0.0
+        # No report covers the future, so such a date is ignored.
+        misdated = now_s + self.PERIOD_S < as_of_s < INFINITY
+        if misdated:
+            as_of_s = INFINITY
         self.ledger.count_provisionally(spent)
         if self.start_s >= self.end_s or LAST_TIME_S <= abs(now_s) < INFINITY:
             self._stop(BAD_INPUT)
@@ -100,7 +104,7 @@ class Flight(Part):
             # A clock that went back, or a NaN, changes nothing. But the budget still stops spending.
             self._stop_at_limits()
         self.misread = 1.0
-        if readable and abs(now_s) < LAST_TIME_S:
+        if readable and abs(now_s) < LAST_TIME_S and not misdated:
             self.misread = 0.0
         if self.GRANTS:
             self._ask_purse(now_s, spent, readable, as_of_s)
@@ -136,7 +140,8 @@ class Flight(Part):
         if self.CAPS:
             self.cost_cap.begin(start_s)
         self.plan.begin(self._local(start_s))
-        self.guard.forget_silence()
+        # A silence carries on, but yesterday's plan is no part of this flight's totals.
+        self.guard.quiet_due = 0.0
         self.finder.wait(start_s)
 
     def set_budget(self, budget: float) -> None:
@@ -253,13 +258,9 @@ class Flight(Part):
         if self.start_s <= now_s < self.end_s and now_s == self.clock.now_s:
             local_s = self._local(now_s)
             self.purse.advance(now_s, now_s - (local_s - self.plan.midnight_s))
-            # A report cannot cover the future, so such a date is ignored.
-            dated = not as_of_s > now_s + self.PERIOD_S
-            covered_s = now_s - self.pacer.delay_s
-            if dated:
-                covered_s = min(as_of_s, now_s)
             if readable:
-                self.purse.hear(spent, covered_s, dated)
+                covered_s = self._covered_s(now_s, as_of_s)
+                self.purse.hear(spent, covered_s, as_of_s != INFINITY)
             self._decide_allowance(local_s, now_s > self.start_s + self.PERIOD_S)
 
     def _decide_allowance(self, local_s: float, late: bool) -> None:
@@ -356,7 +357,6 @@ class Flight(Part):
         self.ledger.rebase(covered_s)
         self.history.start(covered_s, self.pacer.log_lambda)
         self.history.record(time_s, self.plan.planned, self.plan.served_s, self.pacer.log_lambda)
-        self.guard.forget_silence()
         self.finder.wait(time_s)
 
     def _tick(self, now_s: float, spent: float, readable: bool, as_of_s: float, requests: float) -> None:
@@ -366,17 +366,22 @@ class Flight(Part):
         elif now_s >= self.end_s:
             self._stop(ENDED)
         else:
-            covered_s = now_s - self.pacer.delay_s
-            if not as_of_s >= self.LARGEST_INPUT:
-                covered_s = min(as_of_s, now_s)
+            covered_s = self._covered_s(now_s, as_of_s)
             from_s = self.ledger.covered_s
             news = NO_NEWS
             due = self._advance(now_s, covered_s)
             if due and readable and covered_s > from_s + SAME_TIME_S:
                 news = self._hear(spent, covered_s)
             self._replan(now_s)
-            if self.STEERS:
-                self._react(news, from_s, covered_s, requests)
+            if self.STEERS and due:
+                self._react(news, from_s, covered_s, as_of_s != INFINITY, requests)
+
+    def _covered_s(self, now_s: float, as_of_s: float) -> float:
+        """Returns the time up to which a report counts."""
+        covered_s = now_s - self.pacer.delay_s
+        if as_of_s != INFINITY:
+            covered_s = min(as_of_s, now_s)
+        return covered_s
 
     def _advance(self, now_s: float, covered_s: float) -> bool:
         """Brings the accounts up to now, and tells whether a step is due."""
@@ -387,7 +392,7 @@ class Flight(Part):
         passed = self.plan.advance(last_s, local_s, self._local(self.end_s))
         if self.GRANTS:
             self._follow_plan(last_s, local_s, passed)
-        self.plan.turn_day(local_s, self._committed())
+        self.plan.turn_day(local_s, self._committed(), self.ledger.jump)
         due = self.clock.advance(now_s)
         if due:
             self.history.make_room(clip(now_s - covered_s, 0.0, DAY_S))
@@ -401,42 +406,50 @@ class Flight(Part):
         served_s = self.history.served_by(age, covered_s)
         from_s = self._local(self.ledger.covered_s)
         fresh = self.ledger.jump_is_fresh()
-        news = self.ledger.read(spent, covered_s, planned, served_s, self._cost())
+        unseen = self.guard.quiet_due
+        cost = self._cost()
+        news = self.ledger.read(spent, covered_s, planned, served_s, cost, unseen)
         self.ledger.count_provisionally(spent)
         if news != NO_NEWS:
             # What looks like a refund may be a wrong total, so it is given back no faster than the plan spends.
             share = max(0.0, self.ledger.span_s) / (self.end_s - self.start_s)
             self.ledger.release(share * self.budget)
             to_s = self._local(covered_s)
-            self.plan.hear(from_s, to_s, self.ledger.money, self.ledger.counted)
+            self.plan.hear(from_s, to_s, self.ledger.money, self.ledger.counted, self.ledger.jump)
         if self.STEERS and news == JUMP and not fresh:
             self._remember()
         if self.STEERS and news == WITHDRAWAL and fresh:
             self._undo(self.clock.now_s)
         if self.CAPS and news != NO_NEWS:
-            self.cost_cap.ceiling = 100.0
             if self.cost_cap.is_used():
-                self._hear_results(news, fresh, exp(self.history.log_values[age]))
+                self._hear_results(news, exp(self.history.log_values[age]))
             else:
                 self.cost_cap.waiting += self.ledger.money / max(self._held(), 1e-30)
         return news
 
-    def _hear_results(self, news: float, fresh: bool, value: float) -> None:
-        """Moves the cost cap's ceiling, on a report of spend at this lambda."""
-        if news == JUMP and not fresh:
-            self.cost_cap.remember()
-        if news == WITHDRAWAL and fresh:
-            self.cost_cap.undo()
-        now_s = self.clock.now_s
-        covered_s = self.ledger.covered_s
-        late = max(now_s - covered_s, self.pacer.delay_s) / self.PERIOD_S
-        gain = min(self.cost_cap.gain(late, self.pacer.elasticity), self.pacer.integral_gain)
+    def _hear_results(self, news: float, value: float) -> None:
+        """Teaches the cost cap, from a report of spend at this lambda."""
+        money = self.ledger.money
         span_s = max(0.0, self.ledger.span_s)
-        share = min(1.0, span_s / self.PERIOD_S)
-        self.cost_cap.hear(self.ledger.money, value, span_s, covered_s, share * gain)
+        gain = min(1.0, span_s / self.PERIOD_S) * self._cap_gain()
+        # A jump may be withdrawn, so it weighs no more than the largest ordinary report.
+        share = 1.0
+        if news == JUMP:
+            share = max(self.ledger.usual(self.ledger.due, self._cost()) / money, NEGLIGIBLE)
+        self.cost_cap.hear(money, value, span_s, self.ledger.covered_s, gain, share)
+
+    def _cap_gain(self) -> float:
+        """Returns the gain of the cost cap's loop, which falls as reports come later."""
+        late_s = max(self.clock.now_s - self.ledger.covered_s, self.pacer.delay_s)
+        gain = self.cost_cap.gain(late_s / self.PERIOD_S, self.pacer.elasticity)
+        return min(gain, self.pacer.integral_gain)
+
+    def _set_ceiling(self) -> None:
+        """Works out the cost cap's ceiling on lambda."""
+        self.cost_cap.ceiling = 100.0
         if self.cost_cap.cap < NO_LIMIT:
             spent = self.ledger.counted - self.ledger.refunded
-            least_s = self.PERIOD_S / ((1 - CAP_LEARNING) * gain)
+            least_s = self.PERIOD_S / ((1 - CAP_LEARNING) * self._cap_gain())
             left = max(0.0, self.budget - spent)
             aim = self.cost_cap.aim(spent, left, self.plan.remaining, least_s)
             self.cost_cap.set_ceiling(aim, self.budget / self._days())
@@ -467,37 +480,63 @@ class Flight(Part):
         self.plan.stop()
         self.stopped_by = reason
 
-    def _react(self, news: float, from_s: float, to_s: float, requests: float) -> None:
+    def _react(self, news: float, from_s: float, to_s: float, dated: bool, requests: float) -> None:
         """Moves lambda on a report of a time that was served. With no news, it holds."""
+        if self.CAPS:
+            self._set_ceiling()
+        unseen = self.guard.quiet_due
         served = self.ledger.due > 0 and self.ledger.span_s > NEGLIGIBLE * self.PERIOD_S
-        if news != NO_NEWS and news != WITHDRAWAL and served and self.plan.wanted > 0:
-            lag_s = max(self.clock.now_s - to_s, self.pacer.delay_s) + self.PERIOD_S
+        lag_s = max(self.clock.now_s - to_s, self.pacer.delay_s) + self.PERIOD_S
+        # Even the report that ends the budget steers, or the next flight would start where this one went wrong.
+        steers = self.plan.wanted > 0 or (self.RELATIVE and self.ledger.money > 0)
+        if news != NO_NEWS and news != WITHDRAWAL and served and steers:
+            # While the price is sought, a report with no date may be twice as late as designed.
+            doubt_s = self.pacer.delay_s
+            if dated:
+                doubt_s = 0.0
+            fresh = self.finder.is_fresh(from_s - doubt_s)
             if self.finder.stage != IDLE:
-                self._find_price(from_s, lag_s)
-            else:
+                self._find_price(fresh, lag_s + doubt_s)
+            elif fresh or self.finder.sales_wanted == 0:
                 log_at_report = self.history.log_values[self.history.age(to_s)]
                 self._steer(news, log_at_report, lag_s, requests)
                 if self.finder.sales_wanted > 0:
-                    self.finder.check(self.ledger.money, self.ledger.due, self._cost())
+                    self.finder.check(self.ledger.money, self.ledger.due, self._cost(), self.clock.now_s)
+        # After a burst that has stopped the flight, lambda could be anything. So it finds the price again, from below.
+        burst = news == JUMP and self.ledger.money - unseen > LEAD * self.budget / self._days()
+        if burst and (self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP):
+            self._start_cold()
+        log_lambda = self.pacer.log_lambda
+        if self.plan.wanted > 0 and self.finder.stage == IDLE and self.guard.is_silent(self._cost()):
+            log_lambda = self.guard.probe(self.PERIOD_S, lag_s, self.pacer.elasticity, dated)
+        if self.CAPS:
+            log_lambda = min(log_lambda, self.cost_cap.ceiling + NEGLIGIBLE)
+        if log_lambda != self.pacer.log_lambda:
+            self._move_to(log_lambda)
 
     def _steer(self, news: float, log_at_report: float, lag_s: float, requests: float) -> None:
         """Steps the pacer on a report of spend that was made at this log of lambda."""
         money = self.ledger.money
         due = self.ledger.due
         cost = self._cost()
-        # A total that stood still and then jumps has the spend of the whole stall.
-        if news == JUMP and self.guard.is_silent(cost):
-            money *= due / (due + self.guard.quiet_due)
-            log_at_report = min(self.pacer.log_lambda, self.guard.last_safe())
+        if money > 0 and self.guard.is_silent(cost):
+            # Either a probe has found the price, or a stall has ended with all of its spend.
+            if log_at_report > self.guard.price + NEGLIGIBLE and self.guard.probes > 0:
+                self.guard.take_probe(log_at_report, money, due + cost, self.pacer.elasticity)
+                money = min(money, due + cost)
+            elif news == JUMP:
+                money *= due / (due + self.guard.quiet_due)
+            log_at_report = self.guard.price
             self._move_to(log_at_report)
         # If a wrong reading held spend back, that shortfall must not raise lambda.
         if self.ledger.covered_s < self.undone_s + self.PERIOD_S / 2:
             money = max(money, due)
         if money > 0:
+            self.guard.place_price(log_at_report, money, due, cost, self.pacer.elasticity)
             self.guard.hear_sale(log_at_report, money, due, self.ledger.span_s, cost)
         else:
             self.guard.hear_nothing(log_at_report, due, self.ledger.span_s, self.pacer.elasticity)
-        high = self.guard.ceiling(lag_s, self.pacer.elasticity, cost)
+        high = self.guard.ceiling(lag_s, self.pacer.elasticity)
         if self.CAPS:
             high = min(high, self.cost_cap.ceiling)
         # A report steers in proportion to the time that it covers, up to a period. One that is later than the design
@@ -513,10 +552,10 @@ class Flight(Part):
         left = max(0.0, self.budget - self._charged())
         self.pacer.limit_debt(cost, left)
 
-    def _find_price(self, from_s: float, lag_s: float) -> None:
+    def _find_price(self, fresh: bool, lag_s: float) -> None:
         """Raises lambda by steps, until spend is seen."""
         cost = self._cost()
-        if self.finder.watch(from_s, self.ledger.money, self.ledger.due, cost):
+        if self.finder.watch(fresh, self.ledger.money, self.ledger.due, cost):
             top = log(self._highest())
             log_lambda = self.pacer.log_lambda
             if log_lambda < top - 1e-9 or self.finder.stage == SELLING:
@@ -524,7 +563,7 @@ class Flight(Part):
                 wanted = min(log_lambda + rise, top)
                 if self.CAPS and wanted > self.cost_cap.ceiling:
                     wanted = self.cost_cap.ceiling
-                    if wanted < log_lambda + NEAR_CEILING:
+                    if wanted < log_lambda + NEGLIGIBLE:
                         self.finder.stage = IDLE
                 self._move_to(wanted)
                 self.finder.wait(self.clock.now_s)
@@ -535,12 +574,12 @@ class Flight(Part):
             elif self.finder.is_hopeless(cost):
                 # The highest lambda is the worst place to be when serving starts.
                 self._start_cold()
-                self.finder.wait(self.clock.now_s)
 
     def _start_cold(self) -> None:
         """Goes to a lambda that should be far too low."""
         self._move_to(log(COLD_SHARE * self._highest()))
         self.finder.stage = UNSOLD
+        self.finder.wait(self.clock.now_s)
 
     def _remember(self) -> None:
         """Notes where lambda stands, before a reading that may be withdrawn."""
@@ -551,6 +590,7 @@ class Flight(Part):
         """Puts lambda back, since a reading was withdrawn."""
         if self.STEERS:
             self._move_to(self.kept_log_value)
+            self.guard.start(self.kept_log_value)
             self.finder.stage = self.kept_stage
             self.finder.wait(now_s)
             self.undone_s = now_s

@@ -6,19 +6,18 @@ any report can stop it, and a plain integrator gets there in 20 minutes of an ou
 
 from __future__ import annotations
 
-from autodesign.compiler import Part, clip, exp, log
+from autodesign.compiler import Part, clip, exp, floor, log
+from autodesign.flight.plan import DAY_S
 
 RISKED_S = 3456.0  # the plan at risk if the old market returns: 4% of a day
-LEAST_REACH = 4.0  # spend may always rise this many times above the anchor's
-SILENT_REACH = 1.5  # but only this many times in silence
 EVIDENCE = 8.0  # so many events tell how a market stands
 SILENT_EVENTS = 12.0  # it is silence once the steepest market would have sold so many
 ANCHOR_RISE_S = 600.0  # the anchor follows lambda up over this time,
 ANCHOR_FALL_S = 3600.0  # and down over this one
-ANCHOR_PULL = 0.6  # a lambda further above the anchor, in logs, pulls no harder
+ANCHOR_PULL = 0.6  # a lambda further from the anchor, in logs, pulls no harder
 TRUST_RETURN_S = 12000.0  # after a sudden fall in spend, trust returns over this time
-SILENT_WAIT_S = 3600.0  # after this much silence lambda creeps up,
-SILENT_CLIMB_S = 15600.0  # by a factor e in this time
+PROBE_STEP = 4.0  # spend may always rise this many times, and so may each probe's
+REST_EVERY = 8.0  # one silent period in so many bids next to nothing, to pay for probes
 LUMP_SHARE = 0.2  # the most that one report weighs in the estimate of an event's cost
 
 
@@ -30,6 +29,8 @@ class Guard(Part):
         # Logs of lambda: one that follows it slowly, and the highest of the last few events.
         self.anchor = log_value
         self.sold_at = log_value
+        # The log of the lambda that has lately spent the plan.
+        self.price = log_value
         # How readily the anchor rises, from 0 to 1. A sudden fall in spend lowers it.
         self.trust = 1.0
         # Money a second in the last batch of reports, and the batch being gathered.
@@ -47,12 +48,23 @@ class Guard(Part):
 
     def hear_nothing(self, log_value: float, due: float, span_s: float, elasticity: float) -> None:
         """Takes in a report of no spend at a lambda."""
-        raised = clip(elasticity * (log_value - self.last_safe()), 0.0, 50.0)
+        raised = clip(elasticity * (log_value - max(self.anchor, self.sold_at)), 0.0, 50.0)
         self.unseen += self._expected(due, span_s) * exp(raised)
         self.quiet_due += due
         self.quiet_s += span_s
         self.due += due
         self.span_s += span_s
+
+    def place_price(self, log_value: float, money: float, due: float, cost: float, elasticity: float) -> None:
+        """Moves the price towards the lambda of a sale, or under that where it spent too much."""
+        excess = max(1.0, money / (due + self.quiet_due + EVIDENCE * cost / 2))
+        weight = money / (money + EVIDENCE * cost / 2)
+        self.price += weight * (log_value - log(excess) / elasticity - self.price)
+
+    def take_probe(self, log_value: float, money: float, due: float, elasticity: float) -> None:
+        """A probe has sold. The price is the lambda at which it would have spent the plan, if that is higher."""
+        self.price = max(self.price, log_value - log(max(1.0, money / due)) / elasticity)
+        self.forget_silence()
 
     def hear_sale(self, log_value: float, money: float, due: float, span_s: float, cost: float) -> None:
         """Takes in a report of spend at a lambda."""
@@ -86,29 +98,49 @@ class Guard(Part):
         share = since_s * (1 / ANCHOR_FALL_S)
         if log_value > self.anchor:
             share = trust * trust * since_s * (1 / ANCHOR_RISE_S)
-        self.anchor += min(1.0, share) * min(log_value - self.anchor, ANCHOR_PULL)
+        self.anchor += min(1.0, share) * clip(log_value - self.anchor, -ANCHOR_PULL, ANCHOR_PULL)
         # Where events are few lambda wanders, and one sale does not show that a higher lambda has become unsafe.
         kept = EVIDENCE * cost / (EVIDENCE * cost + money)
         self.sold_at = log_value + kept * max(0.0, self.sold_at - log_value)
         self.forget_silence()
 
-    def ceiling(self, lag_s: float, elasticity: float, cost: float) -> float:
+    def ceiling(self, lag_s: float, elasticity: float) -> float:
         """Returns the highest log of lambda. Spend can rise as its power `elasticity`."""
-        reach = log(max(LEAST_REACH, RISKED_S / lag_s)) / elasticity
-        highest = max(self.anchor + reach, self.sold_at)
-        if self.is_silent(cost):
-            # Serving may be down, or the feed stalled while money goes unseen. Or prices have risen, so lambda creeps
-            # up. It stops where the old market's return would spend what the silence has saved.
-            climb = max(0.0, self.quiet_s - SILENT_WAIT_S) / SILENT_CLIMB_S
-            if self.usual > 0:
-                saved = max(LEAST_REACH, (RISKED_S + self.quiet_s) / lag_s)
-                climb = min(climb, log(saved / SILENT_REACH) / elasticity)
-            highest = self.last_safe() + log(SILENT_REACH) / elasticity + climb
-        return highest
+        reach = log(max(PROBE_STEP, RISKED_S / lag_s)) / elasticity
+        return max(self.anchor + reach, self.sold_at)
 
-    def last_safe(self) -> float:
-        """Returns the log of the lambda from before a silence."""
-        return max(self.anchor, self.sold_at)
+    def probe(self, period_s: float, lag_s: float, elasticity: float, dated: bool) -> float:
+        """In silence, returns the log of lambda for the coming period.
+
+        The feed may have stalled, so it stays where it last sold. But prices may have risen, so now and then it bids
+        higher for one period, when it has saved what that would cost in the steepest market.
+        """
+        self.silent_steps += 1
+        rests = floor(self.silent_steps / REST_EVERY) * REST_EVERY == self.silent_steps
+        # After a day, it is time to save for the highest probes.
+        if self.quiet_s > DAY_S:
+            rests = not rests
+        # A dated report shows that nothing was spent, so the whole period is saved.
+        if dated or rests:
+            self.saved_s += period_s
+        reach = (self.probes + 1) * log(PROBE_STEP)
+        cost_s = exp(min(reach, 50.0)) * period_s
+        # One that could empty the market costs a day, and so may as well go much higher.
+        if cost_s > DAY_S / 2:
+            reach += 4 * (reach - log(DAY_S / 2 / period_s))
+            cost_s = DAY_S
+        log_value = self.price
+        answered = self.silent_steps * period_s > (self.probes + 1) * lag_s
+        if answered and self.saved_s + RISKED_S >= cost_s:
+            self.saved_s -= cost_s
+            self.probes += 1
+            # The price rests on the last few reports. If two probes over it fail, those may have been wrong.
+            if self.probes > 2:
+                log_value = max(log_value, self.anchor)
+            log_value += reach / elasticity
+        elif rests and not dated:
+            log_value -= 4 * log(PROBE_STEP) / elasticity
+        return log_value
 
     def forget_silence(self) -> None:
         """Counts silence afresh."""
@@ -116,6 +148,10 @@ class Guard(Part):
         self.quiet_due = 0.0
         self.quiet_s = 0.0
         self.unseen = 0.0
+        # Once that is silence: its periods, the plan that they have saved, and the probes so far.
+        self.silent_steps = 0.0
+        self.saved_s = 0.0
+        self.probes = 0.0
 
     def is_sound(self) -> bool:
         """Checks a state that was read."""

@@ -37,6 +37,8 @@ FIELDS = (
     # Release 0.3.0 ends here.
     ("purse", "ends_s:12 grants:12 from_s allowance has_granted total covered_s"),
     ("purse", "midnight_s opening last_opening risen granted_today"),
+    ("guard", "price silent_steps saved_s probes"),
+    ("plan", "opening_jump"),
 )
 WEIGHTS = ("plan", "calendar", "weights")
 CONTROLLER = (("pacer", "value log_value outputs:5 errors:5 debt settled_for"),)

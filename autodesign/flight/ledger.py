@@ -11,7 +11,7 @@ WITHDRAWAL = 3.0
 JUMP_PLANS = 3.0  # a report of this many times its plan is a jump,
 JUMP_EVENTS = 5.0  # if it has this many events more
 RESTART_SHARE = 0.1  # a total that falls to this share of itself is about 0
-LASTING_S = 900.0  # a jump or a fall is believed after this long
+LASTING_S = 900.0  # a jump, a fall or a clock that went back is believed after this long
 ROUNDING = 1e-13  # JSON that keeps 14 digits moves a number by less than this share
 
 
@@ -38,13 +38,14 @@ class Ledger(Part):
         self.money = 0.0
         self.due = 0.0
         self.span_s = 0.0
-        # The last jump, with what came soon after it, and for how long the total has counted on since.
+        # The money of all the jumps that could yet be withdrawn, and how long the total has counted on since the last.
         self.jump = 0.0
         self.since_jump_s = LASTING_S
-        # A fall that may yet be taken back: what it added to the offset, how much of that is a refund, the total before
-        # it, and when it came.
+        # What falls have added to the offset that may yet be taken back, and how much of that is a refund. The rest is
+        # the last restart.
         self.fall = 0.0
         self.refund = 0.0
+        # The total before a refund, and when the last fall came.
         self.fell_from = 0.0
         self.fell_s = start_s
 
@@ -68,27 +69,46 @@ class Ledger(Part):
         """Tells whether the total has hardly counted on since its last jump."""
         return self.since_jump_s < LASTING_S
 
-    def read(self, total: float, covered_s: float, planned: float, served_s: float, cost: float) -> float:
-        """Takes in a report, and returns what it is. The cost is that of an event."""
+    def usual(self, due: float, cost: float) -> float:
+        """Returns the most money that a report can add without being a jump."""
+        return JUMP_PLANS * due + JUMP_EVENTS * cost
+
+    def read(
+        self, total: float, covered_s: float, planned: float, served_s: float, cost: float, unseen: float
+    ) -> float:
+        """Takes in a report, and returns its kind. `unseen` is the plan for a stall that it may end."""
         # A saved state may have lost its last digits, which must not look like a fall or a sale.
         if abs(total - self.total) <= ROUNDING * total:
             self.total = total
         due = max(0.0, planned - self.planned)
-        change = total - self.total
+        usual = self.usual(due, cost)
+        drop = self.total - total
         news = ORDINARY
-        if change < 0:
-            news = self._read_fall(total, covered_s, due, cost)
+        if usual < drop <= self.jump + usual:
+            news = WITHDRAWAL
+        elif drop > 0:
+            news = NO_NEWS
+            self._read_fall(total, covered_s, due, usual, cost)
         elif self.fall > 0:
-            news = self._read_after_fall(total, covered_s)
+            news = self._read_after_fall(total, covered_s, usual, unseen)
         self.total = total
+        if news == WITHDRAWAL:
+            self.jump = max(0.0, self.jump - drop)
+            self.since_jump_s = LASTING_S
         if news != NO_NEWS:
             self.money = total + self.offset - self.counted
             if self.money <= 2 * ROUNDING * (total + abs(self.offset)):
                 self.money = 0.0
             self.due = due
             self.span_s = served_s - self.served_s
-            if news == ORDINARY:
-                news = self._read_rise(covered_s - self.covered_s, cost)
+            if self.money > usual:
+                news = JUMP
+                self.jump += self.money
+                self.since_jump_s = 0.0
+                # The total may be back where it was before a refund.
+                self.release(self.money)
+            elif self.money > 0:
+                self.since_jump_s += covered_s - self.covered_s
             self.counted = total + self.offset
             self.covered_s = covered_s
             self.planned += due
@@ -97,60 +117,43 @@ class Ledger(Part):
 
     def is_sound(self) -> bool:
         """Checks a state that was read."""
-        least = min(min(self.total, self.jump), min(self.fall, self.refund))
-        return least >= 0 and min(self.refunded, self.withheld) >= 0
+        return min(min(self.total, self.jump), min(self.refunded, self.withheld)) >= 0
 
-    def _read_rise(self, seconds: float, cost: float) -> float:
-        """Notes a jump, in case it is withdrawn."""
-        news = ORDINARY
-        if self.money > JUMP_PLANS * self.due + JUMP_EVENTS * cost:
-            news = JUMP
-            # The total may be back where it was before a refund.
-            self.release(self.money)
-        if self.jump_is_fresh():
-            self.jump += self.money
-            if self.money > 0:
-                self.since_jump_s += seconds
-        elif news == JUMP:
-            self.jump = self.money
-            self.since_jump_s = 0.0
-        return news
-
-    def _read_fall(self, total: float, covered_s: float, due: float, cost: float) -> float:
-        """A fall takes back a jump, or is a gap, a restart or a refund."""
-        drop = self.total - total
-        news = NO_NEWS
-        if self.jump / 2 <= drop <= self.jump + due + cost:
-            news = WITHDRAWAL
-            self.jump = 0.0
+    def _read_fall(self, total: float, covered_s: float, due: float, usual: float, cost: float) -> None:
+        """The count runs on, as if the time since the last report had gone to plan."""
+        added = max(0.0, self.counted + due - total - self.offset)
+        about_zero = total <= RESTART_SHARE * (self.total - self.jump) + usual
+        if about_zero and self.total - total > max(total, JUMP_EVENTS * cost + due):
+            added += max(0.0, total - due)
+            self.fall = self.refund
         else:
-            if self.fall == 0:
+            if self.refund == 0:
                 self.fell_from = self.total
-            self.fell_s = covered_s
-            # The count runs on as if the time since the last report had gone to plan.
-            added = self.counted + due - total - self.offset
-            if total > RESTART_SHARE * self.total + 2 * due:
-                self.refund += added
-            else:
-                added += max(0.0, total - due)
-            self.offset += added
-            self.fall += added
-        self.since_jump_s = LASTING_S
-        return news
+            self.refund += added
+        self.offset += added
+        self.fall += added
+        self.fell_s = covered_s
 
-    def _read_after_fall(self, total: float, covered_s: float) -> float:
+    def _read_after_fall(self, total: float, covered_s: float, usual: float, unseen: float) -> float:
         """The total may return, stand still, or count on from where it fell."""
-        moved = total > self.total or self.covered_s > self.fell_s
+        rise = total - self.total
+        lost = self.fall - self.refund
+        still = self.covered_s < self.fell_s
         news = ORDINARY
-        if total >= self.fell_from and total - self.total >= self.fall / 2:
-            self.offset -= self.fall
-            self.fall = 0.0
+        # However long a counter seemed to have restarted, it has not if it leaps back.
+        returns = rise - usual - unseen > lost / 2
+        if returns or (still and rise > min(usual, lost)):
+            self.offset -= lost
+            self.fall = self.refund
+        elif still and rise == 0 and (self.refund == 0 or covered_s < self.fell_s + LASTING_S):
+            news = NO_NEWS
+        if self.refund > 0 and total >= self.fell_from:
+            self.offset -= self.refund
+            self.fall -= self.refund
             self.refund = 0.0
-        elif covered_s >= self.fell_s + LASTING_S and (moved or self.refund > 0):
+        elif covered_s >= self.fell_s + LASTING_S:
             self.refunded += self.refund
             self.withheld += self.refund
-            self.fall = 0.0
+            self.fall -= self.refund
             self.refund = 0.0
-        elif not moved:
-            news = NO_NEWS
         return news

@@ -46,6 +46,8 @@ class Plan(Part):
         self.midnight_s = floor(start_s / DAY_S) * DAY_S
         self.opening = 0.0
         self.last_opening = 0.0
+        # How much of today's opening came in jumps, which may yet be withdrawn.
+        self.opening_jump = 0.0
 
     def outdate(self) -> None:
         """Has the weight that is left added up again, after a change to the plan."""
@@ -55,6 +57,10 @@ class Plan(Part):
         """Accounts for the time between two calls, and returns its weight."""
         passed = self.calendar.between(from_s, to_s)
         self.remaining -= passed
+        # A new schedule may weigh time in another unit.
+        periods = (to_s - from_s) / self.PERIOD_S
+        if self.reweigh_s == -NO_LIMIT and passed > 0 and periods <= 2:
+            self.rate = self.wanted * periods / passed
         if to_s >= self.reweigh_s:
             self.remaining = self.calendar.between(to_s, end_s)
             self.reweigh_s = min(to_s + REWEIGH_S, end_s - REWEIGH_S)
@@ -93,22 +99,25 @@ class Plan(Part):
         day = self.calendar.between(first_s, min(end_s, midnight_s + DAY_S))
         return min(1.0, self.calendar.between(first_s, time_s) / max(day, 1e-100))
 
-    def turn_day(self, now_s: float, counted: float) -> None:
+    def turn_day(self, now_s: float, counted: float, jump: float) -> None:
         """Opens the accounts of a new day, given the money counted and in flight."""
         midnight_s = floor(now_s / DAY_S) * DAY_S
         if midnight_s > self.midnight_s:
             self.last_opening = self.opening
             today = self.rate * self.calendar.between(midnight_s, now_s)
             self.opening = counted - today
+            self.opening_jump = jump
         elif midnight_s < self.midnight_s:
             self.opening = self.last_opening
         self.midnight_s = midnight_s
 
-    def hear(self, from_s: float, to_s: float, money: float, counted: float) -> None:
-        """Corrects the day's opening from the report that passes midnight."""
+    def hear(self, from_s: float, to_s: float, money: float, counted: float, jump: float) -> None:
+        """Corrects the day's opening from a report. It only ever falls, so no total can lift the cap."""
         if from_s < self.midnight_s <= to_s:
             share = (to_s - self.midnight_s) / (to_s - from_s)
-            self.opening = counted - money * share
+            self.opening = min(self.opening, counted - money * share)
+        self.opening -= max(0.0, self.opening_jump - jump)
+        self.opening_jump = min(self.opening_jump, jump)
 
     def left_today(self, counted: float) -> float:
         """Returns what the daily cap leaves, given the money counted and in flight."""

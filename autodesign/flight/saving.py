@@ -75,6 +75,8 @@ class Saved(Flight):
         if sound:
             first = MARKS + FIRST_FIELDS
             self._unpack_shared(saved, first + known, first + later)
+            if later == 0:
+                self.guard.price = self.guard.sold_at
             if not own:
                 self.plan.outdate()
             if alike:
@@ -173,8 +175,8 @@ class Saved(Flight):
             self.ledger.count_provisionally(total)
             self._resume(stepped_s)
             self.plan.ideal = total
-            self.plan.turn_day(self._local(stepped_s), total)
-            self.plan.hear(self._local(self.start_s), self._local(stepped_s), total, total)
+            self.plan.turn_day(self._local(stepped_s), total, 0.0)
+            self.plan.hear(self._local(self.start_s), self._local(stepped_s), total, total, 0.0)
             if saved[at + 7] == 0:
                 self._stop(OUTSIDE_HOURS)
 

@@ -73,7 +73,7 @@ def _current_journal(path: Path, study: Study, score: Score) -> Journal:
     """Trials of an earlier release's law are all scored again before any is added, and their journal is kept."""
     own, objectives = path / folder.JOURNAL, study.settings.search.objectives
     journal = Journal(own)
-    if laws := [t.scorecard.law for t in journal.trials if t.scorecard.outdated(flight=study.scored_anew)]:
+    if laws := [t.scorecard.law for t in journal.trials if t.scorecard.law < study.oldest_law]:
         spaces, fresh = spaces_of(study), Journal(files.partial_of(own))
         candidates = [Candidate(t.design, t.genes, next(filter(t.belongs_to, spaces), None)) for t in journal.trials]
         fresh.begin(study.name, objectives)

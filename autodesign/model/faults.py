@@ -41,3 +41,6 @@ class Day(NamedTuple):
     advice: str = ""
     result_calls: Calls = Calls()  # what goes wrong with the total of results
     result_cost: Floats | float = 1.0  # a factor on the cost of a result
+    floor: Floats | float = 0.0  # nothing sells under this many times the λ that would spend the plan
+    others: tuple[Day, ...] = ()  # further faults of the calls, each with its own start and end
+    renews: int = 0  # the period at which a second flight begins, if one does

@@ -101,10 +101,10 @@ def _worst_day(review: Review) -> Statement:
         return f"{money(day.overspend)} ({day.fault[0].lower()}{day.fault[1:]})"
 
     if found := review.worst_day:
-        text += f" The worst day that a search could find puts it ahead by {told(found.free)}."
-        if found.allowed:
-            text += " If your bidder stops at the pacer's allowance, a limit for each period, "
-            text += f"the worst is {told(found.allowed)}."
+        if found.gated:
+            text += f" With gates, the worst day that a search could find puts it ahead by {told(found.gated)}."
+        text += " Without them, " if found.gated else " On the worst day that a search could find, "
+        text += "only the size of the market limits the loss." if found.set_by_market else f"it is {told(found.free)}."
     return Statement("On the worst day", text)
 
 

@@ -28,13 +28,14 @@ from autodesign.study.load import Study, load_study
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, VERSION = "autodesign.run", 3
+FORMAT, VERSION = "autodesign.run", 4
 MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"
 OLD_JOURNAL = "trials.v{law}.log"  # the trials as an earlier release scored them
 FRONT, DESIGN, REPORT, FIGURES = "front.csv", "design.json", "report.html", "figures"
 _RELEASES = {
     1: "0.1.0, whose zero-pole law could overspend and which measured no rebound",
     2: "0.2.0, whose flight had no guards on λ",
+    3: "0.3.0, whose flight answered silence and a cold start otherwise",
 }
 
 

@@ -65,10 +65,10 @@ class Shared:
             cleanup.callback(storage.engine.dispose)
             cleanup.callback(storage.remove_session)
             self._remote = self._open(storage, study.name)
-            if "autodesign" in self._remote.user_attrs and _JOINED not in self._remote.user_attrs:
-                self._remote = self._open(storage, f"{study.name} (version 2)")  # 0.1.0 scored that one, by another law
-            if study.scored_anew and _JOINED in self._remote.user_attrs and _LAW not in self._remote.user_attrs:
-                self._remote = self._open(storage, f"{study.name} (version 3)")  # and 0.2.0
+            for law in range(2, study.oldest_law + 1):  # trials that an earlier law scored are left where they are
+                found = self._remote.user_attrs
+                if "autodesign" in found and found.get(_LAW, 1 + (_JOINED in found)) < law:
+                    self._remote = self._open(storage, f"{study.name} (version {law})")
             self.salt = int(self._remote.user_attrs.get(_JOINED, 0))
             if "autodesign" not in self._remote.user_attrs and not self._remote.trials:
                 self._remote.set_user_attr(_LAW, LAW)

@@ -20,7 +20,7 @@ from autodesign.scoring.requirements import MOST_REBOUND, Check, margin_checks, 
 from autodesign.simulation.rebound import rebound
 from autodesign.simulation.scores import SCORES, Scores
 
-LAW = 3
+LAW = 4
 ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
 
 
@@ -38,8 +38,8 @@ class Capped(NamedTuple):
 class Scorecard:
     """A design's margins at both ends of the gain range, its requirements, and its pacing error.
 
-    `law` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`, and 2 in 0.2.0.
-    No release up to 0.3.0 measured `clamp_safe`.
+    `law` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`; 2 in 0.2.0; and
+    3 in 0.3.0. No release up to 0.3.0 measured `clamp_safe`.
     """
 
     design: Design

@@ -1,9 +1,11 @@
-"""The fault that loses a design the most money, as far as a search can find it."""
+"""The faults that lose a design the most money, as far as a search can find them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+import random
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +13,11 @@ from autodesign.controllers.design import Design
 from autodesign.model.problem import Problem
 from autodesign.model.traffic import DAY_S
 from autodesign.simulation.stress.bench import Bench
-from autodesign.simulation.stress.faults import KINDS, LENGTHS_S, Strike
+from autodesign.simulation.stress.calls import Bidder
+from autodesign.simulation.stress.faults import KINDS, LENGTHS_S, Strike, together
 
-TRIALS = 40  # for each search, after the deepest and longest fault of each kind
-ELASTICITIES = 5  # across its range
+CLIMBS = 30  # random changes to the worst day so far
+ELASTICITIES = 3  # across its range
 
 
 @dataclass(frozen=True)
@@ -30,55 +33,118 @@ class BadDay:
 
 @dataclass(frozen=True)
 class WorstDay:
-    """`allowed` is the worst for a bidder that keeps to the allowance, which only a flight gives."""
+    """`free` is for a bidder that takes only λ. With `set_by_market`, a larger market would make it larger.
+
+    Only a flight has the others. `gated` leaves out reports under the truth, as the promise of the gates does.
+    `allowed` has those too, and is for a bidder that keeps to the allowance with no gate to notice a wrong clock.
+    """
 
     free: BadDay
+    set_by_market: bool
+    gated: BadDay | None
     allowed: BadDay | None
     days_tried: int
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self.free) | {"with_allowance": self.allowed and vars(self.allowed), "days_tried": self.days_tried}
+        return vars(self.free) | {
+            "set_by_market": self.set_by_market,
+            "with_gates": self.gated and vars(self.gated),
+            "with_allowance": self.allowed and vars(self.allowed),
+            "days_tried": self.days_tried,
+        }
+
+
+class Fault(NamedTuple):
+    """The numbers are shares of their ranges."""
+
+    kind: str
+    depth: float = 0.0
+    length: float = 1.0
+    time: float = 0.01
+
+
+class Trouble(NamedTuple):
+    faults: tuple[Fault, ...]
+    elasticity: int = -1  # the steepest
+
+
+class Days:
+    """Tries troubles on one bidder. They strike on the last day but one, so that the day after is seen too."""
+
+    def __init__(self, problem: Problem, design: Design, bidder: Bidder) -> None:
+        steepest = Bench.each(problem.uncapped(), design)[0]
+        problem, flying = steepest.problem, steepest.problem.loop.sensor.reads_totals
+        renewed = flying and problem.plan_days == 1 and not problem.campaign.edits
+        elasticities = dict.fromkeys(np.geomspace(*problem.loop.elasticity, ELASTICITIES).tolist())
+        self._benches, self._bidder = [Bench(problem, design, each, renewed) for each in elasticities], bidder
+        served = np.flatnonzero(problem.plan)
+        days = served * problem.loop.period_s // DAY_S
+        self._served = served[days == np.unique(days)[-2:][0]]
+        kinds = (name for name, kind in KINDS.items() if flying or not kind.of_calls)
+        self.kinds = [name for name in kinds if not (bidder == "gates" and KINDS[name].fools_gates)]
+        self.tried: dict[Trouble, BadDay] = {}
+
+    @property
+    def worst(self) -> Trouble:
+        return max(self.tried, key=self.loss)
+
+    def loss(self, trouble: Trouble) -> float:
+        if trouble not in self.tried:
+            bench, days = self._benches[trouble.elasticity], []
+            for kind, depth, length, time in trouble.faults:
+                strike = Strike(bench, int(self._served[round(time * (len(self._served) - 1))]))
+                days.append(KINDS[kind].make(strike, _within(KINDS[kind].depths, depth), _within(LENGTHS_S, length)))
+            day = together(bench.calm, days)
+            money = bench.lead(day, signals := bench.run(day, bidder=self._bidder))
+            totals = np.append(0.0, signals.spent)
+            spent = float(max(totals[day.renews], totals[-1] - totals[day.renews])) / bench.budget
+            self.tried[trouble] = BadDay(day.text, bench.elasticity, money, money / bench.days_budget, spent)
+        return self.tried[trouble].overspend
+
+    def at_random(self, chance: random.Random) -> Trouble:
+        faults = tuple(Fault(kind, *(chance.random() for _ in range(3))) for kind in chance.sample(self.kinds, 2))
+        return Trouble(faults[: chance.randint(1, 2)], chance.randrange(len(self._benches)))
+
+    def search(self, seed: int) -> BadDay:
+        """Each kind at its extremes; pairs of those; and then random changes to the worst."""
+        extremes = [
+            max(
+                (Fault(kind, depth) for depth in {0, KINDS[kind].depths != (1, 1)}),
+                key=lambda f: self.loss(Trouble((f,))),
+            )
+            for kind in self.kinds
+        ]
+        # Gates hold each fault to the same line, so there a pair adds nothing to the random changes.
+        for pair in combinations(extremes, 2) if self._bidder == "free" else ():
+            self.loss(Trouble(pair))
+        chance = random.Random(seed)
+        for _ in range(CLIMBS):
+            faults, other = self.worst.faults, self.at_random(chance)
+            new, i = other.faults[0], chance.randrange(len(faults))
+            changed = faults[i]._replace(**{(name := chance.choice(Fault._fields[1:])): getattr(new, name)})
+            choices = [(*faults[:i], changed, *faults[i + 1 :])] * 3 + [(faults[i], new)]
+            self.loss(Trouble(chance.choice(choices), chance.choice([self.worst.elasticity] * 4 + [other.elasticity])))
+        # A second fault that adds next to nothing is left out.
+        worst = self.worst
+        alone = (Trouble((fault,), worst.elasticity) for fault in worst.faults)
+        return self.tried[next((each for each in alone if self.loss(each) >= 0.99 * self.loss(worst)), worst)]
+
+
+def _within(limits: tuple[float, float], share: float) -> float:
+    return float(limits[0] * (limits[1] / limits[0]) ** share)
 
 
 def worst_day(problem: Problem, design: Design) -> WorstDay:
-    steepest = Bench.each(problem.uncapped(), design)[0]
-    elasticities = dict.fromkeys(np.geomspace(*problem.loop.elasticity, ELASTICITIES).tolist())
-    benches = [Bench(steepest.problem, design, each) for each in elasticities]
-    flying = steepest.problem.loop.sensor.reads_totals
-    searches = [_search(benches, allowance=each) for each in (False, True)[: 1 + flying]]
-    free, *allowed = (max(days, key=lambda day: day.overspend) for days in searches)
-    return WorstDay(free, allowed[0] if allowed else None, sum(map(len, searches)))
-
-
-def _search(benches: list[Bench], *, allowance: bool) -> list[BadDay]:
-    import optuna
-
-    problem, found = benches[0].problem, []
-    kinds = {name: kind for name, kind in KINDS.items() if problem.loop.sensor.reads_totals or not kind.of_calls}
-    served = np.flatnonzero(problem.plan)
-    served = served[served * problem.loop.period_s // DAY_S == served[-1] * problem.loop.period_s // DAY_S]
-
-    def lead(trial: optuna.Trial) -> float:
-        kind = kinds[str(trial.suggest_categorical("kind", list(kinds)))]
-        (low, high), share = kind.depths, trial.suggest_float("depth", 0, 1)
-        seconds = trial.suggest_float("seconds", *LENGTHS_S, log=True)
-        at = int(served[round(trial.suggest_float("time", 0, 1) * (len(served) - 1))])
-        bench = benches[trial.suggest_int("elasticity", 0, len(benches) - 1)]
-        day = kind.make(Strike(bench, at), low * (high / low) ** share, seconds)
-        money = bench.lead(day, signals := bench.run(day, allowance=allowance))
-        spent = float(signals.spent[-1]) / bench.budget
-        found.append(BadDay(day.text, bench.elasticity, money, money / bench.days_budget, spent))
-        return money
-
-    optuna.logging.set_verbosity(max(optuna.logging.get_verbosity(), optuna.logging.WARNING))
-    study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=problem.seed % 2**32))
-    corners = [
-        {"kind": name, "depth": depth, "seconds": LENGTHS_S[1], "time": time, "elasticity": len(benches) - 1}
-        for name, kind in kinds.items()
-        for depth in ((0.0, 0.25, 1.0) if kind.depths[0] < kind.depths[1] else (0.0,))
-        for time in (0.1, 0.8)
-    ]
-    for corner in corners:
-        study.enqueue_trial(corner)
-    study.optimize(lead, n_trials=len(corners) + TRIALS)
-    return found
+    free = Days(problem, design, "free")
+    worst = free.search(problem.seed)
+    larger = replace(problem, loop=replace(problem.loop, headroom=10 * problem.loop.headroom))
+    unlimited = Days(larger, design, "free").loss(free.worst) > 2 * worst.overspend
+    if not design.placed_in(problem.loop).sensor.reads_totals:
+        return WorstDay(worst, unlimited, None, None, len(free.tried))
+    gated, allowed = Days(problem, design, "gates"), Days(problem, design, "allowance")
+    within_gates = gated.search(problem.seed)
+    for fault in (Fault("clock", 0.995), Fault("clock", 0.9), Fault("low-total"), Fault("restart", time=0.5)):
+        for others in ((), (Fault("surge", 1, time=fault.time),)):
+            allowed.loss(Trouble((fault, *others)))
+    within_allowance = max(within_gates, allowed.tried[allowed.worst], key=lambda day: day.overspend)
+    return WorstDay(worst, unlimited, within_gates, within_allowance, sum(len(d.tried) for d in (free, gated, allowed)))

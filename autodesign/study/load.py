@@ -19,7 +19,7 @@ from autodesign.model.auctions import Auctions
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
 from autodesign.model.traffic import Traffic
-from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.scorecard import LAW, Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.study.designs import DesignSettings
 from autodesign.study.identity import identity_of
@@ -92,9 +92,9 @@ class Study:
         return self._full_cards[card.design]
 
     @property
-    def scored_anew(self) -> bool:
-        """Whether release 0.2.0 scored its trials otherwise. That had another flight, and took no sample."""
-        return self.loop.sensor.reads_totals or self.seen is not self.all_seen
+    def oldest_law(self) -> int:
+        """The first law that scored its trials as today's does. Law 3 began to score a sample of many cohorts."""
+        return LAW if self.loop.sensor.reads_totals else 2 if self.seen is self.all_seen else 3
 
     def changed(self, key: str, value: Any) -> Study:
         """The same inputs, with another value for one key."""

@@ -8,6 +8,7 @@ import pytest
 from autodesign.flight.guard import Guard
 from tests import flying
 from tests.flying import BAD_DAYS, DAY_S, HOUR_S, MONDAY_S, NOON_S, Trouble, during, fly, reading
+from tests.native import fast_module
 from tests.support import flight_module, readme_module
 
 
@@ -82,9 +83,11 @@ def test_a_clock_that_stays_behind_is_believed_in_the_end():
 
 @pytest.mark.parametrize("elasticity", [0.5, 1, 3, 5])
 @pytest.mark.parametrize("right", [0.002, 0.03, 0.6])
-def test_a_cold_start_finds_the_price_from_below(right, elasticity):
-    day = fly(readme_module(), right=right, initial=0, elasticity=elasticity, cost=0.004)
-    assert (np.argmax(day.spent >= day.plan / 2) <= 45, day.lead < 0.02, day.share > 0.99) == (True,) * 3
+@pytest.mark.parametrize(("dated", "minutes"), [(True, 35), (False, 55)])
+def test_a_cold_start_finds_the_price_from_below(right, elasticity, dated, minutes):
+    """With no date, each step waits for a report that may be twice as late."""
+    day = fly(fast_module(), None, Trouble(dated=dated), right=right, initial=0, elasticity=elasticity, cost=0.004)
+    assert (np.argmax(day.spent >= day.plan / 2) <= minutes, day.lead < 0.02, day.share > 0.99) == (True,) * 3
     assert (day.reasons[0], day.reasons[100]) == ("finding-price", "pacing")
 
 
@@ -166,7 +169,7 @@ def test_random_faults_never_lose_the_budget():
         random = np.random.default_rng(seed)
         keys = {"elasticity": random.uniform(1, 5), "right": random.uniform(0.005, 0.1), "seed": seed}
         keys |= {"cost": random.choice([0, 0.004]), "initial": random.choice([None, 0])}
-        day = fly(readme_module(), trouble=random_trouble(random), **keys)
+        day = fly(fast_module(), trouble=random_trouble(random), **keys)
         assert (0.99 <= day.share <= 1.01, day.last_hour >= 23, day.lead <= 0.1) == (True,) * 3, seed
         assert ((day.lambdas >= 0) & (day.lambdas <= 1)).all()
 
@@ -232,4 +235,4 @@ def test_in_silence_lambda_may_return_to_where_the_last_few_events_sold(cost, ma
         guard.hear_sale(log_value, 1.0, 1.0, 60.0, cost)
     guard.hear_nothing(2.0, 20.0, 1200.0, 5.0)
     assert guard.is_silent(cost)
-    assert (guard.ceiling(180.0, 5.0, cost) > 1) == may_return
+    assert (guard.ceiling(180.0, 5.0) > 1) == may_return

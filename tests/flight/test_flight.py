@@ -137,11 +137,12 @@ def test_a_late_report_steers_at_a_gain_that_falls_with_its_age(late_s, reason):
     assert flight.status()["reason"] == reason
 
 
-def test_a_report_from_the_future_covers_no_more_than_the_present():
-    honest, eager = (flat_flight(delay_s=120) for _ in range(2))
+def test_a_date_in_the_future_is_ignored_and_reported():
+    undated, eager = (flat_flight(delay_s=120) for _ in range(2))
     for k in range(1, 30):
         now_s = MONDAY_S + 60 * k
-        assert eager.update(now_s, 0.8 * k, now_s + 600) == honest.update(now_s, 0.8 * k, now_s) > 0.1
+        assert eager.update(now_s, 0.8 * k, now_s + 600) == undated.update(now_s, 0.8 * k) > 0
+    assert (eager.status()["reason"], undated.status()["reason"]) == ("bad-input", "pacing")
 
 
 def test_either_the_newest_total_or_the_last_good_one_stops_spending():
@@ -162,7 +163,7 @@ def test_lambda_is_0_before_and_after_and_carries_on_into_the_next_flight():
     flight.renew(1440, MONDAY_S + 86400, MONDAY_S + 2 * 86400)
     assert flight.update(MONDAY_S + 86399, 0) == 0
     assert flight.update(MONDAY_S + 86400, 700) == value  # yesterday's total, for a moment
-    assert [flight.update(MONDAY_S + 86400 + 60 * k, 0) for k in (1, 2, 3)][-1] > value
+    assert [flight.update(MONDAY_S + 86400 + 60 * k, 0.5 * max(0, k - 2)) for k in range(1, 6)][-1] > value
 
 
 def test_a_file_with_an_edited_plan_or_delay_is_refused():

@@ -146,15 +146,17 @@ def test_a_bad_market_study_names_the_cure(old, new, words):
 
 def test_the_worst_day_is_told_in_money():
     found = cli_json("analyze", STUDY, *DESIGN)
-    worst, allowed = found["worst_day"], found["worst_day"]["with_allowance"]
+    worst, gated, allowed = (
+        found["worst_day"],
+        *(found["worst_day"][f"with_{each}"] for each in ("gates", "allowance")),
+    )
     assert worst["overspend"] == pytest.approx(500 * worst["overspend_fraction"])
-    # No more than the market's headroom for four periods, and no less than the worst of the stress tests.
-    stressed = max(each["lead_fraction"] for each in found["stress"].values() if not each["advice"])
-    assert stressed < worst["overspend_fraction"] < 4 * 1000 / 1440 + 1
-    assert allowed["overspend_fraction"] < worst["overspend_fraction"] / 1.5
-    assert f"ahead by {worst['overspend']:,.0f} (" in " ".join(cli("analyze", STUDY, *DESIGN).stdout.split())
+    assert (worst["overspend_fraction"] > 2, worst["set_by_market"]) == (True, True)
+    assert (0 < gated["overspend_fraction"] < 0.05, allowed["overspend_fraction"] > 0.9) == (True, True)
+    said = " ".join(cli("analyze", STUDY, *DESIGN).stdout.split())
+    assert (f"{gated['overspend']:.3g}" in said, f"{worst['overspend']:,.0f}" in said) == (True, False)
     edit(STUDY, "[market]", "[market]\nheadroom = 3")
-    assert cli_json("analyze", STUDY, *DESIGN)["worst_day"]["overspend_fraction"] < worst["overspend_fraction"] / 1.5
+    assert cli_json("analyze", STUDY, *DESIGN)["worst_day"]["overspend_fraction"] < 2
 
 
 def test_a_design_for_no_delay_survives_one_period_of_it():

@@ -114,7 +114,7 @@ def test_the_readmes_design_passes_every_test_that_a_design_can():
     results = stress_tests(README, relative(README, LEAD))
     assert [name for name, each in results.items() if each.failure] == ["starts-high"]
     # 5⁵ is past the headroom, so the market takes 1,000 times the plan until the first report.
-    assert (results["starts-high"].lead_fraction, "allowance" in results["starts-high"].advice) == (
+    assert (results["starts-high"].lead_fraction, "gates" in results["starts-high"].advice) == (
         pytest.approx(3 * 999 / 1440, rel=0.1),
         True,
     )

@@ -20,7 +20,7 @@ from autodesign.simulation.baselines import Legacy, legacy_planner
 from autodesign.simulation.batch import Batch
 from autodesign.simulation.kernel import Simulator
 from autodesign.simulation.scenarios import Scenarios
-from autodesign.simulation.stress.calls import Flown, Plant, Script, fly
+from autodesign.simulation.stress.calls import Bidder, Flown, Plant, Script, fly
 
 LOW_SHARE = 0.002  # of λ's upper limit: a price so low that λ has room to do harm
 MOST_DAYS = 7  # of a longer plan
@@ -41,6 +41,7 @@ class Bench:
     problem: Problem
     design: Design
     elasticity: float
+    renewed: bool = False  # the flight is followed by another like it
 
     @classmethod
     def each(cls, problem: Problem, design: Design, *, low_lambda: bool = True) -> list[Bench]:
@@ -79,7 +80,10 @@ class Bench:
     @cached_property
     def calm(self) -> Day:
         constants = self._batch.constants
-        return Day("", self.problem.loop, constants["SHAPE"], constants["REQUESTS"])
+        day = Day("", self.problem.loop, constants["SHAPE"], constants["REQUESTS"])
+        if self.renewed:
+            day = day._replace(level=np.tile(day.level, 2), requests=np.tile(day.requests, 2), renews=len(day.level))
+        return day
 
     @cached_property
     def untroubled(self) -> Signals:
@@ -90,14 +94,17 @@ class Bench:
         usual = self.untroubled.spent
         before = usual[day.start - 1] if day.start else 0.0
         later = np.maximum(0.0, usual - before) / max(usual[-1] - before, 1e-300)
-        return max(0.0, float((signals.spent - usual - later * day.budget_change * self.budget).max()))
+        ahead = signals.spent - usual - later * day.budget_change * self.budget
+        if day.renews:
+            ahead[day.renews :] -= ahead[day.renews - 1]
+        return max(0.0, float(ahead.max()))
 
-    def run(self, day: Day, *, allowance: bool = False, baseline: Legacy | None = None) -> Signals:
+    def run(self, day: Day, *, bidder: Bidder = "free", baseline: Legacy | None = None) -> Signals:
         loop = self.problem.loop
         if not loop.sensor.reads_totals:
             trace = Simulator(day.loop).trace(baseline or self.design, self.struck(day))
             return Signals(trace.desired, trace.actual, trace.spent)
-        script, flown = self.flown(day, allowance=allowance, baseline=baseline)
+        script, flown = self.flown(day, bidder=bidder, baseline=baseline)
         spent = np.interp(np.arange(1, len(day.level) + 1) * loop.period_s, script.times_s, flown.spent)
         return Signals(flown.wanted * 60 / loop.period_s, np.diff(flown.spent) * 60 / np.diff(script.times_s), spent)
 
@@ -109,7 +116,7 @@ class Bench:
             change=day.budget_change,
         )
 
-    def flown(self, day: Day, *, allowance: bool = False, baseline: Legacy | None = None) -> tuple[Script, Flown]:
+    def flown(self, day: Day, *, bidder: Bidder = "free", baseline: Legacy | None = None) -> tuple[Script, Flown]:
         """Each call to the flight, and its answer."""
         problem, script, batch = self.problem, Script.of(day), self.struck(day)
         loop, constants = problem.loop, batch.constants
@@ -117,10 +124,11 @@ class Bench:
         minutes = np.append(0.0, np.cumsum(day.level)) * (loop.period_s / 60)
         level, most = np.diff(np.interp(script.times_s, edges_s, minutes)), np.full(len(day.level), math.inf)
         cost = np.ones(len(level)) * (problem.cohorts[0].cost_per_result or 1.0) * day.result_cost
-        plant = Plant(level, most, 1.0, 1.0, cost)
+        floor = np.zeros(len(level)) + day.floor
+        plant = Plant(level, most, 1.0, 1.0, cost, floor)
         if problem.market:
             most = constants["MOST"][0] * np.diff(script.times_s) / 60 * self.calm.level
             reference, slope = math.exp(constants["LOG_REFERENCE"][0]), problem.market.slopes(constants["ELASTICITY"])
-            plant = Plant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, float(slope[0]))
+            plant = Plant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, floor, float(slope[0]))
         pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, loop, batch)
-        return script, fly(pacer, FIRST_MONDAY_S + batch.schedule.start_s, day, script, plant, allowance=allowance)
+        return script, fly(pacer, FIRST_MONDAY_S + batch.schedule.start_s, day, script, plant, bidder)

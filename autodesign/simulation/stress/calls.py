@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from autodesign.model.faults import Day
 from autodesign.simulation.owner import Owned
 from autodesign.simulation.planners import Planner
 
+Bidder = Literal["free", "allowance", "gates"]  # what it keeps to, beside λ
 MOST_JITTER_S = 15.0  # a call is late by up to this, or a quarter of a period
 
 
@@ -32,26 +33,27 @@ class Script(NamedTuple):
         period_s, calls, ticks = day.loop.period_s, day.calls, np.arange(len(day.level))
         jitter = np.random.default_rng(0).uniform(0, min(MOST_JITTER_S, period_s / 4), len(ticks))
         times = ticks * period_s + (jitter if calls.late_s is None else calls.late_s)
-        struck = (day.start <= ticks) & (ticks < day.end)
         covered = times - (day.loop.delay_s if calls.feed_delay_s is None else calls.feed_delay_s)
-        if calls.stalled:
-            covered[struck] = covered[max(0, day.start - 1)]
-        restart_s = covered[day.start] - period_s / 2
-        return cls(
-            np.append(times, len(ticks) * period_s),
-            np.where(struck & calls.missed, np.nan, times + struck * calls.clock_ahead_s),
-            covered if calls.dated else np.full(len(ticks), INFINITY),
-            covered,
-            np.where(calls.restarts & (ticks >= day.start), restart_s, 0.0),
-            np.where(struck, calls.total_factor, 1.0),
-            np.where(struck, calls.total_extra, 0.0),
-        )
+        clock, factor, extra = times.copy(), np.ones(len(ticks)), np.zeros(len(ticks))
+        counted_from = np.where(ticks >= day.renews, day.renews * period_s, 0.0)
+        for fault in (day, *day.others):
+            struck, later = slice(fault.start, fault.end), counted_from[fault.start :]
+            if fault.calls.stalled:
+                covered[struck] = covered[max(0, fault.start - 1)]
+            if fault.calls.restarts:
+                later[:] = np.maximum(later, covered[fault.start] - period_s / 2)
+            clock[struck] += np.nan if fault.calls.missed else fault.calls.clock_ahead_s
+            factor[struck] *= fault.calls.total_factor
+            extra[struck] += fault.calls.total_extra
+        as_of = covered if calls.dated else np.full(len(ticks), INFINITY)
+        first = np.minimum(counted_from, covered)
+        return cls(np.append(times, len(ticks) * period_s), clock, as_of, covered, first, factor, extra)
 
 
 class Plant(NamedTuple):
     """From each call to the next, it spends level · (λ ÷ reference)^elasticity, and no more than `most`.
 
-    A result costs result_cost · (λ ÷ reference)^cost_slope.
+    Nothing sells where that ratio is under `floor`. A result costs result_cost · (λ ÷ reference)^cost_slope.
     """
 
     level: Floats
@@ -59,6 +61,7 @@ class Plant(NamedTuple):
     reference: float
     elasticity: float
     result_cost: Floats
+    floor: Floats
     cost_slope: float = 1.0
 
 
@@ -115,13 +118,18 @@ class _Market(Part):
     ELASTICITY: float
     RESULT_COST: Floats
     COST_SLOPE: float
-    ALLOWANCE: float  # 1 where the bidder keeps to it
+    FLOOR: Floats
+    ALLOWED: Floats  # the share of the allowance that the bidder may spend; -1 where it takes only λ
+    RENEWS: int
     WANTED: Floats
     LAMBDAS: Floats
     READINGS: Floats
 
     def _spent_at(self, k: int, value: float) -> float:
-        return min(self.LEVEL[k] * power(value / self.REFERENCE, self.ELASTICITY), self.MOST[k])
+        spent = 0.0
+        if value >= self.FLOOR[k] * self.REFERENCE:
+            spent = min(self.LEVEL[k] * power(value / self.REFERENCE, self.ELASTICITY), self.MOST[k])
+        return spent
 
 
 class _BaselineCaller(_Market):
@@ -144,13 +152,16 @@ class _Caller(_Market):
         self.flight.take_off()
         for k in range(len(self.CLOCK_S)):
             reading = self.spend.reading(k)
+            if k == self.RENEWS:
+                end_s = self.flight.end_s
+                self.flight.renew(self.flight.budget, end_s, 2 * end_s - self.START_S)
             self.flight.apply_edits(k)
             if self.flight.CAPS:
                 self.flight.set_results(max(0.0, self.results.reading(k)))
             value = self.flight.update(self.START_S + self.CLOCK_S[k], reading, self.AS_OF_S[k], self.REQUESTS[k])
             spent = self._spent_at(k, value)
-            if self.ALLOWANCE > 0:
-                spent = min(spent, self.flight.allowance())
+            if self.ALLOWED[k] >= 0:
+                spent = min(spent, self.ALLOWED[k] * self.flight.allowance())
             self.spend.add(k, spent)
             if self.flight.CAPS:
                 cost = self.RESULT_COST[k] * power(max(value / self.REFERENCE, 1e-30), self.COST_SLOPE)
@@ -160,7 +171,7 @@ class _Caller(_Market):
             self.READINGS[k] = reading
 
 
-def fly(pacer: Part, start_s: float, day: Day, script: Script, plant: Plant, *, allowance: bool) -> Flown:
+def fly(pacer: Part, start_s: float, day: Day, script: Script, plant: Plant, bidder: Bidder) -> Flown:
     """`pacer` is a flight, which starts at `start_s`, or a baseline's planner."""
     count = len(script.clock_s)
     found = Flown(*np.zeros((2, count + 1)), *np.zeros((3, count)))
@@ -174,7 +185,13 @@ def fly(pacer: Part, start_s: float, day: Day, script: Script, plant: Plant, *, 
         CLOCK_S=script.clock_s,
         AS_OF_S=start_s + script.as_of_s,
         REQUESTS=day.requests,
-        ALLOWANCE=float(allowance),
+        ALLOWED={
+            "free": np.full(count, -1.0),
+            "allowance": np.ones(count),
+            # A gate's own clock is right, so it refuses a grant that is dated later.
+            "gates": 1.0 * (script.clock_s < script.times_s[1:]),
+        }[bidder],
+        RENEWS=day.renews or count,
         WANTED=found.wanted,
         LAMBDAS=found.lambdas,
         READINGS=found.readings,

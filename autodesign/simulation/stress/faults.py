@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from autodesign.model.keys import Range
 from autodesign.model.traffic import DAY_S
 from autodesign.simulation.stress.bench import Bench
 
-BUDGET_CHANGE, WRONG_START = 0.4, 5
+BUDGET_CHANGE, WRONG_START, FLOOR = 0.4, 5, 1.1
 HOUR_S = 3600
 
 
@@ -29,7 +30,7 @@ class Strike:
 
     def __init__(self, bench: Bench, at: int) -> None:
         self._bench, self._calm, self._at = bench, bench.calm, at
-        minute = round(at * bench.calm.loop.period_s % DAY_S / 60)
+        minute = round(at * bench.calm.loop.period_s % DAY_S / 60) % 1440
         self.when = "noon" if minute == 720 else f"{minute // 60:02}:{minute % 60:02}"
 
     def day(self, text: str, seconds: float, **changes: Any) -> Day:
@@ -53,7 +54,16 @@ class Strike:
         return day._replace(requests=day.requests * np.append(1.0, change[:-1]))
 
     def outage(self, _: float, seconds: float) -> Day:
-        return self.scaled("No spend", 0.0, seconds)
+        period_s = self._calm.loop.period_s
+        return self.scaled("No spend", 0.0, period_s * math.ceil(seconds / period_s))
+
+    def floor(self, factor: float, seconds: float) -> Day:
+        day = self.scaled(f"Nothing sells under a floor price and {factor:.3g}× the plan above it", factor, seconds)
+        ticks = np.arange(len(day.level))
+        return day._replace(floor=np.where((day.start <= ticks) & (ticks < day.end), FLOOR, 0.0))
+
+    def cold(self, *_: float) -> Day:
+        return self._calm._replace(text="There is no initial λ", lambda_factor=0.0)
 
     def prices(self, factor: float, seconds: float = 0.0) -> Day:
         text = f"Prices rise {factor:.2g}×" if factor > 1 else f"Prices fall {1 - factor:.0%}"
@@ -91,9 +101,10 @@ class Kind(NamedTuple):
     make: Callable[[Strike, float, float], Day]
     depths: Range = (1.0, 1.0)
     of_calls: bool = False  # only a flight can meet it
+    fools_gates: bool = False  # it puts a report under the truth
 
 
-LENGTHS_S = (60.0, 4.0 * HOUR_S)
+LENGTHS_S = (60.0, 24.0 * HOUR_S)
 KINDS = {
     "outage": Kind(Strike.outage),
     "slump": Kind(Strike.traffic, (1e-4, 0.5)),
@@ -101,10 +112,27 @@ KINDS = {
     "prices": Kind(Strike.prices, (0.5, 4.0)),
     "stall": Kind(Strike.stall, of_calls=True),
     "high-total": Kind(Strike.high_total, (0.001, 2.0), of_calls=True),
-    "low-total": Kind(Strike.low_total, (0.5, 0.99), of_calls=True),
-    "restart": Kind(Strike.restart, of_calls=True),
+    "low-total": Kind(Strike.low_total, (0.5, 0.99), of_calls=True, fools_gates=True),
+    "restart": Kind(Strike.restart, of_calls=True, fools_gates=True),
+    "floor": Kind(Strike.floor, (2.0, 100.0), of_calls=True),
+    "cold": Kind(Strike.cold, of_calls=True),
     "clock": Kind(Strike.clock, (0.05, 24.0), of_calls=True),
 }
+
+
+def together(calm: Day, days: Sequence[Day]) -> Day:
+    """One day with the faults of all these."""
+    first, *rest = days
+    level = first.level
+    for day in rest:
+        level = level * np.divide(day.level, calm.level, out=np.ones(len(level)), where=calm.level > 0)
+    return first._replace(
+        text=", and ".join([first.text, *(day.text[0].lower() + day.text[1:] for day in rest)]),
+        level=level,
+        floor=reduce(np.maximum, (day.floor for day in days)),
+        lambda_factor=min(day.lambda_factor for day in days),
+        others=tuple(rest),
+    )
 
 
 def midday(bench: Bench) -> tuple[int, float]:
@@ -151,7 +179,7 @@ def stress_days(bench: Bench) -> dict[str, Day]:
         }
     if loop.sensor.reads_totals:
         days |= _of_calls(bench, noon)
-        days["cold-start"] = starting("There is no initial λ", 0.0)
+        days["cold-start"] = noon.cold()._replace(start=opening, end=opening)
         advice = "No pacer can stop that in time: give no initial λ, or use gates."
         days["starts-high"] = days["starts-high"]._replace(advice=advice * bool(bench.problem.market))
     return days | bench.design.adaptation.faults(calm)

@@ -1,0 +1,78 @@
+"""With no gates a bad day may cost money, but it must end. benchmarks/stories.py tells thousands of these stories."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+
+from benchmarks.stories import broken, modules
+from tests.flying import DAY_S, HOUR_S, MONDAY_S
+from tests.stories import BUDGET, DAY, Story, Trouble, run, simplest, story
+
+
+def one(kind, start, length, size=1.0, **keys):
+    return Story((Trouble(kind, start, length, size),), **keys)
+
+
+def test_random_stories_keep_every_promise():
+    assert {seed: found for seed in range(60) if (found := broken(story(seed)))} == {}
+
+
+NAMED = {
+    "a stall of 6 hours": one("stall", 360, 360, elasticity=5, right=0.1),
+    "a stall of 2 days": one("stall", 300, 2 * DAY, elasticity=5, events=125_000),
+    "a stall in the cold start": one("stall", 5, 60),
+    "a feed 180 s late": one("late", 0, DAY, 3, elasticity=5, right=0.1, events=125_000),
+    "a feed 27 minutes late": one("late", 168, 642, 27, elasticity=4.3, events=5000),
+    "a date 9 hours ahead": one("wrong date", 0, DAY, 9, elasticity=5, dated=True),
+    "an older replica": one("replica", 0, DAY, 2, elasticity=5, right=0.1),
+    "a total doubled after midnight": one("high", DAY + 2, 1, 1, daily=False, cap=1),
+    "a floor": one("floor", 400, 2 * DAY, 1.5, elasticity=3, events=125_000),
+    "free results": one("free", 0, 2 * DAY, 0.01, cost_cap=0.8, events=125_000),
+}
+
+
+@pytest.mark.parametrize("name", NAMED)
+def test_a_story_that_was_once_lost(name):
+    assert broken(NAMED[name]) == {}
+
+
+@pytest.mark.parametrize(
+    ("each", "most"),
+    [
+        (NAMED["a date 9 hours ahead"], 1.01),
+        (NAMED["an older replica"], 1.02),
+        (one("outage", 300, 2 * DAY, elasticity=5, daily=False, cap=1.3), 1.3 * 1.02),
+    ],
+)
+def test_no_day_of_it_passes_its_limit(each, most):
+    assert run(modules()[0], each).spent.sum(axis=1).max() <= most * BUDGET
+
+
+def test_a_probe_waits_for_its_answer():
+    """Probes in a row each spent four times the last, and the cut that followed began the next silence."""
+    for seed in range(12):
+        told = run(modules()[0], Story((), seed, elasticity=5, right=0.003 * 1.4**seed, events=5000))
+        assert (told.spent[0].cumsum() - BUDGET * np.arange(1, DAY + 1) / DAY).max() < 0.1 * BUDGET
+
+
+def test_a_schedule_may_be_given_in_any_unit_at_any_time():
+    found = []
+    for scale in (1, 1000):
+        flight = modules()[0].Flight(BUDGET, MONDAY_S, MONDAY_S + DAY_S, 0.1)
+        for k in range(120):
+            flight.set_schedule([scale if k > 60 else 1] * 168)
+            value = flight.update(MONDAY_S + 60 * k, BUDGET / DAY * max(0, k - 2))
+        found.append((value, flight.status()["planned"]))
+    assert found[1] == pytest.approx(found[0], rel=0.02)
+    assert found[0][1] == pytest.approx(BUDGET * 2 * HOUR_S / DAY_S, rel=0.02)
+
+
+def test_a_failure_is_found_and_shrunk_to_its_cause():
+    def never_silent(source):
+        return re.sub(r"(#define PACER_SILENT_EVENTS) \S+", r"\1 1e30", source)
+
+    troubles = Trouble("stall", 600, 700, 1), Trouble("stall", 1900, 3, 1)
+    found = simplest(Story(troubles, elasticity=5, events=125_000), lambda each: broken(each, never_silent))
+    assert (len(found.troubles), found.troubles[0].length < 700, found.cap) == (1, True, math.inf)
