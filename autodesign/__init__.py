@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from autodesign.controllers.families import PI, PID, ZeroPole
     from autodesign.jobs.analyze import analyze
     from autodesign.jobs.export import export_design
+    from autodesign.jobs.optuna_objective import OptunaObjective
     from autodesign.jobs.run import run_study
     from autodesign.report.design import write_report
     from autodesign.runs.folder import open_run
@@ -23,6 +24,7 @@ __all__ = [
     "AutodesignError",
     "Candidate",
     "InputError",
+    "OptunaObjective",
     "RefusedError",
     "ZeroPole",
     "analyze",
@@ -41,6 +43,7 @@ _HOMES = {
     "autodesign.jobs.export": ("export_design",),
     "autodesign.report.design": ("write_report",),
     "autodesign.runs.folder": ("open_run",),
+    "autodesign.jobs.optuna_objective": ("OptunaObjective",),
     "autodesign.jobs.run": ("run_study",),
     "autodesign.scoring.objective": ("Candidate", "objective"),
     "autodesign.study.load": ("load_study",),

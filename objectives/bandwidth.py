@@ -11,3 +11,12 @@ def bandwidth(candidate: autodesign.Candidate) -> float:
     `bandwidth_ratio` holds it there.
     """
     return candidate.scorecard.bandwidth_hz
+
+
+@autodesign.objective(maximise=True, label="Gain at the traffic peak (dB)")
+def cog_db(candidate: autodesign.Candidate) -> float:
+    """The closed loop's gain at the traffic's FFT peak, at the worse end of the gain range. 0 follows it in full."""
+    return min(candidate.scorecard.max.cog_db, candidate.scorecard.min.cog_db)
+
+
+bandwidth_hz = bandwidth  # as the scorecard names it

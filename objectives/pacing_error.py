@@ -19,3 +19,9 @@ def pe(candidate: autodesign.Candidate) -> float:
 def cumulative_error(candidate: autodesign.Candidate) -> float:
     """The largest gap between the money spent and the first plan's, as a share of the budget."""
     return candidate.scorecard.figure("cumulative_error")
+
+
+@autodesign.objective(maximise=False, label="Weighted PE", logarithmic=True)
+def weighted_pe(candidate: autodesign.Candidate) -> float:
+    """PE weighted by budget."""
+    return candidate.scorecard.weighted_pe

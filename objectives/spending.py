@@ -25,3 +25,21 @@ def lambda_spread(candidate: autodesign.Candidate) -> float:
 def click_loss(candidate: autodesign.Candidate) -> float:
     """On auctions: the share of expected clicks lost, against the constant λ that spends the same money."""
     return candidate.scorecard.figure("click_loss")
+
+
+@autodesign.objective(maximise=False, label="Time at a limit")
+def saturated_fraction(candidate: autodesign.Candidate) -> float:
+    """The share of the time for which λ can go no further."""
+    return candidate.scorecard.figure("saturated_fraction")
+
+
+@autodesign.objective(maximise=False, label="Cost ÷ cap")
+def cost_ratio(candidate: autodesign.Candidate) -> float:
+    """Under a cost cap: the cost of a result ÷ the cap."""
+    return capped.cost_ratio if (capped := candidate.scorecard.cost_cap) else float("nan")
+
+
+@autodesign.objective(maximise=True, label="Results ÷ the best")
+def results_ratio(candidate: autodesign.Candidate) -> float:
+    """Under a cost cap: the results ÷ those of the best constant λ."""
+    return capped.results_ratio if (capped := candidate.scorecard.cost_cap) else float("nan")

@@ -12,7 +12,7 @@ import click
 
 import autodesign
 from autodesign.base.errors import AutodesignError
-from autodesign.cli import console, designs, fleet, logs, searches, start
+from autodesign.cli import console, designs, fleet, logs, replay, searches, start
 from autodesign.compiler import NoExecutableMemoryError
 
 INTERRUPTED = 130
@@ -46,7 +46,10 @@ class _Commands(click.Group):
             _say(f"Error: {error}")
             ctx.exit(getattr(error, "exit_status", AutodesignError.exit_status))
         except KeyboardInterrupt:
-            _say("\nInterrupted." + " Repeat the command to resume." * (ctx.invoked_subcommand in ("run", "fleet")))
+            _say(
+                "\nInterrupted."
+                + " Repeat the command to resume." * (ctx.invoked_subcommand in ("run", "fleet", "compare"))
+            )
             ctx.exit(INTERRUPTED)
 
 
@@ -60,12 +63,13 @@ def _say(text: str) -> None:
         start.init,
         searches.run,
         searches.front,
+        searches.compare,
         searches.report,
         designs.analyze,
         designs.export,
         logs.audit,
         logs.identify,
-        logs.replay,
+        replay.replay,
         fleet.fleet,
         start.schema,
     ],

@@ -17,6 +17,7 @@ from autodesign.cli import options
 @click.command(cls=options.DesignCommand)
 @click.argument("study_path", metavar="STUDY", type=options.PATH)
 @options.auctions
+@options.objectives
 @click.option("--report", "page", type=options.PATH, metavar="FILE", help="Write the report page for this design.")
 @click.option(
     "--check", is_flag=True, help="Exit with 3 if it is infeasible, fails a stress test, or is of another loop."
@@ -33,11 +34,11 @@ def analyze(
     from autodesign.report.opening import opening
     from autodesign.search.review import Review
 
-    study = show.study_at(study_path, auctions)
+    study = show.study_at(study_path, auctions, objectives := flags.pop("objectives"))
     design, differences = options.placed_design(study, flags)
     card = analysis.analyze(study, design)
     review = Review(study, study.problem, card)
-    words = options.design_words({**flags, "auctions": auctions})
+    words = options.design_words({**flags, "auctions": auctions, "objectives": objectives})
     command = " ".join(map(files.shell_word, ["autodesign", "export", str(study_path), *words]))
     first = cache(lambda: opening(review, "This design", command, []))
     if page:
@@ -51,7 +52,13 @@ def analyze(
         show.opening(first())
         show.say("", f"{card.design}: {'feasible' if card.feasible else 'infeasible'}")
         show.details(review)
-        for table in (summaries.margins, summaries.scenarios, summaries.stress, summaries.cap_stress):
+        for table in (
+            summaries.margins,
+            summaries.scenarios,
+            summaries.stress,
+            summaries.cap_stress,
+            summaries.worst_days,
+        ):
             show.table(table(review))
     if check and (failures := [*differences, *review.failures]):
         listed = "".join(f"\n  {each.rstrip('.')}." for each in failures)
@@ -60,7 +67,7 @@ def analyze(
 
 @click.command(cls=options.DesignCommand)
 @click.argument("source", metavar="RUN", type=options.PATH)
-@click.option("--trial", type=int, help="This trial, in place of the recommended design.")
+@options.trial
 @click.option(
     "--format", "kind", metavar="NAME", help="json, csv, python, c, java or go.  [default: by --out, or json]"
 )
@@ -72,9 +79,10 @@ def analyze(
 @click.option("--force", is_flag=True, help="Export a design that misses a requirement, or replace an edited file.")
 @options.as_json
 @options.auctions
+@options.objectives
 def export(
     source: Path,
-    trial: int | None,
+    trial: str | None,
     kind: str | None,
     out: Path | None,
     name: str | None,
@@ -82,6 +90,7 @@ def export(
     force: bool,
     as_json: bool,
     auctions: Path | None,
+    objectives: tuple[Path, ...],
     **flags: Any,
 ) -> None:
     """Write a design as coefficients or as code.
@@ -97,7 +106,7 @@ def export(
     kind = kind or ("python" if only and not out else format_for(out))
     if as_json and kind != "json" and not out:
         raise InputError(f"--json and --format {kind} both need standard output. Give --out FILE.")
-    study = show.study_at(source, auctions) if options.given(flags) or source.suffix == ".toml" else None
+    study = show.study_at(source, auctions, objectives) if options.given(flags) or source.suffix == ".toml" else None
     found = coefficients_for(options.design_from(study, flags) if study else source, study, trial)
     if kind == "java" and out:  # a public class must be named after its file
         name = name or (out.stem if re.fullmatch(r"[A-Z]\w*\.java", out.name, re.ASCII) else "Pacer")

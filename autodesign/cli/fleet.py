@@ -18,6 +18,7 @@ from autodesign.cli import options
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask cluster, in place of local processes.")
 @click.option("--trials", type=int, help="The trials of each full search.")
 @click.option("--no-report", is_flag=True, help="Write no summary.html.")
+@options.objectives
 @options.force
 @options.as_json
 def fleet(study_path: Path, out: Path, trials: int | None, no_report: bool, as_json: bool, **flags: Any) -> None:
@@ -27,7 +28,7 @@ def fleet(study_path: Path, out: Path, trials: int | None, no_report: bool, as_j
     from autodesign.jobs.fleet.tasks import read_fleet
     from autodesign.report import fleet_summaries as summary
 
-    roster = read_fleet(study_path, trials)
+    roster = read_fleet(study_path, trials, flags.pop("objectives"))
     show.note(roster.notes)
     with show.progress_bar("Cohorts") as progress:
         found = design_fleet(roster, out, report=not no_report, progress=progress, **flags)

@@ -143,26 +143,3 @@ def identify(
         show.note([f"Wrote {write}. {written.why} Next: autodesign run {files.shell_word(write)}"])
     show.warn(plant.warnings)
     show.json(plant.to_dict()) if as_json else show.table(summaries.plant(plant))
-
-
-@click.command(cls=options.DesignCommand)
-@click.argument("study_path", metavar="STUDY", type=options.PATH)
-@options.auctions
-@options.plot_options("replay.png")
-@options.force
-@options.as_json
-def replay(
-    study_path: Path, auctions: Path | None, plot: Path, no_plot: bool, force: bool, as_json: bool, **flags: Any
-) -> None:
-    """Run a design and the baselines on logged auctions."""
-    from autodesign.cli import show
-    from autodesign.jobs.replay import replay as compare
-    from autodesign.report import rivals
-
-    study = show.study_at(study_path, auctions)
-    comparison = compare(study, options.design_from(study, flags))
-    if not no_plot:
-        from autodesign.report import signals
-
-        show.plot(lambda: signals.replay(comparison), plot, force=force)
-    show.json(comparison.to_dict()) if as_json else show.table(rivals.on_auctions(comparison))

@@ -21,7 +21,12 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone on standard output.")
 auctions = click.option("--auctions", type=PATH, metavar="LOG", help="An auction log, in place of the study's.")
-
+objectives = click.option(
+    "--objectives", type=PATH, metavar="FILE", multiple=True, help="A Python file of your own objectives."
+)
+trial = click.option(
+    "--trial", metavar="N", help="This trial, or most-accurate, balanced or safest, in place of the recommended design."
+)
 force = click.option("--force", is_flag=True, help="Replace files even where they have been edited.")
 
 

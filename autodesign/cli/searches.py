@@ -17,6 +17,7 @@ from autodesign.cli import options
 @click.option("--workers", type=click.IntRange(1, 512), default=1, help="Local processes that score trials.")
 @click.option("--storage", metavar="URL", help="Share the study with other machines: postgresql://USER@HOST/DATABASE.")
 @options.auctions
+@options.objectives
 @click.option("--no-report", is_flag=True, help="Write no report.html or figures.")
 @options.force
 @options.as_json
@@ -34,7 +35,7 @@ def run(
     from autodesign.report.opening import opening_of
     from autodesign.runs import folder, results
 
-    study = show.study_at(study_path or bundled.DEFAULT, auctions)
+    study = show.study_at(study_path or bundled.DEFAULT, auctions, flags.pop("objectives"))
     with show.progress_bar("Trials") as progress:
         found = run_study(study, out, report=not no_report, progress=progress, **flags)
     if len(found.trials) < found.study.settings.search.trials:
@@ -43,18 +44,12 @@ def run(
     if as_json:
         show.json(results.run_json(found))
     else:
-        show.opening(opening_of(found, chosen, review := folder.review(found, chosen)))
-        show.details(review)
+        show.opening(opening_of(found, chosen, folder.review(found, chosen)))
         show.say(
             "", f"{'Recommended' if found.recommended else 'Nearest miss'}: trial {chosen.number}, {chosen.design}"
         )
-        if found.recommended:
-            show.say(results.explain(found))
-        show.say(
-            "", f"{len(found.trials):,} trials, {len(found.front):,} on the front. The results are in {found.path}"
-        )
-        if not no_report:
-            show.say(f"  Review:  {found.path / folder.REPORT}")
+        where = f"The results are in {found.path}" if no_report else f"Review {found.path / folder.REPORT}"
+        show.say(f"{len(found.trials):,} trials, {len(found.front):,} on the front. {where}")
     if not found.recommended:
         raise folder.no_design(found)
 
@@ -68,14 +63,15 @@ def run(
 @click.option("--min-pm", type=float, metavar="DEGREES", help="The least worst phase margin.")
 @click.option("--max-swpe", type=float, help="The largest SWPE.")
 @click.option("--all", "everything", is_flag=True, help="Every trial, dominated and infeasible ones too.")
-@click.option("--limit", type=click.IntRange(1), help="The most rows.  [default: 20 in a table, otherwise all]")
+@click.option("--limit", type=click.IntRange(1), help="The first rows of the front, in place of the shortlist.")
+@click.option("--shortlist", is_flag=True, help="A few clearly different designs.  [default in a table]")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @options.as_json
-def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters: Any) -> None:
-    """List the Pareto front, and plot it in the run's figures/."""
+def front(path: Path, limit: int | None, shortlist: bool, as_csv: bool, as_json: bool, **filters: Any) -> None:
+    """List the choices on the Pareto front, and plot it in the run's figures/."""
     from autodesign.base.errors import InputError
     from autodesign.cli import show
-    from autodesign.report import summaries
+    from autodesign.report import fronts
     from autodesign.report.pareto import write_pareto
     from autodesign.runs import folder, results
 
@@ -84,12 +80,17 @@ def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters:
     found = folder.open_run(path)
     show.warn(found.warnings)
     trials = results.select(found, **filters)
+    shortlist = shortlist or not (as_json or as_csv or limit or filters["everything"])
+    short = results.shortlisted(found, trials, limit) if shortlist else {}
+    listed = list(short) if shortlist else trials[:limit]
     if as_json:
-        show.json([results.trial_json(found, trial) for trial in trials[:limit]])
+        show.json([results.trial_json(found, trial, short.get(trial)) for trial in listed])
     elif as_csv:
-        show.verbatim(results.trials_csv(found, trials[:limit]))
+        show.verbatim(results.trials_csv(found, listed))
     else:
-        show.table(summaries.trials(found, trials, limit or 20))
+        show.table(
+            fronts.shortlist(found, short, len(trials)) if shortlist else fronts.trials(found, trials, limit or 20)
+        )
     if found.recommended and not trials:
         show.note(["No design passes these filters."])
     if found.trials:
@@ -104,10 +105,10 @@ def front(path: Path, limit: int | None, as_csv: bool, as_json: bool, **filters:
 
 @click.command()
 @click.argument("path", metavar="RUN", type=options.PATH)
-@click.option("--trial", type=int, help="This trial, in place of the recommended design.")
+@options.trial
 @options.force
 @options.as_json
-def report(path: Path, trial: int | None, force: bool, as_json: bool) -> None:
+def report(path: Path, trial: str | None, force: bool, as_json: bool) -> None:
     """Write report.html and the figures again."""
     from autodesign.cli import show
     from autodesign.report.design import write_report
@@ -116,3 +117,35 @@ def report(path: Path, trial: int | None, force: bool, as_json: bool) -> None:
     show.warn((found := open_run(path)).warnings)
     page = write_report(found, trial, force=force)
     show.json({"report": str(page)}) if as_json else show.say(f"Wrote {page}")
+
+
+@click.command()
+@click.argument("paths", metavar="RUN... | STUDY", type=options.PATH, nargs=-1, required=True)
+@click.option("--vary", metavar="KEY=A,B,C", help="Run STUDY for each value of a key, as in loop.delay_s=30,120.")
+@click.option("--out", type=options.PATH, metavar="DIR", help="For the page, and any runs.  [default: runs/compare]")
+@click.option("--trials", type=int, help="The total of each run.")
+@click.option("--workers", type=click.IntRange(1, 512), default=1, help="Local processes that score trials.")
+@options.auctions
+@options.objectives
+@options.force
+@options.as_json
+def compare(
+    paths: tuple[Path, ...], vary: str | None, out: Path | None, force: bool, as_json: bool, **flags: Any
+) -> None:
+    """Set runs side by side, or find what a change to a study would gain."""
+    from autodesign.cli import show
+    from autodesign.jobs import compare as job
+    from autodesign.report import fronts
+
+    out, runs = out or Path("runs", "compare"), {}
+    if vary is None:
+        runs = job.opened(paths)
+    for name, study in (
+        job.varied(paths, vary, flags.pop("auctions"), flags.pop("objectives")) if vary is not None else ()
+    ):
+        show.warn(f"{name}: {warning}" for warning in study.warnings)
+        with show.progress_bar(name) as progress:
+            runs[name] = job.search(study, name, out, force=force, progress=progress, **flags)
+    show.warn(warning for run in runs.values() for warning in run.warnings)
+    show.note([f"Wrote {job.write_page(runs, out, force=force)}"])
+    show.json(job.to_dict(runs)) if as_json else show.table(fronts.runs(runs))

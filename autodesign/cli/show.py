@@ -18,6 +18,7 @@ from rich.text import Text
 from autodesign.base import files, outputs
 from autodesign.cli.console import plain
 from autodesign.report import summaries
+from autodesign.scoring.own import Sources
 from autodesign.search.review import Review
 from autodesign.study.load import Study, load_study
 
@@ -70,14 +71,10 @@ def table(content: summaries.Summary) -> None:
 
 def opening(first: Opening) -> None:
     say(first.title, "")
-    for each in first.statements:
-        say(
-            each.heading,
-            textwrap.indent(textwrap.fill(each.text, WIDTH - 2), "  "),
-            *[f"    {each.code}"] * bool(each.code),
-        )
+    say(textwrap.fill(first.deploy.text, WIDTH), *[f"  {first.deploy.code}"] * bool(first.deploy.code))
+    table(first.outlook)
     for alarm in first.alarms:
-        say("", textwrap.fill(f"! {alarm}", WIDTH, subsequent_indent="  "))
+        say(textwrap.fill(f"! {alarm}", WIDTH, subsequent_indent="  "))
 
 
 def details(review: Review) -> None:
@@ -102,9 +99,9 @@ def plot(draw: Callable[[], Figure], path: Path, *, force: bool) -> None:
         note([f"The plot is {path}"])
 
 
-def study_at(path: Path, auctions: Path | None = None) -> Study:
+def study_at(path: Path, auctions: Path | None = None, objectives: Sources = ()) -> Study:
     """Load a study, and say what was read."""
-    study = load_study(path, auctions=auctions)
+    study = load_study(path, auctions=auctions, objectives=objectives)
     note(study.notes)
     warn(study.warnings)
     return study
@@ -116,7 +113,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress
 
     columns = (
-        progress.TextColumn(label),
+        progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
@@ -126,7 +123,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     def report(done: int, total: int) -> None:
         if not bar.tasks:
             bar.start()
-            bar.add_task(label, completed=done, total=total)
+            bar.add_task(plain(label, sys.stderr), completed=done, total=total)
         bar.update(bar.task_ids[0], completed=done)
 
     try:

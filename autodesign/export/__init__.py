@@ -42,7 +42,7 @@ def render(
     return coefficient_table([coefficient_row(found)]) if format == "csv" else generate(found, format, name, only)
 
 
-def coefficients_of(source: Stored, trial: int | None) -> Coefficients:
+def coefficients_of(source: Stored, trial: int | str | None) -> Coefficients:
     if not isinstance(source, Run | Coefficients):
         source = open_run(source) if Path(source).is_dir() else read_coefficients(Path(source))
     if isinstance(source, Run):

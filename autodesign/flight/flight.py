@@ -563,7 +563,7 @@ class Flight(Part):
                 wanted = min(log_lambda + rise, top)
                 if self.CAPS and wanted > self.cost_cap.ceiling:
                     wanted = self.cost_cap.ceiling
-                    if wanted < log_lambda + NEGLIGIBLE:
+                    if wanted < log_lambda + NEGLIGIBLE and self.finder.stage == SELLING:
                         self.finder.stage = IDLE
                 self._move_to(wanted)
                 self.finder.wait(self.clock.now_s)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from autodesign.compiler import Part, clip, full, push
 
 LEAD = 0.04  # of a day's budget: how far spend may lead the plan at the next call,
-MOST_LEAD = 0.0499  # and at any moment before it
+MOST_LEAD = 0.049  # and at any moment before it
 SPARE_SHARE = 0.25  # one grant takes this much of the spare room, so that it lasts
 GRANT_PERIODS = 2.0  # a grant lapses after so many
 KEPT_GRANTS = 12

@@ -17,7 +17,7 @@ def export_design(
     source: Stored | Family | Design,
     *,
     format: str = "json",
-    trial: int | None = None,
+    trial: int | str | None = None,
     force: bool = False,
     name: str = "pacer",
     study: Study | str | os.PathLike[str] | None = None,
@@ -32,7 +32,7 @@ def export_design(
 
 
 def coefficients_for(
-    source: Stored | Family | Design, study: Study | str | os.PathLike[str] | None, trial: int | None
+    source: Stored | Family | Design, study: Study | str | os.PathLike[str] | None, trial: int | str | None
 ) -> Coefficients:
     if isinstance(source, Family | Design) != (study is not None):
         raise InputError("A compensator needs study=, whose loop it is checked on. A run or a file has its own.")

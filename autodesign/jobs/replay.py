@@ -10,7 +10,7 @@ from autodesign.study.load import Study
 
 def replay(study: Study, design: Design) -> OnAuctions:
     if study.problem.auctions is None:
-        raise InputError(f"{study.source}: there is no auction log. Give --auctions LOG, or file in [auctions].")
+        raise InputError(f"{study.source}: there is no auction log. Give --auctions LOG, or --simulator.")
     comparison = OnAuctions(study.problem, design, study.current)
     with blame(f"{study.source}: the design"):
         _ = comparison.results

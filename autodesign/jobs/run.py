@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import os
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+
+from optuna.samplers import BaseSampler
 
 from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
@@ -15,7 +19,9 @@ from autodesign.runs.claim import claim
 from autodesign.runs.folder import Run
 from autodesign.runs.journal import Journal
 from autodesign.runs.results import trials_csv
+from autodesign.scoring.own import ObjectiveError, Sources
 from autodesign.search.engine import Progress, Score, Store, search, spaces_of
+from autodesign.search.samplers import Given
 from autodesign.search.trials import Candidate
 from autodesign.search.workers import scoring
 from autodesign.study.load import Study, as_study
@@ -31,28 +37,37 @@ def run_study(
     report: bool = True,
     progress: Progress | None = None,
     force: bool = False,
+    objectives: Sources = (),
+    sampler: BaseSampler | None = None,
 ) -> Run:
     """Search until `out` (default: runs/NAME) holds `trials` in all. `progress` is told the trials done and wanted.
 
-    With `force`, files of the folder are replaced even where they have been edited.
+    With `force`, files of the folder are replaced even where they have been edited. `objectives` are as for
+    `load_study`, and `sampler` is any of Optuna's, in place of the study's.
     """
     if workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
-    study = as_study(study)
+    if not isinstance(sampler, BaseSampler | None):
+        raise InputError(f"sampler is {sampler!r}. Give one of Optuna's, such as optuna.samplers.TPESampler().")
+    study = as_study(study, objectives)
+    for name in [name for name, each in study.own.items() if not each.function]:
+        raise InputError(f"{study.source}: a run holds no code of objective {name}. Load the study with objectives=.")
     study = replace(study, settings=study.settings.with_trials(trials))
     path = Path(out or Path("runs", files.slug(study.name)))
+    make = partial(Given, sampler) if sampler else None
     if storage:
         from autodesign.runs import shared
 
         address = shared.parse_address(storage)
     with claim(path, folder.MARKER):
-        folder.prepare(path, study, force=force)
+        mended = folder.prepare(path, study, force=force)
         with ExitStack() as stack:
             score = stack.enter_context(scoring(study.seen, workers))
-            journal = _current_journal(path, study, score)
+            stack.enter_context(_mendable(path, study))
+            journal = _current_journal(path, study, score, mended=mended)
             remote = stack.enter_context(shared.share(address, study, journal)) if storage else None
             store: Store = remote or journal
-            search(study, score, store, progress=progress, salt=remote.salt if remote else 0)
+            search(study, score, store, progress=progress, salt=remote.salt if remote else 0, sampler=make)
         run = Run(path, journal.trials, study)
         outputs.write({path / folder.FRONT: trials_csv(run, run.front)}, force=True)
         try:
@@ -69,18 +84,31 @@ def run_study(
     return run
 
 
-def _current_journal(path: Path, study: Study, score: Score) -> Journal:
-    """Trials of an earlier release's law are all scored again before any is added, and their journal is kept."""
-    own, objectives = path / folder.JOURNAL, study.settings.search.objectives
+@contextmanager
+def _mendable(path: Path, study: Study) -> Iterator[None]:
+    try:
+        yield
+    except ObjectiveError as error:
+        folder.mark(path, study, mending=True)
+        cure = f"Correct it, and repeat the command. The trials in {path} are kept, and are then scored again."
+        raise ObjectiveError(f"{error}\n{cure}") from error
+
+
+def _current_journal(path: Path, study: Study, score: Score, *, mended: bool) -> Journal:
+    """Trials of an earlier release's law, or of an objective that failed, are all scored again before any is added."""
+    own, objectives = path / folder.JOURNAL, study.aims
     journal = Journal(own)
-    if laws := [t.scorecard.law for t in journal.trials if t.scorecard.law < study.oldest_law]:
+    laws = [t.scorecard.law for t in journal.trials if t.scorecard.law < study.oldest_law]
+    if laws or mended:
         spaces, fresh = spaces_of(study), Journal(files.partial_of(own))
         candidates = [Candidate(t.design, t.genes, next(filter(t.belongs_to, spaces), None)) for t in journal.trials]
         fresh.begin(study.name, objectives)
         fresh.add(list(zip(candidates, score([each.design for each in candidates]), strict=True)))
-        files.copy(own, path / folder.OLD_JOURNAL.format(law=min(laws)))
+        if laws:
+            files.copy(own, path / folder.OLD_JOURNAL.format(law=min(laws)))
         with files.writing_to(own):
             files.move(files.partial_of(own), own)
+        folder.mark(path, study, mending=False)
         journal = Journal(own)
     journal.begin(study.name, objectives)
     return journal

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Cohort:
 
 @dataclass(frozen=True)
 class Requirements:
-    """`scores` holds the bounds on simulated scores, by name."""
+    """`scores` holds the bounds on simulated scores by name, and `bounds` those on objectives, as NAME.min or .max."""
 
     gain_margin_db: float = 6.0
     phase_margin_deg: float = 45.0
@@ -45,6 +46,7 @@ class Requirements:
     estimate_error: float = 2.0
     clamp_safe: bool = False
     scores: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,6 +67,7 @@ class Problem:
     seed: int = 0
     scenarios: tuple[str, ...] = ("max", "min", "traffic")
     requirements: Requirements = field(default_factory=Requirements)
+    objectives: Mapping[str, Any] = field(default_factory=dict)  # those that are aimed for or bounded, by name
     auctions: Auctions | None = None
     given_curve: Curve | None = None  # in place of the traffic's
     campaign: Campaign = field(default_factory=Campaign)

@@ -8,21 +8,30 @@ from typing import Any
 
 from autodesign.base import files, outputs
 from autodesign.base.processes import aside
-from autodesign.report import rivals, signals, summaries
+from autodesign.report import explorer, rivals, signals, summaries
 from autodesign.report.opening import Opening, opening_of
 from autodesign.report.page import page
-from autodesign.report.pareto import front_data, write_pareto
-from autodesign.report.pictures import Picture, draw
-from autodesign.report.style import render, styled
+from autodesign.report.pareto import write_pareto
+from autodesign.report.pictures import draw
+from autodesign.report.style import FAMILY_COLOURS, render, styled
 from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
 from autodesign.runs.results import explain
 from autodesign.scoring.comparison import OnAuctions
 from autodesign.search.review import Review
 
+_IN_THE_PAGE = {
+    "replay": ("Replay", "The largest budget, on the logged auctions."),
+    "nyquist": ("Nyquist plot", "The farther the curves stay from −1, the more robust the loop."),
+    "margin-maps": (
+        "Margins over PI gains",
+        "A PI answers the error (Kp) and its running sum (Ki). Those inside the outline have the required margins.",
+    ),
+}
 
-def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> Path:
-    """Write report.html and figures/ for the recommended design or for `trial`, and return the page's path."""
+
+def write_report(run: Run, trial: int | str | None = None, *, force: bool = False) -> Path:
+    """Write report.html and figures/ for the recommended design, a trial or a pick, and return the page's path."""
     outputs.check(run.path / REPORT, force=force)
     chosen = folder.best(run) if trial is None else folder.choose(run, trial)
     review = folder.review(run, chosen)
@@ -31,42 +40,41 @@ def write_report(run: Run, trial: int | None = None, *, force: bool = False) -> 
         verdict, why = "Recommended" if run.recommended else "Nearest miss", explain(run)
     else:
         verdict, why = "Chosen", f"The recommended design is trial {run.recommended.number}." if run.recommended else ""
-    front = front_data(run, chosen, review.current)
+    data = explorer.of_run(run, chosen)
     write_pareto(run, review.current)
     content = _content(review, opening_of(run, chosen, review), elsewhere)
-    html = page("report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, front=front, **content)
-    for name, picture in content["pictures"].items():
-        files.write(run.path / FIGURES / f"{name}.png", picture.png)
+    html = page("report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, data=data, **content)
+    for name, png in content["pictures"].items():
+        files.write(run.path / FIGURES / f"{name}.png", png)
     outputs.write({run.path / REPORT: html}, force=True)
     return run.path / REPORT
 
 
 def analysis_page(review: Review, first: Opening) -> str:
     """The same page for one design, with no front."""
-    content = _content(review, first, aside(draw, review))
-    return page("report.html", verdict="The design", why="", front=None, **content)
+    content = _content(review, first, aside(draw, review, ("nyquist", "margin-maps")))
+    return page("report.html", verdict="The design", why="", data=explorer.of_design(review), **content)
 
 
-def _content(review: Review, first: Opening, elsewhere: Callable[[], dict[str, Picture]]) -> dict[str, Any]:
+def _content(review: Review, first: Opening, elsewhere: Callable[[], dict[str, bytes]]) -> dict[str, Any]:
     study, card, drawn = review.study, review.card, {}
-    compared = [summaries.logged(review), *([rivals.on_model(review)] if study.problem.market else [])]
+    tables = [summaries.requirements(review), summaries.logged(review), summaries.worst_days(review)]
+    tables += [rivals.on_model(review) if study.problem.market else summaries.models(review)]
     if study.problem.auctions:
         comparison = OnAuctions(study.problem.sample(), card.design, study.current)
-        compared.append(rivals.on_auctions(comparison))
+        tables.append(rivals.on_auctions(comparison))
         with styled():
-            caption = f"{comparison.problem.largest_cohort().cohorts[0].name}, on the logged auctions."
-            drawn["replay"] = Picture("Replay", caption, render(signals.replay(comparison)))
-    tests = (summaries.badly_served, summaries.stress, summaries.cap_stress, summaries.scenarios, summaries.held_out)
+            drawn["replay"] = render(signals.replay(comparison))
+    more = (summaries.badly_served, summaries.cap_stress, summaries.scenarios, summaries.held_out, summaries.margins)
     return {
         "study": study,
         "card": card,
         "opening": first,
         "calls": _calls(review),
-        "current": review.current and review.current.card,
+        "colours": FAMILY_COLOURS,
         "recurrence": summaries.recurrence(card, study.loop),
-        "requirements": summaries.requirements(review),
-        "tables": [*compared, *(table(review) for table in tests)],
-        "details": [summaries.margins(review), *([] if study.problem.market else [summaries.models(review)])],
+        "tables": [*tables, *(table(review) for table in more)],
+        "captions": _IN_THE_PAGE,
         "pictures": elsewhere() | drawn,
     }
 

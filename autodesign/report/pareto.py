@@ -1,20 +1,20 @@
-"""The Pareto front: as a figure, and as the data behind the report's interactive plot."""
+"""Pareto fronts as figures."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from autodesign.base import files
-from autodesign.model.figures import kind_of
-from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, render, styled
+from autodesign.report.style import FAMILY_COLOURS, INK, PALETTE, RED, canvas, legend, logarithmic, render, styled
 from autodesign.runs.folder import FIGURES, Run
 from autodesign.scoring.goals import OBJECTIVES
-from autodesign.scoring.objective import Objective
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.review import Review
 from autodesign.search.trials import Trial
@@ -58,35 +58,22 @@ def _figure(run: Run, current: Scorecard | None) -> Figure:
     return figure
 
 
-def front_data(run: Run, chosen: Trial, current: Review | None) -> dict[str, Any]:
-    """A large run is thinned, the front and the rest apart."""
-    leading = set(run.front)
-    axes = {name: o for name, o in OBJECTIVES.items() if not math.isnan(o.measure(chosen.scorecard))}
-    shown = {*_sample(run.front), *_sample(run.trials), chosen, run.recommended or chosen}
-    return {
-        "axes": [
-            {"name": name, "label": o.label, "log": o.logarithmic, "kind": kind_of(name)} for name, o in axes.items()
-        ],
-        "colours": FAMILY_COLOURS,
-        "command": f"autodesign export {files.shell_word(run.path)}",
-        "chosen": chosen.number,
-        "recommended": run.recommended and run.recommended.number,
-        "total": len(run.trials),
-        "trials": [[t.number, t in leading, *_point(run.card(t), axes)] for t in sorted(shown, key=lambda t: t.number)],
-        "current": current and [None, False, *_point(current.card, axes)],
-    }
-
-
-def _point(card: Scorecard, axes: dict[str, Objective]) -> list[Any]:
-    """In the order that front.js unpacks. Keys would double the size of the page."""
-    values = (objective.measure(card) for objective in axes.values())
-    rounded = [float(f"{value:.5g}") if math.isfinite(value) else None for value in values]
-    return [
-        card.compensator.family,
-        card.adaptation.kind,
-        str(card.design),
-        card.stable and not card.rebounds,
-        card.violations,
-        rounded,
-        card.clamp_safe,
-    ]
+def overlaid(compared: Mapping[str, Run]) -> Figure:
+    """Each run's front, with the edge at which more margin starts to cost error."""
+    figure, panels = canvas(1, 2, size=(9, 4.4), sharey=True)
+    for (name, run), colour, marker in zip(compared.items(), cycle(PALETTE), cycle("os^vD"), strict=False):
+        cards = [trial.scorecard for trial in _sample(run.front)]
+        for axes, aim in zip(panels, (OBJECTIVES["gain_margin"], OBJECTIVES["phase_margin"]), strict=True):
+            points = sorted(((aim.measure(card), max(card.pe, 1e-12)) for card in cards), reverse=True)
+            margins, errors = np.array(points).reshape(-1, 2).T
+            axes.plot(margins, errors, marker, color=colour, markersize=2.5, alpha=0.2)
+            label = name.replace("_", "\N{ZERO WIDTH SPACE}_", name.startswith("_"))  # or a legend would drop it
+            axes.plot(margins, np.minimum.accumulate(errors), color=colour, label=label)
+            if best := run.recommended and run.recommended.scorecard:
+                axes.plot(aim.measure(best), best.pe, "*", color=colour, markeredgecolor=INK, markersize=14)
+            axes.set_xlabel(aim.label)
+    panels[0].set_ylabel("PE (lower is better)")
+    logarithmic(panels[0], "y")
+    panels[0].yaxis.set_major_formatter(lambda value, _: f"{100 * value:.3g}%")
+    legend(figure, 4)
+    return figure

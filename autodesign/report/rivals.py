@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from autodesign.base.text import money
 from autodesign.controllers.design import Design
 from autodesign.model.figures import shown
 from autodesign.report.summaries import CAPPED, MARGINS_DEFINED, PE_DEFINED, Summary, defined, figure
 from autodesign.scoring.comparison import Comparison, Figures, OnAuctions
+from autodesign.scoring.simulated import Simulated
 from autodesign.search.review import Review
 from autodesign.simulation.baselines import Legacy
 from autodesign.simulation.scores import SCORES
@@ -58,11 +59,19 @@ def on_model(review: Review) -> Summary:
         for label, pacer, figures in _rows(comparison, published=False)
     ]
     note = (
-        f"{PE_DEFINED} The worst scenario is the steepest or the shallowest market, on a calm day. The worst day is "
-        "the most money by which the largest budget runs ahead of plan in the stress tests. The usual pacers are "
+        f"{PE_DEFINED} The worst scenario is the steepest or the shallowest market, on a calm day. Ahead is "
+        "the most money by which the largest budget leads its plan. The usual pacers are "
         f"spared a wrong clock, a cold start and unusually low prices. {_TUNED} {MARGINS_DEFINED}"
     )
-    headings = ["", "PE, unseen luck", "PE", "PE, worst scenario", "Spent, worst scenario", "Margins", "Worst day"]
+    headings = [
+        "",
+        "PE, unseen luck",
+        "PE",
+        "PE, worst scenario",
+        "Spent, worst scenario",
+        "Margins",
+        "Ahead, in stress tests",
+    ]
     return Summary("Beside the pacers that teams run, in the same market", headings, rows, note)
 
 
@@ -82,3 +91,29 @@ def on_auctions(comparison: OnAuctions) -> Summary:
     note = f"A pacer with no setting named has its published one. {_TUNED} {PE_DEFINED} "
     note += defined([name for name in SCORES if name in own])
     return Summary("Replay on logged auctions", ["", *labels.values(), "Clicks", "Cost a click", "Margins"], rows, note)
+
+
+def on_simulator(found: Simulated) -> Summary:
+    labels = {"pe": "PE", "spent_fraction": "Budget spent", "lead_fraction": "Most ahead", "results": "Results"}
+    labels = {score: label for score, label in labels.items() if score in found.figures(found.designs[0])}
+
+    def cell(score: str, figures: dict[str, Any]) -> str:
+        low, high = figures[f"{score}_interval"]
+        return f"{shown(score, figures[score])} ± {shown(score, max(high - figures[score], figures[score] - low))}"
+
+    rows = [[name, *(cell(score, found.figures(name)) for score in labels)] for name in found.days]
+    better = found.beaten_by
+    note = (
+        f"These have clearly less error than the design: {', '.join(better)}."
+        if better
+        else "None has clearly less error than the design."
+    )
+    if any(name.startswith("trial") for name in found.designs):
+        wins = not set(better) & set(found.designs)
+        note = f"The recommended design {'still wins' if wins else 'does not win'} among the shortlist here. {note}"
+    note += (
+        f" Means with 95% intervals, for the largest budget, over {len(found.days[found.designs[0]])} seeds. PE is "
+        f"over windows of 15 minutes or more. All start at λ = {found.initial_lambda:.3g}, with no gates, and each "
+        "baseline is tuned on the study's own model."
+    )
+    return Summary("On your simulator", ["", *labels.values()], rows, note)

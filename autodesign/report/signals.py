@@ -23,21 +23,16 @@ def _hours(trace: Trace) -> Floats:
     return (np.arange(len(trace.actual)) + 0.5) * trace.period_s / 3600
 
 
-def day_scenario(review: Review) -> str:
-    return "days" if "days" in review.problem.scenarios else "traffic"
-
-
 def day(review: Review) -> Figure:
     figure, (velocity, control, spend) = canvas(3, size=(5.8, 5.0), sharex=True, height_ratios=(3, 2, 2))
     problem = review.problem.largest_cohort()
-    scorer = Scorer(replace(problem, scenarios=()))
-    mine = scorer.trace(review.card.design, day_scenario(review))
+    mine = review.day
     hours, traces = thinned(_hours(mine)), {"design": mine}
     # A market's spend is lumpy, and is judged over windows.
     window = max(1, round(WINDOW_S / mine.period_s)) if problem.market else None
     coarse = thinned(_hours(mine), window)
     if review.current:
-        traces = {"current": scorer.trace(review.current.card.design, day_scenario(review))} | traces
+        traces = {"current": review.current.day} | traces
     for name, trace in traces.items():
         line = {"color": _PACER_COLOURS[name], "linewidth": 1.1, "label": name.title()}
         velocity.plot(coarse, thinned(trace.actual, window), **line)

@@ -24,6 +24,7 @@ from autodesign.model.arrays import Floats
 
 BLUE, ORANGE, RED, GREEN, PINK = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY = "#1c2530", "#8a939e"
+PALETTE = (BLUE, ORANGE, GREEN, PINK, RED, "#56B4E9", INK)
 FAMILY_COLOURS = dict(zip(FAMILIES, cycle((BLUE, ORANGE, GREEN, PINK))))
 MOST_POINTS = 1440
 

@@ -20,8 +20,6 @@ from autodesign.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
 
 if TYPE_CHECKING:
     from autodesign.identify import Plant
-    from autodesign.runs.folder import Run
-    from autodesign.search.trials import Trial
 
 PE_DEFINED = "PE, the pacing error, is how far spend is from plan in an average window of time."
 ERRORS_DEFINED = f"{PE_DEFINED} SWPE is PE weighted by budget, as a fraction, and divided by the number of budgets."
@@ -30,14 +28,23 @@ MARGINS_DEFINED = (
     "The gain margin is how much steeper the market can get before spend swings ever wider: 6 dB is twice. The phase "
     "margin is the room for more delay: under about 45°, spend overshoots and rings."
 )
-CLAMP_SAFE_DEFINED = "A clamp-safe recurrence is safe even in a port that only clips it at the limits."
 ELASTICITY_DEFINED = "Elasticity is how steep the market is: at 5, 1% more λ spends 5% more."
 
 
 CAPPED = {"cost_ratio": "Cost ÷ cap", "results_ratio": "Results ÷ the best constant λ's"}
 
 
-PROSE = ("Compensator", "Reason", "Status", "Verdict", "Evidence", "What to change")  # columns of words
+PROSE = (
+    "Compensator",
+    "Pick",
+    "Family",
+    "Against the first",
+    "Reason",
+    "Status",
+    "Verdict",
+    "Evidence",
+    "What to change",
+)  # columns of words
 
 
 class Summary(NamedTuple):
@@ -68,10 +75,14 @@ def defined(names: Sequence[str]) -> str:
 def requirements(review: Review) -> Summary:
     cards = [each.card for _, each in _both(review)]
     rows = [["Stable, in the study's range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
-    for checks in zip(*(card.checks for card in cards), strict=True):
-        rows.append([*checks[0].cells()[:2], *(f"{c.cells()[2]} {'✓' if c.met else '✗'}" for c in checks)])
+    measured = [{c.name: f"{c.cells()[2]} {'✓' if c.met else '✗'}" for c in card.checks} for card in cards]
+    rows += [[*check.cells()[:2], *(each.get(check.name, "–") for each in measured)] for check in review.card.checks]
     rows += [[n.upper(), "lowest" * (n == "swpe"), *(shown(n, getattr(c, n)) for c in cards)] for n in ("swpe", "pe")]
     rows.append(["PE on unseen luck", "", *(str(each.unseen) for _, each in _both(review))])
+    rows += [
+        [each.label, "", *(shown(name, c.objectives.get(name)) for c in cards)]
+        for name, each in review.study.own.items()
+    ]
     checked = {check.name for check in review.card.checks}
     for name in _measured(review.card):
         rows += [[SCORES[name].label, "", *(shown(name, c.score(name)) for c in cards)]] * (name not in checked)
@@ -190,7 +201,8 @@ def badly_served(review: Review, limit: int = 10) -> Summary:
     return Summary(title, ["Cohort", "Budget", "Reason"], rows, note)
 
 
-def stress(review: Review) -> Summary:
+def stress(review: Review, *, alone: bool = False) -> Summary:
+    both = [review] if alone else [each for _, each in _both(review)]
     flying, market = review.problem.loop.sensor.reads_totals, bool(review.problem.market)
 
     def cells(result: Stress | None) -> list[str]:
@@ -202,12 +214,13 @@ def stress(review: Review) -> Summary:
             duration(result.recovery_s) if math.isfinite(result.recovery_s) else slow,
             money(result.lead_fraction * review.days_budget if flying else result.overspend),
             shown("spent_fraction", result.spent_fraction),
-            "yes ✓" if not result.failure else "avoid this" if result.advice else "no ✗",
+            "no ✗" if result.failure else "yes ✓",
         ]
 
     rows = [
-        [result.fault, *map(" / ".join, zip(*(cells(each.stress.get(name)) for _, each in _both(review)), strict=True))]
+        [result.fault, *map(" / ".join, zip(*(cells(each.stress.get(name)) for each in both), strict=True))]
         for name, result in review.stress.items()
+        if not result.advice
     ]
     meaning = (
         "Ahead is the most money by which spend ever leads the plan"
@@ -215,13 +228,31 @@ def stress(review: Review) -> Summary:
         else "Overspend is the money spent above plan until then"
     )
     note = (
-        f"{'Design / current. ' * bool(review.current)}The largest budget, with smooth spend. "
+        f"{'Design / current. ' * (len(both) > 1)}The largest budget, with smooth spend. "
         + f"{ELASTICITY_DEFINED} Each test runs at both ends of its range, and the worse is shown. " * market
         + f"It has recovered when its error stays within {BAND:.0%} of plan from that of a day with no fault. "
         f"{meaning}; over {MOST_OVERSPEND:.0%} of a day's budget{f' and {EVIDENCE:g} events' * market} fails."
     )
     headings = ["", *["Elasticity"] * market, "Recovers in", "Ahead" if flying else "Overspend"]
     return Summary("Stress tests", [*headings, "Budget spent", "Passed"], rows, note)
+
+
+def worst_days(review: Review) -> Summary:
+    found = review.worst_day
+    days = {"Gates": found.gated, "The allowance alone": found.allowed, "Only λ": found.free} if found else {}
+    rows = [
+        [
+            f"{bidder}: {day.fault[0].lower()}{day.fault[1:]}",
+            "set by the market's size" if found and found.set_by_market and day is found.free else money(day.overspend),
+        ]
+        for bidder, day in days.items()
+        if day
+    ]
+    note = (
+        "By what the bidder keeps to. With gates, no report is under the truth; one that is can fool them as it does "
+        "the allowance. A real day can be worse."
+    )
+    return Summary("The worst days that a search found", ["", "Money ahead of plan"], rows, note)
 
 
 def cap_stress(review: Review) -> Summary:
@@ -238,26 +269,6 @@ def cap_stress(review: Review) -> Summary:
     note = f"From a cold start. A cost over {MOST_COST:.0%} of the cap fails, as does a λ that stays too low."
     return Summary(
         "Stress tests of the cost cap", ["", "Elasticity", "Cost ÷ cap", "Budget spent", "Passed"], rows, note
-    )
-
-
-def trials(run: Run, listed: Sequence[Trial], limit: int) -> Summary:
-    """The first of these trials, and the recommended one wherever it comes."""
-    recommended = run.recommended
-    kept = [trial for i, trial in enumerate(listed) if i < limit or trial is recommended]
-    rows = []
-    for trial in kept:
-        card, mark = run.card(trial), " ★" if trial is recommended else "" if trial.scorecard.feasible else " ✗"
-        figures = (shown(name, getattr(card, name)) for name in ("swpe", "gm_db", "worst_pm_deg", "bandwidth_hz"))
-        rows.append([f"{trial.number}{mark}", *figures, "yes" if card.clamp_safe else "no", str(card.design)])
-    note = "★ recommended" + ", ✗ infeasible" * any(not trial.scorecard.feasible for trial in kept) + "."
-    note += f" These are {len(kept)} of {len(listed):,}; --limit shows more." * (len(kept) < len(listed))
-    note += f" {ERRORS_DEFINED} {CLAMP_SAFE_DEFINED}"
-    return Summary(
-        "Pareto front",
-        ["Trial", "SWPE", "Gain margin", "Phase margin", "Bandwidth (Hz)", "Clamp-safe", "Compensator"],
-        rows,
-        note,
     )
 
 

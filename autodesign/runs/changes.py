@@ -32,6 +32,8 @@ def _changes(before: Any, now: Any, key: str) -> Iterator[str]:
     elif before != now and not (isinstance(before, float) and isinstance(now, float) and math.isclose(before, now)):
         if key in ("traffic.data", "auctions.data"):
             yield f"the {key.removesuffix('.data')} data changed"
+        elif key.startswith("own_objectives.") and key.endswith(".code"):
+            yield f"the code of objective {key.split('.')[1]} changed"
         else:
             yield f"{key} was {_shown(before)}, and is now {_shown(now)}"
 

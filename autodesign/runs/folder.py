@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import filecmp
 import os
+import re
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,17 +13,20 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from autodesign.base import files, outputs
-from autodesign.base.errors import InputError, RefusedError
+from autodesign.base.errors import InputError, RefusedError, suggest
 from autodesign.inputs.options import as_read_before
 from autodesign.inputs.stored import read_stored
 from autodesign.model.sensors import Period
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
-from autodesign.runs.rows import TRIAL_COLUMNS, card_row
+from autodesign.runs.rows import TRIAL_COLUMNS, card_row, own_column
+from autodesign.scoring import goals
+from autodesign.scoring.own import Own, stored
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search import front, vetting
 from autodesign.search.cures import Diagnosis, diagnose
 from autodesign.search.review import Review
+from autodesign.search.shortlist import PICKS, Shortlist, shortlist
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study, load_study
 
@@ -49,11 +54,23 @@ def _identity(folder: Path) -> dict[str, Any]:
     return identity
 
 
-def prepare(folder: Path, study: Study, *, force: bool) -> None:
-    """Put the study and its inputs into a claimed folder, unless its trials come from another study."""
+def mark(folder: Path, study: Study, *, mending: bool) -> None:
+    """While it is `mending`, an objective has failed, so its code may change."""
+    record = {"format": FORMAT, "version": VERSION, "study": study.identity}
+    files.write(folder / MARKER, files.to_json(record | ({"mending": True} if mending else {})))
+
+
+def prepare(folder: Path, study: Study, *, force: bool) -> bool:
+    """Put the study and its inputs into a claimed folder, unless its trials come from another study.
+
+    Tells whether an objective has failed since they were scored.
+    """
+    mending = False
     if (folder / MARKER).exists():
-        cure = "Undo the change to resume, or give another --out to start afresh."
-        refuse_changes(_identity(folder), study.identity, str(folder), cure)
+        cure, before = "Undo the change to resume, or give another --out to start afresh.", _identity(folder)
+        if mending := "mending" in read_stored(folder / MARKER, FORMAT, VERSION, cure):
+            before["own_objectives"] = study.identity.get("own_objectives")
+        refuse_changes(before, study.identity, str(folder), cure)
     keys = study.settings.model_dump(
         exclude_none=True, exclude={"cohort_table": True, "cohorts": {"__all__": {"traffic"}}}
     )
@@ -67,8 +84,9 @@ def prepare(folder: Path, study: Study, *, force: bool) -> None:
     if not (own.resolve() == Path(study.source).resolve() and not contents and outputs.edited(own, owned=True)):
         contents[own] = "# The study as it was searched. Copy it before you edit it.\n" + tomli_w.dumps(keys)
     outputs.check(*contents, *(folder / name for name in (FRONT, DESIGN, REPORT)), force=force)
-    files.write(folder / MARKER, files.to_json({"format": FORMAT, "version": VERSION, "study": study.identity}))
+    mark(folder, study, mending=mending)
     outputs.write(contents, force=True)
+    return mending
 
 
 class Run:
@@ -93,29 +111,52 @@ class Run:
         return self._study
 
     def _stored_study(self) -> Study:
-        study = load_study(self.path / STUDY)
+        study = load_study(self.path / STUDY, objectives=self.own.values())
         refuse_changes(self._identity, study.identity, str(self.path), f"Restore its {STUDY} and inputs.")
         return study
 
     @cached_property
+    def own(self) -> dict[str, Own]:
+        return stored(self._identity)
+
+    @property
+    def objectives(self) -> goals.Aims:
+        """Every one that it knows."""
+        return {**goals.OBJECTIVES, **self.own}
+
+    @cached_property
+    def aims(self) -> goals.Aims:
+        return {name: self.objectives[name] for name in self._identity["search"]["objectives"]}
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*TRIAL_COLUMNS, *map(own_column, self.own))
+
+    @cached_property
+    def shortlist(self) -> Shortlist:
+        return shortlist(self.front, self.aims, self.recommended)
+
+    @cached_property
     def front(self) -> list[Trial]:
         """The Pareto front, by rising SWPE."""
-        return front.pareto_front(self.trials, self._identity["search"]["objectives"], self.recommended)
+        return front.pareto_front(self.trials, self.aims, self.recommended)
 
     def card(self, trial: Trial) -> Scorecard:
         """A trial's scorecard, with what an earlier release did not measure."""
         card = trial.scorecard
+        if not card.objectives:
+            card = replace(card, objectives={name: each.measure(card) for name, each in self.aims.items()})
         return card.completed(self.study.loop) if card.clamp_safe is None else card
 
     def row(self, trial: Trial) -> dict[str, Any]:
-        return {"trial": trial.number, "recommended": trial is self.recommended, **card_row(self.card(trial))}
+        return {"trial": trial.number, "recommended": trial is self.recommended, **card_row(self.card(trial), self.own)}
 
     def front_dataframe(self) -> pd.DataFrame:
         """The front with the columns of front.csv, indexed by trial. Zeros and poles are tuples."""
         import pandas as pd
 
         rows = [self.row(trial) | vars(trial.design.compensator) for trial in self.front]
-        return pd.DataFrame(rows, columns=TRIAL_COLUMNS).set_index("trial")
+        return pd.DataFrame(rows, columns=self.columns).set_index("trial")
 
     @cached_property
     def choice(self) -> vetting.Choice:
@@ -155,12 +196,16 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     return Run(Path(path))
 
 
-def choose(run: Run, number: int | None) -> Trial:
-    """That trial, or else the recommended one."""
-    if number is None:
+def choose(run: Run, number: int | str | None) -> Trial:
+    """The trial of that number or pick, or else the recommended one."""
+    if number is None or number in PICKS:
         if run.recommended is None:
             raise no_design(run)
-        return run.recommended
+        return next(t for t, picks in run.shortlist.items() if number in picks) if number else run.recommended
+    if isinstance(number, str):
+        if not re.fullmatch(r"-?\d{1,18}", number):
+            raise InputError(f'--trial: "{number}" is neither a number nor a pick. {suggest(number, PICKS)}')
+        number = int(number)
     if (found := next((trial for trial in run.trials if trial.number == number), None)) is None:
         raise InputError(
             f"{run.path}: there is no trial {number}, among {len(run.trials):,} numbered from 0. "

@@ -27,8 +27,9 @@ from pydantic_core import to_json
 from autodesign.base.errors import InputError
 from autodesign.base.files import writing_to
 from autodesign.controllers.design import Design
+from autodesign.scoring import goals
 from autodesign.scoring.scorecard import Scorecard
-from autodesign.search.trials import Candidate, Trial, directions, from_optuna, to_optuna
+from autodesign.search.trials import Candidate, Trial, card_of, directions, from_optuna, stored_card, to_optuna
 
 _DELETE_STUDY, _CREATE_TRIAL = 1, 4  # Optuna's codes for those records
 _WORKER = "autodesign"
@@ -90,7 +91,7 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self._path, self.trials = path, list[Trial]()
-        self._objectives: Sequence[str] = ()
+        self._objectives: goals.Aims = {}
         self._study: int | None = None
         self._read()
 
@@ -125,14 +126,14 @@ class Journal:
     def _stranded(self) -> list[dict[str, Any]]:
         """The records of trials that went to the old study while it was being renamed."""
         known = {trial.design for trial in self.trials}
-        records = {Design.from_dict(record["user_attrs"]["scorecard"]): record for record in self._file.scored}
+        records = {Design.from_dict(stored_card(record) or {}): record for record in self._file.scored}
         return [record for design, record in records.items() if design not in known]
 
     def _scored(self, study: int) -> list[FrozenTrial]:
         """Others may add trials, as `enqueue_trial` does. Those keep their numbers, and are passed over."""
-        return [t for t in self._storage.get_all_trials(study, deepcopy=False) if "scorecard" in t.user_attrs]
+        return [t for t in self._storage.get_all_trials(study, deepcopy=False) if card_of(t)]
 
-    def begin(self, name: str, objectives: Sequence[str]) -> None:
+    def begin(self, name: str, objectives: goals.Aims) -> None:
         self._objectives = objectives
         self._file.drop_torn_line()
         if self._study is None:

@@ -11,19 +11,29 @@ from autodesign.base.errors import InputError, suggest
 from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.controllers.families import FAMILIES
 from autodesign.runs.folder import Run, best, review
-from autodesign.runs.rows import TRIAL_COLUMNS
-from autodesign.scoring.goals import OBJECTIVES, costs
+from autodesign.scoring.goals import costs
 from autodesign.scoring.scorecard import Scorecard
+from autodesign.search.shortlist import Shortlist, shortlist
 from autodesign.search.trials import Trial
 from autodesign.search.vetting import reason
 
 
 def trials_csv(run: Run, trials: Sequence[Trial]) -> str:
-    return files.to_csv(map(run.row, trials), TRIAL_COLUMNS)
+    return files.to_csv(map(run.row, trials), run.columns)
 
 
-def trial_json(run: Run, trial: Trial) -> dict[str, Any]:
-    return {"trial": trial.number, "recommended": trial is run.recommended, **run.card(trial).to_dict()}
+def trial_json(run: Run, trial: Trial, picks: list[str] | None = None) -> dict[str, Any]:
+    """One that is on a shortlist has its `picks`, and its stress tests."""
+    found = {"trial": trial.number, "recommended": trial is run.recommended, **run.card(trial).to_dict()}
+    if picks is not None:
+        found |= {"picks": picks, "stress": {name: s.to_dict() for name, s in review(run, trial).stress.items()}}
+    return found
+
+
+def shortlisted(run: Run, trials: list[Trial], limit: int | None) -> Shortlist:
+    """Of these trials, and in their order. A pick is always the whole front's, as --trial takes it."""
+    found = run.shortlist if set(trials) >= set(run.front) else shortlist(trials, run.aims, run.recommended)
+    return {trial: run.shortlist.get(trial, []) for trial in [each for each in trials if each in found][:limit]}
 
 
 def run_json(run: Run) -> dict[str, Any]:
@@ -61,7 +71,11 @@ def select(
     everything: bool,
 ) -> list[Trial]:
     """The front, or every trial, filtered and with the best first."""
-    choices = (("sort", [sort], OBJECTIVES), ("family", families, FAMILIES), ("adaptation", adaptations, ADAPTATIONS))
+    choices = (
+        ("sort", [sort], run.objectives),
+        ("family", families, FAMILIES),
+        ("adaptation", adaptations, ADAPTATIONS),
+    )
     for flag, names, known in choices:
         for name in set(names) - set(known):
             raise InputError(f'--{flag}: "{name}" is unknown. {suggest(name, known)}')
@@ -75,7 +89,7 @@ def select(
             and (max_swpe is None or card.swpe <= max_swpe)
         )
 
-    if run.trials and math.isnan(OBJECTIVES[sort].measure(run.trials[0].scorecard)):
+    if run.trials and math.isnan(run.objectives[sort].measure(run.trials[0].scorecard)):
         raise InputError(f"--sort: this run did not measure {sort}. Choose another, or list it in search.objectives.")
     trials = [trial for trial in (run.trials if everything else run.front) if wanted(trial.scorecard)]
-    return sorted(trials, key=lambda trial: costs(trial.scorecard, [sort]))
+    return sorted(trials, key=lambda trial: costs(trial.scorecard, {sort: run.objectives[sort]}))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from autodesign.scoring.scorecard import Scorecard
@@ -25,12 +26,19 @@ LATER_COLUMNS = ("rebound", "spending", *SCORES, *(key for key in ADAPTATION_KEY
 TRIAL_COLUMNS = ("trial", "recommended", *CARD_COLUMNS, *LATER_COLUMNS, "clamp_safe")
 
 
-def card_row(card: Scorecard) -> dict[str, Any]:
-    """The cells of CARD_COLUMNS and LATER_COLUMNS that apply to this design."""
+def own_column(name: str) -> str:
+    """That of a user's objective, which must not take the place of another."""
+    taken = (*TRIAL_COLUMNS, "name", "status", "reason", "file", "budget", "gain_min", "gain_max", "current_swpe")
+    return f"objective_{name}" if name in taken else name
+
+
+def card_row(card: Scorecard, own: Iterable[str] = ()) -> dict[str, Any]:
+    """The cells of CARD_COLUMNS and LATER_COLUMNS that apply to this design, and of the `own` objectives."""
     row = {name: getattr(card, name) for name in _FIGURES}
     for key, value in card.compensator.to_dict().items():
         row[key] = " ".join(map(repr, value)) if isinstance(value, list) else value
     row |= {name: getattr(card.adaptation, name) for name in card.adaptation.keys}
+    row |= {own_column(name): card.objectives.get(name) for name in own}
     row["clamp_safe"] = card.clamp_safe
     row |= {"rebound": card.rebound, "spending": card.spending} | {name: card.score(name) for name in SCORES}
     row |= {"adaptation": card.adaptation.kind, "tuned_sensor": card.design.sensor and str(card.design.sensor)}

@@ -22,7 +22,7 @@ from autodesign.controllers.design import Design
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
 from autodesign.scoring.scorecard import LAW, Scorecard
-from autodesign.search.trials import Candidate, directions, from_optuna, to_optuna
+from autodesign.search.trials import Candidate, card_of, directions, from_optuna, to_optuna
 from autodesign.study.load import Study
 
 _DRIVER = "postgresql+psycopg://"
@@ -56,7 +56,7 @@ class Shared:
         self, keys: dict[str, Any], guard: Connection, study: Study, journal: Journal, cleanup: ExitStack
     ) -> None:
         self._guard, self._name, self._search, self._journal = guard, study.name, study.settings.search, journal
-        self.trials, self._pulled = journal.trials, 0
+        self.trials, self._pulled, self._aims = journal.trials, 0, study.aims
         self._remote_designs: set[Design] = set()
         self._local_designs = {trial.design for trial in journal.trials}
         with self._turn(_SCHEMA):
@@ -86,7 +86,7 @@ class Shared:
                     self._push(frozen)
 
     def _open(self, storage: optuna.storages.BaseStorage, name: str) -> optuna.Study:
-        wanted = directions(self._search.objectives)
+        wanted = directions(self._aims)
         return optuna.create_study(storage=storage, study_name=name, directions=wanted, load_if_exists=True)
 
     def _refuse_foreign_tables(self) -> None:
@@ -118,7 +118,7 @@ class Shared:
     def _pull(self) -> None:
         fresh, new = self._remote.get_trials(deepcopy=False)[self._pulled :], []
         self._pulled += len(fresh)
-        for frozen in (trial for trial in fresh if "scorecard" in trial.user_attrs):
+        for frozen in filter(card_of, fresh):
             design = from_optuna(frozen, frozen.number).design
             self._remote_designs.add(design)
             if design not in self._local_designs:
@@ -133,7 +133,7 @@ class Shared:
             # A grid ends by itself, and the points of an earlier one do not count.
             room = None if self._search.sampler == "grid" else max(0, self._search.trials - len(self.trials))
             for found, card in new[:room]:
-                self._push(to_optuna(card, found.genes, found.space, self._search.objectives, stored=True))
+                self._push(to_optuna(card, found.genes, found.space, self._aims, stored=True))
             self._pull()
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from autodesign.base.bundled import OBJECTIVE_FILES
-from autodesign.scoring.objective import load_objectives
+from autodesign.scoring.objective import Objective, load_objectives
 from autodesign.scoring.scorecard import Scorecard
 
+Aims = Mapping[str, Objective]  # what a search aims for, by name
 STEADY = 0.3  # a spread of λ that costs about half a per cent of the clicks
 _LOADED = {
     name: each
@@ -19,15 +20,17 @@ _LOADED = {
 OBJECTIVES = {name: _LOADED[name] for name in ("gain_margin", "phase_margin", "swpe", "pe", "bandwidth")} | _LOADED
 
 
-def values(card: Scorecard, names: Sequence[str]) -> list[float]:
-    return [min(OBJECTIVES[name].measure(card), OBJECTIVES[name].cap) for name in names]
+def built_in(*names: str) -> Aims:
+    return {name: OBJECTIVES[name] for name in names}
 
 
-def costs(card: Scorecard, names: Sequence[str]) -> list[float]:
+def values(card: Scorecard, aims: Aims) -> list[float]:
+    return [min(each.measure(card), each.cap) for each in aims.values()]
+
+
+def costs(card: Scorecard, aims: Aims) -> list[float]:
     """The objectives, signed so that lower is better."""
-    return [
-        -value if OBJECTIVES[name].maximise else value for name, value in zip(names, values(card, names), strict=True)
-    ]
+    return [-value if each.maximise else value for each, value in zip(aims.values(), values(card, aims), strict=True)]
 
 
 def constraints(card: Scorecard) -> dict[str, float]:

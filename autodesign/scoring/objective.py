@@ -2,13 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from runpy import run_path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from autodesign.controllers.design import Design
+from autodesign.model.arrays import Floats
 from autodesign.scoring.scorecard import Scorecard
+
+if TYPE_CHECKING:
+    from autodesign.scoring.scorer import Scorer
+
+
+class Day(NamedTuple):
+    """A value for each period: when it starts, the money that it should spend and did, and λ."""
+
+    time_s: Floats
+    desired: Floats
+    spent: Floats
+    multiplier: Floats
+
+
+class _Days(Mapping[str, Day]):
+    def __init__(self, scorer: Scorer, design: Design) -> None:
+        self._scorer, self._design, self._known = scorer, design, dict[str, Day]()
+
+    def __getitem__(self, scenario: str) -> Day:
+        if scenario not in self._scorer.problem.scenarios:
+            raise KeyError(f"the study has no scenario {scenario}. It has {', '.join(self)}")
+        if scenario not in self._known:
+            trace = self._scorer.largest.trace(self._design, scenario)
+            times_s, minutes = np.arange(len(trace.actual), dtype=float) * trace.period_s, trace.period_s / 60
+            self._known[scenario] = Day(times_s, trace.desired * minutes, trace.actual * minutes, trace.lambdas)
+        return self._known[scenario]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._scorer.problem.scenarios)
+
+    def __len__(self) -> int:
+        return len(self._scorer.problem.scenarios)
 
 
 @dataclass(frozen=True)
@@ -16,10 +53,23 @@ class Candidate:
     """What an objective is given."""
 
     scorecard: Scorecard
+    _scorer: Scorer | None = field(default=None, repr=False)
 
     @property
     def design(self) -> Design:
         return self.scorecard.design
+
+    @cached_property
+    def days(self) -> Mapping[str, Day]:
+        """The largest cohort in each scenario. Each is simulated only if it is read."""
+        assert self._scorer
+        return _Days(self._scorer, self.design)
+
+    @cached_property
+    def loop(self) -> Any:
+        """The sampled open loop at the largest gain, in python-control."""
+        assert self._scorer
+        return self._scorer.problem.loop.to_control(self.design)
 
 
 Measure = Callable[[Candidate], float]
@@ -29,18 +79,36 @@ Measure = Callable[[Candidate], float]
 class Objective:
     """What `objective` makes of a function. It can still be called as that function."""
 
-    function: Measure
+    name: str
+    function: Measure | None
     label: str
     maximise: bool
-    cap: float
-    logarithmic: bool
+    cap: float = 1e300
+    logarithmic: bool = False
 
     def __call__(self, candidate: Candidate) -> float:
+        assert self.function
         return self.function(candidate)
 
     def measure(self, card: Scorecard) -> float:
         """NaN where the study did not measure what it reads."""
-        return self.function(Candidate(card))
+        return self(Candidate(card))
+
+    def evaluate(self, candidate: Candidate) -> float | None:
+        """Its value for a design that is being scored. None where it is known only from a run folder."""
+        return self(candidate)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker cannot import the function's file, so it is sent the function itself."""
+        import cloudpickle
+
+        return _unpickled, (type(self), cloudpickle.dumps(vars(self)))
+
+
+def _unpickled(kind: type[Objective], fields: bytes) -> Objective:
+    import cloudpickle
+
+    return kind(**cloudpickle.loads(fields))
 
 
 def objective(
@@ -51,7 +119,7 @@ def objective(
     A search takes `cap` for any larger value, so that distances along the front stay finite. `logarithmic` is for its
     axis in a plot.
     """
-    return lambda function: Objective(function, label or function.__name__, maximise, cap, logarithmic)
+    return lambda f: Objective(f.__name__, f, label or f.__name__, bool(maximise), cap, logarithmic)
 
 
 def load_objectives(path: Path) -> dict[str, Objective]:

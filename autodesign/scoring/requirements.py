@@ -40,16 +40,21 @@ RULES = {
 
 
 class Check(NamedTuple):
-    """One requirement beside the value that a design reaches."""
+    """One requirement beside the value that a design reaches. A bound on an objective is called NAME.min or .max."""
 
     name: str
     required: float
     measured: float
 
     @property
+    def rule(self) -> _Rule:
+        name, _, side = self.name.partition(".")
+        return _Rule(name, "", side == "min", abs(self.required) or 1.0) if side else RULES[name]
+
+    @property
     def shortfall(self) -> float:
         """Above 0 where the requirement is missed. Always finite."""
-        rule = RULES[self.name]
+        rule = self.rule
         ratio = self.required / max(self.measured, 1e-300)
         miss = (self.required - self.measured) / rule.scale if rule.scale else math.log(max(ratio, 1e-300))
         return max(-100.0, min(100.0, miss if rule.at_least else -miss))
@@ -60,9 +65,9 @@ class Check(NamedTuple):
 
     def cells(self) -> tuple[str, str, str]:
         """The label, the requirement and the measured value, as text."""
-        rule = RULES[self.name]
-        required = f"{100 * self.required:g}%" if kind_of(self.name) == "share" else f"{self.required:g}{rule.unit}"
-        measured = shown(self.name, self.measured) + rule.unit * (kind_of(self.name) == "plain")
+        rule, name = self.rule, self.name.partition(".")[0]
+        required = f"{100 * self.required:g}%" if kind_of(name) == "share" else f"{self.required:g}{rule.unit}"
+        measured = shown(name, self.measured) + rule.unit * (kind_of(name) == "plain")
         return rule.label, f"{'≥' if rule.at_least else '≤'} {required}", measured
 
     def __str__(self) -> str:

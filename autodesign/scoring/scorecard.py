@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Any, NamedTuple
@@ -53,6 +53,7 @@ class Scorecard:
     law: int = LAW
     cost_cap: Capped | None = None
     clamp_safe: bool | None = None
+    objectives: Mapping[str, float] = field(default_factory=dict)  # those that the study aims for, or bounds
 
     def outdated(self, *, flight: bool) -> bool:
         """Whether today's rules would score it otherwise. Those of a flight changed last."""
@@ -156,7 +157,13 @@ class Scorecard:
         bounds = {name: asked.pop(name) for name in SCORES if name in asked}
         requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked}, scores=bounds)
         card = judge(self.design, loop, requirements, self.traffic_hz, self.scenarios, self.cost_cap)
-        return replace(card, law=self.law)
+        return replace(card, law=self.law).filled_from(self)
+
+    def filled_from(self, other: Scorecard) -> Scorecard:
+        """With the objectives that only the other has, and their bounds."""
+        lacking = other.objectives.keys() - self.objectives.keys()
+        bounds = tuple(check for check in other.checks if check.name.rpartition(".")[0] in lacking)
+        return replace(self, objectives={**other.objectives, **self.objectives}, checks=self.checks + bounds)
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON, with null for an infinite figure."""
@@ -178,6 +185,7 @@ class Scorecard:
             "spent_fraction": self.spent_fraction,
             "spending": self.spending,
             "law": self.law,
+            "objectives": {name: finite(value) for name, value in self.objectives.items()},
             **({"cost_cap": self.cost_cap._asdict()} if self.cost_cap else {}),
         }
 
@@ -189,8 +197,8 @@ class Scorecard:
         worst, bounce = _restored(data["worst_pm_deg"]), data.get("rebound")
         law = data.get("law", 1 if bounce is None else 2)
         design, capped = Design.from_dict(data), Capped(**data["cost_cap"]) if "cost_cap" in data else None
-        safe = data.get("clamp_safe")
-        return cls(design, data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law, capped, safe)
+        safe, named = data.get("clamp_safe"), {key: _restored(v) for key, v in data.get("objectives", {}).items()}
+        return cls(design, data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law, capped, safe, named)
 
 
 def judge(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +12,10 @@ from autodesign.compiler.native import Call, run_all
 from autodesign.controllers.design import Design
 from autodesign.model.arrays import Floats
 from autodesign.model.problem import Problem
+from autodesign.scoring.objective import Candidate
+from autodesign.scoring.requirements import Check
 from autodesign.scoring.scorecard import Capped, Scorecard, judge
+from autodesign.simulation.batch import Batch
 from autodesign.simulation.cost_caps import best_results, cap_ratios
 from autodesign.simulation.kernel import Contender, Simulator, Trace
 from autodesign.simulation.replay import Replayer
@@ -58,6 +63,7 @@ class Scorer:
         self._batch = self._scenarios.mean_day(self._plain) if self._plain else None
         self._days = self._scenarios.real_days() if "days" in problem.scenarios else []
         self._replayer = Replayer(problem) if "auctions" in problem.scenarios else None
+        self._traced: dict[str, Batch] = {}
 
     def __call__(self, design: Design) -> Scorecard:
         calls, finish = self.prepared(design)
@@ -72,9 +78,22 @@ class Scorer:
         def finish() -> Scorecard:
             problem, scenarios = self.problem, self._beside(design, read())
             under_cap = capped() if capped else None
-            return judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, scenarios, under_cap)
+            card = judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, scenarios, under_cap)
+            return self._with_objectives(card)
 
         return calls + more, finish
+
+    def _with_objectives(self, card: Scorecard) -> Scorecard:
+        candidate, named = Candidate(card, self), self.problem.objectives
+        values = {name: value for name, each in named.items() if (value := each.evaluate(candidate)) is not None}
+        bounds = [(key, key.partition(".")[0], bound) for key, bound in self.problem.requirements.bounds.items()]
+        checks = tuple(Check(key, bound, values[name]) for key, name, bound in bounds if name in values)
+        return replace(card, objectives=values, checks=card.checks + checks)
+
+    @cached_property
+    def largest(self) -> Scorer:
+        """For the traces of the largest cohort."""
+        return Scorer(self.problem.largest_cohort())
 
     def scenarios(self, contender: Contender) -> dict[str, Scores]:
         return self._beside(contender, self._simulator.scores(contender, self._batch) if self._batch else {})
@@ -103,5 +122,9 @@ class Scorer:
 
     def trace(self, contender: Contender, scenario: str = "traffic") -> Trace:
         """The first cohort's signals in a scenario. For "days", those of the last day."""
-        batch = self._scenarios.real_days()[-1] if scenario == "days" else self._scenarios.mean_day([scenario])
-        return self._simulator.trace(contender, batch)
+        if self._replayer and scenario == "auctions":
+            return self._replayer.trace(contender, 0)
+        if scenario not in self._traced:
+            real = scenario == "days"
+            self._traced[scenario] = self._scenarios.real_days()[-1] if real else self._scenarios.mean_day([scenario])
+        return self._simulator.trace(contender, self._traced[scenario])

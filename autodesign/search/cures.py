@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from autodesign.base.errors import InputError
 from autodesign.controllers.adaptations import ADAPTATIONS
-from autodesign.scoring.requirements import RULES, Check
+from autodesign.scoring.requirements import Check
 from autodesign.search.engine import finds_a_design
 from autodesign.search.front import best
 from autodesign.search.trials import Trial
@@ -85,7 +85,7 @@ def _candidates(study: Study, trials: Sequence[Trial], missed: list[Check]) -> I
 
 def _relaxed(name: str, trials: Sequence[Trial]) -> list[float]:
     """Round values, from what the best trial that misses nothing else reaches."""
-    excused, higher = _BANDWIDTH if name in _BANDWIDTH else (name,), RULES[name].at_least
+    excused, higher = _BANDWIDTH if name in _BANDWIDTH else (name,), Check(name, 0, 0).rule.at_least
     cards = [trial.scorecard for trial in trials]
     sound = [card for card in cards if card.stable and all(c.met or c.name in excused for c in card.checks)] or cards
     checks = [check for card in sound for check in card.checks if check.name == name]

@@ -13,9 +13,10 @@ import numpy as np
 from autodesign.base.errors import blame
 from autodesign.base.processes import collecting_seldom
 from autodesign.controllers.design import Design
+from autodesign.scoring.own import ObjectiveError
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
-from autodesign.search.samplers import SAMPLERS
+from autodesign.search.samplers import SAMPLERS, Maker
 from autodesign.search.space import Space
 from autodesign.search.trials import Candidate, Trial
 from autodesign.study.load import Study
@@ -57,16 +58,15 @@ def spaces_of(study: Study) -> list[Space]:
 
 
 class _Proposer:
-    def __init__(self, study: Study, salt: int) -> None:
+    def __init__(self, study: Study, salt: int, sampler: Maker | None = None) -> None:
         search, spaces = study.settings.search, spaces_of(study)
         self._listed = [Candidate(design, {}, None) for design in dict.fromkeys(study.included)]
         self._entropy = [search.seed, salt]
         weights = np.array([len(space.ranges) + bool(space.shapes) for space in spaces], dtype=float)
         self._shares = weights / weights.sum()
         budgets = self._shares * max(0, search.trials - len(self._listed))
-        self._samplers = [
-            SAMPLERS[search.sampler](s, search.objectives, int(b)) for s, b in zip(spaces, budgets, strict=True)
-        ]
+        make = sampler or SAMPLERS[search.sampler]
+        self._samplers = [make(space, study.aims, int(budget)) for space, budget in zip(spaces, budgets, strict=True)]
         self._known: set[Design] = set()
         self._absorbed = 0
 
@@ -114,7 +114,15 @@ class _Proposer:
                 return
 
 
-def search(study: Study, score: Score, store: Store, *, progress: Progress | None = None, salt: int = 0) -> None:
+def search(
+    study: Study,
+    score: Score,
+    store: Store,
+    *,
+    progress: Progress | None = None,
+    salt: int = 0,
+    sampler: Maker | None = None,
+) -> None:
     """Add trials to `store` until it holds the study's number, or the space is used up.
 
     `score` must work on `study.seen`. Processes that share a store must differ in `salt`.
@@ -133,16 +141,20 @@ def search(study: Study, score: Score, store: Store, *, progress: Progress | Non
 
     save()
     with blame(f"{study.source}: [search]"), collecting_seldom():
-        proposer = _Proposer(study, salt)
+        proposer = _Proposer(study, salt, sampler)
         total += proposer.uncounted(store.trials)
         while (wanted := total - len(store.trials)) > 0:
             batch, again = tee(islice(proposer.generation(store.trials), wanted))
             if not (first := next(batch, None)):
                 break
-            for scored in zip(chain([first], batch), score(each.design for each in again), strict=True):
-                pending.append(scored)
-                if time.monotonic() - saved_at > SAVE_EVERY_S:
-                    save()
+            try:
+                for scored in zip(chain([first], batch), score(each.design for each in again), strict=True):
+                    pending.append(scored)
+                    if time.monotonic() - saved_at > SAVE_EVERY_S:
+                        save()
+            except ObjectiveError as error:
+                save()
+                raise ObjectiveError(f"{error} That is trial {len(store.trials)}.") from error
             save()
 
 

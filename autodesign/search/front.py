@@ -56,7 +56,7 @@ def reason(trials: Sequence[Trial], chosen: Trial) -> str:
     )
 
 
-def pareto_front(trials: Sequence[Trial], objectives: Sequence[str], chosen: Trial | None = None) -> list[Trial]:
+def pareto_front(trials: Sequence[Trial], objectives: goals.Aims, chosen: Trial | None = None) -> list[Trial]:
     """The feasible trials that none beats on every objective, and the `chosen` or recommended one, by rising SWPE."""
     feasible = [trial for trial in trials if trial.scorecard.feasible]
     if not feasible:

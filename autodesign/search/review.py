@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from autodesign.base.text import money
 from autodesign.model.problem import Problem
 from autodesign.scoring.comparison import OnModel
 from autodesign.scoring.outliers import BadlyServed, badly_served
-from autodesign.scoring.scorecard import ON_BUDGET, Scorecard, finite
+from autodesign.scoring.scorecard import ON_BUDGET, Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.scoring.unseen import Unseen, on_unseen_luck
 from autodesign.search.worst_day import WorstDay, worst_day
+from autodesign.simulation.kernel import Trace
 from autodesign.simulation.scores import Scores
 from autodesign.simulation.stress.cost_caps import CapStress, cap_stress_tests
 from autodesign.simulation.stress.verdicts import Stress, stress_tests
@@ -84,6 +84,19 @@ class Review:
         """The most money by which spend is ever ahead of plan, in the stress tests that a design must pass."""
         return self.days_budget * max(each.lead_fraction for each in self.stress.values() if not each.advice)
 
+    @property
+    def passed(self) -> str:
+        """How many of the stress tests that a design must pass."""
+        tests = [each for each in self.stress.values() if not each.advice]
+        return f"{sum(not each.failure for each in tests)} of {len(tests)}"
+
+    @cached_property
+    def day(self) -> Trace:
+        """The largest cohort on its last real day, or else on the mean day."""
+        real = "days" in self.problem.scenarios
+        scorer = Scorer(replace(self.problem.largest_cohort(), scenarios=()))
+        return scorer.trace(self.card.design, "days" if real else "traffic")
+
     def under(self, model: str) -> Scorecard:
         return self.card.under(replace(self.problem.loop, model=model))
 
@@ -91,10 +104,7 @@ class Review:
         """What JSON has of a review, beside its scorecard."""
         capped = {name: vars(s) | {"passed": not s.failure} for name, s in self.cap_stress.items()}
         return {
-            "stress": {
-                name: vars(s) | {"recovery_s": finite(s.recovery_s), "passed": not s.failure}
-                for name, s in self.stress.items()
-            },
+            "stress": {name: each.to_dict() for name, each in self.stress.items()},
             **({"worst_day": self.worst_day.to_dict()} if self.worst_day else {}),
             **({"cost_cap_stress": capped} if capped else {}),
             **({"logged": logged.model_dump()} if (logged := self.study.settings.logged) else {}),
@@ -125,7 +135,7 @@ class Review:
             if s.failure and not s.advice
         ]
         failed += [
-            f"If {s.fault}, spend runs {money(s.lead_fraction * self.days_budget)} ahead of plan. {s.advice}"
+            f"If {s.fault}, spend runs far ahead of plan. {s.advice}"
             for s in self.stress.values()
             if s.failure and s.advice
         ]

@@ -3,11 +3,13 @@ resumed, extended or spread over workers takes the same path."""
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
+import threading
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import moocore
@@ -23,6 +25,7 @@ from autodesign.search.refine import Refiner
 from autodesign.search.space import Space
 from autodesign.search.trials import Trial, directions, distributions, to_optuna
 
+_LOCK = type(threading.Lock())  # which a sampler may hold, and which cannot be copied
 PARENTS = 50
 ARCHIVE = 600  # the most trials of the front that are kept to breed from
 
@@ -32,7 +35,7 @@ class Sampler(ABC):
 
     endless = True
 
-    def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
+    def __init__(self, space: Space, objectives: goals.Aims, budget: int) -> None:
         self.space, self.objectives, self.budget = space, objectives, budget
 
     @abstractmethod
@@ -82,7 +85,9 @@ class Genetic(Sampler):
     NSGA-II alone stalls a few per cent short in hypervolume, because gain margin peaks on a sharp ridge.
     """
 
-    def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
+    REFINING = 0.09  # of the trials, for each gene. The fewer the genes, the sooner the least error is found.
+
+    def __init__(self, space: Space, objectives: goals.Aims, budget: int) -> None:
         super().__init__(space, objectives, budget)
         self._refiner = Refiner(space)
         self._archive: list[Trial] = []
@@ -108,16 +113,18 @@ class Genetic(Sampler):
 
     def propose(self, random: np.random.Generator) -> Iterator[Genes]:
         warm = self._seen >= 10 * len(self.space.ranges)
-        parents, known = self._archive[:PARENTS] if warm else [], self._frozen_parents
-        self._frozen_parents = {t.number: known.get(t.number) or self._frozen(t) for t in parents}
-        explored = self._ask(_Breeder(self.space, list(self._frozen_parents.values()), int(random.integers(2**31))))
+        explored = self._explored(random, warm=warm)
         if not warm:
             yield from explored
         sharpened = self._sharpened(random)
-        # The fewer the genes, the sooner the least error is found.
-        refining = min(0.5, 0.09 * len(self.space.ranges))
+        refining = min(0.5, self.REFINING * len(self.space.ranges))
         for move in iter(random.random, None):
             yield (self._refiner.propose(random) if move < refining else next(explored if move > 0.75 else sharpened))
+
+    def _explored(self, random: np.random.Generator, *, warm: bool) -> Iterator[Genes]:
+        parents, known = self._archive[:PARENTS] if warm else [], self._frozen_parents
+        self._frozen_parents = {t.number: known.get(t.number) or self._frozen(t) for t in parents}
+        return self._ask(_Breeder(self.space, list(self._frozen_parents.values()), int(random.integers(2**31))))
 
     def _sharpened(self, random: np.random.Generator) -> Iterator[Genes]:
         """Steps of every scale from the trials that add the most hypervolume (over three objectives, for speed)."""
@@ -153,7 +160,7 @@ def _survival_order(misses: Floats, costs: Floats) -> tuple[list[int], int]:
 class Tpe(Sampler):
     """Optuna's tree-structured Parzen estimator. It is far slower a trial, so it suits small searches."""
 
-    def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
+    def __init__(self, space: Space, objectives: goals.Aims, budget: int) -> None:
         super().__init__(space, objectives, budget)
         self._history: list[FrozenTrial] = []
 
@@ -169,7 +176,7 @@ class Grid(Sampler):
 
     endless = False
 
-    def __init__(self, space: Space, objectives: Sequence[str], budget: int) -> None:
+    def __init__(self, space: Space, objectives: goals.Aims, budget: int) -> None:
         super().__init__(space, objectives, budget)
         shapes: list[str | None] = [*space.shapes] or [None]
         self._waiting = {_key(genes): genes for shape in shapes for genes in self._points(shape, budget // len(shapes))}
@@ -198,4 +205,39 @@ def _key(genes: Genes) -> tuple[Any, ...]:
     return tuple(sorted(genes.items()))
 
 
-SAMPLERS: dict[str, type[Sampler]] = {"nsga2": Genetic, "tpe": Tpe, "grid": Grid}
+class Given(Sampler):
+    """Any of Optuna's, which is asked and told as in a study of its own. Each space has a copy."""
+
+    def __init__(self, sampler: optuna.samplers.BaseSampler, space: Space, objectives: goals.Aims, budget: int) -> None:
+        super().__init__(space, objectives, budget)
+        locks = {id(each): threading.Lock() for each in vars(sampler).values() if isinstance(each, _LOCK)}
+        self._study = optuna.create_study(sampler=copy.deepcopy(sampler, locks), directions=directions(objectives))
+        self._asked: dict[tuple[Any, ...], optuna.Trial] = {}
+
+    def absorb(self, trials: list[Trial]) -> None:
+        for trial in trials:
+            if asked := self._asked.pop(_key(trial.genes), None):
+                asked.set_constraint("miss", goals.miss(trial.scorecard))
+                self._tell(asked, goals.values(trial.scorecard, self.objectives))
+            else:
+                self._study.add_trial(self._frozen(trial))
+        while self._asked:  # they gave designs that were known
+            self._tell(self._asked.popitem()[1], None)
+
+    def propose(self, random: np.random.Generator) -> Iterator[Genes]:
+        while True:
+            asked = self._study.ask(distributions(self.space))
+            if self._asked.setdefault(_key(asked.params), asked) is not asked:
+                self._tell(asked, None)
+            yield asked.params
+
+    def _tell(self, asked: optuna.Trial, values: list[float] | None) -> None:
+        try:
+            self._study.tell(asked, values, None if values else optuna.trial.TrialState.FAIL)
+        except RuntimeError as error:  # a sampler that has run out asks to stop, which only `optimize` allows
+            if "Study.stop" not in str(error):
+                raise
+
+
+Maker = Callable[[Space, goals.Aims, int], Sampler]
+SAMPLERS: dict[str, Maker] = {"nsga2": Genetic, "tpe": Tpe, "grid": Grid}

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
@@ -16,6 +16,8 @@ from autodesign.model.keys import Genes
 from autodesign.scoring import goals
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.space import LINEAR, Space
+
+_CARD = "scorecard"
 
 # Optuna announces every study that it makes, and a search makes one for each generation.
 if optuna.logging.get_verbosity() == optuna.logging.INFO:
@@ -46,8 +48,8 @@ class Trial:
         return bool(self.genes) and (self.design.compensator.family, self.design.adaptation.kind) == space.name
 
 
-def directions(objectives: Sequence[str]) -> list[Literal["minimize", "maximize"]]:
-    return ["maximize" if goals.OBJECTIVES[name].maximise else "minimize" for name in objectives]
+def directions(objectives: goals.Aims) -> list[Literal["minimize", "maximize"]]:
+    return ["maximize" if each.maximise else "minimize" for each in objectives.values()]
 
 
 def distributions(space: Space) -> dict[str, BaseDistribution]:
@@ -63,20 +65,35 @@ def _distributions(
 
 
 def to_optuna(
-    card: Scorecard, genes: Genes, space: Space | None, objectives: Sequence[str], *, stored: bool
+    card: Scorecard, genes: Genes, space: Space | None, objectives: goals.Aims, *, stored: bool
 ) -> FrozenTrial:
-    """A trial that is to be `stored` carries its whole scorecard."""
+    """A trial that is to be `stored` carries its whole scorecard, where optuna-dashboard does not load it."""
     constraints = goals.constraints(card) if stored else {"miss": goals.miss(card)}
     return optuna.trial.create_trial(
         params=genes,
         distributions=distributions(space) if space else {},
         values=goals.values(card, objectives),
         constraints=constraints,
-        user_attrs={"design": str(card.design), "scorecard": card.to_dict()} if stored else {},
+        user_attrs=readable(card.design) if stored else {},
         # optuna-dashboard reads only this older form of the constraints.
-        system_attrs={"constraints": list(constraints.values())} if stored else {},
+        system_attrs={"constraints": list(constraints.values()), _CARD: card.to_dict()} if stored else {},
     )
 
 
+def readable(design: Design) -> dict[str, Any]:
+    """What a reader wants beside the genes: the design in words, and its gains as numbers."""
+    gains = {key: value for key, value in vars(design.compensator).items() if isinstance(value, float)}
+    return {"design": str(design), **gains}
+
+
+def stored_card(attributes: Mapping[str, Any]) -> dict[str, Any] | None:
+    """From a trial's fields or its record. Up to version 3 it was a user attribute. Others' trials have none."""
+    return cast("dict[str, Any] | None", attributes["system_attrs"].get(_CARD) or attributes["user_attrs"].get(_CARD))
+
+
+def card_of(frozen: FrozenTrial) -> dict[str, Any] | None:
+    return stored_card({"system_attrs": frozen.system_attrs, "user_attrs": frozen.user_attrs})
+
+
 def from_optuna(frozen: FrozenTrial, number: int) -> Trial:
-    return Trial(number, Scorecard.from_dict(frozen.user_attrs["scorecard"]), frozen.params)
+    return Trial(number, Scorecard.from_dict(card_of(frozen) or {}), frozen.params)

@@ -12,6 +12,7 @@ import numpy as np
 
 from autodesign.controllers.design import Design
 from autodesign.model.keys import Genes
+from autodesign.scoring import goals
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search import front
 from autodesign.search.engine import Memory, spaces_of
@@ -30,7 +31,7 @@ def seeds_of(study: Study, trials: Sequence[Trial]) -> list[Seed]:
     """The best of each space and of each leading shape, and points along the front of error and gain margin."""
     ranked = sorted(trials, key=merit)
     shapes = {trial.genes.get("shape"): trial for trial in reversed(ranked)}
-    edge = front.pareto_front(trials, ["gain_margin", "swpe"])
+    edge = front.pareto_front(trials, goals.built_in("gain_margin", "swpe"))
     chosen = [*sorted(shapes.values(), key=merit)[:6], *front.contenders(edge)[-2:]]
     chosen += [edge[i] for i in np.linspace(0, len(edge) - 1, 10 * bool(edge), dtype=int)]
     seeds = []

@@ -13,6 +13,7 @@ from autodesign.base.processes import cores, pool
 from autodesign.compiler.native import run_all
 from autodesign.controllers.design import Design
 from autodesign.model.problem import Problem
+from autodesign.scoring.own import ObjectiveError
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.search.engine import Score
@@ -28,9 +29,20 @@ def _prepare(problem: Problem) -> None:
     _scorer = Scorer(problem)
 
 
-def _score(design: Design) -> Scorecard:
+def _score(design: Design) -> Scorecard | ObjectiveError:
+    """An error is returned, so that the trials that share its chunk are kept."""
     assert _scorer
-    return _scorer(design)
+    try:
+        return _scorer(design)
+    except ObjectiveError as error:
+        return error
+
+
+def _mapped(executor: Executor, chunk: int, designs: Iterable[Design]) -> Iterator[Scorecard]:
+    for found in executor.map(_score, designs, chunksize=chunk):
+        if isinstance(found, ObjectiveError):
+            raise found
+        yield found
 
 
 def _overlapped(threads: Executor, scorer: Scorer, designs: Iterable[Design]) -> Iterator[Scorecard]:
@@ -64,7 +76,7 @@ def _on_threads(problem: Problem) -> Iterator[Score]:
 @contextmanager
 def _on_processes(problem: Problem, workers: int) -> Iterator[Score]:
     with pool(workers, partial(_prepare, problem)) as executor:
-        yield partial(executor.map, _score, chunksize=6 if _is_under(problem, _LIGHT_TRIAL) else 1)
+        yield partial(_mapped, executor, 6 if _is_under(problem, _LIGHT_TRIAL) else 1)
 
 
 def scoring(problem: Problem, workers: int) -> AbstractContextManager[Score]:

@@ -89,6 +89,9 @@ class Days:
         return max(self.tried, key=self.loss)
 
     def loss(self, trouble: Trouble) -> float:
+        # A stalled total that moves is taken for a fresh one, and so is under the truth.
+        if self._bidder == "gates" and {"stall", "high-total"} <= {fault.kind for fault in trouble.faults}:
+            return 0.0
         if trouble not in self.tried:
             bench, days = self._benches[trouble.elasticity], []
             for kind, depth, length, time in trouble.faults:
@@ -114,9 +117,11 @@ class Days:
             )
             for kind in self.kinds
         ]
-        # Gates hold each fault to the same line, so there a pair adds nothing to the random changes.
-        for pair in combinations(extremes, 2) if self._bidder == "free" else ():
-            self.loss(Trouble(pair))
+        troubles = [Trouble(pair) for pair in combinations(extremes, 2)]
+        if self._bidder == "gates":  # they hold any pair to the same line, which a slow loop nears late in the day
+            troubles = [Trouble((fault._replace(time=0.7),), 0) for fault in extremes]
+        for trouble in troubles:
+            self.loss(trouble)
         chance = random.Random(seed)
         for _ in range(CLIMBS):
             faults, other = self.worst.faults, self.at_random(chance)
@@ -146,5 +151,6 @@ def worst_day(problem: Problem, design: Design) -> WorstDay:
     for fault in (Fault("clock", 0.995), Fault("clock", 0.9), Fault("low-total"), Fault("restart", time=0.5)):
         for others in ((), (Fault("surge", 1, time=fault.time),)):
             allowed.loss(Trouble((fault, *others)))
+    allowed.loss(Trouble((Fault("stall", time=0.5), Fault("high-total", length=0, time=0.8))))
     within_allowance = max(within_gates, allowed.tried[allowed.worst], key=lambda day: day.overspend)
     return WorstDay(worst, unlimited, within_gates, within_allowance, sum(len(d.tried) for d in (free, gated, allowed)))

@@ -158,7 +158,7 @@ class _Moving(Part):
             value *= self._smart_pacing(k, spend, ahead)
         else:
             price = max(self.pacer.LAMBDA_MAX / value - 1, 1e-4)
-            price *= exp(self.KNOB * (spend - plan) / (self.BUDGET / self.PERIODS))
+            price *= exp(min(600.0, self.KNOB * (spend - plan) / (self.BUDGET / self.PERIODS)))
             value = self.pacer.LAMBDA_MAX / (1 + price)
         return value
 

@@ -19,6 +19,8 @@ from autodesign.model.auctions import Auctions
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
 from autodesign.model.traffic import Traffic
+from autodesign.scoring.goals import Aims
+from autodesign.scoring.own import Own, Sources, own_objectives
 from autodesign.scoring.scorecard import LAW, Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.study.designs import DesignSettings
@@ -55,6 +57,14 @@ class Study:
     def loop(self) -> Loop:
         return self.problem.loop
 
+    @property
+    def aims(self) -> Aims:
+        return {name: self.problem.objectives[name] for name in self.settings.search.objectives}
+
+    @property
+    def own(self) -> dict[str, Own]:
+        return {name: each for name, each in self.problem.objectives.items() if isinstance(each, Own)}
+
     @cached_property
     def all_seen(self) -> Problem:
         """The part of the problem that a search may see."""
@@ -88,7 +98,7 @@ class Study:
         if self.seen is self.all_seen and not card.outdated(flight=self.loop.sensor.reads_totals):
             return card.completed(self.loop)
         if card.design not in self._full_cards:
-            self._full_cards[card.design] = Scorer(self.all_seen)(card.design)
+            self._full_cards[card.design] = Scorer(self.all_seen)(card.design).filled_from(card)
         return self._full_cards[card.design]
 
     @property
@@ -100,23 +110,32 @@ class Study:
         """The same inputs, with another value for one key."""
         cohorts, problem = self.settings.cohorts, self.problem
         assert isinstance(cohorts, list)
-        file = StudyFile(Path(self.source), "", self.settings.changed(key, value))
+        file = StudyFile(Path(self.source), "", self.settings.changed(key, value), own=self.own)
         return assemble(
             file, cohorts, [self.source] * len(cohorts), problem.traffic, problem.auctions, alone=self.alone
         )
 
     @cached_property
     def identity(self) -> dict[str, Any]:
-        return identity_of(self.settings, self.problem)
+        own = {name: each.to_dict() for name, each in self.own.items()}
+        return identity_of(self.settings, self.problem) | ({"own_objectives": own} if own else {})
 
     @property
     def digest(self) -> str:
         return digest(self.identity)
 
 
-def load_study(path: str | os.PathLike[str], *, auctions: str | os.PathLike[str] | None = None) -> Study:
-    """Read a study file and its inputs. `auctions` is a log to use in place of the study's own."""
-    file = read_study_file(Path(path))
+def load_study(
+    path: str | os.PathLike[str], *, auctions: str | os.PathLike[str] | None = None, objectives: Sources = ()
+) -> Study:
+    """Read a study file and its inputs. `auctions` is a log to use in place of the study's own.
+
+    `objectives` are your own, which the study may name: marked functions, or files of them.
+    """
+    return study_of(read_study_file(Path(path), objectives), auctions)
+
+
+def study_of(file: StudyFile, auctions: str | os.PathLike[str] | None = None) -> Study:
     rows, notes = file.cohort_rows()
     if len(rows) > MAX_COHORTS:
         raise InputError(
@@ -138,10 +157,14 @@ def load_study(path: str | os.PathLike[str], *, auctions: str | os.PathLike[str]
     return replace(study, files=files, notes=[*notes, *study.notes], warnings=[*warnings, *study.warnings])
 
 
-def as_study(study: Study | str | os.PathLike[str]) -> Study:
+def as_study(study: Study | str | os.PathLike[str], objectives: Sources = ()) -> Study:
     if not isinstance(study, Study | str | os.PathLike):
         raise InputError(f"{study!r} is not a study. Give the path of a study file, or what load_study returns.")
-    return study if isinstance(study, Study) else load_study(study)
+    if isinstance(study, Study) and own_objectives(objectives).keys() - study.own.keys():
+        raise InputError(
+            f"{study.source} is loaded already, and names no such objective. Give objectives= to load_study."
+        )
+    return study if isinstance(study, Study) else load_study(study, objectives=objectives)
 
 
 def read_own_traffic(file: StudyFile, own: str | None = None) -> TrafficFile:
@@ -177,6 +200,8 @@ def assemble(
     alone: bool = False,
 ) -> Study:
     problem, notes = whole_problem(file, cohorts, places, traffic, log, alone=alone)
+    for name in problem.objectives.keys() & {"cost_ratio", "results_ratio"} if not problem.capped() else ():
+        raise InputError(f"{file.place('search', 'objectives')}: {name} needs a cost cap. Give a cohort a cost_cap.")
     settings = file.settings.model_copy(update={"cohorts": cohorts})
     study = Study(settings, problem, str(file.path), {}, notes, study_warnings(settings, problem), alone)
     _ = study.current, study.included  # so that a bad design is reported before any work

@@ -45,6 +45,8 @@ def validate(model: type[_Model], data: Any, place: Callable[[Location], str]) -
 
 def _without_type_names(error: ErrorDetails, data: Any) -> tuple[str | int, ...]:
     kept: list[str | int] = []
+    if error["loc"][:2] == ("requirements", "objectives"):  # where bounds are gathered, and not where they are written
+        return error["loc"][0], *error["loc"][2:]
     for part in error["loc"]:
         if (isinstance(data, dict) and part in data) or (isinstance(data, list) and isinstance(part, int)):
             data = data[part]  # type: ignore[index]
@@ -83,13 +85,20 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _models_in(argument)
 
 
-def _nearest_key(root: type[BaseModel], names: list[str]) -> str:
+def tables_with(root: type[BaseModel], key: str) -> list[str]:
     sections = {name: inner for name, field in root.model_fields.items() for inner in _models_in(field.annotation)}
+    return [name for name, section in sections.items() if key in section.model_fields]
+
+
+def _nearest_key(root: type[BaseModel], names: list[str]) -> str:
     model = root
     for name in names[:-1]:
-        model = next(_models_in(model.model_fields[name].annotation))
+        fields = model.model_fields
+        model = next(_models_in(fields[name].annotation), None) if name in fields else None  # type: ignore[assignment]
+        if model is None:
+            return "A bound has min or max."
     cure = suggest(names[-1], model.model_fields)
-    homes = [f"[{name}]" for name, section in sections.items() if names[-1] in section.model_fields]
+    homes = [f"[{name}]" for name in tables_with(root, names[-1])]
     if names[-1] in root.model_fields:
         return "It belongs at the top of the file, above the first [table]."
     return f"It belongs in {' or '.join(homes)}." if homes else cure

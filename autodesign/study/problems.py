@@ -48,7 +48,7 @@ def check_loop(file: StudyFile) -> Loop:
 
 def _check_together(file: StudyFile, loop: Loop) -> None:
     settings, market = file.settings, file.settings.market
-    asked = {*settings.search.objectives, *settings.requirements.bounds}
+    asked = {*file.objectives, *settings.requirements.bounds}
     conflicts = {
         ("loop", "gain_min" if settings.loop.gain_min else "gain_max"): (
             market and (settings.loop.gain_min or settings.loop.gain_max),
@@ -89,7 +89,9 @@ def _market(keys: MarketSettings) -> Market:
 def bare_problem(file: StudyFile, traffic: Traffic) -> Problem:
     """The problem with no cohorts and no auctions, at unit gain."""
     settings, plan, market = file.settings, file.settings.plan, file.settings.market
-    bounds = settings.requirements.bounds
+    bounds, asked = settings.requirements.bounds, settings.requirements.model_dump(exclude=set(SCORES))
+    sides = asked.pop("objectives", {}).items()
+    ends = {f"{name}.{side}": end for name, both in sides for side, end in both.items() if end is not None}
     problem = Problem(
         loop=check_loop(file),
         traffic=traffic,
@@ -101,11 +103,12 @@ def bare_problem(file: StudyFile, traffic: Traffic) -> Problem:
         first_weekday=plan.start.weekday() if plan.start else 0,
         hours=serving_hours(plan.hours),
         market=_market(market) if market else None,
-        all_scores=bool({*settings.search.objectives, *bounds} & (SCORES.keys() - {"spent_fraction"})),
+        all_scores=bool({*file.objectives, *bounds} & (SCORES.keys() - {"spent_fraction"})),
         noise=settings.simulation.noise,
         seed=settings.simulation.seed,
         scenarios=tuple(settings.simulation.scenarios),
-        requirements=Requirements(**settings.requirements.model_dump(exclude=set(SCORES)), scores=bounds),
+        requirements=Requirements(**asked, scores=bounds, bounds=ends),
+        objectives=file.objectives,
     )
     if problem.weekly and traffic.week is None and np.ptp(traffic.day):
         raise InputError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from autodesign.controllers.adaptations import Relative
 from autodesign.inputs.auction_log import AuctionOptions
@@ -26,10 +26,9 @@ MAX_TRIALS = 1_000_000
 LEAST_SPENT = 0.5  # a design that spends less of the budget is infeasible, unless the study says otherwise
 
 if TYPE_CHECKING:
-    ObjectiveName = str
     ScenarioName = str
 else:
-    ObjectiveName, ScenarioName = (Literal[tuple(table)] for table in (OBJECTIVES, SCENARIOS))
+    ScenarioName = Literal[tuple(SCENARIOS)]
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -137,8 +136,24 @@ class SimulationSettings(Section):
     seed: Seed = 0
 
 
+class Bound(Section):
+    """On an objective."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if not (ends := [end for end in (self.min, self.max) if end is not None]):
+            raise ValueError("this bound is empty. Give min or max, as in { max = 0.01 }.")
+        _rising([ends[0], ends[-1]])
+        return self
+
+
 class _Requirements(Section):
-    """A design that misses one of these is infeasible."""
+    """A design that misses one of these is infeasible. Any objective can be bounded too, as NAME = { max = 0.01 }."""
+
+    model_config = ConfigDict(json_schema_extra={"additionalProperties": {"type": ["number", "object"]}})
 
     gain_margin_db: Annotated[float, Field(ge=0, le=200)] = 6.0
     phase_margin_deg: Annotated[float, Field(ge=0, lt=180)] = 45.0
@@ -150,6 +165,19 @@ class _Requirements(Section):
     """A design that estimates the gain must keep its margins with the estimate wrong by this factor."""
     clamp_safe: Annotated[bool, Field(exclude_if=lambda value: not value)] = False  # so that no study's hash changes
     """The recurrence must not rebound even where a port of it only clips y at the limits."""
+    objectives: Annotated[dict[str, Bound], Field(exclude_if=lambda value: not value)] = {}
+    """Where the bounds on objectives are gathered."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_bounds(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(data.get("objectives", {}), dict):
+            return data
+        bounds = {key: value for key, value in data.items() if isinstance(value, dict) and key != "objectives"}
+        for name in data.keys() & OBJECTIVES.keys() - cls.model_fields.keys() - bounds.keys():
+            bounds[name] = {"min" if OBJECTIVES[name].maximise else "max": data[name]}
+        rest = {key: value for key, value in data.items() if key not in bounds}
+        return rest | {"objectives": data.get("objectives", {}) | dict(sorted(bounds.items()))}
 
     @property
     def bounds(self) -> dict[str, float]:
@@ -171,7 +199,12 @@ class SearchSettings(Section):
     """What is searched, and how."""
 
     families: Annotated[list[FamilyName], *_CHOICE] = ["pi", "zero-pole"]
-    objectives: Annotated[list[ObjectiveName], *_CHOICE] = ["gain_margin", "phase_margin", "swpe"]
+    objectives: Annotated[list[Annotated[str, Field(examples=list(OBJECTIVES))]], *_CHOICE] = [
+        "gain_margin",
+        "phase_margin",
+        "swpe",
+    ]
+    """Built-in ones, or your own from --objectives."""
     trials: Annotated[int, Field(ge=1, le=MAX_TRIALS)] = 2000
     sampler: Literal["nsga2", "tpe", "grid"] = "nsga2"
     seed: Seed = 0
@@ -246,6 +279,9 @@ class Settings(Section):
         """With another value for a key such as "loop.delay_s"."""
         name, _, field = key.partition(".")
         table = getattr(self, name)
+        if name == "requirements" and "." in field:  # a bound, which keeps its other end
+            field, _, side = field.partition(".")
+            value = table.objectives[field].model_dump() | {side: value}
         return self.model_copy(update={name: type(table).model_validate(table.model_dump() | {field: value})})
 
     def with_trials(self, trials: int | None) -> Self:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import re
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from autodesign.base.errors import InputError
+from autodesign.base.errors import InputError, suggest
 from autodesign.inputs.cohorts import CohortRow, mark_repeats, read_cohorts
 from autodesign.inputs.formats.encodings import decode
+from autodesign.scoring.goals import OBJECTIVES
+from autodesign.scoring.objective import Objective
+from autodesign.scoring.own import Own, Sources, own_objectives
 from autodesign.study.messages import Location, toml_line, validate
 from autodesign.study.settings import CohortSettings, Settings
 
@@ -25,6 +29,20 @@ class StudyFile:
     text: str
     settings: Settings
     notes: tuple[str, ...] = ()
+    own: Mapping[str, Own] = field(default_factory=dict)  # the objectives that were given beside it
+
+    @property
+    def objectives(self) -> dict[str, Objective]:
+        """Those that it aims for, and then those that it only bounds."""
+        known = {**OBJECTIVES, **self.own}
+        places = dict.fromkeys(self.settings.search.objectives, ("search", "objectives"))
+        places |= {name: places.get(name, ("requirements", name)) for name in self.settings.requirements.objectives}
+        for name in [name for name in places if name not in known]:
+            raise InputError(
+                f'{self.place(*places[name])}: {".".join(places[name])}: "{name}" is unknown. {suggest(name, known)} '
+                "If it is your own, give --objectives FILE."
+            )
+        return {name: known[name] for name in places}
 
     def place(self, *location: str | int) -> str:
         return _place(self.path, self.text, location)
@@ -60,7 +78,7 @@ def check_cohort(row: CohortRow) -> CohortSettings:
     return validate(CohortSettings, row.keys, lambda _: row.place)
 
 
-def read_study_file(path: Path) -> StudyFile:
+def read_study_file(path: Path, objectives: Sources = ()) -> StudyFile:
     try:
         if (size := path.stat().st_size) > MAX_BYTES:
             raise InputError(
@@ -71,7 +89,7 @@ def read_study_file(path: Path) -> StudyFile:
         raise InputError(
             f"{path}: cannot read it ({error.strerror}). Give a study file; `autodesign init DIR` writes one."
         ) from error
-    return parse_study(path, text, guess)
+    return replace(parse_study(path, text, guess), own=own_objectives(objectives))
 
 
 def parse_study(path: Path, text: str, guess: str | None = None) -> StudyFile:

@@ -1,22 +1,27 @@
 import re
 import shutil
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
 import autodesign
+from autodesign.margins.response import respond
+from autodesign.simulation.steps import step_response
 from tests.made_up_pacers import campaigns, logged
 from tests.support import cli, edit, unavailable, write_study
 
 HOSTILE = "</script><img src=x onerror=alert(1)> $x^$ 広告"
-HEADINGS = ["What to deploy", "On an ordinary day", "On the worst day"]
+CURRENT = "[current]\nkp = 0.05\nki = 5e-5\n"
+FOUR_AIMS = '[search]\nobjectives = ["gain_margin", "phase_margin", "swpe", "gain_margin_at_min"]\n'
+UNFOLD = "document.querySelectorAll('details').forEach((each) => (each.open = true))"
 CUT_OFF = "[...document.querySelectorAll('.scroll')].filter((box) => box.scrollWidth > box.clientWidth + 1).length"
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    study = write_study(folder, "[current]\nkp = 0.05\nki = 5e-5\n", top=f'name = "{HOSTILE}"\n')
+    study = write_study(folder, CURRENT + FOUR_AIMS, top=f'name = "{HOSTILE}"\n')
     edit(study, 'name = "a"', f'name = "{HOSTILE}"')
     return autodesign.run_study(autodesign.load_study(study), folder / "<script>run", trials=200)
 
@@ -34,13 +39,14 @@ def visit(browser):
     """Open a page, and fail on any console error, dialog or request for another file."""
     problems, context = [], browser.new_context()
 
-    def open_page(path, width=1280):
+    def open_page(path, width=1280, address=""):
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 900})
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda each: problems.append(each))
         page.on("request", lambda request: request.is_navigation_request() or problems.append(request.url))
-        page.goto(path.resolve().as_uri())
+        page.goto(path.resolve().as_uri() + address)
+        page.evaluate(UNFOLD)
         return page
 
     yield open_page
@@ -52,15 +58,106 @@ def visit(browser):
 def test_the_verdict_comes_first_and_text_stays_text(run, visit, width):
     page = visit(run.path / "report.html", width)
     assert page.inner_text("h1") == HOSTILE
-    assert page.locator("#verdict h2").all_inner_texts() == [*HEADINGS, "Against today's pacer"]
-    assert f"spend is {run.recommended.scorecard.pe:.1%} off plan" in page.inner_text("#verdict")
+    assert page.locator("#verdict th").all_text_contents() == ["", "This design", "Today's pacer"]
+    assert f"{run.recommended.scorecard.pe:.1%}" in page.inner_text("#verdict tbody tr")
     assert f"Recommended: trial {run.recommended.number}" in page.inner_text("#design")
-    assert run.recommended.design.compensator.recurrence(10).equation in page.inner_text("#design")
+    assert page.inner_text("#equation") == run.recommended.design.compensator.recurrence(10).equation
     assert "3.44 dB ✗" in page.inner_text("main")
+    assert "gain_margin_at_min adds nothing to gain_margin" in page.inner_text("#front")
     assert page.evaluate(CUT_OFF) == 0
-    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 6
+    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 2
     assert page.evaluate("document.documentElement.scrollWidth") == width
     assert len(list(run.path.glob("figures/*.png"))) == 7
+
+
+CURVES = """([key, end]) => {
+    const t = pointOf(key);
+    return [data.hz, response(data, t, t.ends[end][0]), stepResponse(data, t, t.ends[end][0], 200)];
+}"""
+
+
+@pytest.mark.parametrize(
+    ("loop", "more"),
+    [
+        ("delay_s = 35", 'families = ["pi", "pid", "zero-pole"]\nadaptations = ["fixed", "scheduled"]'),
+        ('model = "paper"\ndelay_s = 20', ""),
+        ("", 'tune_sensor = true\n[sensor]\nkind = "moving-average"\nwindow_s = 45'),
+    ],
+)
+def test_the_pages_curves_are_pythons(tmp_path, visit, loop, more):
+    study = write_study(tmp_path, f"[requirements]\nbandwidth_ratio = 0\n[search]\n{more}\n", loop=loop)
+    found = autodesign.run_study(study, "run", trials=24)
+    page = visit(found.path / "report.html")
+    for trial in found.trials:
+        design, own = trial.design, trial.design.placed_in(found.study.loop)
+        for end, gain in enumerate(design.loop_gains(own)):
+            hz, curves, steps = page.evaluate(CURVES, [trial.number, end])
+            right, factors = respond(own, 2 * np.pi * np.array(hz)), design.compensator.factors()
+            opened = 10 ** (np.array(curves["db"]) / 20) * np.exp(1j * np.radians(curves["degrees"]))
+            assert opened == pytest.approx(right.open_loop(factors, gain), rel=1e-4, abs=1e-6)
+            closed = abs(right.closed_loop(factors, gain))
+            assert 10 ** (np.array(curves["closed"]) / 20) == pytest.approx(closed, rel=1e-3, abs=1e-6)
+            if trial.scorecard.feasible and own.model == "sampled":
+                assert steps == pytest.approx(step_response(own, design, gain, 200), abs=1e-4)
+
+
+def selected(page):
+    return page.get_attribute("#selected", "data-trial")
+
+
+def test_the_slider_and_the_keys_walk_from_safe_to_accurate_and_the_address_keeps_the_choice(run, visit):
+    page, by_number = visit(run.path / "report.html"), {str(t.number): t.scorecard for t in run.trials}
+    page.press("#walk", "Home")
+    page.click("#pin")
+    walked = [selected(page)]
+    for _ in range(int(page.get_attribute("#walk", "max"))):
+        page.press("#plot", "ArrowLeft")
+        walked.append(selected(page))
+    cards = [by_number[each] for each in walked]
+    assert (np.diff([[card.gm_db, card.swpe] for card in cards], axis=0) < 1e-4).all()
+    feasible = [card for card in by_number.values() if card.feasible]
+    assert cards[0].gm_db == pytest.approx(max(card.gm_db for card in feasible), rel=1e-4)
+    assert cards[-1].swpe == pytest.approx(min(card.swpe for card in feasible), rel=1e-4)
+    page.fill('input[name="phase_margin.min"]', "60")
+    page.wait_for_url("**/*phase_margin.min=60")
+    again = visit(run.path / "report.html", address="#" + page.url.partition("#")[2])
+    assert (selected(again), again.input_value('input[name="phase_margin.min"]')) == (walked[-1], "60")
+    row = again.locator("#figures tbody tr").first.locator("td").all_inner_texts()
+    assert row[1:] == [
+        f"{cards[-1].gm_db:.2f}",
+        f"{cards[0].gm_db:.2f}",
+        f"−{cards[0].gm_db - cards[-1].gm_db:.2f} dB, worse",
+    ]
+    assert again.locator("#step path[stroke-dasharray]").count() == 2
+    assert again.locator(".front circle").count() == sum(t.scorecard.worst_pm_deg >= 60 for t in run.front)
+    assert again.locator("#parallel line").count() == 4
+
+
+def test_a_shortlisted_design_has_its_own_day_and_stress_tests_and_another_says_how_to_get_them(run, visit):
+    page = visit(run.path / "report.html", address="#trial=safest&pin=nonsense&x=<b>")
+    safest, day = max(run.front, key=lambda t: t.scorecard.gm_db), page.inner_html("#day")
+    assert (selected(page), page.locator("#trials tbody tr").count()) == (str(safest.number), len(run.shortlist))
+    passed = re.search(r"passes \d+ of (\d+)", page.inner_text("#stress summary"))
+    assert int(passed[1]) == page.locator("#stress tbody tr").count()
+    page.press("#trials .selected", "ArrowUp")
+    assert (selected(page), page.inner_html("#day") in (day, "")) == (str(list(run.shortlist)[-2].number), False)
+    page.click("#pin-current")
+    assert "Today's pacer" in page.inner_text("#figures")
+    other = next(t for t in run.trials if t not in run.shortlist)
+    page.evaluate(f"location.hash = 'trial={other.number}'")
+    page.wait_for_selector(f'#selected[data-trial="{other.number}"]')
+    assert (f"--trial {other.number}" in page.inner_text("#day-note"), page.is_hidden("#stress")) == (True, True)
+
+
+def test_compared_runs_have_a_page(run, finished_run, tmp_path, visit):
+    cli("compare", run.path, finished_run, "--out", "both")
+    for width in (1280, 390):
+        page = visit(tmp_path / "both/compare.html", width)
+        assert (page.inner_text("h1"), page.evaluate("document.images[0].naturalWidth > 0")) == (
+            "<script>run · run",
+            True,
+        )
+        assert (page.evaluate(CUT_OFF), page.evaluate("document.documentElement.scrollWidth")) == (0, width)
 
 
 def test_a_click_selects_the_trial_under_it(run, visit):
@@ -76,8 +173,8 @@ def test_a_click_selects_the_trial_under_it(run, visit):
     )
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     assert f"Trial {trial.number}" in page.inner_text("#tip")
-    assert f"Trial {trial.number}: {trial.design}" in page.inner_text("#selected")
-    assert f"--trial {trial.number} " in page.inner_text("#selected pre")
+    assert (selected(page), page.inner_text("#words")) == (str(trial.number), str(trial.design))
+    assert f"--trial {trial.number} " in page.inner_text("#command")
 
 
 def test_filters_and_sorting(run, visit):
@@ -85,9 +182,12 @@ def test_filters_and_sorting(run, visit):
     page.uncheck("#zoom")
     assert page.locator(".infeasible circle").count() == sum(not t.scorecard.feasible for t in run.trials)
     page.uncheck('input[value="zero-pole"]')
-    assert page.locator("circle[data-trial]").count() == sum(t.design.compensator.family == "pi" for t in run.trials)
+    assert page.locator("#plot circle[data-trial]").count() == sum(
+        t.design.compensator.family == "pi" for t in run.trials
+    )
+    page.check("#whole")
     for _ in range(2):
-        page.click("#trials th:nth-child(4) button")
+        page.click("#trials th:nth-child(2) button")
     page.click("#trials tbody tr")
     safest = max((t for t in run.front if t.design.compensator.family == "pi"), key=lambda t: t.scorecard.gm_db)
     assert page.get_attribute("#selected", "data-trial") == str(safest.number)
@@ -111,12 +211,12 @@ def test_a_markets_report_opens_in_plain_words_and_in_money_as_the_terminal_does
     for width in (1280, 390):
         page = visit(tmp_path / "runs/study/report.html", width)
         assert (page.inner_text("h1"), said.splitlines()[0]) == ("spring sale", "spring sale")
-        assert page.locator("#verdict h2").all_inner_texts() == [*HEADINGS, "Against the best usual pacer"]
-        assert not re.search(r"SWPE|zero-pole|dB|elasticity|y\[k\]|\de-\d", first := page.inner_text("#verdict"))
-        assert " ".join(said.split()[2:]).replace("! ", "").startswith(" ".join(first.split()))
+        assert not re.search(r"SWPE|zero-pole|dB|elasticity|y\[k\]|\de-\d", page.inner_text("#verdict"))
+        assert all(cell in said for cell in page.locator("#verdict td").all_text_contents())
         assert (page.evaluate(CUT_OFF), page.evaluate("document.documentElement.scrollWidth")) == (0, width)
     card = autodesign.open_run("runs/study").recommended.scorecard
-    assert page.locator("#selected dd").all_inner_texts()[2:4] == [f"{card.swpe:.3g}", f"{card.pe:.1%}"]
+    assert page.locator("#figures td:nth-child(2)").all_inner_texts()[2:4] == [f"{card.swpe:.3g}", f"{card.pe:.1%}"]
+    assert len(said.splitlines()) <= 30
     assert "flight.set_cost_cap(cost_cap)" in page.inner_text("#design")
 
 

@@ -13,6 +13,7 @@ from autodesign.jobs.fleet.ledger import MARKER, Ledger
 from autodesign.jobs.fleet.tasks import Job, Logs, Roster
 from autodesign.runs.claim import claim
 from autodesign.runs.fleet import COLUMNS, FAILED, INVALID, Fleet
+from autodesign.runs.rows import own_column
 from autodesign.search.engine import Progress
 
 TABLE, COEFFICIENTS, SUMMARY = "fleet.csv", "coefficients.csv", "summary.html"
@@ -58,7 +59,8 @@ def design_fleet(
         ]
         rows = [{"name": entry.name, **record["row"]} for entry, record in zip(entries, records, strict=True)]
         table = coefficient_table(r["coefficients"] for r in records if "coefficients" in r)
-        outputs.write({out / TABLE: files.to_csv(rows, COLUMNS), out / COEFFICIENTS: table}, force=True)
+        columns = (*COLUMNS, *map(own_column, roster.own))
+        outputs.write({out / TABLE: files.to_csv(rows, columns), out / COEFFICIENTS: table}, force=True)
         ledger.keep_only(set(chain.from_iterable((job.key, job.kind) for job in jobs)))
         fleet = Fleet(roster.name, out, rows, len(jobs) - len(missing))
         if report:

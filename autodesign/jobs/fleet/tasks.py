@@ -15,6 +15,7 @@ from autodesign.base.files import digest
 from autodesign.inputs.traffic import TrafficFile
 from autodesign.model.auctions import Auctions
 from autodesign.model.traffic import Traffic
+from autodesign.scoring.own import Own, Sources
 from autodesign.study.identity import auctions_identity, traffic_identity
 from autodesign.study.load import Study, assemble, auction_path, read_log, read_own_traffic
 from autodesign.study.problems import check_loop
@@ -41,9 +42,12 @@ class Job:
     traffic: Traffic
     warnings: list[str]
     log: str | None
+    own: Mapping[str, Own]
 
     def study(self, logs: Logs) -> Study:
-        file = StudyFile(Path(self.source), "", self.settings.model_copy(update={"name": self.cohort.name}))
+        file = StudyFile(
+            Path(self.source), "", self.settings.model_copy(update={"name": self.cohort.name}), own=self.own
+        )
         return assemble(
             file, [self.cohort], [self.place], self.traffic, logs[self.log] if self.log else None, alone=True
         )
@@ -62,6 +66,7 @@ class Roster(NamedTuple):
     entries: list[Entry]
     logs: Logs
     notes: list[str]  # of what was read
+    own: Mapping[str, Own]
 
 
 def _kind(settings: Settings, cohort: CohortSettings) -> object:
@@ -73,14 +78,14 @@ def _kind(settings: Settings, cohort: CohortSettings) -> object:
     return round(KINDS_AN_OCTAVE * math.log2(high / low)) if low and high else None
 
 
-def read_fleet(path: Path, trials: int | None) -> Roster:
-    file = read_study_file(path)
+def read_fleet(path: Path, trials: int | None, objectives: Sources = ()) -> Roster:
+    file = read_study_file(path, objectives)
+    named = {name: each for name, each in file.own.items() if name in file.objectives}
     rows, notes = file.cohort_rows()
     check_loop(file)
     settings = file.settings.with_trials(trials).model_copy(update={"cohorts": []})
-    shared = digest(
-        [autodesign.__version__, settings.model_dump(mode="json", exclude={"name", "title", "traffic", "cohort_table"})]
-    )
+    keys = settings.model_dump(mode="json", exclude={"name", "title", "traffic", "cohort_table"})
+    shared = digest([autodesign.__version__, keys, *(each.code for each in named.values())])
     logs: dict[str, Auctions] = {}
 
     @cache
@@ -109,8 +114,8 @@ def read_fleet(path: Path, trials: int | None) -> Roster:
             digest([shared, cohort.model_dump(exclude={"traffic"}), read[2]]),
             digest([shared, _kind(settings, cohort)]),
         )
-        job = Job(key, kind, str(path), settings, cohort, row.place, read[0].traffic, read[0].warnings, read[1])
+        job = Job(key, kind, str(path), settings, cohort, row.place, read[0].traffic, read[0].warnings, read[1], named)
         entries.append(Entry(str(cohort.name), job))
     if len(notes) > 4:
         notes[3:] = [f"{len(notes) - 3:,} more traffic files were read."]
-    return Roster(str(settings.name), entries, logs, notes)
+    return Roster(str(settings.name), entries, logs, notes, named)

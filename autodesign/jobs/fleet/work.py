@@ -64,7 +64,7 @@ def _design(job: Job, seeds: list[Seed], logs: Logs) -> Outcome:
         "budget": job.cohort.budget,
         "gain_min": study.loop.ends[0],
         "gain_max": study.loop.ends[1],
-        **card_row(card),
+        **card_row(card, job.own),
     }
     if not card.feasible:
         return Outcome(row | {"status": INFEASIBLE, "reason": str(diagnose(study, trials, most=1))})

@@ -1,247 +1,205 @@
 "use strict";
+// Choosing among the trials: the plot, the slider, the list and the parallel axes.
 (() => {
-  const find = (selector) => document.querySelector(selector);
-  const data = JSON.parse(find("#front-data").textContent);
-  const unpack = ([trial, front, family, adaptation, design, stable, violations, values, clampSafe]) => (
-    { trial, front, family, adaptation, design, stable, violations, values, clampSafe });
-  data.trials = data.trials.map(unpack);
-  data.current = data.current && unpack(data.current);
-  const axis = (name) => data.axes.findIndex((each) => each.name === name);
-  const figure = (value) => (value === null ? "∞" : String(Number(value.toPrecision(4))));
-  const shown = (value, i) => {
-    if (value === null) return "∞";
-    const { kind } = data.axes[i];
-    const size = Math.abs(value);
-    if (kind === "share") return `${(100 * value).toFixed(size >= 2 ? 0 : size > 0 && size < 0.01 ? 2 : 1)}%`;
-    if (kind !== "plain") return value.toFixed(kind === "dB" ? 2 : 1);
-    return size > 0 && size < 1e-4 ? value.toExponential(2).replace(/e-(\d)$/, "e-0$1") : String(Number(value.toPrecision(3)));
-  };
-  const tick = (value, i) => (data.axes[i].kind === "share" ? `${figure(100 * value)}%` : figure(value));
-  const svg = find("#plot svg");
-  const tip = find("#tip");
-  const PAGE = 40; // table rows are added as the reader scrolls
-  const INK = "#1c2530";
+  if (!data.run) return;
+  const PAGE = 40; // rows are added as the reader scrolls
   const STAR = "M0,-11 2.5,-3.4 10.5,-3.4 4,1.3 6.5,8.9 0,4.2 -6.5,8.9 -4,1.3 -10.5,-3.4 -2.5,-3.4Z";
   const DIAMOND = "M0,-10.6 6.1,0 0,10.6 -6.1,0Z";
+  const trials = points.filter((t) => t.key !== "current");
+  const aims = data.aims.map(axis).filter((i) => i >= 0);
+  const [margin, error] = [axis("gain_margin"), axis("swpe")];
   const hidden = new Set();
-  const view = { x: axis("gain_margin"), y: axis("swpe"), sort: 2, rising: true, rows: PAGE };
-  let selected = data.trials.find((t) => t.trial === data.chosen);
-  let placed = [];
+  const list = { sort: null, rising: true, rows: PAGE };
+  let [placed, walk, across] = [[], [], null];
 
-  const standing = (t) => (t.violations.length ? "infeasible" : t.front ? "front" : "dominated");
-  const visible = (t) => ![t.family, t.adaptation, standing(t)].some((key) => hidden.has(key));
-  const name = (t) => (t === data.current ? "Current design" : `Trial ${t.trial}`);
-  const marked = (p) => p.t === data.current || p.t.trial === data.recommended;
+  const valueOf = (t, i) => t.values[i] ?? Infinity;
+  const starred = (t) => picksOf(t).includes("recommended");
+  const within = (t) => Object.entries(state.bounds).every(([key, bound]) => {
+    const i = axis(key.slice(0, -4));
+    return i < 0 || (key.endsWith("min") ? valueOf(t, i) >= bound : valueOf(t, i) <= bound);
+  });
+  const visible = (t) => ![t.family, t.adaptation, t.standing].some((key) => hidden.has(key)) && within(t);
+  const axisOf = (i, among) => {
+    const log = data.axes[i].log && among.every((t) => valueOf(t, i) > 0);
+    return { ...data.axes[i], log, range: extent(among.map((t) => t.values[i]), log) };
+  };
 
-  // A new last child, HTML or SVG as its parent is. Its text is never read as markup.
-  function add(parent, tag, attributes = {}, text = "") {
-    const child = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
-    for (const [key, value] of Object.entries(attributes)) child.setAttribute(key, value);
-    child.textContent = text;
-    return child;
-  }
-
-  function evenTicks(low, high) {
-    const unit = 10 ** Math.floor(Math.log10((high - low) / 7));
-    const step = unit * [1, 2, 5, 10, 20].find((size) => (high - low) / (size * unit) <= 8);
-    const first = Math.ceil(low / step);
-    return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
-  }
-
-  function logTicks(low, high) {
-    const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
-    const ticks = [];
-    for (let power = first; power <= last; power += Math.ceil((last - first) / 9)) {
-      ticks.push(...(high / low > 1000 ? [1] : [1, 2, 5]).map((digit) => digit * 10 ** power));
-    }
-    return ticks.filter((tick) => low <= tick && tick <= high);
-  }
-
-  function scaleFor(index, points, [start, end]) {
-    const log = data.axes[index].log;
-    const values = points.map((t) => t.values[index]).filter((v) => v !== null && (v > 0 || !log));
-    let [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [1, 1];
-    const pad = log ? (high / low) ** 0.04 * 1.001 : (high - low) * 0.04 || 1;
-    [low, high] = log ? [low / pad, high * pad] : [low - pad, high + pad];
-    const bend = log ? Math.log : Number;
-    const scale = (v) => start + ((end - start) * (bend(v) - bend(low))) / (bend(high) - bend(low));
-    const ticks = (log && high / low > 6.3 ? logTicks : evenTicks)(low, high);
-    const value = (t) => t.values[index] ?? high; // an infinite margin sits at the far edge
-    return { scale, ticks, at: (t) => scale(value(t)), holds: (t) => low <= value(t) && value(t) <= high };
-  }
-
-  function drawAxes(x, y, width, height) {
-    const ticks = add(svg, "g", { class: "tick" });
-    for (const value of x.ticks) {
-      const at = x.scale(value);
-      add(ticks, "line", { x1: at, x2: at, y1: 8, y2: height - 42 });
-      add(ticks, "text", { x: at, y: height - 27, "text-anchor": "middle" }, tick(value, view.x));
-    }
-    for (const value of y.ticks) {
-      const at = y.scale(value);
-      add(ticks, "line", { x1: 66, x2: width - 8, y1: at, y2: at });
-      add(ticks, "text", { x: 62, y: at + 4, "text-anchor": "end" }, tick(value, view.y));
-    }
-    add(svg, "text", { x: width / 2 + 30, y: height - 6, "text-anchor": "middle" }, data.axes[view.x].label);
-    const upright = `translate(12,${height / 2 - 20}) rotate(-90)`;
-    add(svg, "text", { transform: upright, "text-anchor": "middle" }, data.axes[view.y].label);
-  }
-
-  function drawPlot() {
-    const width = find("#plot").clientWidth;
-    const height = Math.min(410, width * 0.95);
-    const points = data.trials.filter(visible).sort((a, b) => a.front - b.front);
-    const all = data.current ? [...points, data.current] : points;
-    const zoom = find("#zoom").checked && points.some((t) => t.front);
-    const framed = all.filter((t) => !zoom || t.front || t === data.current || t.trial === data.chosen);
-    const x = scaleFor(view.x, framed, [66, width - 8]);
-    const y = scaleFor(view.y, framed, [height - 42, 8]);
-    placed = all.filter((t) => x.holds(t) && y.holds(t)).map((t) => ({ t, x: x.at(t), y: y.at(t) }));
-    svg.setAttribute("width", width);
-    svg.setAttribute("height", height);
-    svg.replaceChildren();
-    drawAxes(x, y, width, height);
-    const layers = new Map();
-    for (const p of placed.filter((each) => each.t !== data.current)) {
-      const key = `${standing(p.t)} ${p.t.family}`;
-      if (!layers.has(key)) layers.set(key, add(svg, "g", { class: key, fill: data.colours[p.t.family] }));
-      add(layers.get(key), "circle", { "data-trial": p.t.trial, cx: p.x, cy: p.y, r: 3 });
+  function drawPlot(shownTrials) {
+    const [box, x, y] = [find("#plot"), axis(state.x), axis(state.y)];
+    const all = [...shownTrials, ...points.filter((t) => t.key === "current")].sort((a, b) => (a.standing === "front") - (b.standing === "front"));
+    const zoom = find("#zoom").checked && shownTrials.some((t) => t.standing === "front");
+    const framed = all.filter((t) => !zoom || t.standing === "front" || t.key === "current" || t.key === data.chosen);
+    const width = box.clientWidth;
+    box.replaceChildren();
+    const { svg, atX, atY } = chart(box, width, Math.min(380, width * 0.9), axisOf(x, framed), axisOf(y, framed));
+    placed = all.filter((t) => atX.holds(t.values[x]) && atY.holds(t.values[y])).map((t) => ({ t, x: atX(t.values[x]), y: atY(t.values[y]) }));
+    const layers = {};
+    for (const p of placed.filter(({ t }) => t.key !== "current")) {
+      const key = `${p.t.standing} ${p.t.family}`;
+      layers[key] ??= add(svg, "g", { class: key, fill: data.colours[p.t.family] });
+      add(layers[key], "circle", { "data-trial": p.t.key, cx: p.x, cy: p.y, r: 3 });
     }
     for (const p of placed.filter(marked)) {
-      const [d, fill] = p.t === data.current ? [DIAMOND, "#d55e00"] : [STAR, INK];
+      const [d, fill] = p.t.key === "current" ? [DIAMOND, RED] : [starred(p.t) ? STAR : "M-4,-4H4V4H-4Z", INK];
       add(svg, "path", { transform: `translate(${p.x},${p.y})`, stroke: "white", d, fill });
     }
-    drawRing();
+    add(svg, "g", { id: "rings", fill: "none", "stroke-width": 1.5 });
+    const tip = add(box, "div", { id: "tip", hidden: "" });
+    svg.onclick = (event) => nearest(svg, event) && choose({ selected: nearest(svg, event).t });
+    svg.onmouseleave = () => (tip.hidden = true);
+    svg.onmousemove = (event) => {
+      const p = nearest(svg, event);
+      tip.hidden = !p;
+      if (!p) return;
+      const lines = [x, y].map((i) => `${data.axes[i].label}: ${shown(p.t.values[i], data.axes[i].kind)}`);
+      tip.textContent = [nameOf(p.t), p.t.design, ...lines].join("\n");
+      Object.assign(tip.style, { left: `${Math.max(0, Math.min(p.x + 12, width - 230))}px`, top: `${p.y + 16}px` });
+    };
   }
 
-  function drawRing() {
-    find("#ring")?.remove();
-    const p = placed.find((each) => each.t === selected);
-    if (p) add(svg, "circle", { id: "ring", fill: "none", stroke: INK, "stroke-width": 1.5, r: 11, cx: p.x, cy: p.y });
-  }
+  const marked = ({ t }) => t.key === "current" || t.key in data.picks;
 
-  function nearest(event) {
+  function nearest(svg, event) {
     const box = svg.getBoundingClientRect();
     const distance = (p) => Math.hypot(p.x + box.left - event.clientX, p.y + box.top - event.clientY);
     const near = placed.filter((p) => distance(p) < 20).sort((a, b) => distance(a) - distance(b));
-    return near.find((p) => marked(p) && distance(p) < 5) ?? near[0];
+    return near.find((p) => marked(p) && distance(p) < 6) ?? near[0];
+  }
+
+  // Each objective has an upright axis with its best at the top, and each design on the front is a line across them.
+  function drawParallel(shownTrials) {
+    const [box, front] = [find("#parallel"), shownTrials.filter((t) => t.standing === "front")];
+    const width = box.clientWidth;
+    box.replaceChildren();
+    const svg = add(box, "svg", { width, height: 250, role: "img", "aria-label": "The front, on every objective" });
+    const columns = aims.map((i, n) => {
+      const [each, x] = [axisOf(i, front), ((n + 0.5) * width) / aims.length];
+      return { i, x, each, at: each.maximise ? scale(each, 244, 34, 45) : scale(each, 34, 244, 45) };
+    });
+    const d = (t) => `M${columns.map(({ i, x, at }) => `${x.toFixed(0)},${Math.max(34, Math.min(244, at(t.values[i]) || 34)).toFixed(1)}`).join("L")}`;
+    for (const t of front.filter((_, i) => i % Math.ceil(front.length / 300) === 0)) {
+      add(svg, "path", { d: d(t), fill: "none", stroke: data.colours[t.family], opacity: 0.2 });
+    }
+    columns.forEach(({ x, each, at }, n) => {
+      add(svg, "line", { x1: x, x2: x, y1: 34, y2: 244, stroke: GREY });
+      add(svg, "text", { x, y: width < 700 && n % 2 ? 26 : 12, "text-anchor": "middle" }, width < 700 ? each.name : each.label);
+      for (const tick of at.ticks) add(svg, "text", { x: x + 4, y: at(tick) + 4, class: "halo" }, shown(tick, each.kind));
+    });
+    across = { d, lines: add(svg, "g", { fill: "none", "stroke-width": 2.5 }) };
+    svg.onclick = ({ offsetX, offsetY }) => {
+      const { i, at } = columns[Math.min(aims.length - 1, Math.floor((offsetX * aims.length) / width))];
+      const gap = (t) => Math.abs(at(t.values[i]) - offsetY);
+      if (front.length) choose({ selected: front.reduce((a, b) => (gap(b) < gap(a) ? b : a)) });
+    };
+  }
+
+  function drawChoice() {
+    find("#rings").replaceChildren();
+    across?.lines.replaceChildren();
+    for (const [t, stroke] of [[state.pinned, RED], [state.selected, INK]].filter(([t]) => t)) {
+      const p = placed.find((each) => each.t === t);
+      if (p) add(find("#rings"), "circle", { stroke, r: 11, cx: p.x, cy: p.y });
+      if (across) add(across.lines, "path", { d: across.d(t), stroke });
+    }
+    const gaps = walk.map((t) => (t === state.selected ? -1 : Math.abs(Math.log(t.values[error] / state.selected.values[error])) || 0));
+    Object.assign(find("#walk"), { max: walk.length - 1, disabled: walk.length < 2, value: gaps.indexOf(Math.min(...gaps)) });
+    find("#walk").ariaValueText = nameOf(state.selected);
   }
 
   const columns = [
-    { label: "Trial", value: (t) => t.trial, text: (t) => t.trial + (t.trial === data.recommended ? " ★" : "") },
-    { label: "Family", value: (t) => t.family + (t.adaptation === "fixed" ? "" : `, ${t.adaptation}`) },
-    ...["swpe", "gain_margin", "phase_margin", "bandwidth"].map(axis).map((i) => ({
-      label: data.axes[i].label, value: (t) => t.values[i] ?? Infinity, text: (t) => shown(t.values[i], i),
-    })),
+    { label: "Trial", value: (t) => t.key, text: (t) => t.key + (starred(t) ? " ★" : "") },
+    ...[...new Set([...aims.slice(0, 4), error])].map((i) => (
+      { label: data.axes[i].label, value: (t) => valueOf(t, i), text: (t) => shown(t.values[i], data.axes[i].kind) })),
+    { label: "Stress tests", value: (t) => data.close[t.key]?.passed.replace(" of ", "/") ?? "" },
+    { label: "Pick", value: (t) => picksOf(t).join(", ") },
   ];
 
   // A row is made once and moved only when it must be, so that it keeps the keyboard's focus.
   function rowOf(t) {
     if (!t.row) {
-      t.row = add(find("#trials tbody"), "tr", { "data-trial": t.trial, tabindex: 0 });
-      t.row.onclick = () => select(t);
-      t.row.onkeydown = (event) => event.key === "Enter" && select(t);
+      t.row = add(find("#trials tbody"), "tr", { "data-trial": t.key, tabindex: 0 });
+      t.row.onclick = () => choose({ selected: t });
+      t.row.onkeydown = (event) => {
+        const next = { Enter: t.row, " ": t.row, ArrowDown: t.row.nextSibling, ArrowUp: t.row.previousSibling }[event.key];
+        if (!next) return;
+        event.preventDefault();
+        next.focus();
+        next.click();
+      };
       for (const column of columns) add(t.row, "td", {}, (column.text ?? column.value)(t));
     }
-    t.row.classList.toggle("selected", t === selected);
+    t.row.classList.toggle("selected", t === state.selected);
     return t.row;
   }
 
-  function drawTable() {
-    const key = columns[view.sort].value;
-    const order = (a, b) => ((key(a) > key(b)) - (key(a) < key(b))) * (view.rising ? 1 : -1);
-    const listed = data.trials.filter((t) => visible(t) && (t.front || data.recommended === null));
-    const rows = listed.sort(order).slice(0, view.rows).map(rowOf);
-    document.querySelectorAll("#trials th").forEach((head, i) => {
-      head.ariaSort = i !== view.sort ? null : view.rising ? "ascending" : "descending";
-    });
-    const body = find("#trials tbody");
+  function drawList() {
+    const key = columns[list.sort]?.value ?? ((t) => valueOf(t, error));
+    const order = (a, b) => ((key(a) > key(b)) - (key(a) < key(b))) * (list.rising ? 1 : -1);
+    const none = Object.keys(data.picks).length === 0;
+    const listed = trials.filter((t) => visible(t) && (none || (find("#whole").checked ? t.standing === "front" : t.key in data.picks)));
+    const [rows, body] = [listed.sort(order).slice(0, list.rows).map(rowOf), find("#trials tbody")];
+    document.querySelectorAll("#trials th").forEach((head, i) => (head.ariaSort = i !== list.sort ? null : list.rising ? "ascending" : "descending"));
     rows.forEach((row, i) => body.children[i] === row || body.insertBefore(row, body.children[i] ?? null));
     while (body.children.length > rows.length) body.lastElementChild.remove();
   }
 
-  function select(t) {
-    selected = t;
-    const panel = find("#selected");
-    panel.dataset.trial = t.trial ?? "current";
-    panel.replaceChildren();
-    add(panel, "h3", {}, `${name(t)}: ${t.design}`);
-    for (const text of t.violations) add(panel, "p", { class: "bad" }, text);
-    const figures = add(panel, "dl");
-    data.axes.forEach((each, i) => {
-      const pair = add(figures, "div");
-      add(pair, "dt", {}, each.label);
-      add(pair, "dd", {}, shown(t.values[i], i));
-    });
-    const clamp = add(figures, "div");
-    add(clamp, "dt", {}, "Clamp-safe");
-    add(clamp, "dd", {}, t.clampSafe ? "yes" : "no");
-    if (t !== data.current && t.stable) {
-      const force = t.violations.length ? " --force" : "";
-      add(panel, "pre", {}, `${data.command} --trial ${t.trial}${force} --format python`);
-    }
-    drawRing();
-    drawTable();
+  function drawAll() {
+    const shownTrials = trials.filter(visible);
+    // From the most gain margin, each design that has less error than any safer one.
+    const safest = shownTrials.filter((t) => t.standing !== "infeasible").sort((a, b) => valueOf(b, margin) - valueOf(a, margin) || a.values[error] - b.values[error]);
+    walk = safest.reduce((kept, t) => (kept.at(-1)?.values[error] <= t.values[error] || kept.push(t), kept), []);
+    drawPlot(shownTrials);
+    if (aims.length > 3) drawParallel(shownTrials);
+    find("#count").textContent = shownTrials.length < trials.length ? `${shownTrials.length} of ${trials.length} trials are shown` : "";
   }
 
   for (const which of ["x", "y"]) {
     const menu = find(`#${which}-axis`);
     for (const each of data.axes) add(menu, "option", { value: each.name }, each.label);
-    menu.selectedIndex = view[which];
-    menu.onchange = () => {
-      view[which] = menu.selectedIndex;
-      drawPlot();
-    };
+    menu.onchange = () => choose({ [which]: menu.value });
   }
-
-  const kinds = (of) => [...new Set(data.trials.map(of))];
-  const adaptations = kinds((t) => t.adaptation);
-  const filters = [
-    ...kinds((t) => t.family),
-    ...(adaptations.length > 1 ? adaptations : []),
-    ...kinds(standing).filter((kind) => kind !== "front"),
-  ];
-  for (const key of filters) {
+  const kinds = (field) => [...new Set(trials.map((t) => t[field]))];
+  const adaptations = kinds("adaptation");
+  for (const key of [...kinds("family"), ...(adaptations.length > 1 ? adaptations : []), ...kinds("standing").filter((kind) => kind !== "front")]) {
     const label = add(find("#filters"), "label");
-    const box = add(label, "input", { type: "checkbox", value: key, checked: "" });
-    box.style.accentColor = data.colours[key] ?? "#8a939e";
-    box.onchange = () => {
-      if (!hidden.delete(key)) hidden.add(key);
-      drawPlot();
-      drawTable();
-    };
-    add(label, "span", {}, ` ${key}`);
+    const box = add(label, "input", { type: "checkbox", value: key, checked: "", style: `accent-color: ${data.colours[key] ?? GREY}` });
+    box.onchange = () => (hidden.delete(key) || hidden.add(key), choose({ filtered: true }));
+    label.append(` ${key}`);
   }
-
+  const boxes = [...new Set([...aims, error])].flatMap((i) => {
+    const { name, label, kind } = data.axes[i];
+    const [group, unit] = [add(find("#bounds"), "span", {}, `${label}${kind === "share" ? " (%)" : ""} `), kind === "share" ? 100 : 1];
+    return ["min", "max"].map((side) => {
+      const key = `${name}.${side}`;
+      const box = add(group, "input", { type: "number", step: "any", name: key, placeholder: side, "aria-label": `${label}, ${side}` });
+      box.oninput = () => {
+        const { [key]: _, ...others } = state.bounds;
+        choose({ bounds: box.value === "" ? others : { ...others, [key]: box.value / unit } });
+      };
+      return () => box === document.activeElement || (box.value = key in state.bounds ? plain(state.bounds[key] * unit, 9).replaceAll(",", "") : "");
+    });
+  });
   columns.forEach((column, i) => {
     add(add(find("#trials thead tr"), "th"), "button", {}, column.label).onclick = () => {
-      view.rising = view.sort !== i || !view.rising;
-      view.sort = i;
-      drawTable();
+      Object.assign(list, { rising: list.sort !== i || !list.rising, sort: i });
+      drawList();
     };
   });
   find(".tall").onscroll = ({ target }) => {
-    if (target.scrollTop + 2 * target.clientHeight > target.scrollHeight) {
-      view.rows += PAGE;
-      drawTable();
-    }
+    if (target.scrollTop + 2 * target.clientHeight > target.scrollHeight) (list.rows += PAGE), drawList();
   };
-  svg.onclick = (event) => nearest(event) && select(nearest(event).t);
-  svg.onmouseleave = () => (tip.hidden = true);
-  svg.onmousemove = (event) => {
-    const p = nearest(event);
-    tip.hidden = !p;
-    if (!p) return;
-    const lines = [view.x, view.y].map((i) => `${data.axes[i].label}: ${shown(p.t.values[i], i)}`);
-    tip.textContent = [name(p.t), p.t.design, ...lines].join("\n");
-    tip.style.left = `${Math.max(0, Math.min(p.x + 12, svg.getAttribute("width") - 230))}px`;
-    tip.style.top = `${p.y + 16}px`;
+  find("#whole").onchange = drawList;
+  find("#zoom").onchange = () => choose({ filtered: true });
+  find("#walk").oninput = ({ target }) => choose({ selected: walk[target.value] });
+  find("#plot").onkeydown = (event) => {
+    const next = walk[Number(find("#walk").value) + { ArrowLeft: 1, ArrowDown: 1, ArrowRight: -1, ArrowUp: -1 }[event.key]];
+    if (next) event.preventDefault(), choose({ selected: next });
   };
-  if (data.trials.length < data.total) {
-    add(find("#key"), "span", {}, ` A sample of ${data.trials.length} of the ${data.total} trials is shown.`);
-  }
-  find("#zoom").onchange = drawPlot;
-  window.addEventListener("resize", drawPlot);
-  drawPlot();
-  select(selected);
+  listeners.push((changes) => {
+    if (Object.keys(changes).some((key) => key !== "selected" && key !== "pinned")) drawAll();
+    for (const which of ["x", "y"]) find(`#${which}-axis`).value = state[which];
+    for (const refresh of boxes) refresh();
+    drawChoice();
+    drawList();
+  });
 })();

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,12 @@ class Stress:
     elasticity: float
     failure: str
     advice: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "recovery_s": None if math.isinf(self.recovery_s) else self.recovery_s,
+            "passed": not self.failure,
+        }
 
 
 def stress_tests(problem: Problem, design: Design) -> dict[str, Stress]:

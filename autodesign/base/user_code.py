@@ -1,0 +1,76 @@
+"""Running a user's own Python, and telling what it is and where it went wrong."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import sys
+import textwrap
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any
+
+from autodesign.base.errors import InputError
+from autodesign.base.files import digest
+
+
+def line_of(function: Callable[..., Any]) -> str:
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    return f"{code.co_filename}, line {code.co_firstlineno}" if code else repr(function)
+
+
+def told(error: BaseException, file: str) -> tuple[str, str]:
+    """The last line of `file` that an error came through, and what it says."""
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}, line {error.lineno}", f"SyntaxError: {error.msg}"
+    return f"{file}, line {lines[-1]}" if lines else file, f"{type(error).__name__}: {error}".rstrip(".: ")
+
+
+@contextmanager
+def loading(path: Path) -> Iterator[None]:
+    """Run a file inside this. It can import what lies beside it, and so can the workers."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give a Python file.")
+    if (home := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(home)
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise InputError("{}: loading it raised {}. Correct the file.".format(*told(error, str(path)))) from error
+
+
+def fingerprint(function: Callable[..., Any]) -> str:
+    """It changes with a function's code, and with the functions and values of its file that it reads. Comments and
+    layout do not count.
+    """
+    return digest(_described(function, set()))
+
+
+def _described(value: Any, seen: set[int]) -> Any:
+    if callable(value):
+        value = inspect.unwrap(getattr(value, "function", value))
+    if id(value) in seen:
+        return None
+    if hasattr(value, "tobytes") and not isinstance(value, type):
+        return value.tobytes().hex()
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if not isinstance(value, FunctionType):
+        return None if inspect.ismodule(value) or " at 0x" in (text := repr(value)) else text
+    seen.add(id(value))
+    try:
+        code = ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(value))))
+    except (OSError, SyntaxError):  # as where it was typed at a prompt
+        code = value.__code__.co_code.hex() + repr([c for c in value.__code__.co_consts if not inspect.iscode(c)])
+    read = [value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__]
+    read += [*(cell.cell_contents for cell in value.__closure__ or ()), *(value.__defaults__ or ())]
+    own = (each for each in read if not isinstance(each, FunctionType) or each.__module__ == value.__module__)
+    return [code, *(_described(each, seen) for each in own)]
+
+
+def _names(code: CodeType) -> list[str]:
+    return [*code.co_names, *(name for each in code.co_consts if inspect.iscode(each) for name in _names(each))]

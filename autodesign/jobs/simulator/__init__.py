@@ -1,0 +1,40 @@
+"""Exported code and the baselines, on a user's own simulator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from autodesign.controllers.design import Design
+from autodesign.export.coefficients import Coefficients
+from autodesign.jobs.simulator.market import Simulator
+from autodesign.jobs.simulator.pacers import baseline, exported
+from autodesign.scoring.comparison import OnModel
+from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.simulated import Simulated
+from autodesign.search.engine import Progress
+from autodesign.study.load import Study
+
+
+def simulate(
+    study: Study, cards: Mapping[str, Scorecard], source: str, seeds: int, progress: Progress = lambda done, total: None
+) -> Simulated:
+    """The largest cohort, under each design and each baseline. The others are held to the first design."""
+    problem = study.problem.largest_cohort()
+    market = Simulator(source, problem)
+    start = problem.cohorts[0].initial_lambda
+    start = market.constant_lambda() if start is None else start
+    market.check_repeatable(start or problem.loop.lambda_limits[1])
+    problem = replace(problem, cohorts=(replace(problem.cohorts[0], initial_lambda=start),))
+    first: Design = next(iter(cards.values())).design
+    tuned = {name: best for name, (best, _) in OnModel(study.problem.largest_cohort(), first).tuned.items()}
+    pacers = {name: exported(Coefficients.of(study, card), problem) for name, card in cards.items()}
+    pacers |= {name: baseline(best, problem) for name, best in tuned.items()}
+    days: dict[str, list[dict[str, float]]] = {name: [] for name in pacers}
+    for done, (name, seed) in enumerate(((name, seed) for name in pacers for seed in range(seeds)), 1):
+        with np.errstate(all="ignore"):
+            days[name].append(market.scores(pacers[name](), problem.seed + seed))
+        progress(done, len(pacers) * seeds)
+    return Simulated(days, list(cards), {name: best.setting for name, best in tuned.items()}, start)

@@ -1,0 +1,101 @@
+"""Pacers as a service would call them, once a period, with reports as late as the study says."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from autodesign.compiler import Part
+from autodesign.compiler.source import annotations_of
+from autodesign.export.code import generate
+from autodesign.export.coefficients import Coefficients
+from autodesign.flight import FIRST_MONDAY_S
+from autodesign.jobs.simulator.market import Pace
+from autodesign.model.problem import Problem
+from autodesign.model.traffic import plan_shares
+from autodesign.simulation.baselines import Legacy, legacy_planner
+from autodesign.simulation.scenarios import Scenarios
+
+Starter = Callable[[], Pace]  # it gives a new pacer for each seed
+
+
+def _reported(totals: list[float], problem: Problem) -> float:
+    whole, part = divmod(max(0.0, len(totals) - 1 - problem.loop.delay_s / problem.loop.period_s), 1)
+    return totals[int(whole)] + (part and part * (totals[int(whole) + 1] - totals[int(whole)]))
+
+
+def exported(found: Coefficients, problem: Problem) -> Starter:
+    """It runs the text that `export` writes."""
+    code: dict[str, Any] = {"__name__": "pacer"}
+    exec(generate(found, "python", "pacer"), code)
+    return lambda: _flight(code, problem) if found.curve else _bare(code, found, problem)
+
+
+def _flight(code: dict[str, Any], problem: Problem) -> Pace:
+    cohort, campaign, period_s = problem.cohorts[0], problem.campaign, problem.loop.period_s
+    start_s, timeline = FIRST_MONDAY_S + problem.start_s, campaign.timeline(len(problem.plan), period_s)
+    flight = code["Flight"](cohort.budget, start_s, start_s + timeline.end_s[0], cohort.initial_lambda)
+    settings = {name: getattr(cohort, name) for name in ("cost_per_event", "lambda_max", "daily_cap", "cost_cap")}
+    for name, value in (settings | {"schedule": campaign.schedule, "ahead": campaign.ahead}).items():
+        if value:
+            getattr(flight, f"set_{name}")(value)
+
+    def pace(k: int, totals: list[float], results: list[float]) -> float:
+        if campaign.edits:
+            flight.set_paused(timeline.paused[k] > 0)
+            flight.set_end(start_s + timeline.end_s[k])
+            flight.set_budget(cohort.budget * timeline.budget[k])
+        if cohort.cost_cap:
+            flight.set_results(_reported(results, problem))
+        return float(flight.update(start_s + k * period_s, _reported(totals, problem)))
+
+    return pace
+
+
+def _bare(code: dict[str, Any], found: Coefficients, problem: Problem) -> Pace:
+    """As in the search, its planner knows the budget left at once, and its sensor hears of spend late."""
+    loop, budget, shares = found.loop, problem.cohorts[0].budget, plan_shares(problem.plan)
+    rate, serving = 60 / loop.period_s, problem.serves(np.arange(len(shares)))
+    observed = float(budget * shares[0] * rate)
+    pacer, sensor = code["Pacer"](problem.cohorts[0].initial_lambda), code["Sensor"](observed)
+    unheard = deque([observed] * loop.delay_steps)
+
+    def pace(k: int, totals: list[float], _: list[float]) -> float:
+        nonlocal observed
+        for _step in range(loop.steps if k else 0):
+            unheard.append((totals[k] - totals[k - 1]) * rate)
+            observed = sensor.update(unheard.popleft())
+        left = max(0.0, budget - totals[k])
+        requests = [problem.mean_traffic[k - 1] if k else 0.0] * found.design.adaptation.takes_requests
+        return float(pacer.update(left * shares[k] * rate, observed, *requests) * serving[k] * (left > 0))
+
+    return pace
+
+
+def _in_one_lane(part: Any) -> Any:
+    """A law of the simulation, made ready to run as plain Python."""
+    law: Any = type(part)
+    for name, value in vars(part).items():
+        if isinstance(value, Part):
+            _in_one_lane(value)
+        elif annotations_of(law).get(name) == "Lanes":
+            vars(part)[name] = np.ravel(value)[0]
+    return part
+
+
+def baseline(legacy: Legacy, problem: Problem) -> Starter:
+    batch = Scenarios(problem.uncapped()).steady(1.0)
+
+    def start() -> Pace:
+        (planner := _in_one_lane(legacy_planner(legacy, problem.loop, batch))).begin()
+
+        def pace(k: int, totals: list[float], _: list[float]) -> float:
+            planner.pay(totals[k] - totals[max(0, k - 1)])
+            return float(planner.tick(k, _reported(totals, problem), 0.0) * (planner.spendable() > 0))
+
+        return pace
+
+    return start

@@ -1,0 +1,157 @@
+"""The data from which the page draws any trial."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from autodesign.base import files
+from autodesign.margins.response import respond
+from autodesign.model.arrays import Floats
+from autodesign.model.figures import kind_of
+from autodesign.model.loop import Loop
+from autodesign.model.market import WINDOW_S
+from autodesign.model.traffic import DAY_S, spectrum
+from autodesign.report import summaries
+from autodesign.runs import folder
+from autodesign.runs.folder import Run
+from autodesign.scoring.goals import OBJECTIVES
+from autodesign.scoring.requirements import CLAMP_WARNING
+from autodesign.scoring.scorecard import Scorecard
+from autodesign.search.review import Review
+from autodesign.search.shortlist import redundancies
+from autodesign.search.trials import Trial
+
+MOST_TRIALS, MOST_BYTES = 2000, 2_000_000  # of a larger run, the front and the rest are each thinned
+FREQUENCIES, MOMENTS = 300, 288
+
+
+def _short(values: Iterable[float], digits: int = 5) -> list[float | None]:
+    return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in values]
+
+
+class _Page:
+    def __init__(self, review: Review) -> None:
+        self._review, self._loop = review, review.problem.loop
+        named = {**review.study.problem.objectives, **OBJECTIVES}
+        # An objective with two names is shown under the first.
+        distinct = {each.label: name for name, each in reversed(named.items())}
+        self._axes = {n: o for n, o in named.items() if distinct[o.label] == n or n in review.study.problem.objectives}
+        self._axes = {n: o for n, o in self._axes.items() if not math.isnan(o.measure(review.card))}
+        self._plants: dict[Loop, int] = {}
+
+    def point(self, card: Scorecard, key: int | str, *, leads: bool) -> list[Any]:
+        """In the order that front.js unpacks. Keys would double the size of the page."""
+        design, factors = card.design, card.compensator.factors()
+        sections = ([_short(section, 8) for section in each] for each in (factors.numerator, factors.denominator))
+        return [
+            key,
+            "infeasible" if not card.feasible else "front" if leads else "dominated",
+            card.compensator.family,
+            card.adaptation.kind,
+            str(design),
+            card.stable and not card.rebounds,
+            card.violations,
+            _short(each.measure(card) for each in self._axes.values()),
+            card.clamp_safe,
+            card.compensator.recurrence(self._loop.period_s).equation,
+            [*_short([factors.gain], 8), factors.integrator, *sections],
+            [
+                _short((gain, end.gain, end.gm_db, end.pm_deg, end.bandwidth_hz), 6)
+                for gain, end in zip(design.loop_gains(self._loop), (card.min, card.max), strict=True)
+            ],
+            self._plants.setdefault(design.placed_in(self._loop), len(self._plants)),
+        ]
+
+    def plants(self) -> list[Any]:
+        late = [(loop.delay_steps // loop.steps + 1, loop.plant) for loop in self._plants]
+        return [[periods, _short(plant.b[periods:], 10), _short(plant.a, 14)] for periods, plant in late]
+
+    def whole(self, points: list[Any], reviews: dict[int | str, Review], **more: Any) -> dict[str, Any]:
+        review, loop = self._review, self._loop
+        top = (0.5 if loop.model == "sampled" else 1.0) / loop.period_s
+        slowest = min(each.card.bandwidth_hz for each in reviews.values())
+        hz = np.geomspace(min(0.5 / DAY_S, max(slowest / 5, 1e-9), top / 100), top * (1 - 1e-6), FREQUENCIES)
+        if review.current:
+            points, reviews = (
+                [*points, self.point(review.current.card, "current", leads=False)],
+                reviews | {"current": review.current},
+            )
+        lines = spectrum(review.problem.traffic.day)[:720]
+        return {
+            "axes": [
+                {"name": n, "label": o.label, "log": o.logarithmic, "kind": kind_of(n), "maximise": o.maximise}
+                for n, o in self._axes.items()
+            ],
+            "aims": list(review.study.problem.objectives),
+            "points": points,
+            "plants": self.plants(),
+            "period": loop.period_s,
+            "hz": _short(hz, 8),
+            "paper": _paper(loop, hz) if loop.model == "paper" and list(self._plants) == [loop] else None,
+            "gainName": "elasticity" if loop.market else "plant gain",
+            "spectrum": _short(100 * lines, 3) if lines.max(initial=0.0) > 1e-9 else [],
+            "trafficHz": review.card.traffic_hz,
+            "clampWarning": CLAMP_WARNING,
+            "close": {key: _close(each) for key, each in reviews.items()},
+            **more,
+        }
+
+
+def _paper(loop: Loop, hz: Floats) -> dict[str, Any]:
+    """The paper's model without its delay, as sizes and phases."""
+    found = respond(loop, math.tau * hz)
+    path = found.path * np.exp(1j * found.omega * loop.delay_s)
+    parts = {"size": abs(path), "phase": np.unwrap(np.angle(path)), "hold": abs(found.hold)}
+    return {key: _short(values, 8) for key, values in parts.items()} | {"delay": loop.delay_s}
+
+
+def _close(review: Review) -> dict[str, Any]:
+    """A design's day and its stress tests. A market's spend is lumpy, and is shown in windows."""
+    day, problem = review.day, review.problem.largest_cohort()
+    count = len(day.actual)
+    size = max(math.ceil(count / MOMENTS), round(WINDOW_S / day.period_s) * bool(problem.market))
+    starts = np.arange(0, count, size)
+    signals = {
+        "hours": (np.arange(count) + 0.5) * day.period_s / 3600,
+        "desired": day.desired,
+        "actual": day.actual,
+        "lambda": day.lambdas,
+        "ahead": day.spent - np.cumsum(problem.plan) / problem.plan.sum() * problem.budgets[0],
+    }
+    means = {key: np.add.reduceat(values, starts) / np.diff(starts, append=count) for key, values in signals.items()}
+    stress = summaries.stress(review, alone=True)._asdict()
+    return {"day": {key: _short(values, 4) for key, values in means.items()}, "stress": stress, "passed": review.passed}
+
+
+def of_design(review: Review) -> dict[str, Any]:
+    page = _Page(review)
+    return page.whole([page.point(review.card, "design", leads=True)], {"design": review}, chosen="design", picks={})
+
+
+def of_run(run: Run, chosen: Trial) -> dict[str, Any]:
+    reviews: dict[int | str, Review] = {t.number: folder.review(run, t) for t in (*run.shortlist, chosen)}
+    leading, most = set(run.front), MOST_TRIALS
+    while True:
+        page, thinned = (
+            _Page(reviews[chosen.number]),
+            (each[:: math.ceil(len(each) / most) or 1] for each in (run.front, run.trials)),
+        )
+        shown = sorted({chosen, *run.shortlist}.union(*thinned), key=lambda trial: trial.number)
+        points = [page.point(run.card(trial), trial.number, leads=trial in leading) for trial in shown]
+        if most < 50 or len(json.dumps([points, page.plants()], separators=(",", ":"))) < MOST_BYTES:
+            break
+        most //= 2
+    notes = [f"A sample of {len(shown):,} of the {len(run.trials):,} trials is shown."] * (len(shown) < len(run.trials))
+    return page.whole(
+        points,
+        reviews,
+        chosen=chosen.number,
+        picks={trial.number: picks for trial, picks in run.shortlist.items()},
+        run=files.shell_word(run.path),
+        notes=[*notes, *redundancies(run.trials, run.aims)],
+    )

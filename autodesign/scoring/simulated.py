@@ -1,0 +1,57 @@
+"""Pacers' scores over the seeds of a user's simulator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from autodesign.model.arrays import Floats
+from autodesign.model.keys import Range
+
+
+def interval(values: Floats) -> Range:
+    """Of their mean, at 95%."""
+    from scipy.special import stdtrit
+
+    reach = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean() - reach), float(values.mean() + reach)
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """`days` has each pacer's scores on each seed. The first of the `designs` is that which was asked about."""
+
+    days: Mapping[str, Sequence[Mapping[str, float]]]
+    designs: Sequence[str]
+    settings: Mapping[str, Mapping[str, float]]  # of the baselines
+    initial_lambda: float
+
+    def values(self, name: str, score: str) -> Floats:
+        return np.array([day[score] for day in self.days[name]])
+
+    def figures(self, name: str) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for score in self.days[name][0]:
+            values = self.values(name, score)
+            found |= {score: float(values.mean()), f"{score}_interval": [max(0.0, end) for end in interval(values)]}
+        return found
+
+    @property
+    def beaten_by(self) -> list[str]:
+        """The pacers with less error than the first design, on the same seeds, by more than luck explains."""
+        own = self.values(self.designs[0], "pe")
+        gaps = {name: self.values(name, "pe") - own for name in self.days}
+        clear = [name for name, gap in gaps.items() if interval(gap)[1] < 0 and gap.mean() < -0.02 * own.mean()]
+        return sorted(clear, key=lambda name: gaps[name].mean())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "seeds": len(self.days[self.designs[0]]),
+            "initial_lambda": self.initial_lambda,
+            "controllers": {name: {**self.figures(name), **self.settings.get(name, {})} for name in self.days},
+            "beaten_by": self.beaten_by,
+            "wins": not set(self.beaten_by) & set(self.designs),
+        }
