@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.common import scratch, seconds, show, spread
 from tests.support import ROOT
 
-ROUNDS = 5
+ROUNDS = 3
 PACKAGES = ("autodesign", "objectives")
 
 
@@ -30,9 +30,11 @@ def one_round(folder: Path) -> list[float]:
     commands = [
         ("run", "--out", "first"),
         ("run", "--out", "run"),
+        ("run", "mine/study.toml", "--out", "market"),
         ("export", "run"),
         ("analyze", "studies/ad-sets.toml", "--kp", 0.005, "--ki", 0.002),
     ]
+    timed(folder, "-B", "-m", "autodesign", "init", "mine", "--budget", 500, "--period", 60, "--delay", 120, "--cpm", 4)
     yardsticks, times = [timed(folder, "-c", "import control")], []
     for words in commands:
         times.append(timed(folder, "-m", "autodesign", *words))
@@ -47,6 +49,7 @@ def main() -> None:
     labels = {
         "The first run": "≤ 7",
         "A default run, with its report": "≤ 4",
+        "The README's market run": "≤ 5.5",
         "export RUN": "≤ 1.4",
         "analyze": "≤ 0.6",
     }

@@ -120,7 +120,7 @@ def _follow_parent() -> None:
     os._exit(1)
 
 
-def _load(modules: tuple[str, ...]) -> None:
+def load(modules: tuple[str, ...]) -> None:
     for name in modules:
         import_module(name)
 
@@ -136,7 +136,7 @@ def helper(*modules: str) -> Iterator[None]:
     if cores() > 1 and not all(name in sys.modules for name in modules):
         with suppress(OSError, NotImplementedError):  # some sandboxes have no semaphores
             _helper = _Pool(1, multiprocessing.get_context("spawn"), _start)
-            _helper.submit(_load, modules)
+            _helper.submit(load, modules)
     own = set(multiprocessing.active_children()) - before
     try:
         yield
@@ -151,7 +151,7 @@ def helper(*modules: str) -> Iterator[None]:
 def aside(function: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
     """Start a pure function in the helper, and return what waits for its result. With no helper, that runs it."""
     future = None
-    with suppress(BrokenProcessPool):
+    with suppress(BrokenProcessPool, AutodesignError):  # as where a user's objective cannot be sent
         future = _helper.submit(function, *arguments) if _helper else None
 
     def result() -> _Result:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
 from autodesign.runs.results import explain
 from autodesign.scoring.comparison import OnAuctions
-from autodesign.search.review import Review
+from autodesign.search.review import Review, worked_out
 
 _IN_THE_PAGE = {
     "replay": ("Replay", "The largest budget, on the logged auctions."),
@@ -35,14 +36,20 @@ def write_report(run: Run, trial: int | str | None = None, *, force: bool = Fals
     outputs.check(run.path / REPORT, force=force)
     chosen = folder.best(run) if trial is None else folder.choose(run, trial)
     review = folder.review(run, chosen)
-    elsewhere = aside(draw, review)  # on the second core, where there is one
+    # The second core draws, unless it has a market to simulate.
+    worked_out([review], "day")()
+    listed = [review, *(folder.review(run, each) for each in run.shortlist if each is not chosen)]
+    waits = [worked_out(listed, "stress", "day"), review.in_advance()]
+    pictures = cache(partial(draw, review)) if review.problem.market else aside(draw, review)
+    write_pareto(run, review.current)
+    for wait in [pictures, *waits] if review.problem.market else ():
+        wait()
     if chosen is folder.best(run):
         verdict, why = "Recommended" if run.recommended else "Nearest miss", explain(run)
     else:
         verdict, why = "Chosen", f"The recommended design is trial {run.recommended.number}." if run.recommended else ""
     data = explorer.of_run(run, chosen)
-    write_pareto(run, review.current)
-    content = _content(review, opening_of(run, chosen, review), elsewhere)
+    content = _content(review, opening_of(run, chosen, review), pictures)
     html = page("report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, data=data, **content)
     for name, png in content["pictures"].items():
         files.write(run.path / FIGURES / f"{name}.png", png)
@@ -52,11 +59,11 @@ def write_report(run: Run, trial: int | str | None = None, *, force: bool = Fals
 
 def analysis_page(review: Review, first: Opening) -> str:
     """The same page for one design, with no front."""
-    content = _content(review, first, aside(draw, review, ("nyquist", "margin-maps")))
+    content = _content(review, first, partial(draw, review, ("nyquist", "margin-maps")))
     return page("report.html", verdict="The design", why="", data=explorer.of_design(review), **content)
 
 
-def _content(review: Review, first: Opening, elsewhere: Callable[[], dict[str, bytes]]) -> dict[str, Any]:
+def _content(review: Review, first: Opening, pictures: Callable[[], dict[str, bytes]]) -> dict[str, Any]:
     study, card, drawn = review.study, review.card, {}
     tables = [summaries.requirements(review), summaries.logged(review), summaries.worst_days(review)]
     tables += [rivals.on_model(review) if study.problem.market else summaries.models(review)]
@@ -75,7 +82,7 @@ def _content(review: Review, first: Opening, elsewhere: Callable[[], dict[str, b
         "recurrence": summaries.recurrence(card, study.loop),
         "tables": [*tables, *(table(review) for table in more)],
         "captions": _IN_THE_PAGE,
-        "pictures": elsewhere() | drawn,
+        "pictures": pictures() | drawn,
     }
 
 

@@ -99,7 +99,7 @@ def _rival(review: Review) -> tuple[str, list[str], str]:
     remark = f"The best usual pacer is {name}, tuned for this study."
     if name in rivals.held:
         remark += f" Held to the same margins, it is {shown('pe', rivals.unseen[rivals.held[name][0]].pe)} off plan."
-    column = [*_ordinary(review, rivals.unseen[best].pe, figures.get), _of(rivals.worst_lead(best) / day, day), *"––"]
+    column = [*_ordinary(review, rivals.unseen[best].pe, figures.get), _of(rivals.leads[best] / day, day), *"––"]
     return "The best usual pacer", column, remark
 
 

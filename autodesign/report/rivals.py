@@ -54,7 +54,7 @@ def on_model(review: Review) -> Summary:
             str(comparison.unseen[pacer]),
             *(shown("pe", figures[key]) for key in ("pe", "worst_pe", "worst_spent")),
             _margins(comparison, pacer),
-            money(leads[pacer] if isinstance(pacer, Design) else comparison.worst_lead(pacer)),
+            money(leads[pacer] if isinstance(pacer, Design) else comparison.leads[pacer]),
         ]
         for label, pacer, figures in _rows(comparison, published=False)
     ]

@@ -115,10 +115,11 @@ class OnModel(Comparison):
         days = stress_days(bench).values()
         return bench, [day for day in days if day.lambda_factor and not day.advice and not day.calls.clock_ahead_s]
 
-    def worst_lead(self, baseline: Legacy) -> float:
-        """The most money by which it is ever ahead of plan on those days, where spend is steepest."""
-        bench, days = self._bad_days
-        return max(bench.lead(day, bench.run(day, baseline=baseline)) for day in days)
+    @cached_property
+    def leads(self) -> dict[Legacy, float]:
+        """The most money by which each baseline is ever ahead of plan on those days, where spend is steepest."""
+        (bench, days), chosen = self._bad_days, (best for best, _ in (*self.tuned.values(), *self.held.values()))
+        return {each: max(bench.lead(day, bench.run(day, baseline=each)) for day in days) for each in chosen}
 
 
 class OnAuctions(Comparison):

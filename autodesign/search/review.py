@@ -2,22 +2,55 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from autodesign.base.processes import aside
 from autodesign.model.problem import Problem
 from autodesign.scoring.comparison import OnModel
 from autodesign.scoring.outliers import BadlyServed, badly_served
 from autodesign.scoring.scorecard import ON_BUDGET, Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.scoring.unseen import Unseen, on_unseen_luck
+from autodesign.search.space import Space
 from autodesign.search.worst_day import WorstDay, worst_day
 from autodesign.simulation.kernel import Trace
 from autodesign.simulation.scores import Scores
 from autodesign.simulation.stress.cost_caps import CapStress, cap_stress_tests
-from autodesign.simulation.stress.verdicts import Stress, stress_tests
+from autodesign.simulation.stress.verdicts import Stress, first_failure, stress_tests
 from autodesign.study.load import Study
+
+
+def worked_out(reviews: Sequence[Review], *names: str) -> Callable[[], None]:
+    """Start on these properties on the second core, where there is one, and return what waits for them.
+
+    That pays only in a market, where `warm_up` has compiled its kernels there.
+    """
+    if not reviews[0].problem.market:
+        return lambda: None
+    waiting = aside(_properties, reviews, names)
+
+    def wait() -> None:
+        for review, found in zip(reviews, waiting(), strict=True):
+            vars(review).update(found)
+
+    return wait
+
+
+def _properties(reviews: Sequence[Review], names: Sequence[str]) -> list[dict[str, Any]]:
+    return [{name: getattr(review, name) for name in names} for review in reviews]
+
+
+def warm_up(study: Study) -> None:
+    """Compile what a review of a market needs, by reviewing any design. It is for the second core, during a search."""
+    search = study.settings.search
+    space = Space(study.seen, search.families[0], search.adaptations[0], {}, tune_sensor=False)
+    design = space.design(space.genes([0.5] * len(space.ranges), next(iter(space.shapes), None)))
+    problem = replace(study.seen.largest_cohort(), objectives={})
+    first_failure(problem, design)
+    _ = Scorer(replace(problem, scenarios=())).trace(design), OnModel(replace(study.seen, objectives={}), design).leads
 
 
 class HeldOut(NamedTuple):
@@ -68,7 +101,9 @@ class Review:
 
     @cached_property
     def rivals(self) -> OnModel:
-        return OnModel(self.problem.sample(), self.card.design, self.study.current)
+        found = OnModel(self.problem.sample(), self.card.design, self.study.current)
+        _ = found.scores, found.unseen, found.leads  # so that it is whole when it comes from the second core
+        return found
 
     @cached_property
     def badly_served(self) -> list[BadlyServed]:
@@ -96,6 +131,10 @@ class Review:
         real = "days" in self.problem.scenarios
         scorer = Scorer(replace(self.problem.largest_cohort(), scenarios=()))
         return scorer.trace(self.card.design, "days" if real else "traffic")
+
+    def in_advance(self) -> Callable[[], None]:
+        """Start on what its opening needs."""
+        return worked_out([self], "stress", "worst_day", "rivals")
 
     def under(self, model: str) -> Scorecard:
         return self.card.under(replace(self.problem.loop, model=model))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autodesign.base.processes import aside
 from autodesign.model.problem import Problem
 from autodesign.scoring import goals
 from autodesign.search import front
@@ -36,7 +37,7 @@ def choose(trials: Sequence[Trial], problem: Problem | None) -> Choice:
 
     @cache
     def passes(trial: Trial) -> bool:
-        suspects[:0] = filter(None, [name := first_failure(problem, trial.design, suspects)])
+        suspects[:0] = filter(None, [name := aside(first_failure, problem, trial.design, suspects)()])
         return not (name or any(each.failure for each in cap_stress_tests(problem, trial.design).values()))
 
     if passes(usual):
