@@ -14,7 +14,9 @@ from autodesign.inputs.pacing_log import PacingOptions
 from benchmarks.common import command, scratch, show
 from benchmarks.markets import listed
 from tests.made_up import steep_log
+from tests.made_up_logs import graded, peaked_day, rates
 from tests.made_up_pacers import CAUSES, PACERS, campaigns, logged
+from tests.native import fast_module
 
 
 def audited(folder: Path, log: pd.DataFrame, **flags: bool) -> Audit:
@@ -43,19 +45,36 @@ def verdicts(folder: Path) -> None:
         )
 
 
+def ordinary(folder: Path) -> None:
+    table = pd.concat(graded(seed, 20, lambda log: audited(folder, log).to_dict()) for seed in range(1000, 1150))
+    label = f"{len(table):,} campaigns in every form: healthy flagged; sick called healthy; unclear"
+    show(label, listed(rates(table), ".1%"), "≤ 2%; ≤ 2%; ≤ 15%")
+    show("  whose spent is not the file's", str(np.count_nonzero(abs(table["spent"] / table["money"] - 1) > 1e-6)), "0")
+
+
+def schedules(folder: Path) -> None:
+    for keys in ({"steep": 1}, {"steep": 2}, {"steep": 3}, {"events": 100}, {"events": 100, "peaked": False}):
+        found = []
+        for seed in range(10):
+            (own,) = audited(folder, peaked_day(fast_module(), seed, **keys)[0]).to_dict()["cohorts"].values()
+            days = (peaked_day(fast_module(), seed + 100, each, **keys) for each in (None, own["schedule"]))
+            found.append([figure for log, value in days for figure in (log["spend"].sum() / 500, value)])
+        show(f"{keys}: spent, value; the same with its schedule", listed(np.mean(found, axis=0), ".1%"), "≥ 95%")
+
+
 def intervals(folder: Path) -> None:
     """The truth is the change over all 1,500 campaigns. Each trial has a few of them: the same in both logs, or not."""
     table, random = campaigns(1500, 13, ["healthy"]), np.random.default_rng(0)
     before = table.assign(cause=random.choice(CAUSES, len(table), p=[0.5, 0.1, 0.1, 0.1, 0.1, 0.1]))
     whole = [audited(folder, logged(each, seed)) for seed, each in enumerate((table, before))]
-    truth, graded = changes(*whole), [{each.name: each for each in log.campaigns} for log in whole]
+    truth, by_name = changes(*whole), [{each.name: each for each in log.campaigns} for log in whole]
     for count in (16, 100):
         for paired in (True, False):
             held = []
             for _ in range(1000):
                 names = random.choice(table["name"], (2, count), replace=False)[[0, 0] if paired else [0, 1]]
                 found = changes(
-                    *(Audit(Path(), [log[n] for n in own], [], []) for log, own in zip(graded, names, strict=True))
+                    *(Audit(Path(), [log[n] for n in own], [], []) for log, own in zip(by_name, names, strict=True))
                 )
                 scale = {name: len(table) / count if name == "swpe" else 1 for name in LABELS}
                 held.append([c.interval[0] <= truth[n].change * scale[n] <= c.interval[1] for n, c in found.items()])
@@ -73,8 +92,17 @@ def elasticities(folder: Path) -> None:
             log, truth, gain = steep_log(seed, **keys)
             log.to_csv(folder / "log.csv", index=False)
             (found,) = identify(folder / "log.csv", PacingOptions()).cohorts.values()
-            held.append((found.elasticity.low <= truth <= found.elasticity.high, found.safe_gain_max > gain / 2))
-        show(f"identify, {label}: interval holds; safe gain over half", listed(np.mean(held, axis=0), ".0%"))
+            held.append(
+                (
+                    found.elasticity.low <= truth <= found.elasticity.high,
+                    found.safe_gain_max > gain / 2,
+                    found.safe_gain_max > gain / 2 or not found.gain_bounded,
+                )
+            )
+        show(
+            f"identify, {label}: interval holds; safe gain over half; or it says so",
+            listed(np.mean(held, axis=0), ".0%"),
+        )
 
 
 def speed(folder: Path) -> None:
@@ -88,7 +116,7 @@ def speed(folder: Path) -> None:
 
 def main() -> None:
     with scratch() as folder:
-        for measure in (verdicts, intervals, elasticities, speed):
+        for measure in (verdicts, ordinary, schedules, intervals, elasticities, speed):
             measure(folder)
 
 

@@ -23,8 +23,12 @@ def campaigns(count, seed=0, causes=CAUSES):
     )
 
 
-def logged(table, seed=0, *, days=1, drift=0.2, by_traffic=False):
-    """By the minute. A healthy loop has 15% to 45% of the gain at which it would swing; a hot one 1.3 to 3 times it."""
+def logged(table, seed=0, *, days=1, drift=0.2, by_traffic=False, hours=(0, 24), pause=(0, 0), change=1.0, cold=False):
+    """By the minute. A healthy loop has 15% to 45% of the gain at which it would swing; a hot one 1.3 to 3 times it.
+
+    It serves in its `hours`, and is paused between two minutes of the first day. At noon of that day its budget is
+    multiplied by `change`. From `cold`, a healthy pacer first raises λ from far too low.
+    """
     random, count, minutes = np.random.default_rng(seed), len(table), 1440 * days
     budget, events, steep, delay = (table[key].to_numpy() for key in ("budget", "events", "elasticity", "delay"))
     cause, pacer, lanes = table["cause"].to_numpy(), table["pacer"].to_numpy(), np.arange(count)
@@ -43,29 +47,42 @@ def logged(table, seed=0, *, days=1, drift=0.2, by_traffic=False):
     stall = np.where(cause == "stalled-feed", random.integers(180, 1200, count), -999)
     stall_end = stall + random.integers(30, 90, count)
     traffic = traffic_at(np.arange(1440) * 60.0 + 30) if by_traffic else np.ones(1440)
-    share, plan = traffic / traffic[::-1].cumsum()[::-1], traffic / traffic.sum()
+    traffic = traffic * (np.arange(1440) // 60 >= hours[0]) * (np.arange(1440) // 60 < hours[1])
+    share, plan = traffic / traffic[::-1].cumsum()[::-1].clip(1e-9), traffic / traffic.sum()
+    stall, stall_end = (
+        (
+            np.where(stall < 0, each, each - stall + 60 * hours[0] + stall * np.ptp(hours) // 27)
+            for each in (stall, stall_end)
+        )
+        if hours != (0, 24)
+        else (stall, stall_end)
+    )
 
     value, luck = np.clip(0.3 * wrong ** (1 / steep), lowest, highest), drift * random.standard_normal(count)
     totals, heard, last, rows = np.zeros((minutes + 1, count)), np.zeros(count), np.zeros(count), []
-    spend, opening = np.zeros(count), np.zeros(count)
+    spend, opening, budgets, served = np.zeros(count), np.zeros(count), [], 0
     for k in range(minutes):
+        budgets.append(budget := budget * (change if k == 720 else 1))
+        on = plan[k % 1440] > 0 and not pause[0] <= k < pause[1]
+        served, chill = (served + 1) * on, 1e-3 ** (max(0, 25 + 60 * hours[0] - k) / 25 * cold * (cause == "healthy"))
+        steering = (served > delay + 1) * (chill == 1) if (k > delay.max() + 1 and served < 40) or cold else True
         minute, left = k % 1440, np.maximum(0, budget - (heard - (opening := heard if k % 1440 == 0 else opening)))
         due = np.maximum(left * share[minute], 0.2 * budget * plan[minute])
-        error = (due - spend) / (due + floor) * (k > delay)
+        error = (due - spend) / (due + floor + 1e-12) * (k > delay) * steering
         ahead, gradient = (1 - left / budget) - plan[:minute].sum(), (spend - budget * plan[minute]) * 1440 / budget
         closing = -1440 * ahead / np.where(gradient == 0, 1e-9, gradient)
         weight = np.where(closing < 0, 0.5, np.minimum(0.9, 0.2 * closing))
         push = weight * 0.025 * np.minimum(1, abs(ahead) / 0.25) * np.sign(ahead)
         push += (1 - weight) * np.maximum(0.01, np.minimum(1, abs(gradient)) / 60) * np.sign(gradient)
         moves = [gain * error, gain * (0.7 * error + 0.3 * (1 + delay) * (error - last)), step * np.sign(error)]
-        moves.append(-150 * step * push * (k > delay))
+        moves.append(-150 * step * push * (k > delay) * steering)
         value = np.clip(value * np.exp(np.select([pacer == p for p in PACERS], moves).clip(-9, 9)), lowest, highest)
         luck, last = 0.9835 * luck + drift * 0.181 * random.standard_normal(count), error
-        mean = events * plan[minute] * np.minimum(30, (value / 0.3) ** steep * np.exp(luck)) * (left > 0)
+        mean = events * plan[minute] * np.minimum(30, (value * chill / 0.3) ** steep * np.exp(luck)) * (left > 0) * on
         totals[k + 1] = totals[k] + cost * random.gamma(2 * random.poisson(mean), 0.5)
         known = np.where((stall <= k) & (k < stall_end), heard, totals[np.maximum(0, k + 1 - delay), lanes])
         spend, heard = known - heard, known
-        rows.append((value * (left > 0), spend))
+        rows.append((value * chill * (left > 0) * on, spend))
     lambdas, spends = np.transpose(rows, (1, 2, 0)).reshape(2, -1)
     return pd.DataFrame(
         {
@@ -73,7 +90,7 @@ def logged(table, seed=0, *, days=1, drift=0.2, by_traffic=False):
             "campaign": np.repeat(table["name"], minutes).to_numpy(),
             "lambda": lambdas,
             "spend": spends,
-            "budget": np.repeat(budget, minutes),
+            "budget": np.transpose(budgets).ravel(),
             "requests": np.tile(np.round(1000 * traffic), count * days),
         }
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,16 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autodesign.audit.course import Basis, Course, course_of
-from autodesign.audit.series import Series, event_cost, series_of
+from autodesign.audit.schedule import Schedule, schedule_of
+from autodesign.audit.series import Series, event_cost, file_total, series_of
 from autodesign.audit.verdicts import Verdict, judge
-from autodesign.base.errors import InputError
+from autodesign.base.errors import InputError, blame
 from autodesign.base.text import some
+from autodesign.inputs.cells.numbers import without_unit
+from autodesign.inputs.happened import same_name
 from autodesign.inputs.options import ColumnKey
 from autodesign.inputs.pacing_log import PacingLog, PacingOptions, SpendKind, read_pacing_log
 from autodesign.inputs.spellings import DESIRED, LIFETIME_BUDGETS, PACING_EXTRAS
 from autodesign.model.plan import Curve
 from autodesign.model.traffic import DAY_S
 from autodesign.simulation.scores import Scores
+from autodesign.study.hours import serving_hours
 
 FIGURES = ("spent_fraction", "cumulative_error", "alive_fraction", "lambda_spread")
 _EXTRAS = PACING_EXTRAS | {"budget": (*PACING_EXTRAS["budget"], *LIFETIME_BUDGETS), "desired": DESIRED}
@@ -31,15 +35,17 @@ class AuditOptions(PacingOptions):
 
     desired_column: ColumnKey | None = None
     budget_column: ColumnKey | None = None
+    hours: list[str] | None = None
     lifetime: bool = False
     follow_requests: bool = False
 
 
 class Given(NamedTuple):
-    """What other files say: each campaign's budget, and the plan."""
+    """What other files say: each campaign's budget, by the `same_name` of its name or id; and the plan."""
 
     budgets: Mapping[str, float] = {}
     curve: Curve | None = None
+    listed: Sequence[Sequence[str]] = ()  # the name and the id of each budget, as they are written
 
 
 class Graded(NamedTuple):
@@ -48,9 +54,11 @@ class Graded(NamedTuple):
     name: str
     verdict: Verdict
     course: Course | None
+    spent: float  # all that the file holds
+    schedule: Schedule | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        course, (verdict, evidence, at_stake) = self.course, self.verdict
+        course, (verdict, evidence, at_stake, _) = self.course, self.verdict
         scores = course.scores if course else {}
         return {
             **{"verdict": verdict, "evidence": evidence, "advice": self.verdict.advice, "at_stake": at_stake},
@@ -58,6 +66,8 @@ class Graded(NamedTuple):
             **{name: scores.get(name) for name in FIGURES},
             "budget": course and course.planned,
             "cost_per_event": course and course.cost,
+            "spent": self.spent,
+            "schedule": self.schedule and self.schedule.weights,
         }
 
 
@@ -113,7 +123,7 @@ class Logged:
 
     @classmethod
     def read(cls, path: Path, options: AuditOptions) -> Logged:
-        return cls(path, read_pacing_log(path, options, _EXTRAS))
+        return cls(path, read_pacing_log(path, options, _EXTRAS, auditing=True))
 
 
 def audit(logged: Logged, options: AuditOptions, given: Given, costs: Mapping[str, float] | None = None) -> Audit:
@@ -125,15 +135,27 @@ def audit(logged: Logged, options: AuditOptions, given: Given, costs: Mapping[st
         )
     column = "requests" if options.follow_requests else "desired" if "desired" in log.headings else None
     column = None if given.curve and not (options.follow_requests or options.desired_column) else column
-    stated, guessed, graded = options.lifetime or log.headings.get("budget") in LIFETIME_BUDGETS, [], []
+    stated, guessed, graded = (
+        options.lifetime or without_unit(log.headings.get("budget", "")) in LIFETIME_BUDGETS,
+        [],
+        [],
+    )
+    with blame("--hours"):
+        hours = serving_hours(options.hours) if options.hours else None
+    end_s = max(rows.times_s[-1] for rows in log.cohorts.values())
     for name, series in logged.series.items():
+        rows = log.cohorts[name]
+        spent = file_total(rows, log.kind) + log.refunds[name]
         if series is None:
-            graded.append(Graded(name, Verdict("unclear", "The log has too few rows of it."), None))
+            graded.append(Graded(name, Verdict("unclear", "The log has too few rows of it."), None, spent))
             continue
-        budget = given.budgets.get(name)
+        budget = given.budgets.get(same_name(log.aliases[name])) or given.budgets.get(same_name(name))
         guessed += [name] * (lifetime := not stated and _spans_its_days(series, budget))
-        course = course_of(series, costs[name], Basis(budget, stated or lifetime, column, given.curve))
-        graded.append(Graded(name, judge(course, options.lambda_limits), course if course.flights else None))
+        basis = Basis(budget, stated or lifetime, column, given.curve, hours, end_s - rows.times_s[-1])
+        course = course_of(series, costs[name], basis)
+        schedule = schedule_of(course) if course.flights else None
+        verdict = judge(course, options.lambda_limits, schedule)
+        graded.append(Graded(name, verdict, course if course.flights else None, spent, schedule))
     if not any(each.course for each in graded):
         raise InputError(
             f"{logged.path}: no campaign has an hour of rows with spend or a budget. Give a longer log, and check "
@@ -162,11 +184,12 @@ def _warnings(logged: Logged, graded: list[Graded], given: Given, *, even: bool)
             f"There is no budget for {some(unknown)}, so each day's is taken to be what it spent, which hides money "
             "that was left over or overspent. Add a column headed budget, or give --budgets FILE."
         )
-    if unused := [name for name in given.budgets if name not in logged.series]:
+    known = {same_name(name) for pair in logged.log.aliases.items() for name in pair}
+    if unused := [names[0] for names in given.listed if known.isdisjoint(map(same_name, names))]:
         found.append(f"--budgets names campaigns that {logged.path.name} lacks: {some(unused)}.")
-    if holed := [name for name, each in series.items() if each.lost > 0.02 * len(each.spent)]:
+    if holed := [name for name, each in series.items() if each.lost.mean() > 0.02]:
         found.append(
-            f"Rows are missing for {some(holed)}, and are given their neighbours' spend. If they had none, log them."
+            f"Rows are missing for {some(holed)}, and count as no spend. If they had any, log a running total."
         )
     if logged.log.guessed_seconds and max(each.step_s for each in series.values()) <= 1:
         found.append("The times have no unit, and are taken as seconds. If they are minutes, give --time-unit min.")

@@ -2,53 +2,76 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from autodesign.audit import time_off
 from autodesign.audit.series import Series
+from autodesign.audit.time_off import Day
 from autodesign.model.arrays import Flags, Floats, Integers
 from autodesign.model.market import EVENTS_A_WINDOW, WINDOW_S
-from autodesign.model.plan import Curve
+from autodesign.model.plan import Curve, Hours
 from autodesign.model.traffic import DAY_S
 from autodesign.simulation.scores import GONE, measured, window_starts
 
-OFF_S = 7200.0  # with λ at 0 for this long and budget left, the campaign is off: outside its hours, or paused
 SLIVER_S = 3600.0  # a part of a day that is shorter is not scored
+FIRST_MONDAY_S = 4 * DAY_S  # in Unix time
 
 
 class Basis(NamedTuple):
-    """What is known beside the campaign's rows. The plan follows `column`, or else `curve`, or else is even."""
+    """What is known beside the campaign's rows. The plan follows `column`, or else `curve`, or else is even.
+
+    `unlogged_s` is how long the log goes on after this campaign's last row.
+    """
 
     budget: float | None
     lifetime: bool
     column: str | None
     curve: Curve | None
+    hours: Hours | None = None
+    unlogged_s: float = 0.0
 
 
 class Flown(NamedTuple):
-    """One budget. The arrays have a value for each step; `plan` is the first plan's money."""
+    """One budget, less the `opening` that was spent before the log began. The arrays have a value for each step.
+
+    `plan` is the first plan's money, and `shape` what it would follow with no time off.
+    """
 
     budget: float
+    opening: float
     wall_s: Floats
     spent: Floats
     plan: Floats
     wanted: Floats
     lambdas: Floats
     alive: Flags  # budget was left when the step began
+    shape: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """`budgeted` is False where each budget had to be taken from the spend itself."""
+    """`budgeted` is False where each budget had to be taken from the spend itself.
+
+    `hours` are the serving hours that the log shows, and `doubtful_end` an hour that may be their end. `lost` is the
+    share of the rows that is missing. Where they stop, `stopped` has the time of the last and the money unspent.
+    """
 
     step_s: float
     cost: float
     budgeted: bool
     flights: list[Flown]
+    has_plan: bool = True
+    hours: tuple[float, float] | None = None
+    doubtful_end: float | None = None
+    lost: float = 0.0
+    stopped: tuple[float, float] | None = None
 
     def joined(self, name: str) -> Floats:
         return np.concatenate([getattr(flight, name) for flight in self.flights])
@@ -56,7 +79,7 @@ class Course:
     @cached_property
     def planned(self) -> float:
         """The money, for the time that the log covers."""
-        return float(sum(flight.plan.sum() for flight in self.flights))
+        return float(sum(flight.plan.sum() + flight.opening for flight in self.flights))
 
     @cached_property
     def seconds(self) -> float:
@@ -68,79 +91,177 @@ class Course:
 
     @cached_property
     def each_score(self) -> list[dict[str, float]]:
-        return [measured(f.budget, f.plan, f.wanted, f.spent, f.lambdas, self.windows(f)) for f in self.flights]
+        return [
+            measured(f.budget, f.plan, f.wanted, f.spent, f.lambdas, self.windows(f))
+            | {"spent_fraction": float((f.opening + f.spent.sum()) / (f.opening + f.plan.sum()))}
+            for f in self.flights
+        ]
 
     @cached_property
     def scores(self) -> dict[str, float]:
         """The means over its budgets, weighted by their money."""
-        weights = [flight.plan.sum() for flight in self.flights]
+        weights = [flight.plan.sum() + flight.opening for flight in self.flights]
         table = np.average([list(each.values()) for each in self.each_score], axis=0, weights=weights)
         return dict(zip(self.each_score[0], table.tolist(), strict=True))
 
 
+class _Part(NamedTuple):
+    """One budget, with its steps carried on to its start and its end."""
+
+    day: Day
+    budgets: Floats | None
+    logged: Floats | None  # the column that the plan follows
+    opening: float
+    pauses: list[slice]
+
+
 def course_of(series: Series, cost: float, basis: Basis) -> Course:
     budgets = series.extras.get("budget") if basis.budget is None else np.full(len(series.spent), basis.budget)
+    slices, opening = list(_slices(series, basis)), series.opening
     if budgets is None and "budget_left" in series.extras:
-        budgets = np.concatenate([np.full(p.stop - p.start, _opening(series, p)) for p in _parts(series, basis)])
+        budgets, opening = np.concatenate([np.full(p.stop - p.start, _left(series, p)) for p in slices]), 0.0
     budgets = budgets if budgets is not None and (budgets > 0).all() else None
-    found = (_flown(series, part, None if budgets is None else budgets[part], basis) for part in _parts(series, basis))
-    return Course(series.step_s, cost, budgets is not None or basis.column == "desired", list(filter(None, found)))
+    # A total that is far over the budget, or that never restarts, holds earlier days too.
+    if budgets is None or opening > 2 * budgets[0] or (len(slices) > 1 and opening > 1.02 * budgets[0]):
+        opening = 0.0
+    parts = [_part(series, each, budgets, basis, cost, opening * (not each.start)) for each in slices]
+    hours, doubtful = (None, None) if basis.hours or basis.lifetime else _hours(parts, series, cost)
+    serving = basis.hours or (
+        hours and Hours.of((d * DAY_S + 3600 * hours[0], d * DAY_S + 3600 * hours[1]) for d in range(7))
+    )
+    flights = [_flown(part, series.step_s, basis, serving or Hours(), first=part is parts[0]) for part in parts]
+    last, stopped = parts[-1], None
+    rest = last.day.wall_s[last.day.wall_s > series.wall_s[-1]] - FIRST_MONDAY_S
+    due_s = min(
+        basis.unlogged_s, series.step_s * np.count_nonzero((serving or Hours()).serves(rest + series.step_s / 2))
+    )
+    rate = series.spent.mean() / series.step_s
+    if (
+        due_s >= max(SLIVER_S, 2 * series.step_s)
+        and last.day.alive[-1]
+        and due_s * rate > time_off.UNSOLD_EVENTS * cost
+    ):
+        left = np.nan if last.budgets is None else last.budgets[-1] - last.day.spent.sum()
+        stopped = float(series.wall_s[-1] + series.step_s), float(left)
+    budgeted, planned = budgets is not None or basis.column == "desired", bool(basis.column or basis.curve)
+    lost = float(series.lost.sum() / max(1, np.count_nonzero(series.lost | (series.spent > 0))))
+    return Course(series.step_s, cost, budgeted, list(filter(None, flights)), planned, hours, doubtful, lost, stopped)
 
 
-def _opening(series: Series, part: slice) -> float:
+def _left(series: Series, part: slice) -> float:
     """The budget that was left when this part began."""
     spent = series.spent[part]
     return float(np.median((series.extras["budget_left"][part] + spent.cumsum() - spent / 2)[:30]))
 
 
-def _parts(series: Series, basis: Basis) -> Iterator[slice]:
+def _slices(series: Series, basis: Basis) -> Iterator[slice]:
     days = (series.wall_s + series.step_s / 2) // DAY_S * (not basis.lifetime)
     edges = [0, *(np.flatnonzero(np.diff(days) > 0) + 1).tolist(), len(days)]
     return map(slice, edges, edges[1:])
 
 
-def _flown(series: Series, part: slice, budgets: Floats | None, basis: Basis) -> Flown | None:
-    step_s, wall_s, spent, lambdas = series.step_s, series.wall_s[part], series.spent[part], series.lambdas[part]
-    start_s, end_s = (wall_s[0] + step_s / 2) // DAY_S * DAY_S, ((wall_s[-1] + step_s / 2) // DAY_S + 1) * DAY_S
-    logged = series.extras[basis.column][part] if basis.column else None
-    # A campaign that has run out often logs no more.
-    if budgets is not None and spent.sum() >= GONE * budgets[-1]:
-        more = (0, max(0, round((end_s - wall_s[-1]) / step_s) - 1))
-        wall_s = np.append(wall_s, wall_s[-1] + step_s * np.arange(1, more[1] + 1))
-        spent, lambdas, budgets = np.pad(spent, more), np.pad(lambdas, more), np.pad(budgets, more, mode="edge")
-        logged = None if logged is None else np.pad(logged, more)
-    before = spent.cumsum() - spent
-    alive = np.ones(len(spent), dtype=bool) if budgets is None else before < GONE * budgets
-    edges_s = np.concatenate(
-        [[min(start_s, wall_s[0])], wall_s, [wall_s[-1] + step_s, max(end_s, wall_s[-1] + step_s)]]
+def _part(series: Series, rows: slice, budgets: Floats | None, basis: Basis, cost: float, opening: float) -> _Part:
+    step_s, wall_s = series.step_s, series.wall_s[rows]
+    before, after = ((wall_s[i] + step_s / 2) % DAY_S for i in (0, -1))
+    more = (int(before // step_s), int(np.ceil((DAY_S - after) / step_s)) - 1)
+    wall_s = np.concatenate(
+        [wall_s[0] - step_s * np.arange(more[0], 0, -1), wall_s, wall_s[-1] + step_s * np.arange(1, more[1] + 1)]
     )
-    # Mondays start 4 days after Unix time does.
-    weights = (
-        basis.curve.between(np.maximum.accumulate(edges_s) - 4 * DAY_S) if basis.curve else np.diff(edges_s).clip(0)
+    spent, logged = np.pad(series.spent[rows], more), np.pad(np.ones(rows.stop - rows.start, dtype=bool), more)
+    own = None if budgets is None else np.pad(budgets[rows], more, mode="edge") - opening
+    alive = (
+        np.ones(len(spent), dtype=bool) if own is None else spent.cumsum() - spent < GONE * (own + opening) - opening
     )
+    day = Day(wall_s, spent, np.pad(series.lambdas[rows], more, constant_values=np.nan), logged, alive)
+    column = np.pad(series.extras[basis.column][rows], more) if basis.column else None
+    return _Part(day, own, column, opening, time_off.pauses(day, series, cost))
+
+
+def _hours(parts: list[_Part], series: Series, cost: float) -> tuple[tuple[float, float] | None, float | None]:
+    """The serving hours; and an hour at which spend ends, where the log cannot tell that from a budget that ran out."""
+    step_s, starts, ends = series.step_s, [], []
+    for day, *_, pauses in parts:
+        sold = np.flatnonzero(day.spent)
+        if len(sold) and ((pauses and pauses[0].stop > sold[0] - 2 and pauses[0].start < sold[0]) or not day.logged[0]):
+            bidding = np.flatnonzero(
+                (day.lambdas > 0)
+                & (np.arange(len(day.spent)) >= (pauses[0].stop - 30 if pauses and pauses[0].start < sold[0] else 0))
+            )
+            starts.append(np.floor(day.wall_s[min([sold[0], *bidding[:1]])] % DAY_S / 1800 + 0.05) / 2)
+        elif len(sold):
+            starts.append(0.0)
+        if len(sold) and (len(day.spent) - sold[-1] - 1) * step_s >= SLIVER_S / 2:
+            if day.logged[sold[-1] + 1 :].any() or not day.alive[-1]:
+                ends.append(time_off.end_on_the_hour(day, step_s, cost, starts[-1]))
+        elif len(sold):
+            ends.append(24.0)
+    start, end = min(starts, default=0.0), Counter(ends).most_common(1)[0][0] if ends else 24.0
+    end = end if end and ends.count(end) > len(ends) / 2 and end >= max(filter(None, ends)) else None
+    known = series.lambdas[series.lambdas > 0]
+    rests = len(known) > 0 and max(np.mean(known <= 1.002 * known.min()), np.mean(known >= 0.998 * known.max())) > 0.4
+    # A start that the log shows, and not one that is only the log's own.
+    opens = start > 0 and (len(starts) > 1 or parts[0].day.logged[0])
+    if not end or end == 24 or rests:
+        return (start, 24.0) if opens else None, None
+    if (opens and (len(known) or len(ends) > 1)) or (len(known) and len(ends) > 1):
+        return (start * opens, end), None
+    return (start, 24.0) if opens else None, end
+
+
+def _ideal(weights: Floats, to_come: Floats, budgets: Floats) -> Floats:
+    """What a pacer spends that is never off plan, and always spreads what is left over the weight that it expects."""
+    shares = (weights / np.maximum(to_come, 1e-9)).clip(0, 1 - 1e-12)
+    kept = np.append(1.0, np.cumprod(1 - shares)[:-1]).clip(1e-200)
+    return np.asarray(shares * (kept * np.cumsum(np.diff(budgets, prepend=0.0) / kept)).clip(0))
+
+
+def _flown(part: _Part, step_s: float, basis: Basis, hours: Hours, *, first: bool) -> Flown | None:
+    day, budgets, logged = part.day, part.budgets, part.logged
+    edges_s = np.maximum.accumulate(np.append(day.wall_s, day.wall_s[-1] + step_s)) - FIRST_MONDAY_S
+    shape = basis.curve.between(edges_s) if basis.curve else np.diff(edges_s)
     if logged is not None:
-        usual = logged[alive].mean()
-        weights = np.concatenate([weights[:1], np.where(alive, logged, usual) * step_s / (usual or 1.0), weights[-1:]])
-    idle = ~(lambdas > 0) & alive & (spent == 0)
-    spell = np.cumsum(~idle)
-    weights[1:-1][idle & (np.bincount(spell, idle)[spell] * step_s >= OFF_S)] = 0.0
-    if np.count_nonzero(weights[1:-1]) * step_s < SLIVER_S or (budgets is None and logged is None and not spent.any()):
+        told = day.alive & day.logged & (day.spent + np.nan_to_num(day.lambdas) + logged > 0)
+        usual = logged[told].mean() if told.any() else 0.0
+        shape = np.where(day.alive & day.logged, logged, usual) * step_s / (usual or 1.0)
+    expected = shape * (hours.serves(edges_s[:-1] + step_s / 2) | (day.spent > 0) & (hours == Hours()))
+    weights, begun = expected.copy(), np.arange(len(shape)) >= np.argmax(day.logged)
+    off = [*part.pauses, *[time_off.cold_start(day, step_s)] * first]
+    for spell in off:
+        weights[spell] = 0.0
+    # A campaign that has run out often logs no more.
+    kept = day.logged | (begun & ~day.alive[-1])
+    weights *= kept
+    if np.count_nonzero(weights) * step_s < SLIVER_S or (budgets is None and logged is None and not day.spent.any()):
         return None
-    to_come = np.cumsum(weights[:0:-1])[:0:-1]
-    earlier, weights = weights[0], weights[1:-1]
-    if budgets is None:
-        known = logged if logged is not None and basis.column == "desired" else spent
-        budgets = np.full(len(spent), known.sum() * to_come[0] / weights.sum())
-    else:
-        # A campaign that starts late may have all of its budget; or the log may start late, with a part of it gone.
-        whole, share = budgets[0] * weights.sum() / to_come[0], to_come[0] / (to_come[0] + earlier)
-        budgets = budgets * min((1.0, share), key=lambda each: abs(each * whole - spent.sum()))
-        alive = before < GONE * budgets
-    if not budgets[-1] > 0:
+    # A pacer may have known of a pause, and planned round it; or not. It may have had all its budget when the log
+    # began, or only the rest. The reading that fits best is taken.
+    inner = [s for s in part.pauses if weights[: s.start].any() and weights[s.stop :].any()]
+    readings = []
+    for foreseen in (
+        product((False, True), repeat=len(inner)) if len(inner) < 4 else ([each] * len(inner) for each in (0, 1))
+    ):
+        ahead = expected.copy()
+        for spell in (spell for spell, known in zip(inner, foreseen, strict=True) if known):
+            ahead[spell] = 0.0
+        to_come = np.cumsum(ahead[::-1])[::-1]
+        share = to_come[np.argmax(begun)] / to_come[0]
+        if budgets is None:
+            known = logged if logged is not None and basis.column == "desired" else day.spent
+            sizes = [np.full(len(shape), known.sum() / _ideal(weights, to_come, np.ones(len(shape))).sum())]
+        else:
+            least = 1e-3 * (budgets + part.opening)
+            sizes = [np.maximum(budgets * each, least) for each in ({1.0} if part.opening else {1.0, share})]
+        readings += [(_ideal(weights, to_come, size), to_come, size) for size in sizes]
+    plan, to_come, size = min(readings, key=lambda each: abs(np.cumsum(each[0] - day.spent)[kept]).mean())
+    before = day.spent.cumsum() - day.spent
+    if not (size[-1] > 0 and plan.any()):
         return None
-    to_come = np.maximum(to_come, 1e-9)
-    plan = weights * np.cumsum(np.diff(budgets, prepend=0.0) / to_come).clip(0)
-    wanted = weights * (budgets - before).clip(0) / to_come
+    wanted = weights * (size - before).clip(0) / np.maximum(to_come, 1e-9)
     if logged is not None and basis.column == "desired":
-        wanted = logged * (before < budgets)
-    return Flown(float(budgets[-1]), wall_s, spent, plan, wanted, lambdas, alive)
+        wanted = logged * (before < size) * (weights > 0)
+    alive = day.alive if budgets is None else before < GONE * size
+    arrays = (each[kept] for each in (day.wall_s, day.spent, plan, wanted, day.lambdas))
+    wall_s, spent, plan, wanted, lambdas = arrays
+    return Flown(
+        float(max(size[-1], plan.sum())), part.opening, wall_s, spent, plan, wanted, lambdas, alive[kept], shape[kept]
+    )

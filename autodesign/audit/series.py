@@ -6,23 +6,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autodesign.inputs.pacing_log import CohortLog, SpendKind
-from autodesign.model.arrays import Floats, Integers
+from autodesign.inputs.happened import CohortLog, step_of
+from autodesign.inputs.pacing_log import SpendKind
+from autodesign.model.arrays import Flags, Floats, Integers
 
 MOST_STEPS = 2_000_000
-SHORT_GAP = 5  # steps with no row that are taken as lost rows, and not as a pause
-FEWEST_ROWS = 12
+SHORT_GAP_S, SHORT_GAP = 900.0, 5  # a gap that is under both, in time and in steps, is of lost rows, and no pause
+FEWEST_ROWS = 4
 
 
 class Series(NamedTuple):
-    """`wall_s` is the start of each step on the clock of the budget's day. λ is NaN during a pause in the log."""
+    """`wall_s` is the start of each step on the clock of the budget's day. λ is NaN during a pause in the log.
+
+    `spent` is only ever the file's own money. `opening` is what a running total held before the first row.
+    """
 
     step_s: float
     wall_s: Floats
     spent: Floats
     lambdas: Floats
     extras: dict[str, Floats]
-    lost: int  # rows whose spend was filled in
+    lost: Flags  # the steps whose row, and so whose spend, is missing
+    opening: float
+
+
+def file_total(log: CohortLog, kind: SpendKind) -> float:
+    """All the money that its rows hold."""
+    values = log.spend[~np.isnan(log.spend)]
+    if kind == "cumulative":
+        return float(values[:-1][values[1:] < values[:-1] / 2].sum() + values[-1:].sum())
+    return float(values.sum() * (step_of(log.times_s) / 60 if kind == "velocity" else 1))
 
 
 def series_of(log: CohortLog, kind: SpendKind, desired_kind: SpendKind) -> Series | None:
@@ -30,54 +43,73 @@ def series_of(log: CohortLog, kind: SpendKind, desired_kind: SpendKind) -> Serie
     times = log.times_s
     if len(gaps := (each := np.diff(times))[each > 0]) < FEWEST_ROWS - 1:
         return None
-    usual = float(np.median(gaps[:5000]))
+    usual = step_of(times)
     # Rows at uneven times go several to a step, so that no step is empty by chance.
-    steady = bool(np.mean(abs(gaps[:5000] / usual - 1) < 0.3) > 0.6)
+    ratios = gaps[:5000] / usual
+    steady = bool(np.mean(abs(ratios - 1) < 0.3) > 0.6 or np.mean(abs(ratios - np.rint(ratios)) < 0.1) > 0.95)
     step_s = (
         float(f"{usual:.2g}") if abs(usual / 60 - round(usual / 60)) > 0.05 or usual < 30 else round(usual / 60) * 60
     )
     step_s = max(step_s if steady else 10 * step_s, float(np.ptp(times)) / MOST_STEPS)
     slots = np.floor((times - times[0]) / step_s + 0.5 * steady).astype(np.int64)
-    newest = np.searchsorted(slots, np.arange(slots[-1] + 1), side="right") - 1
-    silence = np.append(np.diff(slots), 1)[newest]
-    paused = (silence > SHORT_GAP + 1) & (slots[newest] < np.arange(len(newest)))
-
-    def money(values: Floats, kind: SpendKind) -> Floats:
-        return np.where(paused & (kind != "cumulative"), 0.0, _money(values, kind, slots, step_s, steady=steady))
+    steps = np.arange(slots[-1] + 1)
+    newest = np.searchsorted(slots, steps, side="right") - 1
+    silence, empty = np.append(np.diff(slots), 1)[newest] - 1, slots[newest] < steps
+    paused = empty & ((silence > SHORT_GAP) | (silence * step_s > SHORT_GAP_S))
 
     def held(values: Floats) -> Floats:
         known = np.flatnonzero(~np.isnan(values))
-        return (
-            values[known[np.maximum(0, np.searchsorted(known, newest, side="right") - 1)]]
-            if len(known)
-            else values[newest]
-        )
+        return values[known[np.maximum(0, np.searchsorted(known, newest, side="right") - 1)] if len(known) else newest]
+
+    def planned(values: Floats, kind: SpendKind) -> Floats:
+        found, known = _money(values, kind, slots, step_s, paused)[0], ~empty | (kind == "cumulative")
+        return np.asarray(np.interp(steps, steps[known], found[known]))
 
     kinds: dict[str, SpendKind] = {"desired": desired_kind, "requests": "row"}
-    extras = {name: money(each, kinds[name]) if name in kinds else held(each) for name, each in log.extras.items()}
-    wall_s = times[0] + np.arange(len(newest)) * step_s + (log.wall_s - times)[newest]
-    lost = int(np.count_nonzero(~paused & (slots[newest] < np.arange(len(newest))))) * (kind != "cumulative")
-    return Series(step_s, wall_s, money(log.spend, kind), np.where(paused, np.nan, held(log.lambdas)), extras, lost)
+    extras = {
+        name: planned(each, kinds[name]) if name in kinds else held(_mended(each, name))
+        for name, each in log.extras.items()
+    }
+    wall_s = times[0] + steps * step_s + (log.wall_s - times)[newest]
+    if step_s >= 900:  # a row that is stamped just before the hour ends that hour
+        wall_s -= wall_s[0] % step_s * (wall_s[0] % step_s > 0.9 * step_s)
+    spent, opening = _money(log.spend, kind, slots, step_s, paused)
+    strays = len(times) > 0.99 * np.count_nonzero(~paused)  # into the next step, which leaves their own empty
+    lost = (empty & ~paused & (not strays)) | (np.bincount(slots, np.isnan(log.spend)) > 0)
+    lambdas = np.where(paused & (spent == 0), np.nan, held(log.lambdas))
+    return Series(step_s, wall_s, spent, lambdas, extras, lost & (kind != "cumulative"), opening)
 
 
-def _money(values: Floats, kind: SpendKind, slots: Integers, step_s: float, *, steady: bool) -> Floats:
-    """That of each step. A step with no reading gets its neighbours' mean, or its share of what the total gained."""
-    steps, known = np.arange(slots[-1] + 1), ~np.isnan(values)
-    if not known.any():
-        return np.zeros(len(steps))
+def _mended(values: Floats, name: str) -> Floats:
+    """A budget of 0, or one that differs from those on both sides of it, is an odd row."""
+    if name != "budget":
+        return values
+    odd = np.pad((values[:-2] == values[2:]) & (values[1:-1] != values[2:]), 1)
+    return np.where(odd | ~(values > 0), np.nan, values)
+
+
+def _money(values: Floats, kind: SpendKind, slots: Integers, step_s: float, paused: Flags) -> tuple[Floats, float]:
+    """That of each step, and what was spent before the first. What a total gained in a gap is spread over the gap."""
+    count, known = len(paused), ~np.isnan(values)
     slots, values = slots[known], values[known]
-    if kind == "cumulative":
-        added = np.diff(values, prepend=0.0)
-        added = np.where(added >= 0, added, np.where(values < (values - added) / 2, values, 0.0))
-        added[0] *= added[0] <= 5 * added[1:20].max(initial=0.0)  # more was spent before the log began
-        last = np.append(np.diff(slots) > 0, True)
-        return np.asarray(np.diff(np.interp(steps, slots[last], np.cumsum(added)[last]), prepend=0.0))
-    rows, sums = (np.bincount(slots, each, len(steps)) for each in (None, values))
-    filled = np.flatnonzero(rows)
-    each = sums[filled] / rows[filled] * step_s / 60 if kind == "velocity" else sums[filled]
-    if steady and kind == "row":  # a row that strays into the next step leaves its own empty
-        each = each / rows[filled] * np.median(rows[filled])
-    return np.asarray(np.interp(steps, filled, each))
+    if kind != "cumulative" or not known.any():
+        sums = np.bincount(slots, values, count).astype(float)
+        return (sums / np.bincount(slots, None, count).clip(1) * step_s / 60 if kind == "velocity" else sums), 0.0
+    added = np.diff(values, prepend=0.0)
+    restarted = values < (values - added) / 2
+    added = np.where(restarted, values, added.clip(0))
+    opening = float(added[0]) * (added[0] > 5 * added[1:20].max(initial=0.0) or added[0] > 2 * added[1:].max(initial=0))
+    added[0] -= opening
+    last = np.flatnonzero(np.append(np.diff(slots) > 0, True))
+    gained, lengths = np.diff(np.cumsum(added)[last], prepend=0.0), np.diff(slots[last], prepend=slots[0] - 1)
+    # After a pause or a restart, a gain that is no more than usual is that of the last step alone.
+    alone = (paused[slots[last] - 1] & (gained <= 3 * np.quantile(gained, 0.9))) | restarted[last] & (
+        lengths > SHORT_GAP
+    )
+    spent = np.zeros(count)
+    spent[slots[0] : slots[-1] + 1] = np.repeat(np.where(alone, 0.0, gained / lengths), lengths)
+    spent[slots[last][alone]] = gained[alone]
+    return spent, opening
 
 
 def event_cost(series: Series) -> float:

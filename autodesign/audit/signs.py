@@ -15,6 +15,7 @@ from autodesign.model.smoothing import local_mean
 LUMPINESS = 1.5  # the variance of a sum of events ÷ (its mean × their mean cost), as in the market model
 TREND_S = 10_800.0  # λ's movement over longer times is the market's
 SLOW_S = 7200.0  # an error over windows of this length has lasted
+MOST_DAYS_ALONE = 3  # a slow pacer shows on its first days, and among many more, one will be bad by chance
 STALL_EVENTS, STALL_S = 15.0, 600.0
 AT_LIMIT = 0.002  # in the log of λ
 
@@ -78,12 +79,19 @@ def swing(course: Course) -> Swing:
 
 
 def lasting_error(course: Course) -> tuple[float, float]:
-    """The RMS error over hours as a share of the plan, less what the events explain; and that share of theirs."""
+    """The RMS error over hours as a share of the plan, less what the events explain; and that share of theirs.
+
+    They are those of all the budgets together, or of one where that is worse by more than chance.
+    """
     rows = []
     for flight in course.flights:
         starts, early = course.windows(flight, SLOW_S), np.cumsum(flight.plan) < 0.95 * flight.budget
         rows.append([np.add.reduceat(each * early, starts) for each in (flight.spent, flight.plan, flight.wanted)])
-    spent, plan, wanted = np.concatenate(rows, axis=1)
+    found = [_lasting(course, *each) for each in rows[:MOST_DAYS_ALONE]]
+    return max([_lasting(course, *np.concatenate(rows, axis=1)), *(each for each in found if each[0] > 3 * each[1])])
+
+
+def _lasting(course: Course, spent: Floats, plan: Floats, wanted: Floats) -> tuple[float, float]:
     # A pacer may follow its first plan, or plan again from the budget left.
     square = min(float(((spent - each) ** 2 / (np.maximum(plan, each) + 1e-300)).sum()) for each in (plan, wanted))
     whole, chance = float(plan.sum()) + 1e-300, LUMPINESS * course.cost * np.count_nonzero(plan)
@@ -98,7 +106,7 @@ def longest_stall(course: Course) -> Stall | None:
         first, stop = sales[i] + 1, sales[i + 1]
         before = slice(max(0, first - recent), first)
         missed = plan[first:stop].sum() * min(1.0, spent[before].sum() / (plan[before].sum() + 1e-300))
-        bidding = np.median(lambdas[first:stop]) >= 0.9 * np.median(lambdas[before]) > 0
+        bidding = not np.median(lambdas[first:stop]) < 0.9 * np.median(lambdas[before]) and course.step_s < STALL_S * 3
         steady = np.mean(spent[before] > 0) > 0.5 or missed > STALL_EVENTS * spent[before].max()
         if bidding and steady and spent[stop] > max(missed / 2, STALL_EVENTS * course.cost, 4 * spent[before].mean()):
             found.append(Stall(float(wall_s[first]), (stop - first) * course.step_s, float(spent[stop])))

@@ -29,6 +29,7 @@ _LOG_OPTIONS = [
     click.option("--cohort-column", metavar="COLUMN", help="The name of each row's cohort."),
     click.option("--replica-column", metavar="COLUMN", help="The name of the replica that wrote each row."),
     click.option("--requests-column", metavar="COLUMN", help="The traffic of each row."),
+    click.option("--status-column", metavar="COLUMN", help="Text that says when it was paused, such as PAUSED."),
     click.option(
         "--lambda-limits", type=float, nargs=2, metavar="LOW HIGH", help="The limits of your pacer, if you know them."
     ),
@@ -64,6 +65,9 @@ def _log_keys(flags: dict[str, Any]) -> dict[str, Any]:
 @click.option("--desired-column", metavar="COLUMN", help="The spend that was planned for each row.")
 @click.option("--budgets", type=options.PATH, metavar="FILE", help="A table with each campaign's name and budget.")
 @click.option("--budget-column", metavar="COLUMN", help="The budget, in the log itself.")
+@click.option(
+    "--hours", metavar="09:00-17:00", multiple=True, help="The serving hours, where the log does not show them."
+)
 @click.option("--lifetime", is_flag=True, help="A budget covers all of a campaign's days in the log, and not each.")
 @_log_options
 @click.option("--no-report", is_flag=True, help="Write no page and no CSV.")
@@ -72,7 +76,7 @@ def _log_keys(flags: dict[str, Any]) -> dict[str, Any]:
 def audit(log: Path, out: Path, no_report: bool, force: bool, as_json: bool, **flags: Any) -> None:
     """Grade each campaign of a pacing log.
 
-    LOG has a time, λ and spend in each row, and may have a campaign, a budget and the desired spend.
+    LOG has a time and spend in each row, and may have λ, a campaign, a budget and the desired spend.
     """
     from autodesign.audit import AuditOptions
     from autodesign.cli import show

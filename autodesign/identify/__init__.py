@@ -11,7 +11,7 @@ import numpy as np
 
 from autodesign.base.errors import InputError
 from autodesign.base.text import some
-from autodesign.identify.gains import CohortGains, measure_gains
+from autodesign.identify.gains import STEEP_ROWS, CohortGains, measure_gains
 from autodesign.identify.regression import FEWEST_ROWS, Series
 from autodesign.identify.ticks import pacing_period, resample
 from autodesign.inputs.pacing_log import PacingLog, PacingOptions, read_pacing_log
@@ -138,5 +138,10 @@ def _warnings(log: PacingLog, cohorts: dict[str, CohortGains]) -> list[str]:
             f"The log cannot show the slope of velocity against λ for {some(unsure)}: λ moves too little by itself, "
             f"for so noisy a spend. The slope may be {factor:.2g}× as steep as the range takes it, so design for "
             f"safe_gain_max, or for a [market], which needs no slope. To show it, {EXPERIMENT}."
+        )
+    if unbounded := [name for name, cohort in cohorts.items() if not cohort.gain_bounded]:
+        found.append(
+            f"The log cannot bound the gain for {some(unbounded)}: with under {STEEP_ROWS} periods, even safe_gain_max "
+            "can be under half of the truth. Give a longer log, or design for a [market]."
         )
     return found

@@ -62,10 +62,18 @@ class CohortGains:
     def safe_gain_max(self) -> float:
         return self.gain_max * (1.0 if self.slope_shown else self.elasticity.high / self.elasticity.value)
 
+    @property
+    def gain_bounded(self) -> bool:
+        """False where the periods are too few to show the slope, or to have met the market at its steepest."""
+        return self.slope_shown or bool(np.isfinite(self.lambdas).sum() >= STEEP_ROWS)
+
     def to_dict(self) -> dict[str, Any]:
         used, (value, low, high, *_) = int(np.isfinite(self.lambdas).sum()), self.elasticity
         return {
-            **{key: getattr(self, key) for key in ("gain_min", "gain_max", "safe_gain_max", "slope_shown")},
+            **{
+                key: getattr(self, key)
+                for key in ("gain_min", "gain_max", "safe_gain_max", "slope_shown", "gain_bounded")
+            },
             "elasticity": value,
             "noise": self.fit.noise,
             "periods_used": used,

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autodesign.inputs.pacing_log import CohortLog, SpendKind
+from autodesign.inputs.happened import CohortLog
+from autodesign.inputs.pacing_log import SpendKind
 from autodesign.model.arrays import Flags, Floats, Integers
 
 LONGEST_GAP = 3000  # periods; a longer break in the log is shortened to this

@@ -14,12 +14,12 @@ import numpy as np
 
 from autodesign.base.errors import InputError, suggest
 from autodesign.inputs.budgets import Lifetimes
-from autodesign.inputs.cells.numbers import CURRENCY, is_empty, is_number
+from autodesign.inputs.cells.numbers import CURRENCY, in_micros, is_empty, is_number, without_unit
 from autodesign.inputs.formats.source import Limit
 from autodesign.inputs.layout.columns import Names, Numbers
 from autodesign.inputs.layout.table import TOTAL, Column, Table
 from autodesign.inputs.options import TableOptions
-from autodesign.inputs.spellings import COHORT_HEADINGS, LIFETIME_BUDGETS
+from autodesign.inputs.spellings import COHORT_HEADINGS, COHORTS, LIFETIME_BUDGETS
 
 LIMIT = Limit(200_000, "Split the cohorts among several fleets.")
 Cells = tuple[str, ...]
@@ -36,12 +36,19 @@ class CohortRow(NamedTuple):
     problem: str | None = None
 
 
-def read_cohorts(path: Path, options: TableOptions, days: int | None = 1) -> tuple[list[CohortRow], str]:
-    """Budgets are for a plan of so many `days`. With None, lifetime budgets are left as they are."""
+def read_cohorts(
+    path: Path, options: TableOptions, days: int | None = 1, *, ids: bool = False
+) -> tuple[list[CohortRow], str]:
+    """Budgets are for a plan of so many `days`. With None, lifetime budgets are left as they are.
+
+    With `ids`, a row also has the key "id" where the table has such a column.
+    """
     known = [*LIFETIME_BUDGETS, *(name for names in COHORT_HEADINGS.values() for name in names)]
     table = Table(path, options, known, LIMIT, named_rows=True)
     columns, ignored = _columns(table)
-    texts: dict[str, Names] = {key: Names(columns[key]) for key in ("name", "traffic") if key in columns}
+    if ids and _ids(table):
+        columns["id"] = _ids(table)[0]
+    texts: dict[str, Names] = {key: Names(columns[key]) for key in ("name", "traffic", "id") if key in columns}
     numbers = {
         key: Numbers(table, column, lenient=True, money=key == "budget")
         for key, column in columns.items()
@@ -55,7 +62,10 @@ def read_cohorts(path: Path, options: TableOptions, days: int | None = 1) -> tup
         known = names.names
         cells[key] = [known[code] or None for code in names.take()]
     for key, sink in numbers.items():
-        cells[key] = [None if math.isnan(value) else value for value in sink.take().tolist()]
+        cells[key] = [
+            None if math.isnan(value) else value
+            for value in (sink.take() / (1e6 if in_micros(sink.column.heading) else 1)).tolist()
+        ]
     rows = []
     for i, line in enumerate(lines):
         keys = {key: values[i] for key, values in cells.items() if values[i] is not None}
@@ -172,11 +182,16 @@ def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
 
 
 def _alike(table: Table, key: str) -> list[Column]:
-    """With no usual heading: a lifetime budget, or a heading that ends in "name" and tells the most rows apart."""
+    """With no usual heading: a budget with a unit, or a lifetime's; a name that tells the most rows apart, or an id."""
     if key != "name":
-        return [column for column in table.columns if key == "budget" and column.name in LIFETIME_BUDGETS]
+        units = [column for column in table.columns if without_unit(column.name) in COHORT_HEADINGS["budget"]]
+        return (units or [column for column in table.columns if column.name in LIFETIME_BUDGETS]) * (key == "budget")
     sizes = {c: len(set(c.sample)) for c in table.columns if c.name.endswith("name") and "budget" not in c.name}
-    return [column for column, size in sizes.items() if size == max(sizes.values())]
+    return [column for column, size in sizes.items() if size == max(sizes.values())] or _ids(table)
+
+
+def _ids(table: Table) -> list[Column]:
+    return [column for column in table.columns if column.name.endswith("id") and column.name in ("id", *COHORTS)]
 
 
 def mark_repeats(rows: list[CohortRow]) -> list[CohortRow]:

@@ -14,6 +14,7 @@ class Replicas(NamedTuple):
 
     ticks: Integers
     senders: Integers
+    exact: bool = False  # a row that is missing is not made up for
 
     def mean(self, values: Floats) -> Floats:
         known = np.bincount(self.ticks, ~np.isnan(values))
@@ -21,6 +22,8 @@ class Replicas(NamedTuple):
 
     def total(self, values: Floats) -> Floats:
         """A tick that lacks a row which its neighbours have is scaled up for it."""
+        if self.exact:
+            return np.asarray(np.bincount(self.ticks, np.nan_to_num(values)), dtype=float)
         rows = np.bincount(self.ticks)
         around = np.pad(rows, 1, mode="edge")
         return np.asarray(self.mean(values) * np.maximum(rows, np.minimum(around[:-2], around[2:])))
@@ -31,6 +34,8 @@ class Replicas(NamedTuple):
         added = np.empty(len(totals))
         steps = np.diff(totals[order], prepend=np.nan)
         added[order] = np.where((np.diff(self.senders[order], prepend=-1) == 0) & (steps >= 0), steps, np.nan)
+        if self.exact:  # what a replica had spent before its first row, or has since a restart, counts too
+            return np.cumsum(self.total(np.where(np.isnan(added), totals, added)))
         each = self.mean(added) * np.bincount(self.ticks)
         return np.where(np.isnan(each), np.nan, np.nancumsum(each))
 

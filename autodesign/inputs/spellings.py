@@ -107,7 +107,7 @@ LAMBDAS = _words(
     "lambda λ lam lmbda pacing_lambda multiplier bid_multiplier pacing_multiplier pacing_signal pacing_rate"
 )
 SPENDS = {
-    "row": _words("spend spent cost amount_spent period_spend spend_usd"),
+    "row": _words("spend spent cost amount_spent period_spend spend_usd metrics_cost"),
     "cumulative": _words("cumulative_spend cum_spend spend_cumulative cumulative total_spend spend_to_date"),
     "velocity": _words("velocity spend_velocity observed_velocity spend_rate spend_per_minute spend_per_min"),
 }
@@ -116,6 +116,7 @@ COHORTS = tuple(n + s for n in _words("cohort name ad_set adset campaign line_it
 REPLICAS = tuple(
     n + s for n in _words("pod replica host hostname instance node shard worker server") for s in _SUFFIXES
 )
+STATUSES = _words("status state reason effective_status campaign_status delivery_status serving_status enabled active")
 PACING_EXTRAS = {
     "requests": _words("requests request_count traffic auctions"),
     "budget": _words("budget daily_budget"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
 from autodesign.inputs.cohorts import mark_repeats, read_cohorts
 from autodesign.inputs.counts import TrafficOptions
+from autodesign.inputs.happened import same_name
 from autodesign.inputs.options import TableOptions
 from autodesign.inputs.pacing_log import PacingOptions
 from autodesign.inputs.traffic import read_traffic
@@ -37,7 +39,8 @@ def audit_log(
     path: Path, options: AuditOptions, *, against: Path | None, budgets: Path | None, traffic: Path | None
 ) -> Audited:
     given, notes = _given(budgets, traffic, lifetime=options.lifetime)
-    logged, commands = Logged.read(path, options), _commands(path, options)
+    logged = Logged.read(path, options)
+    commands = _commands(path, options, steered="lambda" in logged.log.headings)
     if against is None:
         (found := audit(logged, options, given)).notes.extend(notes)
         return Audited(found, None, {}, commands)
@@ -58,11 +61,18 @@ def audit_log(
 def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tuple[Given, list[str]]:
     found, notes = Given(), []
     if budgets:
-        rows, summary = read_cohorts(budgets, TableOptions(), None if lifetime else 1)
-        for row in mark_repeats(rows):
-            if row.problem or not (row.keys.get("name") and row.keys.get("budget", 0) > 0):
+        rows, summary = read_cohorts(budgets, TableOptions(), None if lifetime else 1, ids=True)
+        # Campaigns that share a name are told apart by their ids.
+        for row in rows if all("id" in row.keys for row in rows) else mark_repeats(rows):
+            if row.problem or not (row.keys.keys() & {"name", "id"} and row.keys.get("budget", 0) >= 0):
                 raise InputError(f"{row.place}: {row.problem or 'give the campaign a name, and a budget above 0.'}")
-        found, notes = found._replace(budgets={row.keys["name"]: row.keys["budget"] for row in rows}), [summary]
+        rows = [row for row in rows if row.keys.get("budget")]
+        listed = [list(dict.fromkeys(row.keys[key] for key in ("name", "id") if key in row.keys)) for row in rows]
+        counts = Counter(same_name(name) for names in listed for name in names)
+        pairs = (
+            (same_name(name), row.keys["budget"]) for names, row in zip(listed, rows, strict=True) for name in names
+        )
+        found, notes = Given({name: budget for name, budget in pairs if counts[name] == 1}, None, listed), [summary]
     if traffic:
         day, summary, warnings = read_traffic(traffic, TrafficOptions(file=str(traffic)))
         found = found._replace(curve=Curve.through(day.day, DAY_S, day.offset_s, Hours()))
@@ -70,15 +80,18 @@ def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tup
     return found, notes
 
 
-def _commands(path: Path, options: AuditOptions) -> list[str]:
-    """`identify` is given the flags that said how to read the log."""
+def _commands(path: Path, options: AuditOptions, *, steered: bool) -> list[str]:
+    """`identify` is given the flags that said how to read the log. With no λ it can measure nothing."""
     words: list[str] = []
     for key, value in options.model_dump(exclude_defaults=True, include=set(PacingOptions.model_fields)).items():
         values = [f"{name}={each}" for name, wanted in value.items() for each in wanted] if key == "where" else value
         for each in [values] if key == "lambda_limits" or not isinstance(values, list) else values:
             words += [f"--{key.replace('_', '-')}", *map(str, each if isinstance(each, list) else [each])]
+    measure = " ".join(
+        ["autodesign identify", *map(files.shell_word, [str(path), *words]), "--write better/study.toml"]
+    )
     return [
-        " ".join(["autodesign identify", *map(files.shell_word, [str(path), *words]), "--write better/study.toml"]),
+        measure if steered else "autodesign init better --budget 500 --period 60 --delay 120 --cpm 4",
         "autodesign run better/study.toml --out runs/better",
         "autodesign export runs/better --out pacer.py",
     ]
@@ -87,6 +100,9 @@ def _commands(path: Path, options: AuditOptions) -> list[str]:
 def write_audit(found: Audited, out: Path, *, force: bool) -> None:
     from autodesign.report.audit import audit_page
 
-    table = files.to_csv({"name": each.name, **each.to_dict()} for each in found.audit.campaigns)
+    rows = [{"name": each.name, **each.to_dict()} for each in found.audit.campaigns]
+    table = files.to_csv(
+        row | {"schedule": " ".join(f"{weight:g}" for weight in row["schedule"] or ())} for row in rows
+    )
     page = audit_page(found.audit, found.other, found.changes, found.commands)
     outputs.write({out / TABLE: table, out / PAGE: page}, force=force)

@@ -133,16 +133,22 @@ def _limits(plant: Plant, throttle: bool) -> dict[str, list[float]]:
 
 
 def _logged(plant: Plant) -> dict[str, Any]:
-    """The log's own scores, as `audit` gives them."""
+    """The log's own scores, as `audit` gives them, and its serving hours where every cohort has some."""
     log = plant.log._replace(cohorts={name: plant.log.cohorts[name] for name in plant.cohorts})
     counted = all(np.nansum(rows.extras.get("requests", 0.0)) > 0 for rows in log.cohorts.values())
     logged, found = Logged(Path(), log), []
     # The log does not say which plan its pacer followed, so it is given the one that suits it better.
     for follow_requests in {False, counted}:
         with suppress(InputError):
-            found.append(audit(logged, AuditOptions(follow_requests=follow_requests), Given()).scores)
-    best = min(found, key=lambda scores: scores.swpe, default=None)
-    return {"logged": {key: float(f"{getattr(best, key):.4g}") for key in LoggedScores.model_fields}} if best else {}
+            found.append(audit(logged, AuditOptions(follow_requests=follow_requests), Given()))
+    if not (best := min(found, key=lambda each: each.scores.swpe, default=None)):
+        return {}
+    keys: dict[str, Any] = {
+        "logged": {key: float(f"{getattr(best.scores, key):.4g}") for key in LoggedScores.model_fields}
+    }
+    starts, ends = zip(*(course.hours or (0, 24) for course in best.scored.values()), strict=True)
+    span = "-".join(f"{hour // 1:02.0f}:{hour % 1 * 60:02.0f}" for hour in (min(starts), max(ends)))
+    return keys | ({"plan": {"hours": span}} if span != "00:00-24:00" else {})
 
 
 def _bins(ticks: Ticks) -> Floats:

@@ -31,8 +31,9 @@ def verdicts(audit: Audit) -> Summary:
     counts, stakes = Counter(each.verdict.verdict for each in audit.campaigns), dict.fromkeys(ADVICE, 0.0)
     for each in audit.campaigns:
         stakes[each.verdict.verdict] += each.verdict.at_stake
+    advice = {each.verdict.verdict: each.verdict.advice for each in reversed(audit.campaigns)}  # the costliest's
     rows = [
-        [verdict, f"{counts[verdict]:,}", money(stakes[verdict]), ADVICE[verdict]]
+        [verdict, f"{counts[verdict]:,}", money(stakes[verdict]), advice[verdict]]
         for verdict in sorted(counts, key=lambda verdict: -stakes[verdict])
     ]
     return Summary("Verdicts", ["Verdict", "Campaigns", "At stake", "What to change"], rows, AT_STAKE)

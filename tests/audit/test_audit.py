@@ -185,7 +185,7 @@ def test_its_commands_lead_to_a_design_that_is_set_beside_the_logged_scores():
     assert "<b>" not in Path("audit/audit.html").read_text("utf-8")
     identify, run, export = (shlex.split(command)[1:] for command in found["next"])
     cli(*identify, "--no-plot")
-    assert "Today's, logged" in cli(*run, "--trials", 60, "--no-report").stdout
+    assert "Today's, in its log" in cli(*run, "--trials", 60, "--no-report").stdout
     cli(*export)
     study = autodesign.open_run("runs/better").study
     assert study.settings.logged.swpe == pytest.approx(found["swpe"], rel=1e-3)

@@ -103,7 +103,7 @@ def test_a_run_that_an_earlier_release_misread_still_opens():
         study = auction_study(auction_log(2880).assign(time=START_S + np.arange(2880) // 120 * 3600))
         autodesign.run_study(study, "run", trials=60, report=False)
     assert len(np.unique((run := autodesign.open_run("run")).study.problem.auctions.times_s)) == 24
-    assert ("misread" in run.warnings[0], cli_json("export", "run")["version"]) == (True, 3)
+    assert ("misread" in run.warnings[0], cli_json("export", "run")["version"]) == (True, 4)
 
 
 @pytest.mark.parametrize(

@@ -82,3 +82,16 @@ def counted_mark(cells: list[str], *, whole: bool) -> str | None:
     marks = {mark for cell in cells if re.fullmatch(r"[\d.,]+", cell.strip()) for mark in ".," if mark in cell}
     short = any(re.fullmatch(r"[1-9]\d\d", cell.strip()) for cell in cells)
     return "." if marks == {","} else "," if marks == {"."} and (whole or short) else None
+
+
+def in_micros(heading: str) -> bool:
+    """Whether a column's money is in millionths."""
+    return bool(re.search(r"(?i)(^|[\W_])micros?($|[\W_])", heading) or re.search(r"[a-z]Micros?$", heading))
+
+
+def without_unit(name: str) -> str:
+    """A plain heading without its currency, or "micros"."""
+    stem, _, last = name.rpartition("_")
+    return (
+        without_unit(stem) if stem and (last in ("micro", "micros") or re.fullmatch(CURRENCY, last.upper())) else name
+    )
