@@ -24,7 +24,7 @@ def best_swpe(found: Study) -> float:
 
 
 def costs(cards: list[Scorecard]) -> np.ndarray:
-    return np.array([goals.costs(card, OBJECTIVES) for card in cards if card.feasible])
+    return np.array([goals.costs(card, goals.built_in(*OBJECTIVES)) for card in cards if card.feasible])
 
 
 def main() -> None:

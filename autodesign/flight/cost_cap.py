@@ -31,9 +31,8 @@ class CostCap(Part):
         self.cap = NO_LIMIT
         # The log of the highest lambda.
         self.ceiling = 100.0
-        # Sums that fade: results; what they cost, as if lambda had been 1; money; and seconds served.
-        self.results = 0.0
-        self.priced = 0.0
+        self.forget()
+        # Money and seconds served, in sums that fade.
         self.money = 0.0
         self.span_s = 0.0
         # Sums over about a day: results, and the squares of what was not foreseen of them.
@@ -56,6 +55,12 @@ class CostCap(Part):
         self.waiting = 0.0
         self.doubted = 0.0
         self.ledger.start(start_s)
+
+    def forget(self) -> None:
+        """Knows nothing of the price."""
+        # Sums that fade: results, and what they cost as if lambda had been 1.
+        self.results = 0.0
+        self.priced = 0.0
 
     def is_used(self) -> bool:
         """Tells whether there is a cap, or any result to learn from."""
@@ -135,14 +140,15 @@ class CostCap(Part):
         if news == NO_NEWS:
             gained = 0.0
         elif news == WITHDRAWAL:
-            # Any of them that were believed leave the estimate.
-            self.results = max(0.0, self.results - max(0.0, drop - self.doubted))
+            # If they were most of all the results, the estimate may rest on them.
+            if drop > self.ledger.counted:
+                self.results = max(0.0, self.results - max(0.0, drop - self.doubted))
             self.doubted = 0.0
         elif news == JUMP and self.results > 0:
             gained = min(gained, SURPRISE * due + JUMP_EVENTS * self._lump())
             self.doubted += self.ledger.money - gained
-        elif not self.ledger.jump_is_fresh():
-            gained += self.doubted
+        elif not self.ledger.jump_is_fresh() and self.ledger.refund == 0:
+            # They count as savings now. They never enter the estimate, which they could switch off.
             self.doubted = 0.0
         return share * gained
 

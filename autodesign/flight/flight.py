@@ -506,6 +506,9 @@ class Flight(Part):
         burst = news == JUMP and self.ledger.money - unseen > LEAD * self.budget / self._days()
         if burst and (self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP):
             self._start_cold()
+            if self.CAPS:
+                self.cost_cap.forget()
+                self._set_ceiling()
         log_lambda = self.pacer.log_lambda
         if self.plan.wanted > 0 and self.finder.stage == IDLE and self.guard.is_silent(self._cost()):
             log_lambda = self.guard.probe(self.PERIOD_S, lag_s, self.pacer.elasticity, dated)

@@ -11,7 +11,8 @@ from autodesign.flight.plan import DAY_S
 
 RISKED_S = 3456.0  # the plan at risk if the old market returns: 4% of a day
 EVIDENCE = 8.0  # so many events tell how a market stands
-SILENT_EVENTS = 12.0  # it is silence once the steepest market would have sold so many
+SILENT_EVENTS = 12.0  # it is silence once the steepest market would have sold so many,
+SILENT_S = 150.0  # and it has lasted so long, since the cost of an event may be wrong
 ANCHOR_RISE_S = 600.0  # the anchor follows lambda up over this time,
 ANCHOR_FALL_S = 3600.0  # and down over this one
 ANCHOR_PULL = 0.6  # a lambda further from the anchor, in logs, pulls no harder
@@ -44,7 +45,7 @@ class Guard(Part):
 
     def is_silent(self, cost: float) -> bool:
         """Tells whether nothing has sold for longer than chance explains."""
-        return self.quiet_s > 0 and self.unseen >= SILENT_EVENTS * cost
+        return self.quiet_s > SILENT_S and self.unseen >= SILENT_EVENTS * cost
 
     def hear_nothing(self, log_value: float, due: float, span_s: float, elasticity: float) -> None:
         """Takes in a report of no spend at a lambda."""
@@ -98,7 +99,8 @@ class Guard(Part):
         share = since_s * (1 / ANCHOR_FALL_S)
         if log_value > self.anchor:
             share = trust * trust * since_s * (1 / ANCHOR_RISE_S)
-        self.anchor += min(1.0, share) * clip(log_value - self.anchor, -ANCHOR_PULL, ANCHOR_PULL)
+        pull = clip(log_value - self.anchor, -ANCHOR_PULL, ANCHOR_PULL)
+        self.anchor += min(1.0, share) * pull
         # Where events are few lambda wanders, and one sale does not show that a higher lambda has become unsafe.
         kept = EVIDENCE * cost / (EVIDENCE * cost + money)
         self.sold_at = log_value + kept * max(0.0, self.sold_at - log_value)

@@ -11,7 +11,7 @@ WITHDRAWAL = 3.0
 JUMP_PLANS = 3.0  # a report of this many times its plan is a jump,
 JUMP_EVENTS = 5.0  # if it has this many events more
 RESTART_SHARE = 0.1  # a total that falls to this share of itself is about 0
-LASTING_S = 900.0  # a jump, a fall or a clock that went back is believed after this long
+LASTING_S = 900.0  # an odd total or time is believed after this long
 ROUNDING = 1e-13  # JSON that keeps 14 digits moves a number by less than this share
 
 

@@ -38,7 +38,7 @@ def test_a_wheel_is_one_package_and_runs_beside_a_users_objectives_py(tmp_path):
 def test_init_writes_a_study_that_runs_and_never_overwrites_one():
     cli("init", "mine")
     result = cli("run", "mine/study.toml", "--trials", 60, "--no-report")
-    assert all(words in result.stdout for words in ("Recommended: trial", "y[k] =", "lowest SWPE", "runs/study"))
+    assert all(words in result.stdout for words in ("Recommended: trial", "What to expect", "runs/study"))
     assert "60/60" in result.stderr
     assert not Path("runs/study/report.html").exists()
     study = autodesign.load_study("mine/study.toml")

@@ -144,7 +144,7 @@ def test_the_extension_of_another_language_is_refused(study):
     assert "--format" in cli("export", study, *ONE, "--out", "pacer.rs", status=2).stderr
     assert not Path("pacer.rs").exists()
     cli("export", study, *ONE, "--out", "pacer.txt")
-    assert json.loads(Path("pacer.txt").read_text())["version"] == 3
+    assert json.loads(Path("pacer.txt").read_text())["version"] == 4
 
 
 def test_the_header_and_the_command_say_where_the_integrator_binds(study):

@@ -34,7 +34,7 @@ def test_the_format_and_the_java_class_follow_the_files_name(run):
 @pytest.mark.parametrize(
     ("path", "value", "status", "words"),
     [
-        (["version"], 4, 2, "Upgrade"),
+        (["version"], 5, 2, "Upgrade"),
         (["format"], "other", 2, "autodesign.design"),
         (["recurrence", "b", 0], 0.0100000001, 2, "no longer match"),
         (["compensator", "kp"], 0.006, 2, "no longer match"),

@@ -52,6 +52,7 @@ def during(seconds, wrong, start_s=NOON_S):
     [
         during(2400, lambda _, total_at: total_at(NOON_S - 180)),
         during(600, lambda *_: 0),
+        during(600, lambda total, _: 1.9 * total),
         during(300, lambda total, _: 3 * total),
         during(DAY_S, lambda total, total_at: total - total_at(NOON_S - 150)),
         during(400, lambda *_: 9000, 0),
@@ -68,7 +69,11 @@ def test_no_wrong_total_of_results_breaks_the_cap_or_locks_it(told):
 
 def test_a_costly_burst_is_paid_back_at_a_lower_lambda():
     """For ten minutes the values are wrong: the same auctions are won, and give a tenth of the results."""
-    lost = during(DAY_S, lambda total, at: total - 0.9 * (min(total, at(NOON_S + 600)) - min(total, at(NOON_S))))
+
+    def lost(now, total, at):
+        heard = now - readme_module().DELAY_S
+        return total - 0.9 * (at(min(heard, NOON_S + 600)) - at(min(heard, NOON_S)))
+
     bought, usual = bid(readme_module(), DAY, BUDGET, 0.8 * UNCAPPED, told=lost), calm(0.8)
     assert bought.spent.sum() / (bought.results.sum() - 0.9 * bought.results[720:730].sum()) < 1.005 * 0.8 * UNCAPPED
     assert 0.75 < (bought.lambdas / usual.lambdas)[720:1400].min() < 0.97

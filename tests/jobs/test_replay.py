@@ -109,7 +109,7 @@ def test_clicks_lost_are_against_the_constant_lambda_that_spends_the_same(first_
 
 def test_a_flight_on_auctions_equals_the_plain_one():
     logged = case()
-    problem = replace(logged, loop=replace(logged.loop, sensor=Period(), delay_s=180))
+    problem = replace(logged, loop=replace(logged.loop, sensor=Period(), delay_s=180, cost_per_event=0.08))
     log, design = problem.auctions, relative(problem, PI(0.05, 0.0005), 0.01)
     minutes = (log.times_s // 60).astype(int)
 

@@ -91,7 +91,7 @@ def test_a_folder_of_other_files_is_left_alone(study):
 
 
 def test_a_newer_run_is_refused(run):
-    edit(run / "run.json", '"version": 3', '"version": 4')
+    edit(run / "run.json", '"version": 4', '"version": 5')
     assert "Upgrade" in cli("front", run, status=2).stderr
 
 
@@ -123,7 +123,8 @@ def test_a_trial_is_saved_as_optuna_would_save_it(tmp_path, objectives):
         [json.loads(line) | {"worker_id": ""} for line in path.read_bytes().splitlines()[-20:]] for path in (own, other)
     )
     assert saved == copied
-    assert [record["user_attrs"]["scorecard"] for record in saved] == [t.scorecard.to_dict() for t in run.trials]
+    assert [record["system_attrs"]["scorecard"] for record in saved] == [t.scorecard.to_dict() for t in run.trials]
+    assert all(record["user_attrs"].keys() in ({"design", "kp", "ki"}, {"design", "gain"}) for record in saved)
 
 
 def test_a_study_that_the_dashboard_renamed_resumes(run):

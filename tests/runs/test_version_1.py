@@ -28,7 +28,7 @@ def test_each_coefficient_file_opens_and_exports_the_safe_law(stored):
             continue  # see the next test
         result = cli("export", path, "--force")
         again = json.loads(result.stdout)
-        assert (file["version"], again["version"]) == (1, 3)
+        assert (file["version"], again["version"]) == (1, 4)
         assert (again["compensator"], again["adaptation"]) == (file["compensator"], file["adaptation"])
         assert again["recurrence"]["b"] == pytest.approx(file["recurrence"]["b"], rel=1e-12)
         assert again["scorecard"]["swpe"] == file["scorecard"]["swpe"]
@@ -87,6 +87,6 @@ def test_a_fleet_is_designed_again_under_the_new_law_and_its_columns_only_grow(s
         "fleet", stored / "fleet-study/study.toml", "--out", stored / "fleet", "--workers", 1, "--no-report"
     )
     assert (result["ok"], result["reused"]) == (2, 0)
-    assert [json.loads(path.read_text())["version"] for path in stored.glob("fleet/designs/*.json")] == [3, 3]
+    assert [json.loads(path.read_text())["version"] for path in stored.glob("fleet/designs/*.json")] == [4, 4]
     for name, columns in before.items():
         assert list(rows(stored / "fleet" / name)[0])[: len(columns)] == columns

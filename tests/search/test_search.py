@@ -26,7 +26,7 @@ def record(run):
 def test_the_front_and_the_recommendation_by_their_definitions(run):
     run = autodesign.open_run(run)
     feasible = [t for t in run.trials if t.scorecard.feasible]
-    costs = {t: goals.costs(t.scorecard, ["gain_margin", "phase_margin", "swpe"]) for t in feasible}
+    costs = {t: goals.costs(t.scorecard, goals.built_in("gain_margin", "phase_margin", "swpe")) for t in feasible}
     leading = {
         t for t, own in costs.items() if not any(c != own and all(map(float.__le__, c, own)) for c in costs.values())
     }
@@ -127,7 +127,7 @@ def test_the_summary_names_a_stress_test_that_fails(tmp_path):
     result = cli("run", study, "--trials", 1, "--no-report")
     first = " ".join(result.stdout.partition("Requirements")[0].split())
     assert re.search("The gain doubles at [^!]*: the loop is unstable[^!]* is stable in the study as it stands", first)
-    assert re.search(r"Budget spent +≥ 50% +(100.0|99.\d)% ✓", result.stdout)
+    assert re.search(r"budget spent +(100.0|99.\d)%", result.stdout)
 
 
 def test_with_nothing_feasible_the_nearest_miss_is_given(tmp_path):

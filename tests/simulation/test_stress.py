@@ -126,8 +126,10 @@ def test_each_fault_of_the_market_is_as_deep_and_as_long_as_it_says():
     bench = Bench.each(README, relative(README, STILL))[0]
     days, usual = stress_days(bench), 500 / 1440
     expected = {"outage": -60, "long-outage": -120, "slump": -0.98 * 60, "long-surge": 19 * 10, "surge": 29}
-    for name, minutes in expected.items():
-        assert (bench.run(days[name]).spent[900] - 901 * usual) / usual == pytest.approx(minutes, rel=0.01)
+    for name, minutes in expected.items():  # in silence it rests for a period, which may be the first after it
+        assert (bench.run(days[name]).spent[900] - 901 * usual) / usual == pytest.approx(
+            minutes, rel=0.01, abs=1.1 * name.endswith("outage")
+        )
     assert bench.run(days["prices-rise"]).actual[800] / usual == pytest.approx(2.5**-5)
     assert bench.flown(bench.calm)[1].lambdas[0] == pytest.approx(0.002)
 
