@@ -127,7 +127,7 @@ def _cause(course: Course, limits: list[float] | None, schedule: Schedule | None
         return Verdict("unclear", f"λ rests at a limit, so money may be left over. {_NO_BUDGET}")
     worst = max(each["cumulative_error"] for each in course.each_score)
     near = {
-        f"spend is {lasting:.0%} off plan for hours": lasting > max(NEARLY_LASTING, 1.5 * chance)
+        f"spend is {lasting:.0%} off plan for hours": lasting > max(NEARLY_LASTING, 3 * chance)
         and worst > OFF_BUDGET
         and (steered or course.has_plan),
         f"it strays {worst:.0%} of a budget from plan": worst > 2 * DRIFT + slack - OFF_BUDGET,

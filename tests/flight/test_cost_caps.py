@@ -58,7 +58,7 @@ def during(seconds, wrong, start_s=NOON_S):
         during(400, lambda *_: 9000, 0),
         during(HOUR_S, lambda *_: 0, 0),
     ],
-    ids=["stall", "gap", "jump", "restart", "yesterday's", "late first result"],
+    ids=["stall", "gap", "scaled", "jump", "restart", "yesterday's", "late first result"],
 )
 def test_no_wrong_total_of_results_breaks_the_cap_or_locks_it(told):
     bought, usual = bid(readme_module(), DAY, BUDGET, 0.8 * UNCAPPED, told=told), calm(0.8)
