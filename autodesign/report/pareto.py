@@ -74,6 +74,8 @@ def overlaid(compared: Mapping[str, Run]) -> Figure:
             axes.set_xlabel(aim.label)
     panels[0].set_ylabel("PE (lower is better)")
     logarithmic(panels[0], "y")
+    low, high = panels[0].get_ylim()
+    panels[0].set_yticks([float(f"{each:.2g}") for each in np.geomspace(low, high, 15)[1::2]])
     panels[0].yaxis.set_major_formatter(lambda value, _: f"{100 * value:.3g}%")
     legend(figure, 4)
     return figure

@@ -47,7 +47,7 @@
       }
     }
     const [low, high] = curves.slice(-2);
-    const said = (name, key, kind, unit) => `${name} ${shown(high[key], kind)}${unit} at most gain, ${shown(low[key], kind)}${unit} at least`;
+    const said = (name, key, kind, unit) => `${name} ${shown(high[key], kind)}${unit} (blue), ${shown(low[key], kind)}${unit} (orange)`;
     add(size.svg, "text", { x: 68, y: 146 }, said("GM", "gm", "dB", " dB"));
     add(phase.svg, "text", { x: 68, y: 126 }, said("PM", "pm", "degrees", "°"));
     if (busy) {
@@ -150,7 +150,7 @@
     find("#pin-current").hidden = !pointOf("current") || [t, state.pinned].includes(pointOf("current"));
     Object.assign(find("#unpin"), { hidden: !state.pinned, textContent: state.pinned && `Unpin ${nameOf(state.pinned).toLowerCase()}` });
     const legend = emptied("#legend");
-    [[BLUE, 1, "most"], [ORANGE, 0, "least"]].forEach(([colour, i, word]) => {
+    [[BLUE, 1, "largest"], [ORANGE, 0, "smallest"]].forEach(([colour, i, word]) => {
       const item = add(legend, "span");
       add(item, "b", { style: `color: ${colour}` }, "━ ");
       item.append(`at the ${word} ${data.gainName}, ${plain(t.ends[i][1])}`);
