@@ -1,7 +1,11 @@
-"""The default sampler beside Optuna's own, and without each of its own moves, at equal trials and at equal time."""
+"""The default sampler beside Optuna's own, and without each of its own moves, at equal trials and at equal time.
+
+Names pick some of the studies.
+"""
 
 from __future__ import annotations
 
+import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -93,7 +97,8 @@ def main() -> None:
         f"Hypervolume and least SWPE, ÷ the best of all runs: at {TRIALS:,} trials, and in the default's time for them."
     )
     with scratch() as folder, ProcessPoolExecutor() as pool:
-        for title, tables in STUDIES.items():
+        for title in sys.argv[1:] or STUDIES:
+            tables = STUDIES[title]
             path, keys = write(folder, title, search={"trials": TRIALS}, **tables), list(product(SEEDS, MAKERS))
             runs = dict(zip(keys, pool.map(partial(_searched, path), *zip(*keys, strict=True)), strict=True))
             for name in MAKERS:

@@ -13,10 +13,10 @@ from playwright.sync_api import sync_playwright
 import autodesign
 from autodesign.scoring.scorer import Scorer
 from autodesign.study.load import Study
-from benchmarks.common import command, scratch, seconds, show, spread, study
+from benchmarks.common import command, scratch, seconds, show, spread, study, write
 from tests import plain
 
-ROUNDS = 7
+ROUNDS = 5
 
 
 def bare_optuna() -> None:
@@ -52,6 +52,33 @@ def in_one_process(found: Study, folder: Path) -> None:
     show("Report ÷ default search", f"{report / search:.2f}", "≤ 1")
 
 
+@autodesign.objective(maximise=False)
+def own(candidate: autodesign.Candidate) -> float:
+    return candidate.scorecard.swpe
+
+
+def with_an_objective(folder: Path) -> None:
+    """The same search, since the objective is SWPE under another name."""
+    paths = [
+        write(folder, name, search={"objectives": ["gain_margin", "phase_margin", name]}) for name in ("own", "swpe")
+    ]
+    times = [
+        [
+            seconds(partial(autodesign.run_study, path, folder / f"{path.stem}-{i}", objectives=own, report=False))
+            for path in paths
+        ]
+        for i in range(ROUNDS)
+    ]
+    show("A search with an objective of one's own ÷ without", spread([one / other for one, other in times]), "≤ 1.1")
+
+
+_REDRAW = """Math.max(...points.slice(0, 40).map((selected) => {
+    const start = performance.now();
+    choose({ selected, pinned: pointOf("current") }, false);
+    return document.body.offsetHeight && performance.now() - start;
+}))"""
+
+
 def opening(page: Path) -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
@@ -60,14 +87,21 @@ def opening(page: Path) -> None:
             tab = browser.new_context().new_page()
             tab.goto(page.as_uri())
             times.append(tab.evaluate("performance.getEntriesByType('navigation')[0].loadEventStart") / 1000)
+            redraw_ms = tab.evaluate(_REDRAW)
             tab.close()
     show("Opening the report in a fresh tab (s)", f"{statistics.median(times):.2f}", "< 1")
+    show(
+        "  the slowest of 40 redraws (ms); its size (MB)",
+        f"{redraw_ms:.0f}; {page.stat().st_size / 1e6:.1f}",
+        "< 100; < 3",
+    )
 
 
 def main() -> None:
     with scratch() as folder:
         found = study(folder, current={"kp": 0.05, "ki": 5e-5})
         in_one_process(found, folder)
+        with_an_objective(folder)
         opening(folder / "warm" / "report.html")
         default = command("run", found.source, "--out", folder / "default")
         show(

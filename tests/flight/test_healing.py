@@ -52,11 +52,14 @@ def test_no_day_of_it_passes_its_limit(each, most):
     assert run(modules()[0], each).spent.sum(axis=1).max() <= most * BUDGET
 
 
-def test_a_probe_waits_for_its_answer():
-    """Probes in a row each spent four times the last, and the cut that followed began the next silence."""
-    for seed in range(12):
-        told = run(modules()[0], Story((), seed, elasticity=5, right=0.003 * 1.4**seed, events=5000))
-        assert (told.spent[0].cumsum() - BUDGET * np.arange(1, DAY + 1) / DAY).max() < 0.1 * BUDGET
+def test_in_a_stall_lambda_holds_but_for_single_probes_that_each_wait_for_their_answer():
+    lambdas = np.array(run(modules()[0], one("stall", 600, 600, elasticity=5)).lambdas[600:1200]) / Story(()).right
+    probes = np.flatnonzero(lambdas > 1.3)
+    assert (len(probes) >= 3, np.diff(probes).min() >= 3, np.median(lambdas)) == (
+        True,
+        True,
+        pytest.approx(1, rel=0.01),
+    )
 
 
 def test_a_schedule_may_be_given_in_any_unit_at_any_time():
