@@ -12,12 +12,9 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from optuna.distributions import distribution_to_json
 from optuna.storages import JournalStorage
 from optuna.storages.journal import BaseJournalBackend
 from optuna.study import StudyDirection
@@ -32,8 +29,6 @@ from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.trials import Candidate, Trial, card_of, directions, from_optuna, stored_card, to_optuna
 
 _DELETE_STUDY, _CREATE_TRIAL = 1, 4  # Optuna's codes for those records
-_WORKER = "autodesign"
-_as_json = lru_cache(maxsize=256)(distribution_to_json)
 
 
 class _File(BaseJournalBackend):
@@ -54,7 +49,7 @@ class _File(BaseJournalBackend):
                         record = json.loads(line)
                         if record["op_code"] == _DELETE_STUDY:
                             self.deleted_at = self.line
-                        elif record["op_code"] == _CREATE_TRIAL and record["worker_id"] == _WORKER:
+                        elif record["op_code"] == _CREATE_TRIAL and "user_attrs" in record and stored_card(record):
                             self.scored.append(record)
                         yield record
         unread, self._unread = self._unread, []
@@ -62,11 +57,7 @@ class _File(BaseJournalBackend):
 
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
         self._unread += logs
-        self._unsaved += [json.dumps(log, separators=(",", ":")).encode() + b"\n" for log in logs]
-
-    def append_trials(self, records: Iterable[dict[str, Any]]) -> None:
-        """These are not read back. Pydantic prints their many numbers several times faster."""
-        self._unsaved += [to_json(record) + b"\n" for record in records]
+        self._unsaved += [to_json(log) + b"\n" for log in logs]  # several times as fast as json.dumps
 
     def drop_torn_line(self) -> None:
         with writing_to(self._path), self._path.open("a+b") as stream:
@@ -154,7 +145,9 @@ class Journal:
         self._save(frozen, [from_optuna(each, n) for n, each in enumerate(frozen, self._count)])
 
     def _save(self, frozen: Sequence[FrozenTrial], numbered: list[Trial]) -> None:
-        self._file.append_trials(map(self._record, frozen))
+        assert self._study is not None
+        for trial in frozen:
+            self._storage.create_new_trial(self._study, trial)
         if self._file.save():
             self._count += len(frozen)
             self.trials += numbered
@@ -165,29 +158,6 @@ class Journal:
         """Take in what others wrote, and save again what their renaming left behind."""
         self._read()
         while self.stranded:
-            self._file.append_trials(record | {"study_id": self._study} for record in self.stranded)
+            self._file.append_logs([record | {"study_id": self._study} for record in self.stranded])
             self._file.save()
             self._read()
-
-    def _record(self, trial: FrozenTrial) -> dict[str, Any]:
-        """As Optuna's storage writes it. That would also parse each record back, which doubles the cost of saving."""
-        start, end = (
-            (time or datetime.now()).astimezone(UTC).isoformat(timespec="microseconds")
-            for time in (trial.datetime_start, trial.datetime_complete)
-        )
-        single = len(trial.values) == 1
-        return {
-            "op_code": _CREATE_TRIAL,
-            "worker_id": _WORKER,
-            "study_id": self._study,
-            "datetime_start": start,
-            "state": trial.state,
-            "value": trial.value if single else None,
-            "values": None if single else trial.values,
-            "datetime_complete": end,
-            "distributions": {name: _as_json(each) for name, each in trial.distributions.items()},
-            "params": {name: trial.distributions[name].to_internal_repr(v) for name, v in trial.params.items()},
-            "user_attrs": trial.user_attrs,
-            "system_attrs": trial.system_attrs,
-            "intermediate_values": {},
-        }
