@@ -98,7 +98,7 @@ def peaked_day(module, seed, schedule=None, *, events=125_000, steep=2.0, peaked
     random, minutes, cost = np.random.default_rng(seed), np.arange(1440), 500 / events
     audience = 0.02 + np.exp(-(((minutes / 60 - 7) / 1.8) ** 2) / 2) if peaked else np.ones(1440)
     level = 500 * audience / audience.sum() / 0.5**steep  # λ = 0.5 spends the budget, and it can go to 1
-    flight = module.Flight(500, START_S, START_S + 86400, 0.5 if schedule or not peaked else 1.0)
+    flight = module.Flight(500, START_S, START_S + 86400, 0.5)
     flight.set_cost_per_event(cost)
     flight.set_schedule(schedule or [1] * 168)
     totals, lambdas, luck = [0.0], [], 0.0

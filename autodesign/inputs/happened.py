@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class CohortLog(NamedTuple):
 
 def same_name(name: str) -> str:
     """That which names share if they differ only in case or spacing."""
-    return "".join(name.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def is_off(statuses: Sequence[str]) -> Flags:
