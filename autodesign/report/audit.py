@@ -40,18 +40,19 @@ def _picture(course: Course) -> bytes:
     wall_s, spent, plan, lambdas = (course.joined(name) for name in ("wall_s", "spent", "plan", "lambdas"))
     days = np.ptp(wall_s) > 2 * DAY_S
     times = (wall_s - wall_s[0] // DAY_S * DAY_S) / (DAY_S if days else 3600)
-    figure, (total, rate, bid) = canvas(3, size=(5.8, 5.0), sharex=True)
+    figure, (total, rate, *bid) = canvas(3 if (lambdas > 0).any() else 2, size=(5.8, 5.0), sharex=True)
     figure.subplots_adjust(top=0.92)
     size, hourly = math.ceil(len(times) / BARS), 3600 / course.step_s
     for values, label, style in ((spent, "Spend", {"color": BLUE}), (plan, "Plan", {"color": INK, "linestyle": "--"})):
         total.plot(thinned(times), thinned(np.cumsum(values)), label=label, **style)
         rate.plot(thinned(times, size), hourly * thinned(values, size), **style)
     some = slice(None, None, math.ceil(len(times) / 5000) | 1)
-    bid.plot(times[some], np.where(lambdas > 0, lambdas, np.nan)[some], color=GREY, linewidth=0.7)
     total.set(ylabel="Money so far", ylim=(0, None))
     rate.set(ylabel="Money an hour", ylim=(0, None))
-    bid.set(ylabel="λ", xlabel="Days" if days else "Hours from midnight")
-    if (lambdas > 0).any():
-        logarithmic(bid, "y")
+    for axes in bid:
+        axes.plot(times[some], np.where(lambdas > 0, lambdas, np.nan)[some], color=GREY, linewidth=0.7)
+        axes.set(ylabel="λ")
+        logarithmic(axes, "y")
+    figure.axes[-1].set_xlabel("Days" if days else "Hours from midnight")
     legend(figure)
     return render(figure)

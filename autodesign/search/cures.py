@@ -31,8 +31,11 @@ class Cure(NamedTuple):
 class Diagnosis(NamedTuple):
     cause: str
     cures: list[Cure]
+    tried: bool = True  # False where the study has an objective whose code is not at hand
 
     def __str__(self) -> str:
+        if not self.tried:
+            return f"{self.cause} To look for a cure, repeat its `autodesign run` command."
         if not self.cures:
             return (
                 f"{self.cause} No change of one key that was tried gave a design. Relax several requirements at once."
@@ -53,6 +56,8 @@ def diagnose(study: Study, trials: Sequence[Trial], *, most: int | None = None) 
     else:
         cause = card.violations[0]
     cures: list[Cure] = []
+    if not all(each.function for each in study.own.values()):
+        return Diagnosis(f"No design meets the requirements: {cause}.", cures, tried=False)
     for key, values in _candidates(study, trials, missed):
         if len(cures) != most:
             cures += next(([Cure(key, value)] for value in values if _works(study, key, value)), [])

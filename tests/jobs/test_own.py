@@ -211,3 +211,9 @@ def test_a_simulator_of_the_studys_own_plant_gives_the_studys_own_day(tmp_path, 
 def test_a_simulator_that_makes_no_sense_is_told_so(tmp_path, old, new, words):
     Path("market.py").write_text(SIMULATOR.replace(old, new))
     assert words in cli("replay", write_study(tmp_path), *REPLAY, status=2).stderr
+
+
+def test_a_cure_is_claimed_only_where_the_objective_could_be_run(study):
+    edit(study, "min = 9", "min = 500")
+    assert "A search found a design with requirements.gain.min" in run(study, "--trials", 20, status=3).stderr
+    assert "A search found" not in cli("front", "run", status=3).stderr
