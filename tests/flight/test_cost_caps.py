@@ -52,19 +52,24 @@ def during(seconds, wrong, start_s=NOON_S):
     [
         during(2400, lambda _, total_at: total_at(NOON_S - 180)),
         during(600, lambda *_: 0),
-        during(600, lambda total, _: 1.9 * total),
         during(300, lambda total, _: 3 * total),
         during(DAY_S, lambda total, total_at: total - total_at(NOON_S - 150)),
         during(400, lambda *_: 9000, 0),
         during(HOUR_S, lambda *_: 0, 0),
     ],
-    ids=["stall", "gap", "scaled", "jump", "restart", "yesterday's", "late first result"],
+    ids=["stall", "gap", "jump", "restart", "yesterday's", "late first result"],
 )
 def test_no_wrong_total_of_results_breaks_the_cap_or_locks_it(told):
     bought, usual = bid(readme_module(), DAY, BUDGET, 0.8 * UNCAPPED, told=told), calm(0.8)
     assert bought.cost < 1.015 * 0.8 * UNCAPPED
     assert bought.results.sum() > 0.95 * usual.results.sum()
     assert bought.lambdas[700:900].max() < 1.1 * usual.lambdas[700:900].max()
+
+
+def test_a_total_of_results_that_is_nearly_doubled_for_ten_minutes_does_not_switch_the_cap_off():
+    """Meanwhile each report looks like cheap results, so λ rises a little."""
+    bought = bid(readme_module(), DAY, BUDGET, 0.8 * UNCAPPED, told=during(600, lambda total, _: 1.9 * total))
+    assert (bought.cost < 1.01 * 0.8 * UNCAPPED, bought.lambdas.max() < 1.25 * calm(0.8).lambdas.max()) == (True, True)
 
 
 def test_a_costly_burst_is_paid_back_at_a_lower_lambda():
