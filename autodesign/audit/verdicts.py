@@ -89,7 +89,8 @@ def _cause(course: Course, limits: list[float] | None, schedule: Schedule | None
     if stall := signs.longest_stall(course):
         text = f"No spend was reported for {duration(stall.seconds)} from {clock(stall.wall_s)}, and then "
         return found("stalled-feed", f"{text}{money(stall.money)} at once.")
-    swings = wild or _cycles(course, swing)
+    cycles = _cycles(course, swing)
+    swings = wild or cycles
     if doubt := _doubt(course, swings=swings, early=early, short=short, off_plan=slow or early or short or over):
         return Verdict("unclear", doubt)
     if short and high >= AT_LIMIT / 2 and schedule and schedule.reach > 1 and not schedule.is_flat:
@@ -108,7 +109,7 @@ def _cause(course: Course, limits: list[float] | None, schedule: Schedule | None
     if short and (not steered or (high >= AT_LIMIT and not wild)):
         where = f", with λ at its highest for {high:.0%} of the time" * bool(steered)
         return found("starved", f"It spent {spent:.0%} of the budget{where}.")
-    if (cycles := _cycles(course, swing)) or wild:
+    if swings:
         size = f"{swing.factor:.1f}×" if swing.factor < 10 else f"{float(f'{swing.factor:.2g}'):,.0f}×"
         text = f"λ swings {size} every {_roughly(swing.cycle_s)}" if cycles else f"λ swings wildly, by {size}"
         text += f", and spend strays {drift:.0%} of the budget from plan." if drift >= 0.05 else "."

@@ -46,8 +46,8 @@ def read_cohorts(
     known = [*LIFETIME_BUDGETS, *(name for names in COHORT_HEADINGS.values() for name in names)]
     table = Table(path, options, known, LIMIT, named_rows=True)
     columns, ignored = _columns(table)
-    if ids and _ids(table):
-        columns["id"] = _ids(table)[0]
+    if ids and (id_columns := _ids(table)):
+        columns["id"] = id_columns[0]
     texts: dict[str, Names] = {key: Names(columns[key]) for key in ("name", "traffic", "id") if key in columns}
     numbers = {
         key: Numbers(table, column, lenient=True, money=key == "budget")

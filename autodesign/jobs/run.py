@@ -50,7 +50,7 @@ def run_study(
     if not isinstance(sampler, BaseSampler | None):
         raise InputError(f"sampler is {sampler!r}. Give one of Optuna's, such as optuna.samplers.TPESampler().")
     study = as_study(study, objectives)
-    for name in [name for name, each in study.own.items() if not each.function]:
+    if name := next((name for name, each in study.own.items() if not each.function), None):
         raise InputError(f"{study.source}: a run holds no code of objective {name}. Load the study with objectives=.")
     study = replace(study, settings=study.settings.with_trials(trials))
     path = Path(out or Path("runs", files.slug(study.name)))

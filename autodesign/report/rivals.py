@@ -109,8 +109,8 @@ def on_simulator(found: Simulated) -> Summary:
         else "None has clearly less error than the design."
     )
     if any(name.startswith("trial") for name in found.designs):
-        wins = not set(better) & set(found.designs)
-        note = f"The recommended design {'still wins' if wins else 'does not win'} among the shortlist here. {note}"
+        outcome = "still wins" if found.wins else "does not win"
+        note = f"The recommended design {outcome} among the shortlist here. {note}"
     note += (
         f" Means with 95% intervals, for the largest budget, over {len(found.days[found.designs[0]])} seeds. PE is "
         f"over windows of 15 minutes or more. All start at λ = {found.initial_lambda:.3g}, with no gates, and each "

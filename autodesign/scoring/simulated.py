@@ -47,11 +47,16 @@ class Simulated:
         clear = [name for name, gap in gaps.items() if interval(gap)[1] < 0 and gap.mean() < -0.02 * own.mean()]
         return sorted(clear, key=lambda name: gaps[name].mean())
 
+    @property
+    def wins(self) -> bool:
+        """None of the other designs clearly beats the first."""
+        return not set(self.beaten_by) & set(self.designs)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "seeds": len(self.days[self.designs[0]]),
             "initial_lambda": self.initial_lambda,
             "controllers": {name: {**self.figures(name), **self.settings.get(name, {})} for name in self.days},
             "beaten_by": self.beaten_by,
-            "wins": not set(self.beaten_by) & set(self.designs),
+            "wins": self.wins,
         }
