@@ -1,7 +1,8 @@
-"""What each rule of the flight is worth: its constant is given a value that turns it off. Names pick some."""
+"""What each rule of the flight is worth: it is turned off in the exported C. Names pick some."""
 
 from __future__ import annotations
 
+import math
 import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -9,51 +10,77 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.cost_caps import outcomes, with_caps
 from benchmarks.stories import broken, modules
+from tests.bidding import made_up
 from tests.flying import BAD_DAYS, DAY_S, NOON_S, Trouble, during, fly
-from tests.stories import story
+from tests.stories import BUDGET, DAY, ONCE_LOST, Story, one, run, story
 
-STORIES, NEVER, ALWAYS = 200, 1e12, 1e-12
-OFF = {
-    "": 0,
-    "LEAP_MEMORY_S": 0,
+STORIES, NEVER, ALWAYS, NOTICED = 100, 1e12, 1e-12, 1.05
+# The value that turns off each constant's rule; or for a rule with none, a change to its line.
+OFF: dict[str, float | tuple[str, str]] = {
     "JUMP_PLANS": NEVER, "JUMP_EVENTS": 0, "RESTART_SHARE": 0, "LASTING_S": 0,
-    "RISKED_S": 0, "SILENT_EVENTS": 0, "SILENT_S": 0, "ANCHOR_RISE_S": ALWAYS, "ANCHOR_FALL_S": ALWAYS,
-    "ANCHOR_PULL": NEVER, "TRUST_RETURN_S": ALWAYS, "REST_EVERY": NEVER, "LUMP_SHARE": 0,
-    "OVERSHOOT_S": 0, "DEAD_EVENTS": NEVER, "PROVING_SALES": 0, "MOST_RISE": NEVER,
-    "CHEAPEST_AIM": ALWAYS, "KEPT_LUMPS": 0, "STARVED_S": NEVER, "SURPRISE": NEVER,
-    "HOPED_RESULTS": 0, "HOPED_SHARE": 0,
-    "DEEP_CUT": 100, "DEBT_EVENTS": NEVER,
-    "LATE_CAUTION": 0,
+    "RISKED_S": 0, "RISKED_EVENTS": 0, "SILENT_S": 0, "EVIDENCE": ALWAYS, "PRICE_S": ALWAYS, "ANCHOR_S": ALWAYS,
+    "TRUST_RETURN_S": ALWAYS, "PROBE_STEP": 1, "LEAST_REST": 0, "RESTING_EVENTS": 0, "PROBE_MARGIN": ALWAYS,
+    "lumps": (r"->lump \+= ", "->lump += 0 * "),
+    "thin markets": (r"thin = ", "thin = -9 + "),
+    "an unsure price": (r"anchor \+= share", "anchor += 0 * share"),
+    "the highest probes": (r"reach \+= ", "reach += 0 * "),
+    "OVERSHOOT": 0, "OVERSHOOT_S": 0, "FINDING_EVENTS": ALWAYS, "PATIENCE": NEVER, "SMOOTH": NEVER, "MOST_RISE": NEVER,
+    "CHEAPEST_AIM": ALWAYS, "KEPT_LUMPS": 0, "STARVED_S": DAY_S, "SURPRISE": NEVER, "WEIGHED": 1,
+    "HOPED_RESULTS": ALWAYS, "HOPED_SHARE": 0,
+    "DEEP_CUT": NEVER, "DEBT_EVENTS": NEVER, "LATE_CAUTION": 0,
 }  # fmt: skip
 
 
 def _without(name: str, source: str) -> str:
-    edited, count = re.subn(rf"(#define PACER_{name}) \S+", rf"\1 {float(OFF[name])}", source)
-    assert count or not name, name
+    off = OFF.get(name, ("", ""))
+    pattern, new = off if isinstance(off, tuple) else (rf"(#define PACER_{name}) \S+", rf"\1 {float(off)}")
+    edited, count = re.subn(pattern, new, source)
+    assert count, name
     return edited
 
 
-def _row(name: str) -> str:
+def _losses(name: str) -> dict[str, float]:
+    """Each is worse where it is larger. All the days are made up."""
     readme, clicks = modules(edit := partial(_without, name))
-    lost = sum(bool(broken(story(seed), edit)) for seed in range(STORIES))
     troubles = [*BAD_DAYS.values(), *(Trouble(price=during(NOON_S, DAY_S, price)) for price in (0.6, 2.5))]
     bad = [fly(readme, trouble=each, elasticity=e, right=0.02) for each in troubles for e in (1, 3, 5)]
-    cases = [{"elasticity": e, "seed": seed, "right": 0.03} for e in (0.5, 2, 5) for seed in range(10)]
-    figures = (
-        max(day.lead for day in bad),
-        np.mean([day.gap for day in bad]),
-        np.mean([fly(readme, initial=0, cost=0.004, **case).gap for case in cases]),
-        np.mean([fly(clicks, cost=5, **case).gap for case in cases]),
-        np.mean([fly(clicks, initial=0, cost=5, **case).gap for case in cases]),
-    )
-    return f"{name or 'Every rule':16}{lost:14}" + "".join(f"{figure:14.2%}" for figure in figures)
+    cases = [{"elasticity": e, "seed": seed, "right": 0.03} for e in (0.5, 2, 5) for seed in range(8)]
+    few = [{"elasticity": each["elasticity"], "seed": each["seed"], "events": 100} for each in cases]
+    stalls = [run(clicks, one("stall", 700, DAY, **each, drifts=True)).spent.sum(axis=1).max() for each in few]
+    tripled = [run(clicks, one("prices", 700, 4 * DAY, 3, **each)).spent[:5].mean() for each in few[-8:]]
+    stories = [*map(story, range(STORIES)), *ONCE_LOST.values(), Story((), initial=1)]
+    days = [made_up(seed, count=20_000, spread=0.4) for seed in range(8)]
+    capped = [case for day in days for case in with_caps(day, 0.15 * day.price.sum(), (0.7, 0.9))]
+    found = {
+        "stories broken": sum(bool(broken(each, edit)) for each in stories),
+        "worst lead on bad days": max(day.lead for day in bad),
+        "gap on bad days": np.mean([day.gap for day in bad]),
+        "most that a stall overspends with 100 clicks": max(stalls) / BUDGET - 1,
+        "unspent after prices triple, with 100 clicks": 1 - np.mean(tripled) * DAY / BUDGET,
+    }
+    for label, module, cost, stated in (("", readme, 0.004, 0.004), (" with 100 clicks", clicks, 5, 5),
+                                        (" with a wrong cost of an event", readme, 0.5, 1e-5)):  # fmt: skip
+        keys = {"cost": cost, "change": lambda flight, _, stated=stated: flight.set_cost_per_event(stated)}
+        found[f"calm gap{label}"] = np.mean([fly(module, **keys, **each).gap for each in cases])
+        found[f"cold gap{label}"] = np.mean([fly(module, initial=0, **keys, **each).gap for each in cases])
+    for label, count in (("predicted", math.inf), ("30 counted", 30), ("300 counted", 300)):
+        cost, _, results = np.hstack(
+            [outcomes(readme, [c], counted=c[0].best(*c[1:])[1] / count or None) for c in capped]
+        )
+        found[f"excess cost of {label} results"] = np.maximum(cost - 1, 0).mean()
+        found[f"{label} results lost"] = np.maximum(1 - results, 0).mean()
+    return found
 
 
 if __name__ == "__main__":
-    print("Stories broken; the worst lead on bad days; and the mean gap to the plan on each kind of day.")
-    headings = (f"Of {STORIES}", "Lead", "Bad", "Cold", "100 clicks", "Cold clicks")
-    print(f"{'Without':16}" + "".join(f"{each:>14}" for each in headings))
     with ProcessPoolExecutor() as pool:
-        for row in pool.map(_row, ["", *sys.argv[1:]] if sys.argv[1:] else OFF):
-            print(row, flush=True)
+        names = sys.argv[1:] or list(OFF)
+        rows = pool.map(_losses, ["", *names])
+        usual = next(rows)
+        for name, row in zip(names, rows, strict=True):
+            worse = [key for key in row if row[key] > NOTICED * usual[key] + 0.001]
+            worse.sort(key=lambda key: usual[key] - row[key])
+            listed = "; ".join(f"{key} {usual[key]:.3g} to {row[key]:.3g}" for key in worse[:3])
+            print(f"Without {name}: {listed or 'no loss shows'}", flush=True)

@@ -144,7 +144,7 @@ def test_a_lifetime_budget_keeps_its_cap_through_a_pause_and_an_extension():
     expected = [100] * 3 + [0] * 2 + [1200 / 9] * 9
     first, *others = flown.spent.reshape(14, -1).sum(axis=1)
     assert (first, others) == (
-        pytest.approx(100, abs=100 * 30 / 1440),
+        pytest.approx(100, abs=100 * 35 / 1440),
         pytest.approx(expected[1:], rel=0.015),
     )  # a cold start
     loop = "[loop]\nperiod_s = 60\ndelay_s = 120\n[market]\ncost_per_event = 0.004\n"

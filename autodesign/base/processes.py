@@ -13,7 +13,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from multiprocessing.connection import wait
@@ -59,14 +59,24 @@ class _Pool(ProcessPoolExecutor):
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keys: Any) -> Future[Any]:
         # The pool would pickle it later and on another thread, while this one may be filling an argument's caches.
         task = pickle.dumps(partial(function, *arguments, **keys))
-        if not hasattr(signal, "pthread_sigmask"):
+        with _ctrl_c_deferred():  # a worker may start here
             return super().submit(_perform, task)
-        # A worker starts here, and inherits the mask. So Ctrl-C cannot reach it before it has set that aside.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            return super().submit(_perform, task)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """Ctrl-C neither leaves a worker half started, nor reaches one before it has set that aside."""
+    caught: list[int] = []
+    with ExitStack() as undo:
+        # The mask is inherited, but covers only this thread: another could take the signal, and interrupt this one.
+        if threading.current_thread() is threading.main_thread() and callable(signal.getsignal(signal.SIGINT)):
+            undo.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: caught.append(1)))
+        if hasattr(signal, "pthread_sigmask"):
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
+    if caught:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _perform(task: bytes) -> Any:

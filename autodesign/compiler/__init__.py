@@ -7,8 +7,8 @@ Python gives a result, each of them gives the same. The reader refuses, with the
 - An attribute in capitals is a constant, and its annotation gives its kind. A `bool` or a `Static` is settled as the
   source is read, so a branch that it rules out is never printed. A name in capitals is a float of the law's module.
 - Any other attribute is state, or another part. State is a float, or a queue that is made with `full`.
-- A method may use assignment, `if`, `while`, `for` over a `range`, arithmetic, and the functions below. It returns
-  only at its end. Its docstring and its comments are exported with it.
+- A method may use assignment, `if`, `while`, `for` over a `range`, arithmetic, and the functions below. A whole
+  value may be `a if condition else b`. It returns only at its end. Its docstring and its comments are exported with it.
 - A variable keeps its kind, and lives only in the block that first sets it.
 - Whole numbers are counters and indexes, and are never negative. Exported code must show that, as `max(0, i - 1)`
   does. A simulation checks it as it runs, and that each index is within its table.

@@ -161,6 +161,8 @@ class Instructions:
         match name, values:
             case "min" | "max", (one, other):  # as in Python, the first stays unless the second beats it
                 return self.select(self.binary("<" if name == "min" else ">", other, one), other, one)
+            case "choose", (condition, one, other):
+                return self.select(condition, one, other)
             case "clip", (value, low, high):
                 return self.function("min", high, self.function("max", low, value))
             case "exp", (value,) if value.wide:

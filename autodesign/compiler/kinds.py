@@ -135,6 +135,17 @@ def negation(node: Any) -> Any:
     return t.Number(not node.value) if isinstance(node, t.Number) else t.Builtin("not", (node,))
 
 
+def choice(condition: Any, one: Any, other: Any) -> Any:
+    """Go and the simulation work out both sides, so neither may be able to fail."""
+    inner = [node for node in t.walk((one, other)) if not isinstance(node, t.Number)]
+    plain = not any(isinstance(node, t.Call | t.Item) or kind_of(node) == "int" for node in inner)
+    insist(plain, "a side has a call, an index or a whole number. Use an if statement")
+    of_kind(one, "float"), of_kind(other, "float")
+    if isinstance(of_kind(condition, "bool"), t.Number):
+        return one if condition.value else other
+    return t.Builtin("choose", (condition, one, other))
+
+
 def item(table: Any, index: Any) -> Any:
     index = of_kind(index, "int")
     if isinstance(table, list):

@@ -52,7 +52,7 @@ class Reader:
             names = {"self": _Inner(path)} | {each.name: t.Local(each.name, each.annotation) for each in signature}
             provided = hasattr(function, "provided")
             body = () if provided else _Body(self, function, names, set(names)).read()
-            body = tuple(node for node in body if not self._is_unused(node, body)) if self.exact else body
+            body = self._pruned(body, body) if self.exact else body
             used = {node.name for node in t.walk(body) if isinstance(node, t.Local)}
             parameters = tuple(
                 t.Parameter(each.name, each.annotation, None if each.default is each.empty else each.default)
@@ -70,6 +70,15 @@ class Reader:
                 provided,
             )
         return self.methods[path, name]
+
+    def _pruned(self, block: t.Block, body: t.Block) -> t.Block:
+        return tuple(
+            t.If(node.condition, self._pruned(node.then, body), self._pruned(node.otherwise, body))
+            if isinstance(node, t.If)
+            else node
+            for node in block
+            if not self._is_unused(node, body)
+        )
 
     def _is_unused(self, node: t.Statement, body: t.Block) -> bool:
         """Whether it sets a variable that nothing reads, as for an argument that this design has no use for."""
@@ -218,7 +227,11 @@ class _Body:
         yield t.For(counter, first, stop, block)
 
     def _whole(self, node: ast.expr) -> Any:
-        return self._ordered(self._value(node))
+        if not isinstance(node, ast.IfExp):
+            return self._ordered(self._value(node))
+        condition, *sides = map(self._value, (node.test, node.body, node.orelse))
+        insist(not self._reader.writes(condition), "its condition changes state. Use an if statement")
+        return kinds.choice(condition, *sides)
 
     def _ordered(self, tree: Any) -> Any:
         """C does not say which side of an operation comes first, so nothing beside a call may see what it changes."""
@@ -336,7 +349,8 @@ class _Body:
         safe = not (read and self._reader.writes(block)) or (direct and not read & _assigned(block))
         insist(safe and not self._reader.writes(given), "a spliced argument could change. Set a variable first")
         if code and isinstance(code[-1], t.Return):
-            insist(len(code) == 1, "a spliced method with a result is one return")
+            plain = len(code) == 1 and getattr(code[-1].value, "name", "") != "choose"
+            insist(plain, "a spliced method with a result is one return, with no if")
             return code[0].value  # type: ignore[union-attr]
         self._taken |= {node.target.name for node in code if isinstance(node, t.Assign) and node.declares}  # type: ignore[union-attr]
         return block

@@ -60,8 +60,8 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *laws: Any, **co
         "clock": Clock(**period),
         "history": History(),
         "ledger": Ledger(),
-        "guard": Guard(),
-        "finder": Finder(**period),
+        "guard": Guard(**period),
+        "finder": Finder(),
         "cost_cap": CostCap(ledger=Ledger()),
         "plan": Plan(**period, calendar=calendar),
     }

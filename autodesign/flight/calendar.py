@@ -21,7 +21,7 @@ class Calendar(Part):
 
     def start(self) -> None:
         """Starts with no schedule."""
-        # The campaign's weekly schedule has this many weights, which multiply the plan.
+        # The weekly schedule has this many weights, which multiply the plan.
         self.slots = 0.0
         self.weights = full(MOST_SLOTS, 0.0)
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from autodesign.compiler import Part
 from autodesign.flight.ledger import LASTING_S
 
-LEAP_MEMORY_S = 3600.0  # a leap ahead can be withdrawn for this long
-
 
 class Clock(Part):
     """Decides which readings of the time to believe, and when to step."""
@@ -15,14 +13,14 @@ class Clock(Part):
 
     def start(self, start_s: float) -> None:
         """Starts at the flight's start."""
-        self.now_s = start_s
         self.next_step_s = start_s - self.PERIOD_S / 2
-        # The last leap ahead: where it landed, and its length.
+        # The time; where the last leap ahead landed; and the first reading behind.
+        self.now_s = start_s
         self.landed_s = start_s
-        self.leap_s = 0.0
-        # While readings are behind now_s, behind_s is the first of them.
-        self.behind = 0.0
         self.behind_s = start_s
+        # The length of that leap, and 1 while readings are behind.
+        self.leap_s = 0.0
+        self.behind = 0.0
 
     def is_leap(self, now_s: float) -> bool:
         """Tells whether calls were missed, or the clock has jumped ahead."""
@@ -30,7 +28,7 @@ class Clock(Part):
 
     def withdraws_leap(self, now_s: float) -> bool:
         """Tells whether this reading goes back to where a recent leap came from."""
-        recent = self.now_s < self.landed_s + LEAP_MEMORY_S
+        recent = self.now_s < self.landed_s + LASTING_S
         back_s = self.now_s - now_s
         return recent and self.leap_s / 2 < back_s <= self.leap_s
 
@@ -50,8 +48,7 @@ class Clock(Part):
         self.behind = 0.0
         due = now_s >= self.next_step_s
         if due:
-            # Steps are at least half a period apart, and one a period on average. So the gain is never more than was
-            # analysed.
+            # One step a period on average, so the gain is at most what was analysed.
             soonest_s = now_s + self.PERIOD_S / 2
             self.next_step_s = max(self.next_step_s + self.PERIOD_S, soonest_s)
         return due

@@ -44,7 +44,7 @@ class Design(Part):
         self.checksum = numbers[at + (DESIGN_SIZE - 1)]
 
     def gain(self) -> float:
-        """Returns how far one period's error of 1 moves the log of lambda in the end."""
+        """Returns how far an error of 1 for a period moves the log of lambda."""
         total = self.b[0] + self.b[1] + self.b[2] + self.b[3] + self.b[4] + self.b[5]
         periods = self.a[0] + 2 * self.a[1] + 3 * self.a[2]
         return total / (periods + 4 * self.a[3] + 5 * self.a[4])
@@ -95,7 +95,8 @@ class Controller(Part):
 
     def move_to(self, log_value: float) -> None:
         """Sets lambda, and comes to rest there."""
-        self._set(log_value)
+        self.log_value = log_value
+        self.value = exp(log_value)
         self.settle()
 
     def answer(
@@ -111,28 +112,27 @@ class Controller(Part):
         wanted: float = 0.0,
         requests: float = 0.0,
     ) -> None:
-        """Steps on a share of the error in a report, which has this money where so much was due."""
+        """Steps on a share of a report's error: its money, against what was due."""
         # The floor slows the loop where one event would throw lambda about.
         minimum = self.design.floor * span_s / 60
         if self.design.cost > 0:
             minimum *= stated_cost / self.design.cost
         scale = (due + minimum) / share
-        # One report may cut lambda only so far: further where a few events could have caused it.
-        gain = self.design.gain()
-        kick = EVIDENCE * cost / scale * gain
+        # One report may cut lambda only so far: further where events are few.
+        kick = EVIDENCE * cost / scale * self.design.gain()
         low = log_at_report - clip(kick, log(DEEP_CUT), 2 * log(DEEP_CUT))
-        low = clip(min(low, self.log_value), self.log_lowest, log_ceiling)
-        self._step(due - money, scale, low, log_ceiling, gain)
+        low = max(min(low, self.log_value), self.log_lowest)
+        self._step(due - money, scale, min(low, log_ceiling), log_ceiling)
 
     def limit_debt(self, cost: float, left: float) -> None:
         """Carries over what a limit clipped, as far as chance could explain it."""
         # Never more than half of the budget left, which must still be spent.
-        chance = EVIDENCE * cost
         most = min(left / 2, DEBT_EVENTS * cost)
-        self.debt = clip(self.debt, -chance, most)
+        self.debt = clip(self.debt, -EVIDENCE * cost, most)
 
-    def _step(self, shortfall: float, scale: float, low: float, high: float, gain: float) -> None:
-        """Answers money that is short of the plan, keeping the log of lambda in limits."""
+    def _step(self, shortfall: float, scale: float, low: float, high: float) -> None:
+        """Answers a shortfall of money, keeping the log of lambda within limits."""
+        gain = self.design.gain()
         if abs(self.settled_for - self.design.checksum) > CHECKSUM_SLACK:
             self.settle()
         if self.log_value > high + 1e-9:
@@ -141,7 +141,7 @@ class Controller(Part):
             self.debt = debt
         paid = clip(shortfall, min(0.0, self.debt), max(0.0, self.debt))
         self.debt -= paid
-        # The error stays linear in the spend, or lumps would bias it. The limit only keeps it finite.
+        # The error is finite, and linear in the spend, or lumps would bias it.
         error = max((shortfall - paid) / scale, -1e100)
         # A compensator that answers slowly must not go on past the limit either.
         deepest = min(0.0, low - self.log_value) / gain
@@ -162,7 +162,8 @@ class Controller(Part):
             error = used
         push(self.outputs, output)
         push(self.errors, error)
-        self._set(clip(output, low, high))
+        self.log_value = clip(output, low, high)
+        self.value = exp(self.log_value)
 
     def is_sound(self) -> bool:
         """Checks a state that was read."""
@@ -206,8 +207,3 @@ class Controller(Part):
     @spliced
     def is_inside(self, highest: float) -> bool:
         return 1.000001 * self.design.lambda_min < self.value < 0.999999 * highest
-
-    def _set(self, log_value: float) -> None:
-        """Sets lambda from its log."""
-        self.log_value = log_value
-        self.value = exp(log_value)

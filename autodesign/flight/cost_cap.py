@@ -6,7 +6,7 @@ as an integrator would. `margins.cost_cap` has that loop's equation.
 
 from __future__ import annotations
 
-from autodesign.compiler import Part, clip, floor, log
+from autodesign.compiler import Part, clip, floor, log, spliced
 from autodesign.flight.ledger import JUMP, JUMP_EVENTS, NO_NEWS, ROUNDING, WITHDRAWAL, Ledger
 from autodesign.flight.plan import DAY_S, NO_LIMIT
 
@@ -19,6 +19,7 @@ STARVED_S = 14400.0  # while little is spent, the estimate fades over this time
 SURPRISE = 2.0  # one report counts as at most this many times as dear, or as cheap
 HOPED_RESULTS = 2.0  # until the first result, so many are taken to be on their way,
 HOPED_SHARE = 0.02  # or what this share of a day's budget buys at the cap
+WEIGHED = 100.0  # reports from which the size of a lump is judged
 
 
 class CostCap(Part):
@@ -31,78 +32,84 @@ class CostCap(Part):
         self.cap = NO_LIMIT
         # The log of the highest lambda.
         self.ceiling = 100.0
-        self.forget()
-        # Money and seconds served, in sums that fade.
+        # Fading sums: money, seconds served, results, and their squared surprises.
         self.money = 0.0
         self.span_s = 0.0
-        # Sums over about a day: results, and the squares of what was not foreseen of them.
         self.seen = 0.0
         self.scatter = 0.0
-        # Results that are taken to be on their way.
-        self.hoped = 0.0
-        # Saved states have places for these, which nothing uses.
-        self.kept_results = 0.0
-        self.kept_priced = 0.0
-        self.kept_seen = 0.0
-        self.kept_scatter = 0.0
+        self.forget()
         self.begin(0.0)
 
     def begin(self, start_s: float) -> None:
         """Begins a flight. What was learnt carries on."""
-        # The total of results that was last given; what has been spent since it moved, priced as above; and results
-        # of a jump that may yet be withdrawn.
+        # The total of results that was last given, and those that may be withdrawn.
         self.total = 0.0
-        self.waiting = 0.0
         self.doubted = 0.0
+        self.waiting = 0.0
         self.ledger.start(start_s)
 
     def forget(self) -> None:
         """Knows nothing of the price."""
-        # Sums that fade: results, and what they cost as if lambda had been 1.
+        # Fading sums: results, their cost if lambda had been 1, and that cost since.
         self.results = 0.0
         self.priced = 0.0
+        self.waiting = 0.0
 
-    def is_used(self) -> bool:
-        """Tells whether there is a cap, or any result to learn from."""
-        return self.cap < NO_LIMIT or self.total > 0 or self.results > 0
-
+    @spliced
     def gain(self, late_periods: float, elasticity: float) -> float:
-        """Returns the gain for each period that the steepest cost can bear."""
+        """The gain for each period that the steepest cost can bear."""
         return CAP_GAIN / ((late_periods + 0.7) * elasticity)
 
-    def hear(self, money: float, value: float, span_s: float, covered_s: float, gain: float, share: float) -> None:
-        """Takes in a share of a report: its spend, made at this lambda, and its results."""
-        money *= share
+    def read(self, priced: float, covered_s: float) -> float:
+        """Returns the new results that are believed, given a report's priced spend."""
         gained = 0.0
-        before = self.waiting
-        self.waiting += money / value
         if abs(self.total - self.ledger.total) > ROUNDING * self.total:
-            gained = self._read(covered_s, share)
+            due = (self.waiting + priced) * self.results / (self.priced + 1e-100)
+            planned = self.ledger.planned + due
+            drop = self.ledger.total - self.total
+            lump = self._lump()
+            news = self.ledger.read(self.total, covered_s, planned, lump, 0.0)
+            gained = 0.0 if news == NO_NEWS else self.ledger.money
+            if news == WITHDRAWAL:
+                # If they were most of all the results, the estimate may rest on them.
+                if drop - self.doubted > self.ledger.counted:
+                    self.forget()
+                self.doubted = 0.0
+            elif news == JUMP and self.results > 0:
+                gained = min(gained, SURPRISE * due + JUMP_EVENTS * lump)
+                self.doubted += self.ledger.money - gained
+            elif not self.ledger.jump_is_fresh() and self.ledger.refund == 0:
+                # They count as savings now, but never enter the estimate.
+                self.doubted = 0.0
+            if gained > 0 and self.results > 0:
+                # Results that are dear must not slow the estimate, as lumps do.
+                miss = gained - min(due, SURPRISE * gained + JUMP_EVENTS * lump)
+                self.seen += gained - self.seen / WEIGHED
+                self.scatter += miss * miss - self.scatter / WEIGHED
+        return gained
+
+    def learn(self, money: float, priced: float, gained: float, span_s: float, gain: float) -> None:
+        """Takes in a report: its spend, that divided by lambda, and its results."""
         # One report can halve the ceiling, and no more, since its spend may be wrong.
-        if self.priced > 0 and self.results > 0:
-            most = 2 * before + self.priced * (1 + 2 * gained / self.results)
-            self.waiting = min(self.waiting, most)
+        most = self.priced * (1 + SURPRISE * gained / (self.results + 1e-100))
+        most = SURPRISE * self.waiting + most if self.results > 0 else NO_LIMIT
+        self.waiting = min(self.waiting + priced, most)
+        # Where spend has dried up, bad luck must be forgotten.
+        starved = 4 * money * self.span_s < self.money * span_s
+        fade = min(1.0, span_s / STARVED_S) if starved else min(1.0, span_s / DAY_S)
         # Results that cost nothing say nothing of the price.
-        if self.waiting == 0:
-            gained = 0.0
-        fade = min(1.0, span_s / DAY_S)
-        self.seen *= 1 - fade
-        self.scatter *= 1 - fade
-        # Where spend has dried up, bad luck must be forgotten, or nothing would correct it.
-        if 4 * money * self.span_s < self.money * span_s:
-            fade = min(1.0, span_s / STARVED_S)
-        if gained > 0:
-            self._weigh(gained, before > 0)
+        sold = gained > 0 and self.waiting > 0
+        if sold:
             spare = 1 - KEPT_LUMPS * self._lump() / (self.results + gained)
             fade = clip(spare, fade, max(fade, CAP_LEARNING * gain))
-        self.results = (1 - fade) * self.results + gained
+        self.results *= 1 - fade
         self.priced *= 1 - fade
         self.money = (1 - fade) * self.money + money
         self.span_s = (1 - fade) * self.span_s + span_s
-        if gained > 0:
+        if sold:
+            self.results += gained
             self.priced += self.waiting
-            self.waiting = 0.0
-        self.waiting *= 1 - fade
+        self.waiting = 0.0 if sold else self.waiting * (1 - fade)
 
     def aim(self, spent: float, left: float, rest_s: float, least_s: float) -> float:
         """Returns the share of the cap that a result may cost from now on."""
@@ -112,67 +119,24 @@ class CostCap(Part):
         to_come = max(min(left, velocity * rest_s), velocity * least_s) + 1e-100
         share = max(CAP_AIM + slack / to_come, CHEAPEST_AIM)
         # What is left of the budget can only use so much of the savings.
-        if slack > 0:
-            unsaved = max(left - slack, 1e-9 * left + 1e-100)
-            share = max(share, CAP_AIM * left / unsaved)
-        return share
+        unsaved = max(left - slack, 1e-9 * left + 1e-100)
+        return max(share, CAP_AIM * left / unsaved) if slack > 0 else share
 
     def set_ceiling(self, share: float, days_budget: float) -> None:
         """Finds the lambda at which a result costs this share of the cap."""
-        self.hoped = self._lump()
-        if self.results == 0:
-            self.hoped = max(HOPED_RESULTS, HOPED_SHARE * days_budget / self.cap)
-        worth = share * self.cap * (self.results + self.hoped)
-        self.ceiling = log(clip(worth / (self.priced + self.waiting + 1e-100), 1e-40, 1e40))
+        hoped = max(HOPED_RESULTS, HOPED_SHARE * days_budget / self.cap)
+        if self.results > 0:
+            hoped = self.results + self._lump()
+        value = share * self.cap * hoped / (self.priced + self.waiting + 1e-100)
+        self.ceiling = log(clip(value, 1e-40, 1e40))
 
     def is_sound(self) -> bool:
         """Checks a state that was read."""
         least = min(min(self.results, self.priced), min(self.waiting, self.span_s))
         return self.cap > 0 and least >= 0 and self.ledger.is_sound()
 
-    def _read(self, covered_s: float, share: float) -> float:
-        """Enters the total of results in its ledger, and returns a share of those that are believed."""
-        due = self._due()
-        drop = self.ledger.total - self.total
-        planned = self.ledger.planned + due / share
-        news = self.ledger.read(self.total, covered_s, planned, 0.0, self._lump(), 0.0)
-        gained = self.ledger.money
-        if news == NO_NEWS:
-            gained = 0.0
-        elif news == WITHDRAWAL:
-            # If they were most of all the results, the estimate may rest on them.
-            if drop > self.ledger.counted:
-                self.results = max(0.0, self.results - max(0.0, drop - self.doubted))
-            self.doubted = 0.0
-        elif news == JUMP and self.results > 0:
-            gained = min(gained, SURPRISE * due + JUMP_EVENTS * self._lump())
-            self.doubted += self.ledger.money - gained
-        elif not self.ledger.jump_is_fresh() and self.ledger.refund == 0:
-            # They count as savings now. They never enter the estimate, which they could switch off.
-            self.doubted = 0.0
-        return share * gained
-
-    def _weigh(self, gained: float, waited: bool) -> None:
-        """Compares new results with those that the spend should have bought."""
-        due = self._due()
-        # The estimate must follow results that are dear, so they never count as scatter, which would slow it.
-        due = min(due, SURPRISE * gained + JUMP_EVENTS * self._lump())
-        scatter = (gained - due) * (gained - due)
-        # The first results may be a lump, or a feed that has only now begun.
-        if self.results == 0:
-            scatter = 0.0
-            if waited:
-                scatter = gained * min(gained, self.hoped)
-        self.seen += gained
-        self.scatter += scatter
-
-    def _due(self) -> float:
-        """Returns the results that the spend since the last ones should have bought."""
-        return self.waiting * self.results / (self.priced + 1e-100)
-
     def _lump(self) -> float:
-        """Returns the size of the lumps that would scatter as the results do."""
+        """Returns the results in a lump: at least 1, where they are counted."""
+        counted = self.total > 0 and self.total == floor(self.total)
         lump = self.scatter / (self.seen + 1e-100)
-        if self.total > 0 and self.total == floor(self.total):
-            lump = max(lump, 1.0)
-        return lump
+        return max(lump, 1.0) if counted else lump

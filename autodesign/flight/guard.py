@@ -1,4 +1,4 @@
-"""A ceiling on λ that moves with the evidence.
+"""A ceiling on λ that moves with the evidence, and what to bid when there is none.
 
 Margins speak of small signals. Where spend goes as λ⁵, a λ that is 4 times too high spends 1,000 times the plan before
 any report can stop it, and a plain integrator gets there in 20 minutes of an outage.
@@ -9,178 +9,133 @@ from __future__ import annotations
 from autodesign.compiler import Part, clip, exp, floor, log
 from autodesign.flight.plan import DAY_S
 
-RISKED_S = 3456.0  # the plan at risk if the old market returns: 4% of a day
+RISKED_S = 3456.0  # the plan that may be overspent unseen: 4% of a day,
+RISKED_EVENTS = 12.0  # or this many events. So many unsold are a silence,
+SILENT_S = 150.0  # if it has lasted so long, since the cost of an event may be wrong
 EVIDENCE = 8.0  # so many events tell how a market stands
-SILENT_EVENTS = 12.0  # it is silence once the steepest market would have sold so many,
-SILENT_S = 150.0  # and it has lasted so long, since the cost of an event may be wrong
-ANCHOR_RISE_S = 600.0  # the anchor follows lambda up over this time,
-ANCHOR_FALL_S = 3600.0  # and down over this one
-ANCHOR_PULL = 0.6  # a lambda further from the anchor, in logs, pulls no harder
+PRICE_S = 1000.0  # the price follows the market over this time,
+ANCHOR_S = 21600.0  # and the anchor follows the price over this one
 TRUST_RETURN_S = 12000.0  # after a sudden fall in spend, trust returns over this time
 PROBE_STEP = 4.0  # spend may always rise this many times, and so may each probe's
-REST_EVERY = 8.0  # one silent period in so many bids next to nothing, to pay for probes
-LUMP_SHARE = 0.2  # the most that one report weighs in the estimate of an event's cost
+LEAST_REST = 0.125  # at least this share of a silence bids next to nothing,
+RESTING_EVENTS = 50.0  # or the share of a day that has passed, and that so many take
+PROBE_MARGIN = 2.0  # a probe takes this many times its cost from what rests saved
 
 
 class Guard(Part):
-    """Keeps lambda near where spend was last seen, in case the old market returns."""
+    """Bids no more than it could afford if the steepest market were selling unseen."""
+
+    PERIOD_S: float
 
     def start(self, log_value: float) -> None:
         """Starts from a lambda at which nothing has sold yet."""
-        # Logs of lambda: one that follows it slowly, and the highest of the last few events.
-        self.anchor = log_value
+        # Logs of lambda: the price, which spends the plan, and its mean over hours.
         self.sold_at = log_value
-        # The log of the lambda that has lately spent the plan.
-        self.price = log_value
-        # How readily the anchor rises, from 0 to 1. A sudden fall in spend lowers it.
-        self.trust = 1.0
-        # Money a second in the last batch of reports, and the batch being gathered.
+        self.anchor = log_value
+        # Money a second, now and at its best since it fell; and the money in a lump.
+        self.recent = 0.0
         self.usual = 0.0
-        self.money = 0.0
-        self.due = 0.0
-        self.span_s = 0.0
-        self.forget_silence()
-        # The money in a lump of spend, where it comes in lumps.
         self.lump = 0.0
-
-    def is_silent(self, cost: float) -> bool:
-        """Tells whether nothing has sold for longer than chance explains."""
-        return self.quiet_s > SILENT_S and self.unseen >= SILENT_EVENTS * cost
-
-    def hear_nothing(self, log_value: float, due: float, span_s: float, elasticity: float) -> None:
-        """Takes in a report of no spend at a lambda."""
-        raised = clip(elasticity * (log_value - max(self.anchor, self.sold_at)), 0.0, 50.0)
-        self.unseen += self._expected(due, span_s) * exp(raised)
-        self.quiet_due += due
-        self.quiet_s += span_s
-        self.due += due
-        self.span_s += span_s
-
-    def place_price(self, log_value: float, money: float, due: float, cost: float, elasticity: float) -> None:
-        """Moves the price towards the lambda of a sale, or under that where it spent too much."""
-        excess = max(1.0, money / (due + self.quiet_due + EVIDENCE * cost / 2))
-        weight = money / (money + EVIDENCE * cost / 2)
-        self.price += weight * (log_value - log(excess) / elasticity - self.price)
-
-    def take_probe(self, log_value: float, money: float, due: float, elasticity: float) -> None:
-        """A probe has sold. The price is the lambda at which it would have spent the plan, if that is higher."""
-        self.price = max(self.price, log_value - log(max(1.0, money / due)) / elasticity)
+        # How readily the price rises, from 0 to 1.
+        self.trust = 1.0
         self.forget_silence()
-
-    def hear_sale(self, log_value: float, money: float, due: float, span_s: float, cost: float) -> None:
-        """Takes in a report of spend at a lambda."""
-        # Spend that follows a report with none is a lump.
-        lump = 0.0
-        if self.quiet_s > 0:
-            lump = min(money, 8 * self.lump + 4 * due)
-        # Costly events count for most, since they make most of the noise.
-        weight = min(LUMP_SHARE, money / (EVIDENCE * self.lump + money))
-        self.lump += weight * (lump - self.lump)
-        # A report with enough events stands alone, whatever came before.
-        since_s = self.quiet_s + span_s
-        if money >= EVIDENCE * cost:
-            since_s = span_s
-            self._begin_batch()
-        self.money += money
-        self.due += due
-        self.span_s += span_s
-        expected = self._expected(self.due, self.span_s)
-        trust = min(self.trust, 2 * self.money / expected)
-        if max(self.money, expected) >= EVIDENCE * cost:
-            self._close_batch(log_value)
-        elif self.money >= 0.75 * expected:
-            # Spend is normal so far. Start a new batch, so that a fall is not averaged away.
-            rise = max(0.0, min(self.money, self.due) / self.span_s - self.usual)
-            if self.usual > 0:
-                rise *= expected / (EVIDENCE * cost)
-            self.usual += rise
-            self._begin_batch()
-        self.trust = min(1.0, self.trust + since_s * (1 / TRUST_RETURN_S))
-        share = since_s * (1 / ANCHOR_FALL_S)
-        if log_value > self.anchor:
-            share = trust * trust * since_s * (1 / ANCHOR_RISE_S)
-        pull = clip(log_value - self.anchor, -ANCHOR_PULL, ANCHOR_PULL)
-        self.anchor += min(1.0, share) * pull
-        # Where events are few lambda wanders, and one sale does not show that a higher lambda has become unsafe.
-        kept = EVIDENCE * cost / (EVIDENCE * cost + money)
-        self.sold_at = log_value + kept * max(0.0, self.sold_at - log_value)
-        self.forget_silence()
-
-    def ceiling(self, lag_s: float, elasticity: float) -> float:
-        """Returns the highest log of lambda. Spend can rise as its power `elasticity`."""
-        reach = log(max(PROBE_STEP, RISKED_S / lag_s)) / elasticity
-        return max(self.anchor + reach, self.sold_at)
-
-    def probe(self, period_s: float, lag_s: float, elasticity: float, dated: bool) -> float:
-        """In silence, returns the log of lambda for the coming period.
-
-        The feed may have stalled, so it stays where it last sold. But prices may have risen, so now and then it bids
-        higher for one period, when it has saved what that would cost in the steepest market.
-        """
-        self.silent_steps += 1
-        rests = floor(self.silent_steps / REST_EVERY) * REST_EVERY == self.silent_steps
-        # After a day, it is time to save for the highest probes.
-        if self.quiet_s > DAY_S:
-            rests = not rests
-        # A dated report shows that nothing was spent, so the whole period is saved.
-        if dated or rests:
-            self.saved_s += period_s
-        reach = (self.probes + 1) * log(PROBE_STEP)
-        cost_s = exp(min(reach, 50.0)) * period_s
-        # One that could empty the market costs a day, and so may as well go much higher.
-        if cost_s > DAY_S / 2:
-            reach += 4 * (reach - log(DAY_S / 2 / period_s))
-            cost_s = DAY_S
-        log_value = self.price
-        answered = self.silent_steps * period_s > (self.probes + 1) * lag_s
-        if answered and self.saved_s + RISKED_S >= cost_s:
-            self.saved_s -= cost_s
-            self.probes += 1
-            # The price rests on the last few reports. If two probes over it fail, those may have been wrong.
-            if self.probes > 2:
-                log_value = max(log_value, self.anchor)
-            log_value += reach / elasticity
-        elif rests and not dated:
-            log_value -= 4 * log(PROBE_STEP) / elasticity
-        return log_value
 
     def forget_silence(self) -> None:
-        """Counts silence afresh."""
-        # Since the last sale: the plan, the time served, and what the steepest market would have spent.
+        """Counts afresh from a sale."""
+        # The plan and the time that were reported with no sale.
         self.quiet_due = 0.0
         self.quiet_s = 0.0
-        self.unseen = 0.0
-        # Once that is silence: its periods, the plan that they have saved, and the probes so far.
-        self.silent_steps = 0.0
+        # In seconds of plan: what may be overspent unseen, and what rests saved.
+        self.risked_s = 0.0
         self.saved_s = 0.0
         self.probes = 0.0
 
+    def is_silent(self, cost: float) -> bool:
+        """Tells whether nothing has sold for longer than chance explains."""
+        tried = self.quiet_due * (self.quiet_s + min(0.0, self.risked_s))
+        return self.quiet_s > SILENT_S and tried >= RISKED_EVENTS * cost * self.quiet_s
+
+    def hear(self, money: float, due: float, span_s: float, cost: float) -> None:
+        """Takes in a report. A sudden fall in spend may be a slump that will end."""
+        if money > 0:
+            # Spend that follows a report with none is a lump.
+            most = EVIDENCE * self.lump + PROBE_STEP * due if self.quiet_s > 0 else 0.0
+            weight = money / (EVIDENCE * self.lump + money)
+            self.lump += weight * (min(money, most) - self.lump)
+        self.quiet_due += due
+        self.quiet_s += span_s
+        if money > 0:
+            expected = self.usual * self.quiet_s
+            weight = expected / (expected + EVIDENCE * cost) if expected > 0 else 1.0
+            self.recent += weight * (money / self.quiet_s - self.recent)
+            planned = self.quiet_due / self.quiet_s
+            self.usual = min(max(self.usual, self.recent), planned)
+            self.trust = min(1.0, self.trust + self.quiet_s / TRUST_RETURN_S)
+            if 2 * self.recent < self.usual:
+                # There is less to fear from a market that never came near the plan.
+                thin = 1 - PROBE_STEP * self.usual / planned
+                self.trust *= max(2 * self.recent / self.usual, thin)
+                self.usual = 2 * self.recent
+
+    def sell(self, log_value: float, money: float, due: float, cost: float, steep: float) -> None:
+        """Moves the price by how a sale at a lambda differs from what it foretold."""
+        rate = self.quiet_due / self.quiet_s
+        known = rate * PRICE_S + EVIDENCE * cost
+        foretold = rate * max(0.0, self.quiet_s + self.risked_s)
+        rise = log((known + foretold) / (known + money)) / steep
+        most = self.trust * self.trust * self.quiet_s / PRICE_S
+        above = log_value - self.sold_at
+        if self.probes > 0 and above > 0 and 2 * money >= due:
+            # A probe has found it.
+            rise = max(0.0, above - log(max(1.0, money / (due + cost))) / steep)
+            most = self.probes * log(PROBE_STEP) / steep
+        # It may always go back up to the anchor.
+        self.sold_at += min(rise, max(0.0, self.anchor - self.sold_at) + most)
+        # The anchor falls only as money is spent, so a time in the dark cannot drag it.
+        span_s = money / rate if self.sold_at < self.anchor else self.quiet_s
+        span_s = min(span_s, self.quiet_s)
+        self.anchor += (self.sold_at - self.anchor) * span_s / (span_s + ANCHOR_S)
+        # Where events are few the price is unsure, so each one under the anchor counts.
+        share = cost / (known + EVIDENCE * money)
+        self.anchor += share * clip(log_value - self.anchor, -1.0, 0.0)
+        self.forget_silence()
+
+    def ceiling(self, lag_s: float, event_s: float, steep: float) -> float:
+        """Returns the highest log of lambda, if spend goes as its power `steep`."""
+        allowed_s = max(max(RISKED_S, PROBE_STEP * lag_s), RISKED_EVENTS * event_s)
+        plans = max(1.0, (allowed_s - max(0.0, self.risked_s)) / lag_s)
+        return self.sold_at + log(plans) / steep
+
+    def risk(self, log_value: float, steep: float) -> None:
+        """Counts what the steepest market would overspend in a period at a lambda."""
+        raised = min(steep * (log_value - self.sold_at), 50.0)
+        self.risked_s += self.PERIOD_S * (exp(raised) - 1)
+
+    def probe(self, lag_s: float, events: float, dated: bool, steep: float) -> float:
+        """In silence, returns the log of lambda for the coming period."""
+        # The feed may have stalled, so it stays low, and rests more as time passes.
+        share = self.quiet_s / DAY_S + RESTING_EVENTS / events
+        # A dated report shows that nothing was spent, so the whole period is saved.
+        share = PROBE_MARGIN if dated else clip(share, LEAST_REST, 1 - LEAST_REST)
+        saved = self.saved_s / self.PERIOD_S
+        self.saved_s += share * self.PERIOD_S
+        log_value = min(self.sold_at, self.anchor)
+        if floor(saved + share) > floor(saved) and not dated:
+            log_value -= PROBE_STEP * log(PROBE_STEP) / steep
+        # But prices may have risen. So it bids higher for one period, whenever half of
+        # its savings would pay for that in the steepest market.
+        reach = (self.probes + 1) * log(PROBE_STEP)
+        cost_s = min(exp(min(reach, 50.0)) * self.PERIOD_S, DAY_S)
+        answered = self.quiet_s > SILENT_S + (self.probes + 1) * lag_s
+        if answered and self.saved_s + RISKED_S >= PROBE_MARGIN * cost_s:
+            self.saved_s -= PROBE_MARGIN * cost_s
+            self.probes += 1
+            # One that could empty the market may as well go much higher.
+            reach += PROBE_STEP * max(0.0, reach - log(DAY_S / 2 / self.PERIOD_S))
+            log_value = max(self.anchor, self.sold_at) + reach / steep
+        return log_value
+
     def is_sound(self) -> bool:
         """Checks a state that was read."""
-        least = min(min(self.usual, self.lump), min(self.quiet_s, self.span_s))
-        return 0 <= self.trust <= 1 and least >= 0
-
-    def _expected(self, due: float, span_s: float) -> float:
-        """Returns the plan for a time, or less where the market has been selling less."""
-        expected = due
-        if self.usual > 0:
-            expected = min(due, self.usual * span_s)
-        return expected
-
-    def _begin_batch(self) -> None:
-        """Empties the batch."""
-        self.money = 0.0
-        self.due = 0.0
-        self.span_s = 0.0
-
-    def _close_batch(self, log_value: float) -> None:
-        """Judges a full batch. A fall to under half may be a slump that will end, so it slows the anchor."""
-        velocity = min(self.money, self.due) / self.span_s
-        if 2 * self.money >= self.due and log_value <= self.anchor:
-            self.trust = 1.0
-        elif 2 * velocity < self.usual:
-            # There is less to fear from a market that never came near the plan.
-            thin = 1 - 4 * self.usual * self.span_s / self.due
-            self.trust *= clip(max(2 * velocity / self.usual, thin), 0.0, 1.0)
-        self.usual = velocity
-        self._begin_batch()
+        least = min(min(self.usual, self.lump), min(self.quiet_s, self.quiet_due))
+        return 0 <= self.trust <= 1 and min(least, self.recent) >= 0

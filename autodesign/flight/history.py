@@ -13,27 +13,27 @@ class History(Part):
 
     def start(self, time_s: float, log_value: float) -> None:
         """Starts with nothing planned."""
-        # At each step, the newest first: the time, the money planned so far, the seconds served so far, and the log of
-        # the lambda that led up to it.
+        # At each step, the newest first: the time, the money planned and the seconds
+        # served so far, and the log of the lambda that led up to it.
         self.times_s = full(KEPT_STEPS, time_s)
         self.planned = full(KEPT_STEPS, 0.0)
         self.served_s = full(KEPT_STEPS, 0.0)
         self.log_values = full(KEPT_STEPS, log_value)
 
-    def make_room(self, delay_s: float) -> None:
-        """Keeps the newest step, unless that would leave too few for this delay."""
+    def open(self, delay_s: float, log_value: float) -> None:
+        """Opens a step, in the last one's place if this delay needs the room."""
         if self.times_s[0] - self.times_s[1] >= delay_s / STEPS_A_DELAY:
             push(self.times_s, 0.0)
             push(self.planned, 0.0)
             push(self.served_s, 0.0)
             push(self.log_values, 0.0)
+        self.log_values[0] = log_value
 
-    def record(self, time_s: float, planned: float, served_s: float, log_value: float) -> None:
+    def record(self, time_s: float, planned: float, served_s: float) -> None:
         """Writes the newest step."""
         self.times_s[0] = time_s
         self.planned[0] = planned
         self.served_s[0] = served_s
-        self.log_values[0] = log_value
 
     def age(self, time_s: float) -> int:
         """Finds the first step at or after a time, as far back as is kept."""
@@ -42,20 +42,17 @@ class History(Part):
             age += 1
         return age
 
-    def planned_by(self, age: int, time_s: float) -> float:
-        """Returns the money that was planned up to a time."""
-        gap = self.planned[age] - self.planned[age + 1]
-        return self.planned[age] - gap * self._share(age, time_s)
-
-    def served_by(self, age: int, time_s: float) -> float:
-        """Returns the seconds that were served up to a time."""
-        gap_s = self.served_s[age] - self.served_s[age + 1]
-        return self.served_s[age] - gap_s * self._share(age, time_s)
-
-    def _share(self, age: int, time_s: float) -> float:
+    def share(self, age: int, time_s: float) -> float:
         """Returns how far a time lies from this step towards the one before."""
-        gap_s = self.times_s[age] - self.times_s[age + 1]
-        share = 0.0
-        if gap_s > 0:
-            share = (self.times_s[age] - time_s) / gap_s
-        return share
+        after_s = self.times_s[age]
+        gap_s = after_s - self.times_s[age + 1]
+        return (after_s - time_s) / gap_s if gap_s > 0 else 0.0
+
+    def planned_by(self, age: int, share: float) -> float:
+        """Returns the money that was planned up to that time."""
+        return self.planned[age] - share * (self.planned[age] - self.planned[age + 1])
+
+    def served_by(self, age: int, share: float) -> float:
+        """Returns the seconds that were served up to it."""
+        gap_s = self.served_s[age] - self.served_s[age + 1]
+        return self.served_s[age] - share * gap_s

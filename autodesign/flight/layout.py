@@ -19,26 +19,27 @@ _LEDGER = (
     "total offset counted refunded withheld standing covered_s planned served_s money due span_s jump since_jump_s "
     "fall refund fell_from fell_s"
 )
-# Each row is a part, and some of its fields. "name:20" is a list of twenty.
+# Each row is a part, and some of its fields. "name:20" is a list of twenty. "-name" is no longer used: its place
+# repeats the next field, so that whatever an old state has there is overwritten.
 FIELDS = (
     ("", "utc_offset_s cost_per_event lambda_max budget start_s end_s stopped_by misread"),
-    ("", "kept_log_value kept_stage undone_s"),
+    ("", "kept_log_value kept_stage -undone_s"),
     ("clock", "now_s next_step_s landed_s leap_s behind behind_s"),
     ("history", "times_s:20 planned:20 served_s:20 log_values:20"),
     ("ledger", _LEDGER),
-    ("guard", "anchor sold_at trust usual money due span_s quiet_due quiet_s unseen lump"),
-    ("finder", "stage sales_wanted sales set_s money due"),
-    ("cost_cap", "cap ceiling results priced money span_s seen scatter hoped total waiting doubted"),
-    ("cost_cap", "kept_results kept_priced kept_seen kept_scatter"),
+    ("guard", "anchor sold_at trust usual -money -due -span_s quiet_due quiet_s -unseen lump"),
+    ("finder", "stage -sales_wanted sales set_s money due"),
+    ("cost_cap", "cap ceiling results priced money span_s seen scatter -hoped total waiting doubted"),
+    ("cost_cap", "-kept_results -kept_priced -kept_seen -kept_scatter"),
     ("cost_cap.ledger", _LEDGER),
-    ("plan", "paused daily_cap ahead rate wanted capped pace planned served_s ideal remaining reweigh_s"),
+    ("plan", "paused daily_cap ahead rate wanted capped -pace planned served_s ideal remaining reweigh_s"),
     ("plan", "midnight_s opening last_opening"),
     ("plan.calendar", "slots"),
     # Release 0.3.0 ends here.
     ("purse", "ends_s:12 grants:12 from_s allowance has_granted total covered_s"),
     ("purse", "midnight_s opening last_opening risen granted_today"),
-    ("guard", "price silent_steps saved_s probes"),
-    ("plan", "opening_jump"),
+    ("guard", "recent risked_s saved_s probes"),
+    ("plan", "jumped"),
 )
 WEIGHTS = ("plan", "calendar", "weights")
 CONTROLLER = (("pacer", "value log_value outputs:5 errors:5 debt settled_for"),)
@@ -60,7 +61,10 @@ def arrange(part: Part, kind: str) -> None:
 
 def _keys(rows: tuple[tuple[str, str], ...]) -> list[Key]:
     named = ((part, *field.partition(":")) for part, fields in rows for field in fields.split())
-    return [Key((*filter(None, part.split(".")), name), int(size or 0)) for part, name, _, size in named]
+    keys: list[Key] = []
+    for part, name, _, size in reversed(list(named)):
+        keys.append(keys[-1] if name[0] == "-" else Key((*filter(None, part.split(".")), name), int(size or 0)))
+    return keys[::-1]
 
 
 class Layout(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from autodesign.compiler import Part
+from autodesign.compiler import Part, spliced
 
 NO_NEWS = 0.0  # the kinds of report
 ORDINARY = 1.0
@@ -20,41 +20,39 @@ class Ledger(Part):
 
     def start(self, start_s: float) -> None:
         """Starts with nothing spent."""
-        # A total plus the offset is the money counted, which runs on through restarts and refunds. Refunds that have
-        # lasted are taken off it.
+        # The total plus the offset is the money counted, through restarts and refunds.
         self.total = 0.0
         self.offset = 0.0
         self.counted = 0.0
+        # Refunds that have lasted, and those of them that may not be spent again yet.
         self.refunded = 0.0
-        # Of those refunds, what may not be spent again yet.
         self.withheld = 0.0
         # What has been spent if the newest reading is right.
         self.standing = 0.0
-        # The last report: the time that it covers, and what was planned and served by then.
-        self.covered_s = start_s
+        # Up to the last report: the plan, and the time served. Then its own share.
         self.planned = 0.0
         self.served_s = 0.0
-        # What it added: money, the plan for it, and seconds of serving.
         self.money = 0.0
         self.due = 0.0
         self.span_s = 0.0
-        # The money of all the jumps that could yet be withdrawn, and how long the total has counted on since the last.
+        # Jumps that could yet be withdrawn, and the time with sales since the last.
         self.jump = 0.0
         self.since_jump_s = LASTING_S
-        # What falls have added to the offset that may yet be taken back, and how much of that is a refund. The rest is
-        # the last restart.
+        # What falls added to the offset, that may be taken back: the last restart, and a
+        # refund. Then the total before that refund.
         self.fall = 0.0
         self.refund = 0.0
-        # The total before a refund, and when the last fall came.
         self.fell_from = 0.0
+        # The times that the last report and the last fall cover.
+        self.covered_s = start_s
         self.fell_s = start_s
 
     def rebase(self, covered_s: float) -> None:
         """Keeps the money, and counts the plan afresh from this time."""
+        self.fell_s += covered_s - self.covered_s
         self.covered_s = covered_s
         self.planned = 0.0
         self.served_s = 0.0
-        self.fell_s = min(self.fell_s, covered_s)
 
     def count_provisionally(self, total: float) -> None:
         """Lets a reading count against the budget for as long as it stands."""
@@ -65,95 +63,79 @@ class Ledger(Part):
         """Lets this much more of the refunds be spent again."""
         self.withheld = max(0.0, self.withheld - money)
 
+    @spliced
     def jump_is_fresh(self) -> bool:
-        """Tells whether the total has hardly counted on since its last jump."""
+        """Whether the total has hardly counted on since its last jump."""
         return self.since_jump_s < LASTING_S
 
-    def usual(self, due: float, cost: float) -> float:
-        """Returns the most money that a report can add without being a jump."""
-        return JUMP_PLANS * due + JUMP_EVENTS * cost
-
-    def read(
-        self, total: float, covered_s: float, planned: float, served_s: float, cost: float, unseen: float
-    ) -> float:
-        """Takes in a report, and returns its kind. `unseen` is the plan for a stall that it may end."""
-        # A saved state may have lost its last digits, which must not look like a fall or a sale.
-        if abs(total - self.total) <= ROUNDING * total:
-            self.total = total
+    def read(self, total: float, to_s: float, planned: float, cost: float, unseen: float) -> float:
+        """Returns a report's kind. `unseen` is the plan of a stall that it may end."""
+        # A saved state may have lost its last digits, which is no fall or sale.
+        rise = total - self.total
+        rise = 0.0 if abs(rise) <= ROUNDING * total else rise
         due = max(0.0, planned - self.planned)
-        usual = self.usual(due, cost)
-        drop = self.total - total
+        usual = JUMP_PLANS * due + JUMP_EVENTS * cost
         news = ORDINARY
-        if usual < drop <= self.jump + usual:
+        if usual < -rise <= self.jump / (1 - RESTART_SHARE) + usual:
             news = WITHDRAWAL
-        elif drop > 0:
-            news = NO_NEWS
-            self._read_fall(total, covered_s, due, usual, cost)
-        elif self.fall > 0:
-            news = self._read_after_fall(total, covered_s, usual, unseen)
-        self.total = total
-        if news == WITHDRAWAL:
-            self.jump = max(0.0, self.jump - drop)
+            self.jump = max(0.0, self.jump + rise)
             self.since_jump_s = LASTING_S
+        elif rise < 0:
+            news = NO_NEWS
+            self._read_fall(total, due, cost)
+            self.fell_s = to_s
+        elif self.fall > 0:
+            # The total may return, stand still, or count on from where it fell.
+            lost = self.fall - self.refund
+            still = self.covered_s < self.fell_s or self.total == 0
+            lasted = to_s >= self.fell_s + LASTING_S
+            # A counter that leaps back had not restarted, however long it seemed so.
+            stalled = min(usual + JUMP_PLANS * unseen, lost / 2)
+            leap = stalled if still else due + unseen + lost / 2
+            if rise > leap:
+                self.offset -= lost
+                self.fall = self.refund
+            elif still and rise == 0 and not lasted:
+                news = NO_NEWS
+            if total >= self.fell_from or lasted:
+                kept = 0.0 if total >= self.fell_from else self.refund
+                self.offset -= self.refund - kept
+                self.refunded += kept
+                self.withheld += kept
+                self.fall -= self.refund
+                self.refund = 0.0
+        self.total = total
         if news != NO_NEWS:
-            self.money = total + self.offset - self.counted
-            if self.money <= 2 * ROUNDING * (total + abs(self.offset)):
-                self.money = 0.0
+            money = total + self.offset - self.counted
+            crumb = 2 * ROUNDING * (total + abs(self.offset))
+            self.money = money if money > crumb else 0.0
             self.due = due
-            self.span_s = served_s - self.served_s
             if self.money > usual:
                 news = JUMP
-                self.jump += self.money
+                self.jump += money
                 self.since_jump_s = 0.0
                 # The total may be back where it was before a refund.
-                self.release(self.money)
+                self.release(money)
             elif self.money > 0:
-                self.since_jump_s += covered_s - self.covered_s
+                self.since_jump_s += to_s - self.covered_s
             self.counted = total + self.offset
-            self.covered_s = covered_s
+            self.covered_s = to_s
             self.planned += due
-            self.served_s = served_s
         return news
 
     def is_sound(self) -> bool:
         """Checks a state that was read."""
         return min(min(self.total, self.jump), min(self.refunded, self.withheld)) >= 0
 
-    def _read_fall(self, total: float, covered_s: float, due: float, usual: float, cost: float) -> None:
+    def _read_fall(self, total: float, due: float, cost: float) -> None:
         """The count runs on, as if the time since the last report had gone to plan."""
         added = max(0.0, self.counted + due - total - self.offset)
-        about_zero = total <= RESTART_SHARE * (self.total - self.jump) + usual
-        if about_zero and self.total - total > max(total, JUMP_EVENTS * cost + due):
+        zero = RESTART_SHARE * (self.total - self.jump) + due + cost
+        if total <= zero and self.total - total > max(total, JUMP_EVENTS * cost + due):
             added += max(0.0, total - due)
             self.fall = self.refund
         else:
-            if self.refund == 0:
-                self.fell_from = self.total
+            self.fell_from = self.total if self.refund == 0 else self.fell_from
             self.refund += added
         self.offset += added
         self.fall += added
-        self.fell_s = covered_s
-
-    def _read_after_fall(self, total: float, covered_s: float, usual: float, unseen: float) -> float:
-        """The total may return, stand still, or count on from where it fell."""
-        rise = total - self.total
-        lost = self.fall - self.refund
-        still = self.covered_s < self.fell_s
-        news = ORDINARY
-        # However long a counter seemed to have restarted, it has not if it leaps back.
-        returns = rise - usual - unseen > lost / 2
-        if returns or (still and rise > min(usual, lost)):
-            self.offset -= lost
-            self.fall = self.refund
-        elif still and rise == 0 and (self.refund == 0 or covered_s < self.fell_s + LASTING_S):
-            news = NO_NEWS
-        if self.refund > 0 and total >= self.fell_from:
-            self.offset -= self.refund
-            self.fall -= self.refund
-            self.refund = 0.0
-        elif covered_s >= self.fell_s + LASTING_S:
-            self.refunded += self.refund
-            self.withheld += self.refund
-            self.fall -= self.refund
-            self.refund = 0.0
-        return news

@@ -27,14 +27,11 @@ class Plan(Part):
 
     def begin(self, start_s: float) -> None:
         """Begins a flight."""
-        # Money for each unit of the calendar's weight, and so for the coming period. Capped is 1 where the daily cap
-        # decides them.
+        # Money for a unit of weight, and for the coming period; and 1 if capped.
         self.rate = 0.0
         self.wanted = 0.0
         self.capped = 0.0
-        # The share of the budget left that each unit of weight is to spend, before the cap.
-        self.pace = 0.0
-        # Running totals of the money that was wanted, and of the time for which any was.
+        # Running totals of the money wanted, and of the time for which any was.
         self.planned = 0.0
         self.served_s = 0.0
         # What a flight that was never off plan would have spent by now.
@@ -42,12 +39,11 @@ class Plan(Part):
         # The weight that is left, and when to add it up again.
         self.remaining = 0.0
         self.reweigh_s = -NO_LIMIT
-        # Today's midnight, and the money counted by then and by the one before.
+        # Today's midnight; the money by then, and by the one before; today's jumps.
         self.midnight_s = floor(start_s / DAY_S) * DAY_S
         self.opening = 0.0
         self.last_opening = 0.0
-        # How much of today's opening came in jumps, which may yet be withdrawn.
-        self.opening_jump = 0.0
+        self.jumped = 0.0
 
     def outdate(self) -> None:
         """Has the weight that is left added up again, after a change to the plan."""
@@ -71,10 +67,9 @@ class Plan(Part):
         return passed
 
     def ideal_step(self, weight: float, rest: float, span_s: float, budget: float, lag_s: float) -> float:
-        """Returns what a flight that was never off plan spends on this weight, with the rest to come."""
-        share = 0.0
-        if self.paused == 0 and weight > 0:
-            share = weight / (weight + max(0.0, rest))
+        """Returns what a flight that was never off plan spends on this weight."""
+        spends = self.paused == 0 and weight > 0
+        share = weight / (weight + max(0.0, rest)) if spends else 0.0
         if self.ahead > 1 and share > 0:
             # It runs ahead only while it is called.
             called_s = min(span_s, 2 * self.PERIOD_S)
@@ -83,7 +78,7 @@ class Plan(Part):
         return (budget - self.ideal) * share
 
     def capped_between(self, from_s: float, to_s: float, start_s: float, end_s: float) -> float:
-        """Returns what the daily cap gives to a time, if each day's follows the plan."""
+        """Returns the daily caps of a time, if each is spread along the plan."""
         most = NO_LIMIT
         if self.daily_cap < NO_LIMIT:
             days = floor(to_s / DAY_S) - floor(from_s / DAY_S)
@@ -99,42 +94,43 @@ class Plan(Part):
         day = self.calendar.between(first_s, min(end_s, midnight_s + DAY_S))
         return min(1.0, self.calendar.between(first_s, time_s) / max(day, 1e-100))
 
-    def turn_day(self, now_s: float, counted: float, jump: float) -> None:
+    def turn_day(self, now_s: float, counted: float) -> None:
         """Opens the accounts of a new day, given the money counted and in flight."""
         midnight_s = floor(now_s / DAY_S) * DAY_S
         if midnight_s > self.midnight_s:
             self.last_opening = self.opening
             today = self.rate * self.calendar.between(midnight_s, now_s)
             self.opening = counted - today
-            self.opening_jump = jump
+            self.jumped = 0.0
         elif midnight_s < self.midnight_s:
             self.opening = self.last_opening
         self.midnight_s = midnight_s
 
-    def hear(self, from_s: float, to_s: float, money: float, counted: float, jump: float) -> None:
-        """Corrects the day's opening from a report. It only ever falls, so no total can lift the cap."""
+    def hear(self, from_s: float, to_s: float, money: float, counted: float) -> None:
+        """Corrects the day's opening. It only falls, so no total can lift the cap."""
         if from_s < self.midnight_s <= to_s:
             share = (to_s - self.midnight_s) / (to_s - from_s)
             self.opening = min(self.opening, counted - money * share)
-        self.opening -= max(0.0, self.opening_jump - jump)
-        self.opening_jump = min(self.opening_jump, jump)
 
-    def left_today(self, counted: float) -> float:
-        """Returns what the daily cap leaves, given the money counted and in flight."""
-        return self.daily_cap - max(0.0, counted - self.opening)
+    def withdraw(self, money: float) -> None:
+        """Takes back a wrong total. Only one of today makes room in today's cap."""
+        if money > self.jumped:
+            self.opening -= money
+        else:
+            self.jumped -= money
 
     def spread(self, now_s: float, left: float, today: float, lag_s: float) -> None:
-        """Spreads the budget left over the rest of the plan, within what today leaves."""
+        """Spreads the budget left over the rest of the plan, within today's cap."""
         coming = self.calendar.between(now_s, now_s + self.PERIOD_S)
         coming = min(coming, self.remaining)
         if coming > 0:
-            self.pace = 1 / self.remaining
+            pace = 1 / self.remaining
             if self.ahead > 1:
-                # Never so fast that spend which is not yet reported could pass the budget.
+                # Never so fast that unreported spend could pass the budget.
                 safe = self.PERIOD_S / (SAFE_LAGS * lag_s)
                 safe /= max(coming, self.PERIOD_S / 1000)
-                self.pace = clip(safe, self.pace, self.ahead * self.pace)
-            self.rate = left * self.pace
+                pace = clip(safe, pace, self.ahead * pace)
+            self.rate = left * pace
             if self.daily_cap < NO_LIMIT:
                 rest = self.calendar.between(now_s, self.midnight_s + DAY_S)
                 if today < self.rate * min(rest, self.remaining):
@@ -146,7 +142,6 @@ class Plan(Part):
         """Counts the plan afresh, from the weights that are in flight and to come."""
         self.stop()
         self.outdate()
-        self.pace = 0.0
         if rest > 0 and self.paused == 0:
             self.rate = min(left / (in_flight + rest), self.daily_cap / DAY_S)
             self.wanted = self.rate * self.PERIOD_S

@@ -12,7 +12,7 @@ from autodesign.compiler.fields import ID_SLACK, LEAST_ID
 from autodesign.flight import Flight
 from autodesign.flight.calendar import MOST_SLOTS
 from autodesign.flight.controller import ORDER, Controller
-from autodesign.flight.finder import IDLE, SELLING
+from autodesign.flight.finder import IDLE
 from autodesign.flight.flight import LAST_TIME_S
 from autodesign.flight.ledger import ROUNDING
 from autodesign.flight.purse import KEPT_GRANTS
@@ -48,7 +48,7 @@ class Saved(Flight):
         """Sets the controller's fields."""
 
     def _open(self, saved: Numbers, any_design: bool) -> bool:
-        """Reads a state, and tells whether it was sound. If not, the caller rolls back."""
+        """Reads a state. If it was not sound, the caller must roll back."""
         opened = False
         if len(saved) > MARKS + FIRST_FIELDS and saved[0] <= FIRST_FORMAT:
             opened = self._open_current(saved, any_design)
@@ -73,10 +73,7 @@ class Saved(Flight):
             sound = (own or any_design) and len(saved) == stop
         sound = sound and self._is_finite(saved, 3, stop)
         if sound:
-            first = MARKS + FIRST_FIELDS
-            self._unpack_shared(saved, first + known, first + later)
-            if later == 0:
-                self.guard.price = self.guard.sold_at
+            self._unpack_shared(saved, MARKS + FIRST_FIELDS + known, MARKS + FIRST_FIELDS + later)
             if not own:
                 self.plan.outdate()
             if alike:
@@ -89,7 +86,6 @@ class Saved(Flight):
 
     def _takes_design(self, saved: Numbers, at: int, any_design: bool) -> bool:
         """Checks the controller that was read."""
-        sound = self.pacer.value >= 0
         if self.RELATIVE:
             first = at + self.PACER_SIZE
             sound = self.pacer.is_sound() and self.pacer.design.is_whole(saved, first)
@@ -99,7 +95,7 @@ class Saved(Flight):
             if sound and self.pacer.value > 10 * self.pacer.design.lambda_max:
                 self._move_to(self.pacer.log_value)
         else:
-            sound = sound and self.pacer.value <= (1 + ROUNDING) * self.pacer.LAMBDA_MAX
+            sound = 0 <= self.pacer.value <= (1 + ROUNDING) * self.pacer.LAMBDA_MAX
         return sound
 
     def _takes_lambda(self, value: float, any_design: bool) -> bool:
@@ -125,8 +121,7 @@ class Saved(Flight):
             at = self._find_old_flight(saved, numbered)
         sound = own or (any_design and at > 0)
         sound = sound and self._is_finite(saved, at, len(saved))
-        if sound:
-            sound = self._takes_lambda(saved[0], not own)
+        sound = sound and self._takes_lambda(saved[0], not own)
         if sound:
             if own:
                 self._take_old_memory(saved)
@@ -163,7 +158,7 @@ class Saved(Flight):
 
     def _take_old_flight(self, saved: Numbers, at: int) -> None:
         """Takes its offset, budget, times and last report."""
-        self.finder.start(0.0)
+        self.finder.start()
         self.guard.start(self.pacer.log_lambda)
         self.set_utc_offset(saved[at])
         self.renew(saved[at + 1], saved[at + 2], saved[at + 3])
@@ -174,9 +169,11 @@ class Saved(Flight):
             self.ledger.counted = total
             self.ledger.count_provisionally(total)
             self._resume(stepped_s)
+            self.finder.wait(self.start_s)
             self.plan.ideal = total
-            self.plan.turn_day(self._local(stepped_s), total, 0.0)
-            self.plan.hear(self._local(self.start_s), self._local(stepped_s), total, total, 0.0)
+            local_s = self._local(stepped_s)
+            self.plan.turn_day(local_s, total)
+            self.plan.hear(self._local(self.start_s), local_s, total, total)
             if saved[at + 7] == 0:
                 self._stop(OUTSIDE_HOURS)
 
@@ -194,11 +191,11 @@ class Saved(Flight):
         sound = sound and abs(self.utc_offset_s) < 604800 and self.lambda_max > 0
         sound = sound and abs(self.plan.midnight_s - self.clock.now_s) < 2e6
         sound = sound and 0 <= self.stopped_by <= BAD_INPUT
-        sound = sound and IDLE <= self.finder.stage <= SELLING and self.guard.is_sound()
-        sound = sound and self.cost_cap.is_sound()
+        sound = sound and self.finder.stage >= IDLE and self.guard.is_sound()
         for i in range(KEPT_GRANTS):
             sound = sound and self.purse.grants[i] >= 0
         sound = sound and min(self.purse.allowance, self.purse.total) >= 0
+        sound = sound and self.cost_cap.is_sound()
         return sound and self.ledger.is_sound() and self.plan.is_sound()
 
 

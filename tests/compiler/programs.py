@@ -117,7 +117,9 @@ class Writer:
             name, target = next(self._names), self._pick("self.value", "self.few[1]", *scope["float"])
             match self._random.integers(10 if depth else 7):
                 case 0:
-                    lines += [f"{name} = {self._float(scope)}", f"total += clip({name}, -9.0, 9.0)"]
+                    one, other = (self._pick("0.1", "LIMIT", "-self.value", *scope["float"]) for _ in range(2))
+                    value = self._pick(self._float(scope), f"{one} * 2 if {self._truth(scope)} else {other} - 1")
+                    lines += [f"{name} = {value}", f"total += clip({name}, -9.0, 9.0)"]
                     scope["float"].append(name)
                 case 1:
                     lines += [f"{name} = {self._truth(scope)}", f"if {name}:", "    total += 1"]

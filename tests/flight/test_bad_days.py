@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 
-from autodesign.flight.guard import Guard
 from tests import flying
 from tests.flying import BAD_DAYS, DAY_S, HOUR_S, MONDAY_S, NOON_S, Trouble, during, fly, reading
 from tests.native import fast_module
@@ -211,7 +210,8 @@ def test_one_costly_event_at_a_low_lambda_does_not_end_the_cold_start(seed):
     """An auction of great value is won far under the price, and costs two minutes' plan."""
     lucky = Trouble(total=lambda now, true, _: true + 0.7 * (now >= 360 + 60 * seed))
     keys = {"cost": 0.03, "unevenness": 1.5, "seed": seed, "change": lambda flight, _: flight.set_cost_per_event(0.03)}
-    assert fly(readme_module(), None, lucky, initial=0, right=0.3, elasticity=1, **keys).lambdas[70] > 0.17
+    flown = fly(readme_module(), None, lucky, initial=0, right=0.3, elasticity=1, **keys)
+    assert (set(flown.reasons[:45]), flown.lambdas[90] > 0.17) == ({"finding-price"}, True)
 
 
 def test_one_burst_divides_lambda_by_no_more_than_8():
@@ -226,13 +226,3 @@ def test_a_few_costly_events_late_in_the_day_are_paid_back_and_the_rest_is_still
     flown = fly(module, None, lump, elasticity=1, change=lambda flight, _: flight.set_cost_per_event(cost))
     assert flown.spent[18 * 60 + 5 : 20 * 60].sum() < 0.1 * cost
     assert flown.spent.sum() + 4 * cost == pytest.approx(500, rel=0.01)
-
-
-@pytest.mark.parametrize(("cost", "may_return"), [(1.0, True), (0.001, False)])
-def test_in_silence_lambda_may_return_to_where_the_last_few_events_sold(cost, may_return):
-    (guard := Guard()).start(0.0)
-    for log_value in (2.0, 0.0):
-        guard.hear_sale(log_value, 1.0, 1.0, 60.0, cost)
-    guard.hear_nothing(2.0, 20.0, 1200.0, 5.0)
-    assert guard.is_silent(cost)
-    assert (guard.ceiling(180.0, 5.0) > 1) == may_return

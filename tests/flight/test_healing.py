@@ -8,43 +8,23 @@ import pytest
 
 from benchmarks.stories import broken, modules
 from tests.flying import DAY_S, HOUR_S, MONDAY_S
-from tests.stories import BUDGET, DAY, Story, Trouble, run, simplest, story
-
-
-def one(kind, start, length, size=1.0, **keys):
-    return Story((Trouble(kind, start, length, size),), **keys)
+from tests.stories import BUDGET, DAY, ONCE_LOST, Story, Trouble, one, run, simplest, story
 
 
 def test_random_stories_keep_every_promise():
     assert {seed: found for seed in range(60) if (found := broken(story(seed)))} == {}
 
 
-NAMED = {
-    "a stall of 6 hours": one("stall", 360, 360, elasticity=5, right=0.1),
-    "a stall of 2 days": one("stall", 300, 2 * DAY, elasticity=5, events=125_000),
-    "a stall in the cold start": one("stall", 5, 60),
-    "a feed 180 s late": one("late", 0, DAY, 3, elasticity=5, right=0.1, events=125_000),
-    "a feed 27 minutes late": one("late", 168, 642, 27, elasticity=4.3, events=5000),
-    "a date 9 hours ahead": one("wrong date", 0, DAY, 9, elasticity=5, dated=True),
-    "an older replica": one("replica", 0, DAY, 2, elasticity=5, right=0.1),
-    "a total doubled after midnight": one("high", DAY + 2, 1, 1, daily=False, cap=1),
-    "a floor": one("floor", 400, 2 * DAY, 1.5, elasticity=3, events=125_000),
-    "results too high for 25 minutes": one("results high", 1435, 25, 3, cost_cap=0.9),
-    "a stall in the cold start, under a cost cap": one("stall", 5, 41, cost_cap=0.8, events=125_000, seed=2423),
-    "free results": one("free", 0, 2 * DAY, 0.01, cost_cap=0.8, events=125_000),
-}
-
-
-@pytest.mark.parametrize("name", NAMED)
+@pytest.mark.parametrize("name", ONCE_LOST)
 def test_a_story_that_was_once_lost(name):
-    assert broken(NAMED[name]) == {}
+    assert broken(ONCE_LOST[name]) == {}
 
 
 @pytest.mark.parametrize(
     ("each", "most"),
     [
-        (NAMED["a date 9 hours ahead"], 1.01),
-        (NAMED["an older replica"], 1.02),
+        (ONCE_LOST["a date 9 hours ahead"], 1.01),
+        (ONCE_LOST["an older replica"], 1.02),
         (one("outage", 300, 2 * DAY, elasticity=5, daily=False, cap=1.3), 1.3 * 1.02),
     ],
 )
@@ -53,7 +33,7 @@ def test_no_day_of_it_passes_its_limit(each, most):
 
 
 def test_in_a_stall_lambda_holds_but_for_single_probes_that_each_wait_for_their_answer():
-    lambdas = np.array(run(modules()[0], one("stall", 600, 600, elasticity=5)).lambdas[600:1200]) / Story(()).right
+    lambdas = np.array(run(modules()[0], one("stall", 600, 720, elasticity=5)).lambdas[600:1320]) / Story(()).right
     probes = np.flatnonzero(lambdas > 1.3)
     assert (len(probes) >= 3, np.diff(probes).min() >= 3, np.median(lambdas)) == (
         True,
@@ -76,7 +56,7 @@ def test_a_schedule_may_be_given_in_any_unit_at_any_time():
 
 def test_a_failure_is_found_and_shrunk_to_its_cause():
     def never_silent(source):
-        return re.sub(r"(#define PACER_SILENT_EVENTS) \S+", r"\1 1e30", source)
+        return re.sub(r"(#define PACER_RISKED_EVENTS) \S+", r"\1 1e30", source)
 
     troubles = Trouble("stall", 600, 700, 1), Trouble("stall", 1900, 3, 1)
     found = simplest(Story(troubles, elasticity=5, events=125_000), lambda each: broken(each, never_silent))

@@ -146,7 +146,7 @@ def test_flat_bids_on_real_prices_keep_to_the_plan(part):
 
 def test_the_purse_and_the_gate_come_first_and_are_short():
     text = autodesign.export_design(DESIGN, format="python").split(DIVIDER)[1]
-    first = text[: text.index("LEAP_MEMORY_S =")].strip()
+    first = text[: text.index("class _Clock")].strip()
     assert ("class Gate" in first, "class _Purse" in first, len(first.splitlines()) <= 150) == (True,) * 3
     assert not any(word in first for word in ("ledger", "guard", "finder", "pacer"))
 

@@ -73,7 +73,7 @@ def test_as_fast_as_is_safe_is_done_in_four_hours_and_never_passes_the_budget(el
 
 def test_a_ceiling_holds_and_winds_nothing_up():
     flown = fly(readme_module(), change=lambda flight, now: flight.set_lambda_max(0.08 if now < NOON_S else 1))
-    assert (flown.lambdas[:720].max(), flown.reasons[700]) == (0.08, "at-lambda-max")
+    assert (flown.lambdas[:720].max(), flown.reasons[700]) == (pytest.approx(0.08, rel=1e-12), "at-lambda-max")
     assert (flown.spent.max() < 1.3 * 340 / 720, flown.share) == (True, pytest.approx(1, abs=0.005))
 
 

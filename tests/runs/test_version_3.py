@@ -11,12 +11,14 @@ import pytest
 
 import autodesign
 from autodesign.export.coefficients import read_coefficients
-from autodesign.flight.layout import Layout
+from autodesign.flight.layout import FIELDS, Layout
 from tests.export import drivers
 from tests.support import ROOT, cli, cli_json, loaded
 
 V3 = ROOT / "tests/fixtures/v3"
 SAVED = json.loads((V3 / "code/saved-states.json").read_text())
+
+RETIRED = {(*filter(None, part.split(".")), name[1:]) for part, row in FIELDS for name in row.split() if name[0] == "-"}
 
 
 @cache
@@ -52,11 +54,11 @@ def test_each_number_of_a_saved_list_goes_to_the_field_that_had_it(name):
     saved, flight = SAVED[name], loaded(source(name)).Flight(0, 0, 0)
     flight.restore(saved["c"])
 
-    def check(old, new):
+    def check(old, new, path=()):
         for key, value in old.items():
             if isinstance(value, dict):
-                check(value, new[key])
-            elif key != "format":
+                check(value, new[key], (*path, key))
+            elif key != "format" and (*path, key) not in RETIRED:
                 assert new[key] == pytest.approx(value, rel=1e-9, abs=1e-9), key
 
     check(saved["python"], state := flight.state())
@@ -64,10 +66,10 @@ def test_each_number_of_a_saved_list_goes_to_the_field_that_had_it(name):
     # Some fields hold the same value, and only their names tell them apart.
     (law := read_coefficients(V3 / name).flight()).start(1, 0, 1)
     first = [key.path for key in Layout.of(law).shared]
-    assert (
-        first[: first.index(("plan", "calendar", "slots")) + 1]
-        == [path for path in paths(saved["python"]) if path[0] not in ("format", "design", "controller", "pacer")][:-1]
-    )
+    old = [path for path in paths(saved["python"]) if path[0] not in ("format", "design", "controller", "pacer")][:-1]
+    assert [(i, path) for i, path in enumerate(old) if path not in RETIRED] == [
+        (i, path) for i, path in enumerate(first[: len(old)]) if path != first[i + 1]
+    ]
     assert all(reduce(dict.get, path, state) is not None for path in first)
 
 

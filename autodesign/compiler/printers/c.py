@@ -84,6 +84,17 @@ class C(Printer):
         opening = self.opening("if", t.Builtin("not", (condition,)), depth)
         return [*opening, f"{self.indent}return -1;  // {message}", "}"]
 
+    def simple(self, node: t.Statement, depth: int) -> list[str]:
+        """Where a build assumes no NaN or infinity, Clang assumes it of `a ? b : c`, whatever the pragma says."""
+        match node:
+            case t.Assign(value=t.Builtin("choose", (condition, *sides))):
+                declared = [f"double {self.text(node.target)};"] * node.declares
+                one, other = (t.Assign(node.target, side) for side in sides)
+                return declared + self.choice(t.If(condition, (one,), (other,)), depth)
+            case t.Return(t.Builtin("choose", (condition, first, last))):
+                return self.choice(t.If(condition, (t.Return(first),), ()), depth) + self.simple(t.Return(last), depth)
+        return super().simple(node, depth)
+
     def fill(self, queue: t.Field, value: str) -> str:
         return f"{self.name.lower()}_fill({self.text(queue)}, {self.size(queue)}, {value})"
 

@@ -42,6 +42,7 @@ class Go(Printer):
         "clip": "clip({}, {}, {})",
         "push": "push({}[:], {})",
         "mean": "mean({}[:])",
+        "choose": "choose({}, {}, {})",
         "not": "!{}",
         "negative": "-{}",
     }

@@ -43,6 +43,7 @@ class Java(Printer):
         "clip": "clip({}, {}, {})",
         "push": "push({}, {})",
         "mean": "mean({})",
+        "choose": "{} ? {} : {}",
         "not": "!{}",
         "negative": "-{}",
     }

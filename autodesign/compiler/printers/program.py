@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -107,6 +108,10 @@ class Program:
                 value = getattr(self._reader.part(node.path), node.name)
                 assert self.design.get(node.name, value) == value, f"{node.name} has two values"
                 self.design[node.name] = int(value) if node.annotation == "int" else float(value)
+        # A part's own constants stand with it, whichever part uses them.
+        everywhere = t.walk(tuple(method.body for method in self._reader.methods.values()))
+        module = vars(sys.modules[type(part).__module__])
+        nodes += [node for node in everywhere if isinstance(node, t.Number) and node.name in module]
         named = sorted((node for node in nodes if isinstance(node, t.Number) and node.name), key=lambda n: n.order)
         found = {node.name: Named(node.value, node.remark) for node in named}
         known = {key: value for group in self.constants.values() for key, value in group.items()}

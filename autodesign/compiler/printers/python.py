@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
+import textwrap
+from collections.abc import Iterator
 from typing import ClassVar
 
 from autodesign.compiler import tree as t
@@ -23,6 +26,7 @@ class Python(Printer):
         "clip": "_clip({}, {}, {})",
         "push": "{0} = [{1}, *{0}[:-1]]",
         "mean": "(sum({0}) / {size})",
+        "choose": "{1} if {0} else {2}",
         "not": "not {}",
         "negative": "-{}",
     }
@@ -62,7 +66,7 @@ class Python(Printer):
         """A public method takes any kind of number, such as NumPy's, and keeps only floats."""
         plain = [name for name, kind, default in method.parameters if kind == "float" and default is None]
         lines = [f"{name} = float({name})" for name in plain]
-        if len(plain) == 2:
+        if len(plain) in (2, 3):
             lines = [f"{', '.join(plain)} = float({'), float('.join(plain)})"]
         for name, kind, default in method.parameters:
             if default is not None:
@@ -71,8 +75,16 @@ class Python(Printer):
                 lines.append(f"{name} = _floats({name})")
         return lines
 
+    def grouped(self, names: list[str]) -> list[str]:
+        """Lines of a text that gives each part once, before its fields."""
+        words, last = [], ""
+        for part, _, name in (each.rpartition(".") for each in names):
+            words += [f"{part}."] * (part != last) + [name]
+            last = part
+        return textwrap.wrap(" ".join(words), self.width - 4)
+
     def docstring(self, text: str) -> str:
-        lines = [line[2:] for line in self.comment(text, 3)]
+        lines = textwrap.wrap(text, self.width - 14)
         return '        """' + "\n        ".join(lines) + "\n        " * (len(lines) > 1) + '"""'
 
     def opening(self, keyword: str, condition: t.Expression, depth: int) -> list[str]:
@@ -97,6 +109,27 @@ class Python(Printer):
         lines = self._bracketed("raise ValueError(", [json.dumps(message)], ")", depth + 1)
         return [*self.opening("if", t.Builtin("not", (condition,)), depth), *(self.indent + line for line in lines)]
 
+    def block(self, block: t.Block, depth: int) -> Iterator[str]:
+        """Neighbouring fields that are set to one number or variable share a line."""
+        run: list[t.Assign] = []
+        for node in (*block, None):
+            plain = isinstance(node, t.Assign) and isinstance(node.target, t.Field) and not node.operator
+            plain = plain and isinstance(node.value, t.Number | t.Local)  # type: ignore[union-attr]
+            if run and not (plain and self._joins([*run, node], depth)):  # type: ignore[list-item]
+                yield self._chain(run)
+                run = []
+            if plain:
+                run.append(node)  # type: ignore[arg-type]
+            elif node:
+                yield from super().block((node,), depth)
+
+    def _chain(self, run: list[t.Assign]) -> str:
+        return " = ".join([*(self.text(each.target) for each in run), self.text(run[0].value)])
+
+    def _joins(self, run: list[t.Assign], depth: int) -> bool:
+        same = self.text(run[0].value) == self.text(run[-1].value)
+        return same and len(self._chain(run)) <= self.width - 4 * depth
+
     def simple(self, node: t.Statement, depth: int) -> list[str]:
         line, value = self.statement(node), node.value if isinstance(node, t.Assign | t.Return) else node
         if getattr(value, "name", "") in ("full", "push"):
@@ -110,7 +143,8 @@ class Python(Printer):
         room, whole = self.width - 4 * depth, self.text(value)
         if len(line) <= room:
             return [line]
-        if isinstance(value, t.Call | t.Builtin):
+        called = isinstance(value, t.Builtin) and re.match(r"[\w.]+\(", self.functions[value.name])
+        if isinstance(value, t.Call) or (isinstance(value, t.Builtin) and called):
             return self._bracketed(f"{head}{whole.partition('(')[0]}(", self.arguments(value), f"){tail}", depth)
         terms = list[str]()
         rest: t.Expression = value
