@@ -11,7 +11,7 @@ from functools import cache
 from autodesign.export.coefficients import read_coefficients
 from benchmarks.common import show
 from tests.native import native
-from tests.stories import Story, simplest, story, tell
+from tests.stories import BUDGET, DAY, LATE, Story, run, simplest, story, tell
 from tests.support import ROOT, flight_coefficients
 
 STORIES, SHOWN = 3000, 4
@@ -36,6 +36,14 @@ def _shrunk(name: str, seed: int) -> str:
     return f"  {broken(found)[name]:.3g}: {found}"
 
 
+def _worst(each: Story) -> float:
+    """The most that a day spends after a stall that finds the price known; or else the lead of the first day."""
+    told = run(modules()[each.events == 100], each)
+    if each.has_only("stall"):
+        return told.spent.sum(axis=1).max() / BUDGET * (each.troubles[0].start > told.found + LATE)
+    return (told.spent[0].cumsum() / BUDGET - each.weights.cumsum() / DAY).max()
+
+
 def main(count: int) -> None:
     modules()
     with ProcessPoolExecutor() as pool:
@@ -49,6 +57,11 @@ def main(count: int) -> None:
             show(f'Those that break "{name}"; and of them, with 100 clicks a day', f"{len(seeds)}; {few}", "0")
             seeds.sort(key=lambda seed: story(seed).events == 100)
             print(*pool.map(_shrunk, [name] * SHOWN, seeds), sep="\n")
+        for first, label, target in ((0, "a stall: spent", "≤ 110%"), (1, "a late cold start: lead", "< 10%")):
+            for few in (False, True):
+                own = [each for each in map(story, range(first, count, 10)) if (each.events == 100) == few]
+                most = max(pool.map(_worst, own, chunksize=10), default=0)
+                show(f"The worst of {len(own)} with {label}{', of 100 clicks' * few}", f"{most:.1%}", target)
 
 
 if __name__ == "__main__":

@@ -76,6 +76,8 @@ BAD_DAYS = {
     "a slump to 2% for an hour": Trouble(traffic=during(NOON_S, HOUR_S, 0.02)),
     "a 20× surge for ten minutes": Trouble(traffic=during(NOON_S, 600, 20.0)),
 }
+# From 02:00, the total stands still for 20 minutes in every 40.
+FLAPPING = Trouble(covered=lambda now, usual: usual - now % 2400 * (now % 2400 < 1200 and now > 2 * HOUR_S))
 
 
 class Flown(NamedTuple):

@@ -83,6 +83,7 @@ ONCE_LOST = {
     "a date 9 hours ahead": one("wrong date", 0, DAY, 9, elasticity=5, dated=True),
     "an older replica": one("replica", 0, DAY, 2, elasticity=5, right=0.1),
     "a total doubled after midnight": one("high", DAY + 2, 1, 1, daily=False, cap=1),
+    "an outage of 2 days, with 100 clicks": one("outage", 700, 2 * DAY, elasticity=5, events=100, seed=1),
     "a floor": one("floor", 400, 2 * DAY, 1.5, elasticity=3, events=125_000),
     "results too high for 25 minutes": one("results high", 1435, 25, 3, cost_cap=0.9),
     "a stall in the cold start, under a cost cap": one("stall", 5, 41, cost_cap=0.8, events=125_000, seed=2423),

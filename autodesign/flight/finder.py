@@ -9,12 +9,11 @@ IDLE = 0.0  # the stages of finding the price: it is known,
 COLD = 1.0  # lambda is where it started,
 RISEN = 2.0  # or it has been raised
 COLD_SHARE = 0.0001  # of its ceiling: where lambda starts when none is given
-OVERSHOOT = 3.0  # a rise may double spend, and add so many times the plan,
-OVERSHOOT_S = 864.0  # or as many as would spend this much plan in one lag
+OVERSHOOT_S = 864.0  # a rise may double spend, and risk this much plan: 1% of a day,
+OVERSHOOT = 3.0  # or so many times the plan, where periods are long
 FINDING_EVENTS = 3.0  # so many events, and more than one report, show the price
 PATIENCE = 50.0  # events at the highest lambda, or reports at the first, that settle it
-SMOOTH = 100.0  # a report is taken to hold no more events than this
-MOST_RISE = 2.1  # one move is at most this, in the log of lambda
+SMOOTH_S = 2.0  # a report shows no more events than one for each so much of the lag
 
 
 class Finder(Part):
@@ -41,9 +40,9 @@ class Finder(Part):
         proven = self.sales > FINDING_EVENTS * cost + due
         if 2 * self.sales < self.due:
             # Allow for more events, which could have sold by chance.
-            likely = self.money + FINDING_EVENTS / 2 * max(cost, self.due / SMOOTH)
-            plans = max(OVERSHOOT, OVERSHOOT_S / lag_s)
-            factor = 2 + plans * self.due / likely
+            event = max(cost, self.due * SMOOTH_S / lag_s)
+            likely = self.money + FINDING_EVENTS / 2 * event
+            factor = 2 + max(OVERSHOOT, OVERSHOOT_S / lag_s) * self.due / likely
             self.stage = RISEN
         elif 2 * money >= due and proven and (own or self.stage == RISEN):
             factor = min(self.due / self.money, (due + EVIDENCE * cost) / money)

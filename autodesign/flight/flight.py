@@ -6,7 +6,7 @@ from autodesign.compiler import INFINITY, Numbers, Part, clip, exp, log, require
 from autodesign.flight.calendar import WEEK_S
 from autodesign.flight.clock import Clock
 from autodesign.flight.cost_cap import CAP_LEARNING, CostCap
-from autodesign.flight.finder import COLD, COLD_SHARE, IDLE, MOST_RISE, PATIENCE, RISEN, Finder
+from autodesign.flight.finder import COLD, COLD_SHARE, IDLE, PATIENCE, RISEN, Finder
 from autodesign.flight.guard import RISKED_EVENTS, Guard
 from autodesign.flight.history import History
 from autodesign.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL, Ledger
@@ -531,7 +531,6 @@ class Flight(Part):
         if after_s >= doubt_s:
             factor = self.finder.judge(money, due, cost, self._lag_s())
             rise = log(factor + 1e-100) / self.pacer.elasticity
-            rise = clip(rise, -MOST_RISE, MOST_RISE)
             at_top = rise > 0 and log_lambda > top - NEGLIGIBLE
             if at_top and self.finder.money > 0:
                 self.finder.stage = IDLE

@@ -10,15 +10,15 @@ from autodesign.compiler import Part, clip, exp, floor, log
 from autodesign.flight.plan import DAY_S
 
 RISKED_S = 3456.0  # the plan that may be overspent unseen: 4% of a day,
-RISKED_EVENTS = 12.0  # or this many events. So many unsold are a silence,
+RISKED_EVENTS = 14.0  # or this many events. So many unsold are a silence,
 SILENT_S = 150.0  # if it has lasted so long, since the cost of an event may be wrong
 EVIDENCE = 8.0  # so many events tell how a market stands
 PRICE_S = 1000.0  # the price follows the market over this time,
 ANCHOR_S = 21600.0  # and the anchor follows the price over this one
 TRUST_RETURN_S = 12000.0  # after a sudden fall in spend, trust returns over this time
 PROBE_STEP = 4.0  # spend may always rise this many times, and so may each probe's
-LEAST_REST = 0.125  # at least this share of a silence bids next to nothing,
-RESTING_EVENTS = 50.0  # or the share of a day that has passed, and that so many take
+RESTING_EVENTS = 50.0  # a silence rests as if it had begun so many events earlier,
+MOST_REST = 0.875  # and for at most this share of its periods
 PROBE_MARGIN = 2.0  # a probe takes this many times its cost from what rests saved
 
 
@@ -36,18 +36,17 @@ class Guard(Part):
         self.recent = 0.0
         self.usual = 0.0
         self.lump = 0.0
-        # How readily the price rises, from 0 to 1.
+        # How readily the price rises, from 0 to 1; and the plan saved, in seconds.
         self.trust = 1.0
+        self.saved_s = 0.0
         self.forget_silence()
 
     def forget_silence(self) -> None:
         """Counts afresh from a sale."""
-        # The plan and the time that were reported with no sale.
+        # Plan and time with no sale; seconds of plan that may be overspent; and probes.
         self.quiet_due = 0.0
         self.quiet_s = 0.0
-        # In seconds of plan: what may be overspent unseen, and what rests saved.
         self.risked_s = 0.0
-        self.saved_s = 0.0
         self.probes = 0.0
 
     def is_silent(self, cost: float) -> bool:
@@ -60,8 +59,7 @@ class Guard(Part):
         if money > 0:
             # Spend that follows a report with none is a lump.
             most = EVIDENCE * self.lump + PROBE_STEP * due if self.quiet_s > 0 else 0.0
-            weight = money / (EVIDENCE * self.lump + money)
-            self.lump += weight * (min(money, most) - self.lump)
+            self.lump += (min(money, most) - self.lump) / EVIDENCE
         self.quiet_due += due
         self.quiet_s += span_s
         if money > 0:
@@ -85,8 +83,11 @@ class Guard(Part):
         rise = log((known + foretold) / (known + money)) / steep
         most = self.trust * self.trust * self.quiet_s / PRICE_S
         above = log_value - self.sold_at
+        # Probes in a stall were spent, so a feed that keeps stalling gets few.
+        self.saved_s = min(0.0, self.saved_s + self.quiet_s * (RISKED_S / DAY_S))
         if self.probes > 0 and above > 0 and 2 * money >= due:
-            # A probe has found it.
+            # This one has found the price.
+            self.saved_s = 0.0
             rise = max(0.0, above - log(max(1.0, money / (due + cost))) / steep)
             most = self.probes * log(PROBE_STEP) / steep
         # It may always go back up to the anchor.
@@ -116,7 +117,7 @@ class Guard(Part):
         # The feed may have stalled, so it stays low, and rests more as time passes.
         share = self.quiet_s / DAY_S + RESTING_EVENTS / events
         # A dated report shows that nothing was spent, so the whole period is saved.
-        share = PROBE_MARGIN if dated else clip(share, LEAST_REST, 1 - LEAST_REST)
+        share = PROBE_MARGIN if dated else min(share, MOST_REST)
         saved = self.saved_s / self.PERIOD_S
         self.saved_s += share * self.PERIOD_S
         log_value = min(self.sold_at, self.anchor)

@@ -13,7 +13,7 @@ from autodesign.controllers.sensor import sensor_of
 from autodesign.export.code import printed
 from tests.compiler.programs import FIRST_LINE, Writer, law_of
 from tests.export import drivers
-from tests.support import cli, problem
+from tests.support import cli, loaded, problem
 
 ODD = [math.nan, math.inf, -math.inf, -0.0, 0.0, 2.5]
 X, Y = (np.append(np.random.default_rng(seed).normal(0, 2, 18).round(1), np.roll(ODD, seed)) for seed in (0, 1))
@@ -118,6 +118,11 @@ def test_a_whole_number_that_could_be_negative_is_not_exported_and_stops_a_simul
     for build in (compiled, exported):
         with pytest.raises(LawError, match=f"line {FIRST_LINE + 1}: .*(negative|past the end)"):
             build(law)
+
+
+def test_a_negated_call_that_is_too_long_for_its_line_keeps_its_arguments():
+    law = law_of([f"return -self._mix({' + '.join(['x * y'] * 9)}, y)"])
+    assert loaded(exported(law)).Pacer(0).update(2, 3) == -24
 
 
 def test_what_differs_between_lanes_cannot_end_a_loop_or_be_an_index():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.stories import broken, modules
-from tests.flying import DAY_S, HOUR_S, MONDAY_S
+from tests.flying import DAY_S, FLAPPING, HOUR_S, MONDAY_S, fly
 from tests.stories import BUDGET, DAY, ONCE_LOST, Story, Trouble, one, run, simplest, story
 
 
@@ -40,6 +40,24 @@ def test_in_a_stall_lambda_holds_but_for_single_probes_that_each_wait_for_their_
         True,
         pytest.approx(1, rel=0.01),
     )
+
+
+def test_a_stall_rests_for_the_share_of_a_day_that_it_has_lasted():
+    spent = run(modules()[0], one("stall", 300, DAY, elasticity=0.5)).lambdas[300 : 300 + DAY]
+    resting = (np.array(spent) < Story(()).right / 2).reshape(4, -1).mean(axis=1)
+    assert resting == pytest.approx([1 / 8, 3 / 8, 5 / 8, 27 / 32], abs=0.02)
+
+
+def test_a_feed_that_keeps_stalling_is_not_probed_afresh_each_time():
+    day = fly(modules()[0], None, FLAPPING, elasticity=5, right=0.02, cost=0.004)
+    assert (day.lead < 0.04, day.share) == (True, pytest.approx(1, abs=0.005))
+
+
+def test_a_calm_days_last_reports_do_not_send_the_next_day_in_low():
+    """The plan is crumbs by then, so an ordinary report is many times its plan."""
+    days = [Story((), seed, 0.5, events=125_000, initial=1, drifts=True) for seed in range(40)]
+    steps = [np.divide(*[run(modules()[0], each).lambdas[k] or np.nan for k in (DAY, DAY - 4)]) for each in days]
+    assert np.nanmin(steps) > 0.5
 
 
 def test_a_schedule_may_be_given_in_any_unit_at_any_time():
