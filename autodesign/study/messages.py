@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
+from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -97,7 +98,15 @@ def _nearest_key(root: type[BaseModel], names: list[str]) -> str:
         model = next(_models_in(fields[name].annotation), None) if name in fields else None  # type: ignore[assignment]
         if model is None:
             return "A bound has min or max."
-    cure = suggest(names[-1], model.model_fields)
+    # A key that stands outside any table may be a misspelt key of one.
+    inner = [
+        key
+        for field in root.model_fields.values()
+        for each in _models_in(field.annotation)
+        for key in each.model_fields
+    ]
+    close = get_close_matches(names[-1], inner, n=1, cutoff=0.8) if model is root else []
+    cure = suggest(names[-1], [*model.model_fields, *close])
     homes = [f"[{name}]" for name in tables_with(root, names[-1])]
     if names[-1] in root.model_fields:
         return "It belongs at the top of the file, above the first [table]."

@@ -47,6 +47,7 @@ def test_compare_runs_each_value_resumes_and_says_what_could_be_luck(study):
 @pytest.mark.parametrize(
     ("vary", "words"),
     [
+        ("dealy_s=30,120", 'Did you mean "delay_s"'),
         ("delay_s=30", "at least two"),
         ("loop.dely_s=1,2", 'Did you mean "delay_s"'),
         ("seed=1,2", "simulation.seed or search.seed"),
