@@ -7,6 +7,7 @@ as an integrator would. `margins.cost_cap` has that loop's equation.
 from __future__ import annotations
 
 from autodesign.compiler import Part, clip, floor, log, spliced
+from autodesign.flight.guard import THIN
 from autodesign.flight.ledger import JUMP, JUMP_EVENTS, NO_NEWS, ROUNDING, WITHDRAWAL, Ledger
 from autodesign.flight.plan import DAY_S, NO_LIMIT
 
@@ -19,7 +20,7 @@ STARVED_S = 14400.0  # while little is spent, the estimate fades over this time
 SURPRISE = 2.0  # one report counts as at most this many times as dear, or as cheap
 HOPED_RESULTS = 2.0  # until the first result, so many are taken to be on their way,
 HOPED_SHARE = 0.02  # or what this share of a day's budget buys at the cap
-WEIGHED = 100.0  # reports from which the size of a lump is judged
+WEIGHED = 100.0  # the size of a lump is judged from so many reports
 
 
 class CostCap(Part):
@@ -61,7 +62,7 @@ class CostCap(Part):
         return CAP_GAIN / ((late_periods + 0.7) * elasticity)
 
     def read(self, priced: float, covered_s: float) -> float:
-        """Returns the new results that are believed, given a report's priced spend."""
+        """Returns the new results that are believed. `priced` is spend over lambda."""
         gained = 0.0
         if abs(self.total - self.ledger.total) > ROUNDING * self.total:
             due = (self.waiting + priced) * self.results / (self.priced + 1e-100)
@@ -95,7 +96,7 @@ class CostCap(Part):
         most = SURPRISE * self.waiting + most if self.results > 0 else NO_LIMIT
         self.waiting = min(self.waiting + priced, most)
         # Where spend has dried up, bad luck must be forgotten.
-        starved = 4 * money * self.span_s < self.money * span_s
+        starved = money * self.span_s < THIN * self.money * span_s
         fade = min(1.0, span_s / STARVED_S) if starved else min(1.0, span_s / DAY_S)
         # Results that cost nothing say nothing of the price.
         sold = gained > 0 and self.waiting > 0

@@ -12,8 +12,8 @@ COLD_SHARE = 0.0001  # of its ceiling: where lambda starts when none is given
 OVERSHOOT_S = 864.0  # a rise may double spend, and risk this much plan: 1% of a day,
 OVERSHOOT = 3.0  # or so many times the plan, where periods are long
 FINDING_EVENTS = 3.0  # so many events, and more than one report, show the price
-PATIENCE = 50.0  # events at the highest lambda, or reports at the first, that settle it
-SMOOTH_S = 2.0  # a report shows no more events than one for each so much of the lag
+PATIENCE = 50.0  # it waits for so many events at the top, or reports at the start
+SMOOTH_S = 2.0  # the lag over this is the most events that a report is trusted for
 
 
 class Finder(Part):
@@ -27,7 +27,7 @@ class Finder(Part):
     def wait(self, now_s: float) -> None:
         """Waits for reports of the lambda that is set now."""
         self.set_s = now_s
-        # Their money and plan, and their money with each held to about its plan.
+        # Their money and plan; and their money, each clipped to about its plan.
         self.money = 0.0
         self.due = 0.0
         self.sales = 0.0

@@ -9,7 +9,7 @@ from autodesign.flight.cost_cap import CAP_LEARNING, CostCap
 from autodesign.flight.finder import COLD, COLD_SHARE, IDLE, PATIENCE, RISEN, Finder
 from autodesign.flight.guard import RISKED_EVENTS, Guard
 from autodesign.flight.history import History
-from autodesign.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL, Ledger
+from autodesign.flight.ledger import JUMP, JUMP_PLANS, NO_NEWS, WITHDRAWAL, Ledger
 from autodesign.flight.plan import DAY_S, NO_LIMIT, Plan
 from autodesign.flight.purse import GRANT_PERIODS, LEAD, Purse
 from autodesign.flight.reasons import (
@@ -409,8 +409,8 @@ class Flight(Part):
                 if self.cost_cap.cap < NO_LIMIT or self.cost_cap.total > 0:
                     priced = money / exp(self.history.log_values[age])
                     gained = self.cost_cap.read(priced, to_s)
-                    # A jump may be withdrawn, so it teaches the cost cap nothing.
-                    if news != JUMP:
+                    # A jump may be wrong, unless the results have jumped with it.
+                    if news != JUMP or money < JUMP_PLANS * self.cost_cap.cap * gained:
                         gain = min(1.0, span_s / self.PERIOD_S) * self._cap_gain()
                         self.cost_cap.learn(money, priced, gained, span_s, gain)
                 else:
@@ -448,7 +448,7 @@ class Flight(Part):
         much = LEAD * min(self.budget / self._days(), self.plan.daily_cap)
         burst = money - self.guard.quiet_due > max(much, RISKED_EVENTS * self._cost())
         spent = self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP
-        heard = news != NO_NEWS and news != WITHDRAWAL and self.ledger.due > 0
+        heard = news != NO_NEWS and news != WITHDRAWAL and self.ledger.due > 1e-100
         heard = heard and self.ledger.span_s > NEGLIGIBLE * self.PERIOD_S
         # A large report steers even if it ends the budget, for the next flight's sake.
         heard = heard and (self.plan.wanted > 0 or (self.RELATIVE and money > much))
@@ -527,11 +527,11 @@ class Flight(Part):
         if after_s >= doubt_s or (self.finder.stage == RISEN and money > due):
             self.finder.money += money
             self.finder.due += due
-            self.finder.sales += min(money, due + cost)
+            self.finder.sales += min(money, due + 2 * cost)
         if after_s >= doubt_s:
             factor = self.finder.judge(money, due, cost, self._lag_s())
             rise = log(factor + 1e-100) / self.pacer.elasticity
-            at_top = rise > 0 and log_lambda > top - NEGLIGIBLE
+            at_top = log_lambda > top - NEGLIGIBLE
             if at_top and self.finder.money > 0:
                 self.finder.stage = IDLE
             if self.finder.stage == IDLE or (rise > 0 and not at_top):

@@ -16,6 +16,7 @@ EVIDENCE = 8.0  # so many events tell how a market stands
 PRICE_S = 1000.0  # the price follows the market over this time,
 ANCHOR_S = 21600.0  # and the anchor follows the price over this one
 TRUST_RETURN_S = 14400.0  # after a sudden fall in spend, trust returns over this time
+THIN = 0.25  # spend under this share of the plan, or of its own mean, is thin
 PROBE_STEP = 4.0  # spend may always rise this many times, and so may each probe's
 RESTING_EVENTS = 50.0  # a silence rests as if it had begun so many events earlier,
 MOST_REST = 0.875  # and for at most this share of its periods
@@ -43,7 +44,7 @@ class Guard(Part):
 
     def forget_silence(self) -> None:
         """Counts afresh from a sale."""
-        # Plan and time with no sale; seconds of plan that may be overspent; and probes.
+        # Since then: the plan, the time, the seconds of plan at risk, and the probes.
         self.quiet_due = 0.0
         self.quiet_s = 0.0
         self.risked_s = 0.0
@@ -71,7 +72,7 @@ class Guard(Part):
             self.trust = min(1.0, self.trust + self.quiet_s / TRUST_RETURN_S)
             if 2 * self.recent < self.usual:
                 # There is less to fear from a market that never came near the plan.
-                thin = 1 - PROBE_STEP * self.usual / planned
+                thin = 1 - self.usual / (THIN * planned)
                 self.trust *= max(2 * self.recent / self.usual, thin)
                 self.usual = 2 * self.recent
 
@@ -86,17 +87,17 @@ class Guard(Part):
         # Probes in a stall were spent, so a feed that keeps stalling gets few.
         self.saved_s = min(0.0, self.saved_s + self.quiet_s * (RISKED_S / DAY_S))
         if self.probes > 0 and above > 0 and 2 * money >= due:
-            # This one has found the price.
+            # A probe has sold, so the price has risen.
             self.saved_s = 0.0
             rise = max(0.0, above - log(max(1.0, money / (due + cost))) / steep)
             most = self.probes * log(PROBE_STEP) / steep
         # It may always go back up to the anchor.
         self.sold_at += min(rise, max(0.0, self.anchor - self.sold_at) + most)
-        # The anchor falls only as money is spent, so a time in the dark cannot drag it.
+        # The anchor falls only as money is spent, so dark hours cannot drag it down.
         span_s = money / rate if self.sold_at < self.anchor else self.quiet_s
         span_s = min(span_s, self.quiet_s)
         self.anchor += (self.sold_at - self.anchor) * span_s / (span_s + ANCHOR_S)
-        # Where events are few the price is unsure, so each one under the anchor counts.
+        # Few events leave the price unsure, so each sale under the anchor lowers it.
         share = cost / (known + EVIDENCE * money)
         self.anchor += share * clip(log_value - self.anchor, -1.0, 0.0)
         self.forget_silence()
@@ -121,6 +122,7 @@ class Guard(Part):
         saved = self.saved_s / self.PERIOD_S
         self.saved_s += share * self.PERIOD_S
         log_value = min(self.sold_at, self.anchor)
+        # A rest is a period at four probes' steps under that.
         if floor(saved + share) > floor(saved) and not dated:
             log_value -= PROBE_STEP * log(PROBE_STEP) / steep
         # But prices may have risen. So it bids higher for one period, whenever half of
@@ -131,7 +133,7 @@ class Guard(Part):
         if answered and self.saved_s + RISKED_S >= PROBE_MARGIN * cost_s:
             self.saved_s -= PROBE_MARGIN * cost_s
             self.probes += 1
-            # One that could empty the market may as well go much higher.
+            # A probe that could empty the market may as well go much higher.
             reach += PROBE_STEP * max(0.0, reach - log(DAY_S / 2 / self.PERIOD_S))
             log_value = max(self.anchor, self.sold_at) + reach / steep
         return log_value

@@ -29,17 +29,18 @@ class Ledger(Part):
         self.withheld = 0.0
         # What has been spent if the newest reading is right.
         self.standing = 0.0
-        # Up to the last report: the plan, and the time served. Then its own share.
+        # What was planned and served up to the last report.
         self.planned = 0.0
         self.served_s = 0.0
+        # What that report added: money, the plan for it, and seconds of serving.
         self.money = 0.0
         self.due = 0.0
         self.span_s = 0.0
         # Jumps that could yet be withdrawn, and the time with sales since the last.
         self.jump = 0.0
         self.since_jump_s = LASTING_S
-        # What falls added to the offset, that may be taken back: the last restart, and a
-        # refund. Then the total before that refund.
+        # The part of the offset that may yet be taken back; how much of it is a refund,
+        # the rest being the last restart; and the total before that refund.
         self.fall = 0.0
         self.refund = 0.0
         self.fell_from = 0.0
