@@ -450,8 +450,9 @@ class Flight(Part):
         spent = self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP
         heard = news != NO_NEWS and news != WITHDRAWAL and self.ledger.due > 1e-100
         heard = heard and self.ledger.span_s > NEGLIGIBLE * self.PERIOD_S
-        # A large report steers even if it ends the budget, for the next flight's sake.
-        heard = heard and (self.plan.wanted > 0 or (self.RELATIVE and money > much))
+        # Once the budget is gone its plan was crumbs, so only a large report steers.
+        least = much if spent else 0.0
+        heard = heard and (self.plan.wanted > 0 or (self.RELATIVE and money > least))
         # After a burst that has stopped the flight, lambda could be anything.
         if news == JUMP and burst and spent:
             self._start_cold()
