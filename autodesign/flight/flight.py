@@ -528,7 +528,7 @@ class Flight(Part):
         if after_s >= doubt_s or (self.finder.stage == RISEN and money > due):
             self.finder.money += money
             self.finder.due += due
-            self.finder.sales += min(money, due + 2 * cost)
+            self.finder.sales += min(money, due + cost)
         if after_s >= doubt_s:
             factor = self.finder.judge(money, due, cost, self._lag_s())
             rise = log(factor + 1e-100) / self.pacer.elasticity
