@@ -1,5 +1,9 @@
 """Every row of ../shared/reference, within the tolerance that its README gives."""
 
+import re
+import subprocess
+import sys
+
 import pytest
 
 from autodesign.controllers.design import Design
@@ -8,7 +12,8 @@ from autodesign.margins.open_loop import OpenLoop
 from autodesign.model.loop import Loop
 from autodesign.model.sensors import SENSORS
 from autodesign.scoring.scorer import Scorer
-from tests.support import AD_SETS, problem, shared_rows
+from tests.manual import blocks
+from tests.support import AD_SETS, ROOT, problem, shared_rows
 
 PEAK_HZ = 9.30265e-5
 
@@ -25,16 +30,32 @@ def loop_keys(row):
     return {"period_s": float(row["period_s"]), "delay_s": float(row["delay_s"]), "sensor": sensor}
 
 
-def test_table_1_matches_94_printed_cells_and_all_96_computed():
-    agreed = 0
-    for row in shared_rows("reference/table_1.csv"):
-        gain = float(row["plant_gain"])
-        margins, _ = OpenLoop(Loop(gain_min=gain, gain_max=gain, model="paper"), design_of(row)).ends(PEAK_HZ)
-        value = getattr(margins, row["metric"])
-        tolerance = {"abs": 0.06} if row["metric"] in ("gm_db", "pm_deg") else {"rel": 0.01}
-        assert value == pytest.approx(float(row["computed"]), **tolerance), row
-        agreed += value == pytest.approx(float(row["printed"]), **tolerance)
-    assert agreed == 94
+@pytest.fixture(scope="module")
+def table_1():
+    """What the manual's command prints: the words of each cell's line, and the lines under the table."""
+    (command,) = (block for block in blocks("docs/paper.md", "sh") if block.startswith("python "))
+    done = subprocess.run([sys.executable, *command.split()[1:]], cwd=ROOT, capture_output=True, text=True, check=True)
+    table, summary = done.stdout.split("\n\n")
+    return [re.split(r" {2,}", line) for line in table.splitlines()[1:]], summary
+
+
+def test_the_manuals_command_for_table_1_marks_the_two_cells_that_differ(table_1):
+    cells, summary = table_1
+    differing = [(figure, float(ours), float(paper)) for _, _, figure, ours, paper, *mark in cells if mark]
+    assert differing == [
+        ("cog_db", pytest.approx(2.61e-5, rel=0.001), -2.61e-5),
+        ("pm_deg", pytest.approx(58.68, abs=0.01), 27.81),
+    ]
+    assert summary.startswith("94 of 96 cells agree.")
+
+
+def test_the_manuals_command_for_table_1_prints_all_96_cells_of_the_reference(table_1):
+    for cell, row in zip(table_1[0], shared_rows("reference/table_1.csv"), strict=True):
+        design, gain, figure, ours, paper = cell[:5]
+        tolerance = {"abs": 0.06} if figure in ("gm_db", "pm_deg") else {"rel": 0.01}
+        assert (design, gain, figure) == (str(design_of(row)), row["plant_gain"], row["metric"])
+        assert float(ours) == pytest.approx(float(row["computed"]), **tolerance), row
+        assert float(paper) == float(row["printed"]), row
 
 
 def test_sampled_margins():
