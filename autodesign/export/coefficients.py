@@ -16,9 +16,18 @@ from autodesign.base.processes import aside
 from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import FAMILIES
+from autodesign.export.bare import bare_controller_lacks
 from autodesign.export.document import Document, LoopKeys, Provenance
-from autodesign.export.steps import steps_of
-from autodesign.export.vector import flight_answers, flight_vector, pacer_answers, pacer_vector
+from autodesign.export.steps import sensor_steps_of, steps_of
+from autodesign.export.vector import (
+    TOLERANCE,
+    flight_answers,
+    flight_vector,
+    pacer_answers,
+    pacer_vector,
+    sensor_answers,
+    sensor_vector,
+)
 from autodesign.flight import Flight, design_numbers, flight_of
 from autodesign.inputs.stored import read_stored
 from autodesign.margins.poles import largest_pole
@@ -189,6 +198,7 @@ class Coefficients:
         found = {
             "format": FORMAT,
             "version": VERSION,
+            "bare_controller_lacks": bare_controller_lacks(has_flight=self.curve is not None),
             "compensator": design.compensator.to_dict(),
             "adaptation": design.adaptation.to_dict(),
             "period_s": loop.period_s,
@@ -199,6 +209,7 @@ class Coefficients:
             | {"clamp_safe": self.clamp_safe, **({} if self.clamp_safe else {"warning": CLAMP_WARNING})},
             "steps": steps_of(design, loop),
             "sensor": {**loop.sensor.to_dict(), "step_s": sensor.period_s, "a": [*sensor.a], "b": [*sensor.b]},
+            "sensor_steps": sensor_steps_of(loop),
             "loop": {key: getattr(loop, key) for key in LoopKeys.model_fields},
             "stability": {
                 "largest_pole": float(f"{self._pole[0]:.12g}"),
@@ -206,7 +217,9 @@ class Coefficients:
                 "worst_pm_deg": finite(self.sampled.worst_pm_deg),
             },
             "scorecard": self.card.to_dict(),
+            "test_tolerance": TOLERANCE,
             "test_vector": pacer_vector(design, loop),
+            "sensor_test_vector": sensor_vector(loop),
             "provenance": self.provenance.model_dump(),
         }
         if self.curve:
@@ -258,6 +271,9 @@ def _verify(file: Document, design: Design, loop: Loop) -> None:
     own = loop.exported_filter
     if not (_same(sensor.a, own.a) and _same(sensor.b, own.b) and _same([sensor.step_s], [own.period_s])):
         raise ValueError(f"the sensor's coefficients no longer match its kind and step. {_CURE}")
+    sensed = file.sensor_test_vector
+    if sensed and not _same(sensed.observed, sensor_answers(loop, sensed.initial_velocity, sensed.velocity), 1e-9):
+        raise ValueError(f"the sensor's test vector no longer matches the sensor. {_CURE}")
     if not _same(vector.lambdas, pacer_answers(design.pacer(loop, version_1=file.version == 1), vector), 1e-9):
         raise ValueError(f"the test vector no longer matches the compensator and its limits. {_CURE}")
 

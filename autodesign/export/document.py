@@ -95,6 +95,21 @@ class Vector(_Part):
     lambdas: list[float] = Field(alias="lambda")
 
 
+class SensorVector(_Part):
+    """A sensor made from initial_velocity and fed each velocity must return these values of observed."""
+
+    initial_velocity: float
+    velocity: list[float]
+    observed: list[float]
+
+
+class Tolerance(_Part):
+    """A port passes a test vector where |its answer − the vector's| ≤ absolute + relative × |the vector's|."""
+
+    relative: NotNegative
+    absolute: NotNegative
+
+
 class PlanKeys(_Part):
     """A flight's plan: its rate at seconds from 00:00, or from Monday 00:00 where it spans a week, linear between."""
 
@@ -141,15 +156,22 @@ class Document(_Part):
     """For PI and PID, unless the adaptation sets its own."""
     units: dict[str, str]
     recurrence: RecurrenceKeys
+    bare_controller_lacks: list[str] | None = None
+    """What a port of `steps` must add before it spends money. Older files do not say, but lack the same."""
     steps: list[str] | None = None
-    """The whole update as pseudo-code, with its starting memory. Releases up to 0.3.0 had none."""
+    """The bare controller's update as pseudo-code, with its starting memory. Releases up to 0.3.0 had none."""
     sensor: SensorKeys
     """The filter on the spend velocity: the same recurrence, run once every step_s."""
+    sensor_steps: list[str] | None = None
+    """The sensor's update as pseudo-code, with its starting memory. Older files have none."""
     loop: LoopKeys
     stability: Stability
     scorecard: dict[str, Any]
     """What `autodesign analyze --json` prints."""
+    test_tolerance: Tolerance | None = None
+    """For every test vector in the file. Older files have none."""
     test_vector: Vector
+    sensor_test_vector: SensorVector | None = None
     provenance: Provenance
     plan: PlanKeys | None = None
     """With the period sensor."""

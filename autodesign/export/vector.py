@@ -1,4 +1,4 @@
-"""Test vectors: inputs that take a pacer or a flight through its special cases, with the λ that it must return."""
+"""Test vectors: inputs that take a pacer, a sensor or a flight through its special cases, with its answers."""
 
 from __future__ import annotations
 
@@ -10,8 +10,13 @@ import numpy as np
 from autodesign.compiler import INFINITY
 from autodesign.controllers.design import Design
 from autodesign.controllers.pacer import Pacer
+from autodesign.controllers.sensor import sensor_of
 from autodesign.flight import FIRST_MONDAY_S, Flight
 from autodesign.model.loop import Loop
+
+# A port passes where |its answer − the vector's| ≤ absolute + relative × |the vector's|. That leaves room for another
+# order of arithmetic, and for another library's exp and log.
+TOLERANCE = {"relative": 1e-6, "absolute": 1e-9}
 
 _RIPPLE = (1.0, 0.5, -0.75, 1.5, -1.0, -2.0, 0.25, 0.0)
 _REQUESTS = (1000.0, 1100.0, 900.0, 2500.0, 1200.0, 1000.0, 0.0, 800.0, 850.0, 300.0, 950.0)
@@ -58,6 +63,21 @@ def pacer_answers(pacer: Pacer, vector: Any) -> list[float]:
     pacer.start(vector.initial_lambda)
     inputs = zip(vector.desired, vector.observed, vector.requests or [0.0] * len(vector.desired), strict=False)
     return [pacer.update(*row) for row in inputs]
+
+
+def sensor_vector(loop: Loop) -> dict[str, Any]:
+    """A ripple, a burst, a negative reading, and then silence, in which a filter that rings falls to its floor of 0."""
+    initial, ripple = 2.0, [2.0 + share for share in _RIPPLE]
+    before = [*ripple, 20.0, -1.0, *ripple]
+    silence = sensor_answers(loop, initial, before + [0.0] * (len(loop.exported_filter.b) + 100))[len(before) :]
+    silent_steps = silence.index(0.0) + 2 if 0.0 in silence else len(_RIPPLE)
+    velocities = before + [0.0] * silent_steps + ripple
+    return {"initial_velocity": initial, "velocity": velocities, "observed": sensor_answers(loop, initial, velocities)}
+
+
+def sensor_answers(loop: Loop, initial_velocity: float, velocities: list[float]) -> list[float]:
+    (sensor := sensor_of(loop)).start(initial_velocity)
+    return [sensor.update(velocity) for velocity in velocities]
 
 
 def flight_vector(flight: Flight, design: Design, loop: Loop) -> dict[str, Any]:
