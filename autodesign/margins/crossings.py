@@ -129,7 +129,8 @@ class _Scans(Part):
         return count + 1
 
     def _unit_circle(self, gain: float) -> None:
-        """Gives the phase margin (radians) and the delay margin (seconds)."""
+        """Gives the phase margin (radians), the delay margin (seconds), and the crossover of the former (rad/s)."""
+        crossover = 0.0
         margin = INFINITY
         delay = INFINITY
         level = 1 / gain
@@ -141,11 +142,14 @@ class _Scans(Part):
                 if min(one, other) > 0.5 * max(one, other):
                     share = log(level / one) / log(other / one)
                 here = self.PI + self.PHASE[i] + share * (self.PHASE[i + 1] - self.PHASE[i])
-                margin = min(margin, here)
                 omega = self.OMEGA[i] * power(self.OMEGA[i + 1] / self.OMEGA[i], share)
+                if here < margin:
+                    margin = here
+                    crossover = omega
                 delay = min(delay, (here - 2 * self.PI * floor(here / (2 * self.PI))) / omega)
         self.TASK[0] = margin
         self.TASK[1] = delay
+        self.TASK[4] = crossover
 
     def _worst_phase(self, gain_min: float, gain_max: float) -> float:
         worst = INFINITY
@@ -288,8 +292,11 @@ class Curve:
         return list(self._task.tolist())
 
     def at_gain(self, gain: float, dc: float = 1.0) -> list[float]:
-        """The phase margin (radians), the delay margin (s), the peak sensitivity, and the bandwidth (rad/s)."""
-        return self._do(_AT_GAIN, gain, dc)[:4]
+        """The phase margin (radians), the delay margin (s), the peak sensitivity, the bandwidth and the crossover.
+
+        The last two are in rad/s. The crossover is 0 where |L| is never 1.
+        """
+        return self._do(_AT_GAIN, gain, dc)
 
     def worst_phase(self, gain_min: float, gain_max: float) -> float:
         """The smallest phase margin (radians) at the grid points that are a crossover for a gain in the range."""

@@ -1,4 +1,4 @@
-"""Stability margins and bandwidth of a design, at both ends of the gain range."""
+"""Stability margins, bandwidth and step figures of a design, at both ends of the gain range."""
 
 from __future__ import annotations
 
@@ -11,12 +11,18 @@ import numpy as np
 from autodesign.controllers.design import Design
 from autodesign.margins.crossings import Curve
 from autodesign.margins.response import grid_for, respond
+from autodesign.margins.settling import StepResponse
 from autodesign.model.loop import Loop
 
 
 @dataclass(frozen=True)
 class Margins:
-    """The loop at one plant gain. `cog_db` is the closed-loop gain at the traffic peak."""
+    """The loop at one plant gain. `cog_db` is the closed-loop gain at the traffic peak.
+
+    `crossover_hz` is where the phase margin is taken, and None where |L| is never 1. After a step in the desired
+    velocity, `overshoot` is how far spend passes its final value (0.3 is 30%), and `settling_s` is when it stays within
+    5% of that value. Both are infinite in an unstable loop. All three are None as an earlier release stored them.
+    """
 
     gain: float
     stable: bool
@@ -26,6 +32,9 @@ class Margins:
     cog_db: float
     peak_sensitivity: float
     delay_margin_s: float
+    crossover_hz: float | None = None
+    overshoot: float | None = None
+    settling_s: float | None = None
 
 
 class OpenLoop:
@@ -44,17 +53,20 @@ class OpenLoop:
 
     def ends(self, traffic_hz: float) -> tuple[Margins, Margins]:
         """The margins at the largest plant gain and at the smallest."""
+        step = StepResponse(self.loop, self.factors)
         return (
-            self._margins(self.loop.ends[1], self.gain_max, traffic_hz),
-            self._margins(self.loop.ends[0], self.gain_min, traffic_hz),
+            self._margins(self.loop.ends[1], self.gain_max, traffic_hz, step),
+            self._margins(self.loop.ends[0], self.gain_min, traffic_hz, step),
         )
 
-    def _margins(self, plant_gain: float, gain: float, traffic_hz: float) -> Margins:
+    def _margins(self, plant_gain: float, gain: float, traffic_hz: float, step: StepResponse) -> Margins:
         # Nyquist's criterion: the open loop has no unstable pole, so the curve must not go round −1.
         stable = sum(turns for size, turns in self._curve.negative if size * gain >= 1) == 0
         static = self.factors.gain * gain * (1.0 if self._sampled else self.loop.period_s)
         dc = 1.0 if self.factors.integrator else static / (1 + static)
-        margin, delay_s, sensitivity, cutoff = self._curve.at_gain(gain, dc)
+        margin, delay_s, sensitivity, cutoff, crossover = self._curve.at_gain(gain, dc)
+        # The step is that of the sampled loop, whose stability the paper's model does not tell.
+        overshoot, settling_s = step.at_gain(gain) if stable or not self._sampled else (math.inf, math.inf)
         return Margins(
             gain=plant_gain,
             stable=stable,
@@ -64,6 +76,9 @@ class OpenLoop:
             cog_db=self.closed_loop_db(gain, traffic_hz),
             peak_sensitivity=sensitivity,
             delay_margin_s=delay_s if stable else 0.0,
+            crossover_hz=crossover / (2 * math.pi) or None,
+            overshoot=overshoot,
+            settling_s=settling_s,
         )
 
     def gain_margin_db(self, gain: float) -> float:

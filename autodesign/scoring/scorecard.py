@@ -21,6 +21,7 @@ from autodesign.simulation.rebound import rebound
 from autodesign.simulation.scores import SCORES, Scores
 
 LAW = 4
+LATER_FIGURES = ("crossover_hz", "overshoot", "settling_s")  # of each end; earlier releases stored none of them
 ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
 
 
@@ -145,11 +146,20 @@ class Scorecard:
     def _mean(self, name: str) -> float:
         return self.score(name) or 0.0
 
+    @property
+    def is_complete(self) -> bool:
+        """False where an earlier release stored it without a figure that `completed` adds."""
+        return self.clamp_safe is not None and self.max.overshoot is not None
+
     def completed(self, loop: Loop) -> Scorecard:
-        """With `clamp_safe`, where an earlier release left that out."""
-        if self.clamp_safe is not None:
-            return self
-        return replace(self, clamp_safe=rebound(self.design, loop, clamped=True) <= MOST_REBOUND)
+        """With `clamp_safe`, crossover, overshoot and settling time, where an earlier release left them out."""
+        card = self
+        if card.clamp_safe is None:
+            card = replace(card, clamp_safe=rebound(self.design, loop, clamped=True) <= MOST_REBOUND)
+        if card.max.overshoot is None:
+            high, low = OpenLoop(loop, self.design).ends(self.traffic_hz)
+            card = replace(card, max=_with_later_figures(self.max, high), min=_with_later_figures(self.min, low))
+        return card
 
     def under(self, loop: Loop) -> Scorecard:
         """The same design, requirements and scores, with the margins measured afresh on `loop`."""
@@ -176,8 +186,8 @@ class Scorecard:
             "pe": self.pe,
             "weighted_pe": self.weighted_pe,
             "swpe": self.swpe,
-            "max": {key: finite(value) for key, value in vars(self.max).items()},
-            "min": {key: finite(value) for key, value in vars(self.min).items()},
+            "max": _end_to_dict(self.max),
+            "min": _end_to_dict(self.min),
             "scenarios": {name: scores.to_dict() for name, scores in self.scenarios.items()},
             "requirements": {c.name: {"required": c.required, "measured": finite(c.measured)} for c in self.checks},
             "rebound": self.rebound,
@@ -191,7 +201,7 @@ class Scorecard:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Scorecard:
-        high, low = (Margins(**{key: _restored(value) for key, value in data[end].items()}) for end in ("max", "min"))
+        high, low = _end_from_dict(data["max"]), _end_from_dict(data["min"])
         checks = tuple(Check(name, c["required"], _restored(c["measured"])) for name, c in data["requirements"].items())
         scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
         worst, bounce = _restored(data["worst_pm_deg"]), data.get("rebound")
@@ -232,6 +242,21 @@ def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:
     """The mean over the scenarios that have this score. `sum` would round differently from Python 3.12 on."""
     values = [value for scores in scenarios.values() if (value := getattr(scores, name)) is not None]
     return float(reduce(add, values) / len(values)) if values else None
+
+
+def _with_later_figures(stored: Margins, measured: Margins) -> Margins:
+    return replace(stored, **{name: getattr(measured, name) for name in LATER_FIGURES})
+
+
+def _end_to_dict(end: Margins) -> dict[str, Any]:
+    """A figure that was never measured is left out, since null would be read back as infinite."""
+    unmeasured = LATER_FIGURES if end.overshoot is None else ()
+    return {key: None if value is None else finite(value) for key, value in vars(end).items() if key not in unmeasured}
+
+
+def _end_from_dict(data: Mapping[str, Any]) -> Margins:
+    """Null is an infinite figure, or a crossover that does not exist."""
+    return Margins(**{key: value if key == "crossover_hz" else _restored(value) for key, value in data.items()})
 
 
 def finite(value: float) -> float | None:
