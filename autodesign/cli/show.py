@@ -71,8 +71,11 @@ def table(content: summaries.Summary) -> None:
 
 def opening(first: Opening) -> None:
     say(first.title, "")
-    say(textwrap.fill(first.deploy.text, WIDTH), *[f"  {first.deploy.code}"] * bool(first.deploy.code))
+    say(textwrap.fill(first.deploy.text, WIDTH))
+    if first.deploy.code:
+        say(f"  {first.deploy.code}")
     table(first.outlook)
+    say(textwrap.fill(first.yardsticks, WIDTH))
     for alarm in first.alarms:
         say(textwrap.fill(f"! {alarm}", WIDTH, subsequent_indent="  "))
 

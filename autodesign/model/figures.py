@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 _SHARES = ("pe", "weighted_pe", "cumulative_error", "click_loss", "cost_ratio", "results_ratio")
+NO_PHASE_MARGIN_DEG = -180.0  # a lower phase margin only counts whole turns of lag, so it is shown as "none"
 
 
 def kind_of(name: str) -> str:
@@ -19,9 +20,16 @@ def shown(name: str, value: float | None, *, signed: bool = False) -> str:
     """With its unit, where that is %, dB or degrees."""
     if value is None or not math.isfinite(value):
         return "–" if value is None else "∞"
-    sign, kind = "+" * signed, kind_of(name)
+    sign, kind = "+" if signed else "", kind_of(name)
+    if kind == "degrees" and value <= NO_PHASE_MARGIN_DEG:
+        return "none"
     if kind == "share":
         return f"{value:{sign},.{0 if abs(value) >= 2 else 2 if 0 < abs(value) < 0.01 else 1}%}"
     if kind == "plain":
         return f"{value:{sign},.0f}" if 1000 <= abs(value) < 1e12 else f"{value:{sign}.3g}"
     return f"{value:{sign}.2f} dB" if kind == "dB" else f"{value:{sign}.1f}°"
+
+
+def from_to(low: str, high: str) -> str:
+    """A range, from the text of its ends: "1 to 5". Where both ends read the same, it is that one figure."""
+    return low if low == high else f"{low} to {high}"

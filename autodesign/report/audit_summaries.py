@@ -18,8 +18,10 @@ AT_STAKE = "Money at stake was spent at the wrong time, over the budget, or not 
 def headline(audit: Audit) -> list[str]:
     sick = sum(each.verdict.verdict not in ("healthy", "unclear") for each in audit.campaigns)
     count, scores = len(audit.campaigns), audit.scores
+    campaigns = "campaigns" if count > 1 else "campaign"
+    need = "needs" if sick == 1 else "need"
     return [
-        f"{sick:,} of {count:,} campaign{'s' * (count > 1)} need{'s' * (sick == 1)} attention, with "
+        f"{sick:,} of {count:,} {campaigns} {need} attention, with "
         f"{money(audit.at_stake)} at stake, of budgets of {money(audit.budget)}.",
         f"Spend is {shown('pe', scores.weighted_pe)} off plan in an average window, weighted by budget. "
         f"{shown('spent_fraction', scores.spent_fraction)} of the budgets is spent. "
@@ -45,7 +47,7 @@ def campaigns(audit: Audit, limit: int) -> Summary:
         scores = each.course.scores if each.course else {}
         figures = shown("pe", scores.get("error")), shown("spent_fraction", scores.get("spent_fraction"))
         rows.append([each.name, each.verdict.verdict, money(each.verdict.at_stake), *figures, each.verdict.evidence])
-    note = f"These are {limit:,} of {len(audit.campaigns):,}; the CSV has all. " * (len(audit.campaigns) > limit)
+    note = f"These are {limit:,} of {len(audit.campaigns):,}; the CSV has all. " if len(audit.campaigns) > limit else ""
     headings = ["Campaign", "Verdict", "At stake", "PE", "Budget spent", "Evidence"]
     return Summary("Campaigns, by the money at stake", headings, rows, note + ERRORS_DEFINED)
 

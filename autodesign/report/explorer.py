@@ -12,7 +12,7 @@ import numpy as np
 from autodesign.base import files
 from autodesign.margins.response import respond
 from autodesign.model.arrays import Floats
-from autodesign.model.figures import kind_of
+from autodesign.model.figures import NO_PHASE_MARGIN_DEG, kind_of
 from autodesign.model.loop import Loop
 from autodesign.model.market import WINDOW_S
 from autodesign.model.traffic import DAY_S, spectrum
@@ -32,6 +32,16 @@ FREQUENCIES, MOMENTS = 300, 288
 
 def _short(values: Iterable[float], digits: int = 5) -> list[float | None]:
     return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in values]
+
+
+def _on_axis(name: str, value: float) -> float:
+    """A phase margin of thousands of degrees under 0 would stretch its axis, and mean nothing."""
+    return max(value, NO_PHASE_MARGIN_DEG) if kind_of(name) == "degrees" else value
+
+
+def _label(name: str, label: str) -> str:
+    """A trial's PE is not the error that the page states, which is on new seeds."""
+    return f"{label}, study's seed" if name in ("pe", "weighted_pe") else label
 
 
 class _Page:
@@ -56,7 +66,7 @@ class _Page:
             str(design),
             card.stable and not card.rebounds,
             card.violations,
-            _short(each.measure(card) for each in self._axes.values()),
+            _short(_on_axis(name, each.measure(card)) for name, each in self._axes.items()),
             card.clamp_safe,
             card.compensator.recurrence(self._loop.period_s).equation,
             [*_short([factors.gain], 8), factors.integrator, *sections],
@@ -84,7 +94,13 @@ class _Page:
         lines = spectrum(review.problem.traffic.day)[:720]
         return {
             "axes": [
-                {"name": n, "label": o.label, "log": o.logarithmic, "kind": kind_of(n), "maximise": o.maximise}
+                {
+                    "name": n,
+                    "label": _label(n, o.label),
+                    "log": o.logarithmic,
+                    "kind": kind_of(n),
+                    "maximise": o.maximise,
+                }
                 for n, o in self._axes.items()
             ],
             "aims": list(review.study.problem.objectives),
@@ -96,6 +112,7 @@ class _Page:
             "gainName": "elasticity" if loop.market else "plant gain",
             "spectrum": _short(100 * lines, 3) if lines.max(initial=0.0) > 1e-9 else [],
             "trafficHz": review.card.traffic_hz,
+            "errors": {key: each.unseen.pe for key, each in reviews.items() if each in (review, review.current)},
             "clampWarning": CLAMP_WARNING,
             "close": {key: _close(each) for key, each in reviews.items()},
             **more,
@@ -146,7 +163,8 @@ def of_run(run: Run, chosen: Trial) -> dict[str, Any]:
         if most < 50 or len(json.dumps([points, page.plants()], separators=(",", ":"))) < MOST_BYTES:
             break
         most //= 2
-    notes = [f"A sample of {len(shown):,} of the {len(run.trials):,} trials is shown."] * (len(shown) < len(run.trials))
+    is_sample = len(shown) < len(run.trials)
+    notes = [f"A sample of {len(shown):,} of the {len(run.trials):,} trials is shown."] if is_sample else []
     return page.whole(
         points,
         reviews,

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.base import files
 from autodesign.base.text import duration, money
-from autodesign.model.figures import shown
-from autodesign.model.market import EVENTS_A_WINDOW, WINDOW_S
-from autodesign.model.traffic import DAY_S
+from autodesign.margins.delay import longest_delay_s
+from autodesign.model.figures import from_to
+from autodesign.model.problem import Problem
+from autodesign.report.outlook import outlook, yardsticks
 from autodesign.report.summaries import Summary
 from autodesign.search.review import Review
 
@@ -28,6 +29,7 @@ class Opening(NamedTuple):
     deploy: Statement
     outlook: Summary
     alarms: list[str]
+    yardsticks: str
 
 
 def opening(review: Review, what: str, command: str, alarms: list[str]) -> Opening:
@@ -36,13 +38,13 @@ def opening(review: Review, what: str, command: str, alarms: list[str]) -> Openi
     badly, count = len(review.badly_served), len(review.problem.cohorts)
     outliers = [f"It serves {badly:,} of the {count:,} budgets badly. The report lists them."] * bool(badly)
     alarms = [*alarms, *missed, *review.alarms, *outliers]
-    return Opening(review.study.title, _deploy(review, what, command), _outlook(review), alarms)
+    return Opening(review.study.title, _deploy(review, what, command), outlook(review), alarms, yardsticks(review))
 
 
 def opening_of(run: Run, trial: Trial, review: Review) -> Opening:
-    command = f"autodesign export {files.shell_word(run.path)}" + f" --trial {trial.number}" * (
-        trial is not run.recommended
-    )
+    command = f"autodesign export {files.shell_word(run.path)}"
+    if trial is not run.recommended:
+        command += f" --trial {trial.number}"
     alarms = [f"No design passes the stress tests, of the {run.choice.failed} that were tried."] * (
         not run.choice.passes
     )
@@ -51,85 +53,34 @@ def opening_of(run: Run, trial: Trial, review: Review) -> Opening:
 
 
 def _deploy(review: Review, what: str, command: str) -> Statement:
-    card, problem, loop = review.card, review.problem, review.problem.loop
+    card, problem = review.card, review.problem
     if not (stable := review.under("sampled").stable) or card.rebounds:
         cause = "an overspend makes its λ rebound" if stable else "it is unstable: its spend would swing ever wider"
         return Statement(f"Nothing. {what} cannot be exported, since {cause}.")
-    low, high, days = problem.budgets.min(), problem.budgets.max(), problem.plan_days
-    budgets = f"{len(problem.cohorts):,} budgets of {money(low)} to " if problem.cohorts[1:] else "a budget of "
-    late = f", reported {duration(loop.delay_s)} late" * bool(loop.delay_s)
-    knob = (
-        "the chance of entering an auction" if problem.market and problem.market.throttle else "a factor on every bid"
-    )
-    text = (
-        f"{what} paces {budgets}{money(high)} {'a day' if days == 1 else f'over {days} days'}. Every {loop.period_s:g} "
-        f"s you tell it the spend{late}, and it returns λ, {knob}."
-    )
-    text = text if card.feasible else f"Nothing yet. {text} But it misses a requirement, so export it only to try it."
-    return Statement(text, f"{command}{' --force' * (not card.feasible)} --out pacer.py")
+    text = f"{what} paces {_budgets(problem)}. {_tick(problem)} {_delay_limit(review)}"
+    if card.feasible:
+        return Statement(text, f"{command} --out pacer.py")
+    text = f"Nothing yet. {text} It misses a requirement, so export it only to try it."
+    return Statement(text, f"{command} --force --out pacer.py")
 
 
-def _of(share: float | None, budget: float) -> str:
-    return "–" if share is None else f"{shown('pe', share)} ({money(share * budget)})"
+def _budgets(problem: Problem) -> str:
+    amounts = from_to(money(problem.budgets.min()), money(problem.budgets.max()))
+    count = f"{len(problem.cohorts):,} budgets" if problem.cohorts[1:] else "a budget"
+    span = "a day" if problem.plan_days == 1 else f"over {problem.plan_days} days"
+    return f"{count} of {amounts} {span}"
 
 
-def _ordinary(review: Review, pe: float, score: Callable[[str], float | None]) -> list[str]:
-    budget = float(review.problem.budgets.max())
-    return [shown("pe", pe), _of(score("cumulative_error"), budget), _of(score("spent_fraction"), budget)]
+def _tick(problem: Problem) -> str:
+    loop, is_throttle = problem.loop, problem.market and problem.market.throttle
+    spend = f"the spend, reported {duration(loop.delay_s)} late" if loop.delay_s else "the spend"
+    knob = "the chance of entering an auction" if is_throttle else "a factor on every bid"
+    return f"Every {loop.period_s:g} s you tell it {spend}, and it returns λ, {knob}."
 
 
-def _column(review: Review) -> list[str]:
-    day, found, gated, free = review.days_budget, review.worst_day, None, "–"
-    if found:
-        gated = found.gated.overspend_fraction if found.gated else None
-        free = "set by the market's size" if found.set_by_market else _of(found.free.overspend_fraction, day)
-    ordinary = _ordinary(review, review.unseen.pe, review.card.score)
-    return [*ordinary, _of(review.worst_lead / day, day), _of(gated, day), free]
-
-
-def _rival(review: Review) -> tuple[str, list[str], str]:
-    """Its heading, its column, and a remark."""
-    if review.current:
-        return "Today's pacer", _column(review.current), ""
-    if logged := review.study.settings.logged:
-        column = [*_ordinary(review, logged.pe, logged.model_dump().get), *"–––"]
-        return "Today's, in its log", column, "Real traffic is seldom kinder than the simulation."
-    rivals, day = review.rivals, review.days_budget
-    name, (best, figures) = min(rivals.tuned.items(), key=lambda each: rivals.unseen[each[1][0]].pe)
-    remark = f"The best usual pacer is {name}, tuned for this study."
-    if name in rivals.held:
-        remark += f" Held to the same margins, it is {shown('pe', rivals.unseen[rivals.held[name][0]].pe)} off plan."
-    column = [*_ordinary(review, rivals.unseen[best].pe, figures.get), _of(rivals.leads[best] / day, day), *"––"]
-    return "The best usual pacer", column, remark
-
-
-def _outlook(review: Review) -> Summary:
-    problem, (heading, rival, remark) = review.problem, _rival(review)
-    window_s, cost = problem.loop.period_s, problem.largest_cohort().cohorts[0].cost_per_event
-    if problem.lumpy:
-        window_s = max(WINDOW_S, round(EVENTS_A_WINDOW * cost / review.days_budget * 96) * DAY_S / 96)
-    labels = [
-        f"Ordinary day: off plan, in an average {duration(window_s)}",
-        "Ordinary day: the total's widest gap to plan",
-        "Ordinary day: budget spent",
-        f"Stress tests ({review.passed} passed): most ahead of plan",
-        "Worst day found: ahead of plan, with gates",
-        "Worst day found: ahead of plan, with no gates",
-    ]
-    rows = [row for row in zip(labels, _column(review), rival, strict=True) if row[1] != "–"]
-    whose = "the largest budget" if problem.cohorts[1:] else "the budget"
-    notes = [
-        f"Shares of {whose}, with money in brackets"
-        + ("; on bad days, of a day's." if problem.days_served > 1 else "."),
-        "On luck that no search met, it is {} to {} off plan.".format(
-            *(shown("pe", e) for e in review.unseen.pe_interval)
-        ),
-        "Gates need reports that are not under the truth." * bool(review.worst_day and review.worst_day.gated),
-        remark,
-    ]
-    if capped := review.card.cost_cap:
-        notes.append(
-            f"That is with no cost cap. Under the cap it spends {shown('spent_fraction', capped.spent_fraction)}, and "
-            f"a result costs {shown('cost_ratio', capped.cost_ratio)} of the cap."
-        )
-    return Summary("What to expect", ["", "This design", heading], rows, " ".join(filter(None, notes)))
+def _delay_limit(review: Review) -> str:
+    loop, delay_s = review.card.design.placed_in(review.problem.loop), review.unstable_delay_s
+    if math.isinf(delay_s):
+        return f"It stays stable with reports up to {duration(longest_delay_s(loop))} late, the most that was tried."
+    late = f"{delay_s:.3g} s" if delay_s < 600 else duration(delay_s)
+    return f"It goes unstable at a delay of {late}: with reports that late, spend can swing ever wider."

@@ -48,24 +48,26 @@ def _margins(comparison: Comparison, pacer: Design | Legacy) -> str:
 def on_model(review: Review) -> Summary:
     comparison = review.rivals
     leads = {each.card.design: each.worst_lead for each in (review, review.current) if each}
+    errors = comparison.unseen | {each.card.design: each.unseen for each in (review, review.current) if each}
     rows = [
         [
             label,
-            str(comparison.unseen[pacer]),
-            *(shown("pe", figures[key]) for key in ("pe", "worst_pe", "worst_spent")),
+            str(errors[pacer]),
+            shown("pe", max(errors[pacer].pe_by_scenario.values())),
+            shown("spent_fraction", figures["worst_spent"]),
             _margins(comparison, pacer),
             money(leads[pacer] if isinstance(pacer, Design) else comparison.leads[pacer]),
         ]
         for label, pacer, figures in _rows(comparison, published=False)
     ]
     note = (
-        f"{PE_DEFINED} The worst scenario is the steepest or the shallowest market, on a calm day. Ahead is "
+        f"{PE_DEFINED} It is measured on new random seeds. "
+        "The worst scenario is the steepest or the shallowest market, on a calm day. Ahead is "
         "the most money by which the largest budget leads its plan. The usual pacers are "
         f"spared a wrong clock, a cold start and unusually low prices. {_TUNED} {MARGINS_DEFINED}"
     )
     headings = [
         "",
-        "PE, unseen luck",
         "PE",
         "PE, worst scenario",
         "Spent, worst scenario",

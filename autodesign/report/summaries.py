@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 PE_DEFINED = "PE, the pacing error, is how far spend is from plan in an average window of time."
 ERRORS_DEFINED = f"{PE_DEFINED} SWPE is PE weighted by budget, as a fraction, and divided by the number of budgets."
-UNSEEN_DEFINED = "A search fits its own luck, so expect the PE on unseen luck, which has its 95% interval."
+UNSEEN_DEFINED = (
+    "The error is PE on new random seeds, with its 95% interval in brackets where that is wide enough to show. SWPE is "
+    "the score that ranks designs. It comes from the study's own seed, so it can differ from the error."
+)
 MARGINS_DEFINED = (
     "The gain margin is how much steeper the market can get before spend swings ever wider: 6 dB is twice. The phase "
     "margin is the room for more delay: under about 45°, spend overshoots and rings."
@@ -77,15 +80,16 @@ def requirements(review: Review) -> Summary:
     rows = [["Stable, in the study's range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
     measured = [{c.name: f"{c.cells()[2]} {'✓' if c.met else '✗'}" for c in card.checks} for card in cards]
     rows += [[*check.cells()[:2], *(each.get(check.name, "–") for each in measured)] for check in review.card.checks]
-    rows += [[n.upper(), "lowest" * (n == "swpe"), *(shown(n, getattr(c, n)) for c in cards)] for n in ("swpe", "pe")]
-    rows.append(["PE on unseen luck", "", *(str(each.unseen) for _, each in _both(review))])
+    rows.append(["Error (PE)", "", *(str(each.unseen) for _, each in _both(review))])
+    rows.append(["SWPE", "lowest", *(shown("swpe", card.swpe) for card in cards)])
     rows += [
         [each.label, "", *(shown(name, c.objectives.get(name)) for c in cards)]
         for name, each in review.study.own.items()
     ]
     checked = {check.name for check in review.card.checks}
     for name in _measured(review.card):
-        rows += [[SCORES[name].label, "", *(shown(name, c.score(name)) for c in cards)]] * (name not in checked)
+        if name not in checked:
+            rows.append([SCORES[name].label, "", *(shown(name, c.score(name)) for c in cards)])
     note = f"{MARGINS_DEFINED} Rebound is how far too much spend can drive λ up. {ERRORS_DEFINED} {UNSEEN_DEFINED} "
     note += f"{defined(_measured(review.card))} {review.card.adaptation.caveat}".strip()
     if review.card.cost_cap:
@@ -144,7 +148,7 @@ def scenarios(review: Review) -> Summary:
     rows = [
         [
             name,
-            shown("pe", s.pe),
+            shown("pe", review.unseen.pe_by_scenario[name]),
             shown("swpe", s.swpe),
             *(shown(n, getattr(s, n)) for n in names),
             shown("saturated_fraction", s.saturated_fraction),
@@ -154,7 +158,8 @@ def scenarios(review: Review) -> Summary:
     ]
     note = (
         '"max" and "min" are the steepest and the shallowest market, and "traffic" lies between. "days" are the real '
-        'days of the traffic file, and "auctions" the log. At a limit is the time for which λ can go no further.'
+        'days of the traffic file, and "auctions" the log. At a limit is the time for which λ can go no further. '
+        "PE is on new random seeds, and its mean is the design's error. The other scores are on the study's own seed."
     )
     headings = ["Scenario", "PE", "SWPE", *(SCORES[name].label for name in names), "At a limit", "Current SWPE"]
     return Summary("Scores in each scenario", headings[: len(rows[0])], rows, note)
@@ -181,8 +186,9 @@ def held_out(review: Review) -> Summary:
 def logged(review: Review) -> Summary:
     card, keys = review.card, review.study.settings.logged
     labels = {"pe": "PE", "weighted_pe": "PE weighted by budget", "swpe": "SWPE"}
+    errors = {"pe": review.unseen.pe, "weighted_pe": review.unseen.weighted_pe}
     rows = [
-        [labels.get(name) or SCORES[name].label, shown(name, value), shown(name, card.score(name))]
+        [labels.get(name) or SCORES[name].label, shown(name, value), shown(name, errors.get(name, card.score(name)))]
         for name, value in (keys.model_dump() if keys else {}).items()
     ]
     note = (
@@ -195,7 +201,7 @@ def logged(review: Review) -> Summary:
 def badly_served(review: Review, limit: int = 10) -> Summary:
     found = review.badly_served
     rows = [[each.name, money(each.budget), each.reason] for each in found[:limit]]
-    note = f"These are the {limit} largest; --json lists all. " * (len(found) > limit)
+    note = f"These are the {limit} largest; --json lists all. " if len(found) > limit else ""
     note += "`autodesign fleet` makes a design for each cohort."
     title = f"Served badly: {len(found):,} of {len(review.problem.cohorts):,} cohorts"
     return Summary(title, ["Cohort", "Budget", "Reason"], rows, note)
@@ -222,17 +228,17 @@ def stress(review: Review, *, alone: bool = False) -> Summary:
         for name, result in review.stress.items()
         if not result.advice
     ]
-    meaning = (
-        "Ahead is the most money by which spend ever leads the plan"
-        if flying
-        else "Overspend is the money spent above plan until then"
-    )
-    note = (
-        f"{'Design / current. ' * (len(both) > 1)}The largest budget, with smooth spend. "
-        + f"{ELASTICITY_DEFINED} Each test runs at both ends of its range, and the worse is shown. " * market
-        + f"It has recovered when its error stays within {BAND:.0%} of plan from that of a day with no fault. "
-        f"{meaning}; over {MOST_OVERSPEND:.0%} of a day's budget{f' and {EVIDENCE:g} events' * market} fails."
-    )
+    notes = ["Each cell has the design's figure, then the current pacer's."] if both[1:] else []
+    notes.append("The tests run on the largest budget, with smooth spend.")
+    if market:
+        notes.append(f"{ELASTICITY_DEFINED} Each test runs at both ends of its range, and the worse is shown.")
+    notes.append(f"Spend has recovered when it stays within {BAND:.0%} of plan from that of a day with no fault.")
+    if flying:
+        notes.append("Ahead is the most money by which the running total ever leads the plan.")
+    else:
+        notes.append("Overspend adds up what each period spends above plan until then. Underspend does not cancel it.")
+    events = f" plus {EVIDENCE:g} events" if market else ""
+    note = " ".join([*notes, f"Over {MOST_OVERSPEND:.0%} of a day's budget{events} fails the test."])
     headings = ["", *["Elasticity"] * market, "Recovers in", "Ahead" if flying else "Overspend"]
     return Summary("Stress tests", [*headings, "Budget spent", "Passed"], rows, note)
 
@@ -272,12 +278,18 @@ def cap_stress(review: Review) -> Summary:
     )
 
 
+def _estimate(value: float, low: float, high: float, *, measured: bool) -> str:
+    """An elasticity with its interval, where that is wide enough to show."""
+    text = f"{value:.2f}" if measured else f"{value:.2f}?"
+    return text if f"{low:.2f}" == f"{high:.2f}" else f"{text} ({low:.2f} to {high:.2f})"
+
+
 def plant(found: Plant, limit: int = 40) -> Summary:
     rows = [
         [
             name,
             *map(figure, (c.gain_min, c.gain_max, c.safe_gain_max)),
-            f"{c.elasticity.value:.2f}{'?' * (not c.slope_shown)} ({c.elasticity.low:.2g} to {c.elasticity.high:.2g})",
+            _estimate(c.elasticity.value, c.elasticity.low, c.elasticity.high, measured=c.slope_shown),
             figure(c.cost_per_event, 2),
             "–" if c.drift is None else f"{c.drift:.2f}",
             f"{c.fit.noise:.1%}",
@@ -287,10 +299,10 @@ def plant(found: Plant, limit: int = 40) -> Summary:
     note = (
         f"The period is {found.period_s:g} s and the delay {found.delay_s:g} s. Gains are money a minute per unit of λ."
     )
-    note += " A ? marks an elasticity that the log does not show." * any(
-        not c.slope_shown for c in found.cohorts.values()
-    )
-    note += f" --json lists all {len(found.cohorts):,} cohorts." * (len(found.cohorts) > limit)
+    if not all(c.slope_shown for c in found.cohorts.values()):
+        note += " A ? marks an elasticity that the log does not show."
+    if len(found.cohorts) > limit:
+        note += f" --json lists all {len(found.cohorts):,} cohorts."
     headings = [
         "Cohort",
         "gain_min",
@@ -311,4 +323,4 @@ def recurrence(card: Scorecard, loop: Loop) -> tuple[str, str, str]:
         "" if card.adaptation == FIXED else f", and the {card.adaptation.kind} term"
     )
     equation = card.compensator.recurrence(loop.period_s).equation
-    return equation, f"{note} Exported code adds {extras}.", CLAMP_WARNING * (not card.clamp_safe)
+    return equation, f"{note} Exported code adds {extras}.", "" if card.clamp_safe else CLAMP_WARNING

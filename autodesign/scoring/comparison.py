@@ -94,7 +94,6 @@ class OnModel(Comparison):
         scenarios = self._scorer.scenarios(pacer)
         means = {name: mean_score(scenarios, name) for name in Scores.__dataclass_fields__}
         return {name: value for name, value in means.items() if value is not None} | {
-            "worst_pe": max(each.pe for each in scenarios.values()),
             "worst_spent": max((each.spent_fraction for each in scenarios.values()), key=lambda x: abs(x - 1)),
         }
 

@@ -1,15 +1,15 @@
-"""Pacing error on luck that no search met. A search fits the luck that it is given, so its own figure is too low."""
+"""Pacing error on new random seeds. A search fits the seed that it is given, so its own figure can be too low."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from autodesign.model.arrays import Floats
 from autodesign.model.figures import shown
 from autodesign.model.keys import Range
 from autodesign.model.problem import Problem
@@ -24,32 +24,47 @@ _STRIDE = 1_000_003  # between seeds, so that none is one that a user is likely 
 
 
 class Unseen(NamedTuple):
-    """Means over new seeds, each with its 95% interval."""
+    """Means over new seeds, each with its 95% interval. `pe` is the mean of `pe_by_scenario`."""
 
     pe: float
     swpe: float
     pe_interval: Range
     swpe_interval: Range
     seeds: int
+    weighted_pe: float
+    pe_by_scenario: Mapping[str, float]
 
     @classmethod
-    def of(cls, rows: Floats) -> Unseen:
-        """From a PE and an SWPE for each seed."""
+    def of(cls, by_seed: Sequence[Mapping[str, Scores]]) -> Unseen:
+        """From the scores of each scenario, for each seed."""
+        rows = np.array([[mean_score(each, name) for name in ("pe", "swpe")] for each in by_seed])
         freedom = len(rows) - 1
         student = 1.96 + 2.4 / freedom + 3.2 / freedom**2  # within 0.2% of Student's t, from 5 degrees of freedom
         means, reaches = rows.mean(axis=0).tolist(), student * rows.std(axis=0, ddof=1) / math.sqrt(len(rows))
         pe, swpe = ((max(0.0, mean - reach), mean + reach) for mean, reach in zip(means, reaches.tolist(), strict=True))
-        return cls(means[0], means[1], pe, swpe, len(rows))
+        weighted = fmean(scores.weighted_pe for each in by_seed for scores in each.values())
+        by_scenario = {name: fmean(each[name].pe for each in by_seed) for name in by_seed[0]}
+        return cls(means[0], means[1], pe, swpe, len(rows), weighted, by_scenario)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in self._asdict().items()}
+        intervals = {"pe_interval": list(self.pe_interval), "swpe_interval": list(self.swpe_interval)}
+        return {"pe": self.pe, "swpe": self.swpe, **intervals, "seeds": self.seeds}
 
     def __str__(self) -> str:
-        return "{} ({} to {})".format(*(shown("pe", each) for each in (self.pe, *self.pe_interval)))
+        """The PE, with its interval where that is wide enough to show."""
+        low, high = (shown("pe", end) for end in self.pe_interval)
+        return shown("pe", self.pe) if low == high else f"{shown('pe', self.pe)} ({low} to {high})"
 
 
-def on_unseen_luck(problem: Problem, pacers: Sequence[Contender], log: Problem | None = None) -> list[Unseen]:
-    """Every pacer meets the same new seeds, as many as the first needs.
+def reseeded(problem: Problem, number: int) -> Problem:
+    """The problem with one of its new seeds, which are numbered from 0."""
+    return replace(problem, seed=problem.seed + (number + 1) * _STRIDE)
+
+
+def on_unseen_luck(
+    problem: Problem, pacers: Sequence[Contender], log: Problem | None = None, seeds: int | None = None
+) -> list[Unseen]:
+    """Each pacer's error on the same new seeds: `seeds` of them, or else as many as the first pacer needs.
 
     An auction log has no luck to draw again. Its scores come from `log`, a part that the search did not see, or else
     from the problem's own.
@@ -58,17 +73,17 @@ def on_unseen_luck(problem: Problem, pacers: Sequence[Contender], log: Problem |
     logged: list[Mapping[str, Scores]] = [{} for _ in pacers]
     if "auctions" in problem.scenarios:
         logged = list(map(Scorer(replace((log or problem).uncapped(), scenarios=("auctions",))).scenarios, pacers))
-    rows = []
-    for count in range(1, SEEDS[1] + 1):
-        scorer = Scorer(replace(problem, seed=problem.seed + count * _STRIDE, scenarios=drawn))
-        scenarios = [{**scorer.scenarios(pacer), **fixed} for pacer, fixed in zip(pacers, logged, strict=True)]
-        rows.append([[mean_score(each, name) for name in ("pe", "swpe")] for each in scenarios])
-        if count >= SEEDS[0]:
-            found = [Unseen.of(each) for each in np.array(rows).swapaxes(0, 1)]
-            first = found[0]
-            if (
-                first.pe_interval[1] <= (1 + PRECISION) * first.pe
-                and first.swpe_interval[1] <= (1 + PRECISION) * first.swpe
-            ):
-                break
-    return found
+    by_pacer: list[list[Mapping[str, Scores]]] = [[] for _ in pacers]
+    fewest, most = (seeds, seeds) if seeds else SEEDS
+    for number in range(most):
+        scorer = Scorer(replace(reseeded(problem, number), scenarios=drawn))
+        for pacer, fixed, by_seed in zip(pacers, logged, by_pacer, strict=True):
+            by_seed.append({**scorer.scenarios(pacer), **fixed})
+        if number + 1 >= fewest and _is_precise(Unseen.of(by_pacer[0])):
+            break
+    return [Unseen.of(by_seed) for by_seed in by_pacer]
+
+
+def _is_precise(found: Unseen) -> bool:
+    most = 1 + PRECISION
+    return found.pe_interval[1] <= most * found.pe and found.swpe_interval[1] <= most * found.swpe

@@ -8,15 +8,18 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from autodesign.base.processes import aside
+from autodesign.controllers.adaptations import Relative
+from autodesign.margins.delay import unstable_delay_s
 from autodesign.model.problem import Problem
 from autodesign.scoring.comparison import OnModel
 from autodesign.scoring.outliers import BadlyServed, badly_served
 from autodesign.scoring.scorecard import ON_BUDGET, Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.scoring.unseen import Unseen, on_unseen_luck
+from autodesign.scoring.yardsticks import Yardstick, best_integrator, noise_alone
 from autodesign.search.space import Space
 from autodesign.search.worst_day import WorstDay, worst_day
-from autodesign.simulation.kernel import Trace
+from autodesign.simulation.kernel import Contender, Trace
 from autodesign.simulation.scores import Scores
 from autodesign.simulation.stress.cost_caps import CapStress, cap_stress_tests
 from autodesign.simulation.stress.verdicts import Stress, first_failure, stress_tests
@@ -87,8 +90,13 @@ class Review:
         return worst_day(self.problem, self.card.design) if self.problem.market else None
 
     @cached_property
+    def _parts(self) -> tuple[Problem, Problem | None]:
+        """What a search sees, and the real days and auctions that it does not see."""
+        return self.study.problem.split(self.study.settings.search.holdout)
+
+    @cached_property
     def held_out(self) -> dict[str, HeldOut]:
-        seen, unseen = self.study.problem.split(self.study.settings.search.holdout)
+        seen, unseen = self._parts
         if unseen is None:
             return {}
         before, after = (Scorer(part.sample()).scenarios(self.card.design) for part in (seen, unseen))
@@ -96,8 +104,40 @@ class Review:
 
     @cached_property
     def unseen(self) -> Unseen:
-        rest = self.study.problem.split(self.study.settings.search.holdout)[1]
-        return on_unseen_luck(self.problem, [self.card.design], rest)[0]
+        """Its error, as every summary and page states it."""
+        return on_unseen_luck(self.problem, [self.card.design], self._parts[1])[0]
+
+    @cached_property
+    def noise_alone(self) -> Yardstick | None:
+        """The error of a pacer that always knows the right λ, on the seeds of `unseen`."""
+        return noise_alone(self.problem, self.unseen.seeds)
+
+    @cached_property
+    def one_knob(self) -> Yardstick | None:
+        """The error of the best plain integrator that meets the requirements, on the seeds of `unseen`."""
+        relative = bool(self.problem.market) or Relative.kind in self.study.settings.search.adaptations
+        design = best_integrator(self.problem.sample(), relative=relative)
+        if design is None:
+            return None
+        found = on_unseen_luck(self.problem, [design], self._parts[1], self.unseen.seeds)[0]
+        return Yardstick(found.pe, found.swpe)
+
+    @cached_property
+    def unstable_delay_s(self) -> float:
+        """The delay of the reports at which it goes unstable."""
+        return unstable_delay_s(self.problem.loop, self.card.design)
+
+    @property
+    def held_out_days(self) -> Problem | None:
+        """The problem of the real days that a search does not see, where there are any."""
+        rest = self._parts[1]
+        return replace(rest.sample(), scenarios=("days",)) if rest and "days" in rest.scenarios else None
+
+    def error_on_real_days(self, pacer: Contender, unseen: Unseen) -> float | None:
+        """A pacer's PE on the real days that are held out, or else on those that are a scenario of its `unseen`."""
+        if days := self.held_out_days:
+            return Scorer(days).scenarios(pacer)["days"].pe
+        return unseen.pe_by_scenario.get("days")
 
     @cached_property
     def rivals(self) -> OnModel:
@@ -148,6 +188,8 @@ class Review:
             **({"cost_cap_stress": capped} if capped else {}),
             **({"logged": logged.model_dump()} if (logged := self.study.settings.logged) else {}),
             "unseen": self.unseen.to_dict(),
+            "noise_alone": self.noise_alone._asdict() if self.noise_alone else None,
+            "one_knob": self.one_knob._asdict() if self.one_knob else None,
             "badly_served": [each._asdict() for each in self.badly_served],
             "held_out": {
                 name: {"seen": seen and seen.to_dict(), "unseen": unseen.to_dict()}

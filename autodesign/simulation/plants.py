@@ -23,6 +23,10 @@ class Plant(Part):
         """The money that period k spends at this λ: at most `allowance`. `log_value` holds unless λ is 0."""
         raise NotImplementedError
 
+    def with_noise(self, k: int, velocity: float) -> float:
+        """The money that period k really spends, where this velocity is expected. A log cannot say."""
+        raise NotImplementedError
+
     def clicks(self) -> float:
         """Those that the log records, on the auctions won so far."""
         return 0.0
@@ -45,9 +49,12 @@ class Linear(Plant):
 
     def spend(self, k: int, value: float, log_value: float, allowance: float) -> float:
         velocity = max(self.BASE + self.SLOPE * self.SHAPE[k], 0.0) * value
-        spent = min(velocity * self.PRICES[k], allowance)
+        spent = min(self.with_noise(k, velocity), allowance)
         self.feed.add(k, velocity, spent)
         return spent
+
+    def with_noise(self, k: int, velocity: float) -> float:
+        return float(velocity * self.PRICES[k])
 
 
 class PowerLaw(Plant):
@@ -84,9 +91,8 @@ class PowerLaw(Plant):
 
     def spend(self, k: int, value: float, log_value: float, allowance: float) -> float:
         velocity = self._expected(k, value, log_value)
-        spent = velocity * self.MINUTES
+        spent = self.with_noise(k, velocity)
         if self.LUMPY:
-            spent = self.COST * self._events(k % self.LUCK_PERIODS, velocity * self.EVENTS_A_UNIT)
             velocity = spent * (1 / self.MINUTES)
         spent = min(spent, allowance)
         self.feed.add(k, velocity, spent)
@@ -96,6 +102,12 @@ class PowerLaw(Plant):
             if self.COUNTED:
                 gained = self._count(k % self.LUCK_PERIODS, gained)
             self.results.add(k, 0.0, gained)
+        return spent
+
+    def with_noise(self, k: int, velocity: float) -> float:
+        spent = velocity * self.MINUTES
+        if self.LUMPY:
+            spent = self.COST * self._events(k % self.LUCK_PERIODS, velocity * self.EVENTS_A_UNIT)
         return spent
 
     def expected_clicks(self) -> float:

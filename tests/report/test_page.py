@@ -122,7 +122,7 @@ def test_the_slider_and_the_keys_walk_from_safe_to_accurate_and_the_address_keep
     page.wait_for_url("**/*phase_margin.min=60")
     again = visit(run.path / "report.html", address="#" + page.url.partition("#")[2])
     assert (selected(again), again.input_value('input[name="phase_margin.min"]')) == (walked[-1], "60")
-    row = again.locator("#figures tbody tr").first.locator("td").all_inner_texts()
+    row = again.locator("#figures tbody tr", has_text="Gain margin").first.locator("td").all_inner_texts()
     assert row[1:] == [
         f"{cards[-1].gm_db:.2f}",
         f"{cards[0].gm_db:.2f}",
@@ -215,7 +215,11 @@ def test_a_markets_report_opens_in_plain_words_and_in_money_as_the_terminal_does
         assert all(cell in said for cell in page.locator("#verdict td").all_text_contents())
         assert (page.evaluate(CUT_OFF), page.evaluate("document.documentElement.scrollWidth")) == (0, width)
     card = autodesign.open_run("runs/study").recommended.scorecard
-    assert page.locator("#figures td:nth-child(2)").all_inner_texts()[2:4] == [f"{card.swpe:.3g}", f"{card.pe:.1%}"]
+    figures = dict(zip(*(page.locator(f"#figures td:nth-child({n})").all_inner_texts() for n in (1, 2)), strict=True))
+    assert figures["SWPE"] == f"{card.swpe:.3g}"
+    assert figures["Error"] == page.inner_text("#verdict tbody td:nth-child(2)")
+    assert "PE" not in figures
+    assert page.inner_text("#yardsticks") in " ".join(said.split())
     assert len(said.splitlines()) <= 30
     assert "flight.set_cost_cap(cost_cap)" in page.inner_text("#design")
 

@@ -18,7 +18,15 @@ function plain(value, digits = 3) {
   return size > 0 && size < 1e-4 ? value.toExponential(digits - 1).replace(/\.?0*e-(\d)$/, "e-0$1") : String(Number(value.toPrecision(digits)));
 }
 
-function shown(value, kind) {
+// A phase margin this low only counts whole turns of lag.
+const isNoMargin = (value, kind) => kind === "degrees" && value !== null && value <= -180;
+
+function shown(value, kind, unit = "") {
+  if (isNoMargin(value, kind)) return "none";
+  return figure(value, kind) + unit;
+}
+
+function figure(value, kind) {
   if (value === null) return "∞";
   const size = Math.abs(value);
   if (kind === "share") return `${(100 * value).toFixed(size >= 2 ? 0 : size > 0 && size < 0.01 ? 2 : 1)}%`;

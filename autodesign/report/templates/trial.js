@@ -2,7 +2,7 @@
 // One design seen whole, with the pinned one over it.
 (() => {
   const DASHED = { "stroke-dasharray": "5 4", "stroke-width": 1.3 };
-  const FIGURES = ["pe", "swpe", "gain_margin", "phase_margin", "delay_margin_s", "bandwidth", "lambda_spread"];
+  const FIGURES = ["swpe", "gain_margin", "phase_margin", "delay_margin_s", "bandwidth", "lambda_spread"];
   const rival = () => (state.pinned === state.selected ? undefined : state.pinned);
   const both = () => [[rival(), DASHED], [state.selected, {}]].filter(([t]) => t);
   const atEnds = () => both().flatMap(([t, style]) => t.ends.map(([gain, , gm, pm, bandwidth], i) => (
@@ -47,7 +47,7 @@
       }
     }
     const [low, high] = curves.slice(-2);
-    const said = (name, key, kind, unit) => `${name} ${shown(high[key], kind)}${unit} (blue), ${shown(low[key], kind)}${unit} (orange)`;
+    const said = (name, key, kind, unit) => `${name} ${shown(high[key], kind, unit)} (blue), ${shown(low[key], kind, unit)} (orange)`;
     add(size.svg, "text", { x: 68, y: 146 }, said("GM", "gm", "dB", " dB"));
     add(phase.svg, "text", { x: 68, y: 126 }, said("PM", "pm", "degrees", "°"));
     if (busy) {
@@ -119,10 +119,19 @@
   function change(own, other, { kind, maximise }) {
     if (shown(own, kind) === shown(other, kind)) return "same";
     const word = (own ?? Infinity) > (other ?? Infinity) === maximise ? "better" : "worse";
-    if (own === null || other === null) return word;
+    if ([own, other].some((value) => value === null || isNoMargin(value, kind))) return word;
     const linear = kind === "dB" || kind === "degrees" || other <= 0;
     const size = linear ? shown(Math.abs(own - other), kind) + ({ dB: " dB", degrees: "°" }[kind] ?? "") : shown(Math.abs(own / other - 1), "share");
     return `${own > other ? "+" : "−"}${size}, ${word}`;
+  }
+
+  // Only the page's own design and today's pacer have been run on new seeds.
+  function errorRow(t, other) {
+    const [own, theirs] = [data.errors[t.key], data.errors[other?.key]];
+    const row = ["Error", shown(own, "share")];
+    if (!other) return row;
+    if (theirs === undefined) return [...row, "–", ""];
+    return [...row, shown(theirs, "share"), change(own, theirs, { kind: "share", maximise: false })];
   }
 
   function drawWords() {
@@ -135,6 +144,7 @@
       const more = !other ? [] : unknown ? ["–", ""] : [shown(theirs, each.kind), change(own, theirs, each)];
       return [each.label, shown(own, each.kind), ...more];
     });
+    if (t.key in data.errors) rows.unshift(errorRow(t, other));
     rows.push(["Clamp-safe", ...both().reverse().map(([each]) => (each.clampSafe ? "yes" : "no")), ...(other ? [""] : [])]);
     fill(emptied("#figures"), ["", nameOf(t), ...(other ? [nameOf(other), "Gained or lost"] : [])], rows);
     find("#selected").dataset.trial = t.key;
