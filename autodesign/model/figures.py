@@ -30,6 +30,17 @@ def shown(name: str, value: float | None, *, signed: bool = False) -> str:
     return f"{value:{sign}.2f} dB" if kind == "dB" else f"{value:{sign}.1f}°"
 
 
+def honest(name: str, value: float, *, stable: bool) -> float:
+    """A figure as pages and tables take it. Only a phase margin changes, where it would mislead.
+
+    A loop whose gain is over 1 at every frequency is unstable, and yet its phase margin is infinite. And one of
+    thousands of degrees under 0 would stretch an axis. Both become `NO_PHASE_MARGIN_DEG`.
+    """
+    if kind_of(name) != "degrees":
+        return value
+    return NO_PHASE_MARGIN_DEG if value > 0 and not stable else max(value, NO_PHASE_MARGIN_DEG)
+
+
 def from_to(low: str, high: str) -> str:
     """A range, from the text of its ends: "1 to 5". Where both ends read the same, it is that one figure."""
     return low if low == high else f"{low} to {high}"

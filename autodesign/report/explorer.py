@@ -12,7 +12,7 @@ import numpy as np
 from autodesign.base import files
 from autodesign.margins.response import respond
 from autodesign.model.arrays import Floats
-from autodesign.model.figures import NO_PHASE_MARGIN_DEG, kind_of
+from autodesign.model.figures import honest, kind_of
 from autodesign.model.loop import Loop
 from autodesign.model.market import WINDOW_S
 from autodesign.model.traffic import DAY_S, spectrum
@@ -32,11 +32,6 @@ FREQUENCIES, MOMENTS = 300, 288
 
 def _short(values: Iterable[float], digits: int = 5) -> list[float | None]:
     return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in values]
-
-
-def _on_axis(name: str, value: float) -> float:
-    """A phase margin of thousands of degrees under 0 would stretch its axis, and mean nothing."""
-    return max(value, NO_PHASE_MARGIN_DEG) if kind_of(name) == "degrees" else value
 
 
 def _label(name: str, label: str) -> str:
@@ -66,12 +61,14 @@ class _Page:
             str(design),
             card.stable and not card.rebounds,
             card.violations,
-            _short(_on_axis(name, each.measure(card)) for name, each in self._axes.items()),
+            _short(honest(name, each.measure(card), stable=card.stable) for name, each in self._axes.items()),
             card.clamp_safe,
             card.compensator.recurrence(self._loop.period_s).equation,
             [*_short([factors.gain], 8), factors.integrator, *sections],
             [
-                _short((gain, end.gain, end.gm_db, end.pm_deg, end.bandwidth_hz), 6)
+                _short(
+                    (gain, end.gain, end.gm_db, honest("pm_deg", end.pm_deg, stable=end.stable), end.bandwidth_hz), 6
+                )
                 for gain, end in zip(design.loop_gains(self._loop), (card.min, card.max), strict=True)
             ],
             self._plants.setdefault(design.placed_in(self._loop), len(self._plants)),

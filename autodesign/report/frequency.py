@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from autodesign.margins.open_loop import Margins
 from autodesign.margins.response import respond
 from autodesign.model.arrays import Complexes, Floats
-from autodesign.model.figures import shown
+from autodesign.model.figures import honest, shown
 from autodesign.model.traffic import DAY_S, spectrum
 from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, canvas, legend, logarithmic
 from autodesign.search.review import Review
@@ -80,7 +80,7 @@ def open_loop(review: Review) -> Figure:
             at = np.argmin(10 * abs(db) + abs(degrees + 180 - margins.pm_deg))
             phase.plot([hz[at]] * 2, [-180, margins.pm_deg - 180], **mark)
         notes[0].append(shown("gm_db", margins.gm_db))
-        notes[1].append(shown("pm_deg", margins.pm_deg))
+        notes[1].append(shown("pm_deg", honest("pm_deg", margins.pm_deg, stable=margins.stable)))
     for axes, values, level, note, name in ((size, _db, 0, notes[0], "GM"), (phase, _degrees, -180, notes[1], "PM")):
         axes.plot(hz, values(plant), ":", color=GREY, label="Plant alone, max gain")
         axes.axhline(level, color=INK, linewidth=0.7)

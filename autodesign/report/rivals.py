@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from autodesign.base.text import money
 from autodesign.controllers.design import Design
-from autodesign.model.figures import shown
+from autodesign.model.figures import honest, shown
 from autodesign.report.summaries import CAPPED, MARGINS_DEFINED, PE_DEFINED, Summary, defined, figure
 from autodesign.scoring.comparison import Comparison, Figures, OnAuctions
 from autodesign.scoring.simulated import Simulated
@@ -42,7 +42,10 @@ def _settings(comparison: Comparison) -> list[tuple[str, dict[str, tuple[Legacy,
 
 def _margins(comparison: Comparison, pacer: Design | Legacy) -> str:
     found = comparison.margins(pacer)
-    return f"{shown('gm_db', found[0])}, {shown('pm_deg', found[1])}" if found else "–"
+    if found is None:
+        return "–"
+    gm_db, pm_deg = found
+    return f"{shown('gm_db', gm_db)}, {shown('pm_deg', honest('pm_deg', pm_deg, stable=gm_db > 0))}"
 
 
 def on_model(review: Review) -> Summary:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from autodesign.base.text import duration, money
 from autodesign.controllers.adaptations import FIXED
 from autodesign.flight.guard import EVIDENCE
-from autodesign.model.figures import shown
+from autodesign.margins.open_loop import Margins
+from autodesign.model.figures import honest, shown
 from autodesign.model.loop import Loop
-from autodesign.scoring.requirements import CLAMP_WARNING
+from autodesign.scoring.requirements import CLAMP_WARNING, Check
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.review import Review
 from autodesign.simulation.scores import SCORES
@@ -75,10 +76,19 @@ def defined(names: Sequence[str]) -> str:
     return " ".join(f"{SCORES[name].label} is {SCORES[name].meaning}." for name in names if name != "spent_fraction")
 
 
+def _outcome(check: Check, card: Scorecard) -> str:
+    check = check._replace(measured=honest(check.name, check.measured, stable=card.stable))
+    return f"{check.cells()[2]} {'✓' if check.met else '✗'}"
+
+
+def _margin(name: str, of: Margins | Scorecard) -> str:
+    return shown(name, honest(name, getattr(of, name), stable=of.stable))
+
+
 def requirements(review: Review) -> Summary:
     cards = [each.card for _, each in _both(review)]
     rows = [["Stable, in the study's range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
-    measured = [{c.name: f"{c.cells()[2]} {'✓' if c.met else '✗'}" for c in card.checks} for card in cards]
+    measured = [{check.name: _outcome(check, card) for check in card.checks} for card in cards]
     rows += [[*check.cells()[:2], *(each.get(check.name, "–") for each in measured)] for check in review.card.checks]
     rows.append(["Error (PE)", "", *(str(each.unseen) for _, each in _both(review))])
     rows.append(["SWPE", "lowest", *(shown("swpe", card.swpe) for card in cards)])
@@ -113,7 +123,7 @@ def margins(review: Review) -> Summary:
         "delay_margin_s": "Delay margin (s)",
     }
     ends = {f"{who.title()}, {end}": getattr(each.card, end) for who, each in _both(review) for end in ("max", "min")}
-    rows = [[label, *(shown(name, getattr(end, name)) for end in ends.values())] for name, label in names.items()]
+    rows = [[label, *(_margin(name, end) for end in ends.values())] for name, label in names.items()]
     note = (
         ELASTICITY_DEFINED if review.problem.market else "The plant gain is the money a minute that a unit of λ adds."
     )
@@ -130,7 +140,7 @@ def models(review: Review) -> Summary:
     for who, each in _both(review):
         for model in ("sampled", "paper"):
             card = each.under(model)
-            values = (shown(name, getattr(card, name)) for name in ("gm_db", "worst_pm_deg", "bandwidth_hz"))
+            values = (_margin(name, card) for name in ("gm_db", "worst_pm_deg", "bandwidth_hz"))
             rows.append([f"{who.title()}, {model}", "yes" if card.stable else "no", *values])
     period = review.problem.loop.period_s
     note = (

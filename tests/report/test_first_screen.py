@@ -114,7 +114,8 @@ def test_the_summary_states_the_figures_of_the_json_and_the_real_days(tmp_path):
     assert not re.search(r"(\b[\d.]+%) to \1", sentences)
 
 
-def test_a_wildly_unstable_design_shows_no_phase_margin_of_thousands_of_degrees(tmp_path):
-    said = cli("analyze", write_study(tmp_path, loop="delay_s = 600"), "--kp", 5, "--ki", 9).stdout
+@pytest.mark.parametrize("kp", [5, 0], ids=["it would be infinite", "it would be thousands of degrees under 0"])
+def test_a_wildly_unstable_design_has_no_phase_margin(tmp_path, kp):
+    said = cli("analyze", write_study(tmp_path, loop="delay_s = 600"), "--kp", kp, "--ki", 9).stdout
     assert row(said, "Worst phase margin")[-1] == "none ✗"
     assert not re.search(r"-[\d,]{4,}(\.\d)?°", said)
