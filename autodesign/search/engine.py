@@ -13,6 +13,7 @@ import numpy as np
 from autodesign.base.errors import blame
 from autodesign.base.processes import collecting_seldom
 from autodesign.controllers.design import Design
+from autodesign.controllers.families import PI
 from autodesign.scoring.own import ObjectiveError
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
@@ -50,8 +51,12 @@ class Memory:
 
 def spaces_of(study: Study) -> list[Space]:
     search = study.settings.search
+    direct = search.sampler == "grid"
+    # A PI that comes from zeros and poles could lie outside the ranges that a study gives for Kp and Ki.
+    pi_is_bounded = any(name in search.ranges for name in (*PI.required, *PI.corners))
+    gives_pi = PI.family in search.families and not pi_is_bounded
     return [
-        Space(study.seen, family, adaptation, search.ranges, search.tune_sensor, direct=search.sampler == "grid")
+        Space(study.seen, family, adaptation, search.ranges, search.tune_sensor, direct, search.shape_limits, gives_pi)
         for family in search.families
         for adaptation in search.adaptations
     ]

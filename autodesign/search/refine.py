@@ -53,8 +53,9 @@ class Refiner:
     def _reshaped(self, genes: Genes, random: np.random.Generator) -> Genes:
         """Another shape. New corners start close together, where a zero and a pole nearly cancel and do no harm."""
         space = self._space
-        larger = space.kind.grown(genes["shape"])
+        larger = [shape for shape in space.kind.grown(genes["shape"]) if shape in space.shapes]
         shapes = larger if larger and random.random() < 0.5 else space.shapes
         point = random.random() + 0.04 * random.standard_normal(len(space.ranges))
         fresh = space.genes(point.tolist(), shapes[random.integers(len(shapes))])
-        return genes | {name: fresh[name] for name in ("shape", *space.kind.unused_genes(genes["shape"]))}
+        renewed = {"shape", *space.kind.unused_genes(genes["shape"])}
+        return genes | {name: value for name, value in fresh.items() if name in renewed}

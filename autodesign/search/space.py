@@ -16,6 +16,7 @@ from functools import cached_property
 from autodesign.controllers.adaptations import ADAPTATIONS, FIXED, Adaptation
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import FAMILIES, PI, Family
+from autodesign.controllers.families.base import ANY_SHAPE, ShapeLimits
 from autodesign.margins.open_loop import OpenLoop
 from autodesign.model.keys import Genes, Range
 from autodesign.model.loop import MAX_LAG_PERIODS, MAX_MEMORY_STEPS, Loop
@@ -41,7 +42,10 @@ def pi_ranges(loop: Loop, adaptation: Adaptation, traffic_hz: float) -> tuple[Ra
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The designs of one family and one adaptation. With `direct`, PI and PID gains are searched as they are."""
+    """The designs of one family and one adaptation. With `direct`, PI and PID gains are searched as they are.
+
+    With `gives_pi`, a zero-pole design that is a PI becomes one before it is scored, with a PI's rule at λ's limits.
+    """
 
     problem: Problem
     family: str
@@ -49,6 +53,8 @@ class Space:
     overrides: Mapping[str, Sequence[float]]
     tune_sensor: bool
     direct: bool = False
+    limits: ShapeLimits = ANY_SHAPE
+    gives_pi: bool = False
 
     @property
     def name(self) -> tuple[str, str]:
@@ -60,7 +66,8 @@ class Space:
 
     @cached_property
     def shapes(self) -> list[str]:
-        return self.kind.shapes(integrator=ADAPTATIONS[self.adaptation].scale_free)
+        needs_integrator = ADAPTATIONS[self.adaptation].scale_free
+        return self.kind.shapes(self.limits._replace(integrator=True) if needs_integrator else self.limits)
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
@@ -79,7 +86,10 @@ class Space:
         }
         genes |= {"sensor_s": "sensor_s"} if self.tune_sensor else {}
         derived |= {name: (low, high) for name, (low, high) in self.overrides.items()}
-        return {gene: derived[name] for gene, name in genes.items()}
+        return {gene: derived[name] for gene, name in genes.items() if self._is_used(gene)}
+
+    def _is_used(self, gene: str) -> bool:
+        return not self.shapes or any(gene not in self.kind.unused_genes(shape) for shape in self.shapes)
 
     def _derived(self) -> dict[str, Range]:
         loop = self.problem.loop
@@ -107,11 +117,16 @@ class Space:
         """A market's design must survive the stress test in which the delay doubles."""
         return self.problem.loop.later if self.problem.market else None
 
+    def _compensator(self, genes: Genes) -> Family:
+        """In its simplest form. The gain is set after this, so the margins are those of the design that is kept."""
+        compensator = self.kind.from_genes(genes).without_cancelling_pairs(self.limits)
+        return (compensator.as_pi() or compensator) if self.gives_pi else compensator
+
     def design(self, genes: Genes) -> Design:
         loop, needs = self.problem.loop, self.problem.requirements
         sensor = loop.sensor.with_memory(genes["sensor_s"], loop.step_s) if self.tune_sensor else None
         loop = replace(loop, sensor=sensor) if sensor else loop
-        design = Design(self.kind.from_genes(genes), self._adaptation(genes, loop), sensor)
+        design = Design(self._compensator(genes), self._adaptation(genes, loop), sensor)
         if "backoff" not in genes:
             return design
         about_right = 1.0 if design.adaptation.scale_free else 1 / loop.gain_max

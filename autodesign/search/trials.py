@@ -12,6 +12,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.trial import FrozenTrial
 
 from autodesign.controllers.design import Design
+from autodesign.controllers.families import ZeroPole
 from autodesign.model.keys import Genes
 from autodesign.scoring import goals
 from autodesign.scoring.scorecard import Scorecard
@@ -45,7 +46,9 @@ class Trial:
         return self.scorecard.design
 
     def belongs_to(self, space: Space) -> bool:
-        return bool(self.genes) and (self.design.compensator.family, self.design.adaptation.kind) == space.name
+        """Whether its genes are of this space. The genes of a zero-pole design can give a PI."""
+        family = ZeroPole.family if "shape" in self.genes else self.design.compensator.family
+        return bool(self.genes) and (family, self.design.adaptation.kind) == space.name
 
 
 def directions(objectives: goals.Aims) -> list[Literal["minimize", "maximize"]]:

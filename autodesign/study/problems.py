@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from autodesign.base.errors import InputError, blame
+from autodesign.controllers.adaptations import ADAPTATIONS
+from autodesign.controllers.families import ZeroPole
 from autodesign.model.arrays import Floats
 from autodesign.model.auctions import Auctions, gain_ranges
 from autodesign.model.loop import Loop
@@ -18,7 +20,7 @@ from autodesign.simulation.replay import Replayer
 from autodesign.simulation.scores import SCORES
 from autodesign.study.hours import serving_hours
 from autodesign.study.plan import PlanSettings
-from autodesign.study.settings import CohortSettings, MarketSettings, Settings
+from autodesign.study.settings import SHAPE_KEYS, CohortSettings, MarketSettings, Settings
 from autodesign.study.source import StudyFile
 
 MAX_PERIODS = 5_000_000
@@ -36,6 +38,7 @@ def check_loop(file: StudyFile) -> Loop:
             keys |= {"market": True, "elasticity": settings.market.elasticities, "headroom": settings.market.headroom}
         loop = Loop(**keys, sensor=settings.sensor.sensor())
     _check_together(file, loop)
+    _check_shape(file)
     periods = max(edit.days or 0 for edit in (settings.plan, *(settings.plan.edits or ()))) * DAY_S / loop.period_s
     if periods > MAX_PERIODS or periods * loop.steps > MAX_STEPS:
         raise InputError(
@@ -80,6 +83,38 @@ def _check_together(file: StudyFile, loop: Loop) -> None:
     for location, (found, text) in conflicts.items():
         if found:
             raise InputError(f"{file.place(*location)}: {text}")
+
+
+def _check_shape(file: StudyFile) -> None:
+    """Some zero-pole design must have the shape that [search] asks for, under each adaptation."""
+    search = file.settings.search
+    given, limits = [key for key in SHAPE_KEYS if getattr(search, key) is not None], search.shape_limits
+    if not given:
+        return
+    if ZeroPole.family not in search.families:
+        raise InputError(
+            f"{file.place('search', given[0])}: {given[0]} sets the shape of a zero-pole design, and families has no "
+            f'"zero-pole". Add it to families, or remove {" and ".join(given)}.'
+        )
+    for name in search.adaptations:
+        if ADAPTATIONS[name].scale_free and limits.integrator is False:
+            raise InputError(
+                f"{file.place('search', 'integrator')}: a {name} pacer needs an integrator, or λ would drift to 1 "
+                "whatever the budget. Set integrator = true, or remove that key."
+            )
+    if ZeroPole.shapes(limits):
+        return
+    least_zeros, most_poles = limits.zeros[0], limits.poles[1]
+    if least_zeros == 0:
+        raise InputError(
+            f"{file.place('search', 'poles')}: with no pole and no integrator a design is a bare gain, which cannot "
+            "hold λ once spend is on plan. Set integrator = true, or raise poles."
+        )
+    needed = least_zeros if limits.integrator is False else least_zeros - 1
+    raise InputError(
+        f"{file.place('search', 'zeros')}: a design cannot have more zeros than poles (the integrator counts as one), "
+        f"or λ would swing at every tick. Raise poles from {most_poles} to {needed}, or lower zeros."
+    )
 
 
 def _market(keys: MarketSettings) -> Market:

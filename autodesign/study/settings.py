@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from autodesign.controllers.adaptations import Relative
+from autodesign.controllers.families import ZeroPole
+from autodesign.controllers.families.base import MOST_SEARCHED, ShapeLimits
 from autodesign.inputs.auction_log import AuctionOptions
 from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.options import NotNegative, Positive, Section, TableOptions
@@ -195,10 +197,35 @@ else:
     RequirementSettings = with_keys("RequirementSettings", _Requirements, _BOUNDS)
 
 
+def _count_form(value: Any) -> str:
+    return "(range)" if isinstance(value, list) else "(count)"
+
+
+def _count_range(count: int | list[int] | None) -> tuple[int, int]:
+    if count is None:
+        return 0, MOST_SEARCHED
+    return (count, count) if isinstance(count, int) else (count[0], count[1])
+
+
+SHAPE_KEYS = ("zeros", "poles", "integrator")
+_Count = Annotated[int, Field(ge=0, le=MOST_SEARCHED)]
+_Counts = Annotated[
+    Annotated[_Count, Tag("(count)")] | Annotated[list[_Count], *_PAIR, Tag("(range)")], Discriminator(_count_form)
+]
+_ONLY_IF_SET = Field(exclude_if=lambda value: value is None)  # so that no other study's hash changes
+
+
 class SearchSettings(Section):
     """What is searched, and how."""
 
     families: Annotated[list[FamilyName], *_CHOICE] = ["pi", "zero-pole"]
+    """Where zeros, poles or integrator is given, the default is zero-pole alone."""
+    zeros: Annotated[_Counts | None, _ONLY_IF_SET] = None
+    """How many zeros a zero-pole design has: a count, or a range. Default: [0, 2]."""
+    poles: Annotated[_Counts | None, _ONLY_IF_SET] = None
+    """How many poles it has beside the integrator: a count, or a range. Default: [0, 2]."""
+    integrator: Annotated[bool | None, _ONLY_IF_SET] = None
+    """Whether it has an integrator. By default both are tried."""
     objectives: Annotated[list[Annotated[str, Field(examples=list(OBJECTIVES))]], *_CHOICE] = [
         "gain_margin",
         "phase_margin",
@@ -217,6 +244,17 @@ class SearchSettings(Section):
     """In place of the ranges that are derived from the loop."""
     include: list[DesignSettings] = []
     """Designs to score first."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _family_of_a_shape(cls, data: Any) -> Any:
+        if isinstance(data, dict) and any(data.get(key) is not None for key in SHAPE_KEYS):
+            return {"families": [ZeroPole.family]} | data
+        return data
+
+    @property
+    def shape_limits(self) -> ShapeLimits:
+        return ShapeLimits(_count_range(self.zeros), _count_range(self.poles), self.integrator)
 
 
 class LoggedScores(Section):

@@ -20,7 +20,7 @@ DESIRED = LOOP.gain_max * START
 
 
 @cache
-def feasible(family, adaptation="fixed", count=12):
+def feasible(family, adaptation="fixed", count=20):
     space, random, scorer = Space(CASE, family, adaptation, {}, False), np.random.default_rng(0), Scorer(CASE)
     found = []
     while len(found) < count:

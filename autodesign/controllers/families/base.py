@@ -3,12 +3,32 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from autodesign.controllers.pacer import Pacer
 from autodesign.model.keys import Genes, Key, Range
 from autodesign.model.loop import Loop
 from autodesign.model.transfer import Compensator
+
+MOST_SEARCHED = 2  # zeros, and poles beside the integrator
+
+
+class ShapeLimits(NamedTuple):
+    """The least and the most zeros and poles that a search may use. An `integrator` of None is optional."""
+
+    zeros: tuple[int, int] = (0, MOST_SEARCHED)
+    poles: tuple[int, int] = (0, MOST_SEARCHED)
+    integrator: bool | None = None
+
+    def allow(self, zeros: int, poles: int, integrator: bool) -> bool:
+        return (
+            self.zeros[0] <= zeros <= self.zeros[1]
+            and self.poles[0] <= poles <= self.poles[1]
+            and self.integrator in (None, integrator)
+        )
+
+
+ANY_SHAPE = ShapeLimits()
 
 
 class Family(Compensator):
@@ -38,8 +58,8 @@ class Family(Compensator):
         """The ranges that its ratio genes and other genes take."""
 
     @classmethod
-    def shapes(cls, *, integrator: bool) -> list[str]:
-        """The values of the "shape" gene, if it has one; with `integrator`, only those that have one."""
+    def shapes(cls, limits: ShapeLimits) -> list[str]:
+        """The values of the "shape" gene that are within the limits, if it has that gene."""
         return []
 
     @classmethod
@@ -50,6 +70,14 @@ class Family(Compensator):
     def grown(cls, shape: str) -> list[str]:
         """The shapes that contain this one, and a little more."""
         return []
+
+    def without_cancelling_pairs(self, limits: ShapeLimits) -> Self:
+        """Without each zero and pole that undo each other, as far as the limits on its shape allow."""
+        return self
+
+    def as_pi(self) -> Family | None:
+        """The PI that has the same transfer function, where this is a PI in another family's form."""
+        return None
 
     @abstractmethod
     def scaled(self, factor: float) -> Self:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, ClassVar, Self
 
 from autodesign.compiler import Static, clip, dot, full, push, spliced
-from autodesign.controllers.families.base import Family
+from autodesign.controllers.families.base import MOST_SEARCHED, Family, ShapeLimits
+from autodesign.controllers.families.parallel import PI
 from autodesign.controllers.pacer import Pacer
 from autodesign.model.checks import plain_floats, positive
 from autodesign.model.keys import Genes, Key, Range
@@ -16,12 +18,13 @@ from autodesign.model.traffic import DAY_S
 from autodesign.model.transfer import Factors, Recurrence
 
 MAX_POLES = 4
+CANCELLING = 1.05  # a zero and a pole within this ratio move the gain by under 0.43 dB, and the phase by under 1.4°
 # The zeros, poles and integrator of each shape that a search tries, by name.
 _SHAPES = {
     f"{zeros}z{poles}p{'+i' * integrator}": (zeros, poles, integrator)
     for integrator in (True, False)
-    for poles in range(3)
-    for zeros in range(3)
+    for poles in range(MOST_SEARCHED + 1)
+    for zeros in range(MOST_SEARCHED + 1)
     if zeros <= poles + integrator and poles + integrator
 }
 
@@ -134,18 +137,36 @@ class ZeroPole(Family):
         return dict.fromkeys(cls.corners, (slowest, 20 / loop.period_s))
 
     @classmethod
-    def shapes(cls, *, integrator: bool) -> list[str]:
-        return [name for name, shape in _SHAPES.items() if shape[2] or not integrator]
+    def shapes(cls, limits: ShapeLimits) -> list[str]:
+        return [name for name, shape in _SHAPES.items() if limits.allow(*shape)]
 
     @classmethod
     def unused_genes(cls, shape: str | None) -> set[str]:
         zeros, poles, _ = _SHAPES[str(shape)]
-        return {f"{kind}_{i + 1}" for kind, count in (("zero", zeros), ("pole", poles)) for i in range(count, 2)}
+        counts = {"zero": zeros, "pole": poles}
+        return {f"{kind}_{i + 1}" for kind, count in counts.items() for i in range(count, MOST_SEARCHED)}
 
     @classmethod
     def grown(cls, shape: str) -> list[str]:
         zeros, poles, integrator = _SHAPES[shape]
         return [name for name, other in _SHAPES.items() if other == (zeros + 1, poles + 1, integrator)]
+
+    def without_cancelling_pairs(self, limits: ShapeLimits) -> Self:
+        pairs = [(max(zero / pole, pole / zero), zero, pole) for zero, pole in product(self.zeros, self.poles)]
+        if not pairs or not limits.allow(len(self.zeros) - 1, len(self.poles) - 1, self.integrator):
+            return self
+        ratio, zero, pole = min(pairs)
+        if ratio > CANCELLING:
+            return self
+        zeros, poles = list(self.zeros), list(self.poles)
+        zeros.remove(zero)
+        poles.remove(pole)
+        return replace(self, zeros=tuple(zeros), poles=tuple(poles)).without_cancelling_pairs(limits)
+
+    def as_pi(self) -> PI | None:
+        if self.integrator and len(self.zeros) == 1 and not self.poles:
+            return PI(self.gain / self.zeros[0], self.gain)
+        return None
 
     def constants(self, loop: Loop) -> dict[str, Any]:
         return recurrence_constants(self.recurrence(loop.period_s))
@@ -172,4 +193,5 @@ class ZeroPole(Family):
         for name, values in (("zero", self.zeros), ("pole", self.poles)):
             if values:
                 parts.append(f"{name}{'s' * (len(values) > 1)} " + " and ".join(f"{v:.4g}" for v in values))
-        return ", ".join(parts + ["integrator"] * self.integrator)
+        text = ", ".join(parts + ["integrator"] * self.integrator)
+        return f"{text} (a {pi})" if (pi := self.as_pi()) else text
