@@ -77,6 +77,8 @@ def _window_s(review: Review) -> float:
     problem = review.problem
     if not problem.lumpy:
         return problem.loop.period_s
+    if problem.auctions and not problem.market:
+        return problem.auctions.window_s
     cost = problem.largest_cohort().cohorts[0].cost_per_event
     for_enough_events_s = EVENTS_A_WINDOW * cost / review.days_budget * DAY_S
     return max(1, round(for_enough_events_s / WINDOW_S)) * WINDOW_S
@@ -151,14 +153,20 @@ def _best_usual_pacer(review: Review, budget: float) -> _Rival:
     return _Rival("The best usual pacer", column, remark)
 
 
+def _source_of_error(review: Review) -> str:
+    scenarios, (low, high) = review.problem.scenarios, map(_error, review.unseen.pe_interval)
+    log = "the held-out end of the auction log" if "auctions" in review.held_out else "the auction log"
+    if list(scenarios) == ["auctions"]:
+        return f"The error is measured on {log}."
+    source = f"new random seeds and {log}" if "auctions" in scenarios else "new random seeds"
+    interval = "" if low == high else f" (95% interval: {low} to {high})"
+    return f"The error is a mean over {source}{interval}."
+
+
 def _notes(review: Review, own: _Column) -> list[str]:
     problem = review.problem
     whose = "the largest budget" if problem.cohorts[1:] else "the budget"
-    low, high = map(_error, review.unseen.pe_interval)
-    if low == high:
-        notes = ["The error is a mean over new random seeds."]
-    else:
-        notes = [f"The error is a mean over new random seeds (95% interval: {low} to {high})."]
+    notes = [_source_of_error(review)]
     if own.real_days_error != BLANK and {"max", "min"} & set(problem.scenarios):
         notes.append("It counts made-up days at the ends of the study's range, so the real days' error can differ.")
     notes.append(f"The other figures are shares of {whose}, with the money in brackets.")

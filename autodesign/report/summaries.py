@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 PE_DEFINED = "PE, the pacing error, is how far spend is from plan in an average window of time."
 ERRORS_DEFINED = f"{PE_DEFINED} SWPE is PE weighted by budget, as a fraction, and divided by the number of budgets."
 UNSEEN_DEFINED = (
-    "The error is PE on new random seeds, with its 95% interval in brackets where that is wide enough to show. SWPE is "
-    "the score that ranks designs. It comes from the study's own seed, so it can differ from the error."
+    "The error is PE on new random seeds, or on held-out auctions. Its 95% interval is in brackets, where that is wide "
+    "enough to show. SWPE ranks the designs. It comes from the study's own seed, so it can differ from the error."
 )
 MARGINS_DEFINED = (
     "The gain margin is how much steeper the market can get before spend swings ever wider: 6 dB is twice. The phase "
@@ -169,7 +169,7 @@ def scenarios(review: Review) -> Summary:
     note = (
         '"max" and "min" are the steepest and the shallowest market, and "traffic" lies between. "days" are the real '
         'days of the traffic file, and "auctions" the log. At a limit is the time for which λ can go no further. '
-        "PE is on new random seeds, and its mean is the design's error. The other scores are on the study's own seed."
+        "The mean of the PE column is the design's error. The other scores are on the study's own seed."
     )
     headings = ["Scenario", "PE", "SWPE", *(SCORES[name].label for name in names), "At a limit", "Current SWPE"]
     return Summary("Scores in each scenario", headings[: len(rows[0])], rows, note)
@@ -187,7 +187,9 @@ def held_out(review: Review) -> Summary:
         for name, (seen, unseen) in each.held_out.items()
     ]
     days = review.held_out.get("days")
-    note = "A search sees only the mean of the real days." if days and not days.seen else ""
+    note = "These are on the study's own random seed."
+    if days and not days.seen:
+        note += " A search sees only the mean of the real days."
     return Summary(
         "Error on data that a search does not see", ["", "PE, seen", "PE, unseen", "SWPE, unseen"], rows, note
     )
@@ -259,7 +261,7 @@ def worst_days(review: Review) -> Summary:
     rows = [
         [
             f"{bidder}: {day.fault[0].lower()}{day.fault[1:]}",
-            "set by the market's size" if found and found.set_by_market and day is found.free else money(day.overspend),
+            "up to the whole market" if found and found.set_by_market and day is found.free else money(day.overspend),
         ]
         for bidder, day in days.items()
         if day

@@ -74,6 +74,18 @@ def test_the_poles_leave_the_unit_circle_at_the_stated_delay(compensator, sensor
     assert largest_pole(replace(loop, delay_s=delay_s), design)[0] > 1
 
 
+def test_a_simulated_flight_calms_down_under_the_stated_delay_and_swings_over_it():
+    case = market(day=np.ones(24), elasticity=(5, 5), drift=0.001, loop={"delay_s": 120.0})
+    design = relative(case, PI(0.02, 0.0006))
+    delay_s = unstable_delay_s(case.loop, design)
+    errors = [
+        Scorer(replace(case, loop=replace(case.loop, delay_s=share * delay_s))).scenarios(design)["max"].pe
+        for share in (0.9, 1.1)
+    ]
+    assert errors[0] < 0.02
+    assert errors[1] > 0.1
+
+
 def test_a_loop_whose_gain_is_under_1_is_stable_at_any_delay():
     assert unstable_delay_s(Loop(gain_min=1, gain_max=2), Design(PI(0.1, 0))) == math.inf
 
