@@ -176,8 +176,8 @@ def _notes(review: Review, own: _Column) -> list[str]:
         notes.append("In stress tests and on the worst day, they are shares of one day's budget.")
     if own.most_above != BLANK:
         notes.append(
-            '"Ahead" is the lead of the running total, which underspending cancels. "Above plan" adds up each '
-            "period's overspend, and nothing cancels it."
+            '"Ahead" is the lead of the running total over a day with no fault, so underspend cancels it. '
+            '"Above plan" adds up the overspend of each period, and nothing cancels it.'
         )
     if own.worst_day_gated != BLANK:
         notes.append("Gates hold only if you never report less than was really spent.")

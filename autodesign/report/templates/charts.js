@@ -29,7 +29,8 @@ function shown(value, kind, unit = "") {
 function figure(value, kind) {
   if (value === null) return "∞";
   const size = Math.abs(value);
-  if (kind === "share") return `${(100 * value).toFixed(size >= 2 ? 0 : size > 0 && size < 0.01 ? 2 : 1)}%`;
+  if (kind === "share" && size >= 2) return `${Math.round(100 * value).toLocaleString("en-US")}%`;
+  if (kind === "share") return `${(100 * value).toFixed(size > 0 && size < 0.01 ? 2 : 1)}%`;
   return kind === "plain" ? plain(value) : value.toFixed(kind === "dB" ? 2 : 1);
 }
 
