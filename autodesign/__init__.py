@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from autodesign.scoring.objective import Candidate, objective
     from autodesign.study.load import load_study
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "PI",
     "PID",

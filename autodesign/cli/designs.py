@@ -19,9 +19,7 @@ from autodesign.cli import options
 @options.auctions
 @options.objectives
 @click.option("--report", "page", type=options.PATH, metavar="FILE", help="Write the report page for this design.")
-@click.option(
-    "--check", is_flag=True, help="Exit with 3 if it is infeasible, fails a stress test, or is of another loop."
-)
+@click.option("--check", is_flag=True, help="Exit with 3 if its verdict is not ready, or it was made for another loop.")
 @options.force
 @options.as_json
 def analyze(
@@ -40,14 +38,14 @@ def analyze(
     review = Review(study, study.problem, card)
     words = options.design_words({**flags, "auctions": auctions, "objectives": objectives})
     command = " ".join(map(files.shell_word, ["autodesign", "export", str(study_path), *words]))
-    first = cache(lambda: opening(review, "This design", command, []))
+    first = cache(lambda: opening(review, "This design", command))
     if page:
         from autodesign.report.design import analysis_page
 
         outputs.write({page: analysis_page(review, first())}, force=force)
         show.note([f"Wrote {page}"])
     if as_json:
-        show.json(card.to_dict() | review.extras())
+        show.json({"readiness": review.assessment.readiness} | card.to_dict() | review.extras())
     else:
         show.opening(first())
         show.say("", f"{card.design}: {'feasible' if card.feasible else 'infeasible'}")
@@ -62,7 +60,8 @@ def analyze(
             show.table(table(review))
     if check and (failures := [*differences, *review.failures]):
         listed = "".join(f"\n  {each.rstrip('.')}." for each in failures)
-        raise RefusedError(f"The design does not suit {study_path}.{listed}\nRun the study, and export again.")
+        cure = "Export it again from a run of this study." if differences else " ".join(first().verdict.advice)
+        raise RefusedError(f"The design does not suit {study_path}.{listed}\n{cure}".rstrip())
 
 
 @click.command(cls=options.DesignCommand)

@@ -36,6 +36,7 @@ def fleet(study_path: Path, out: Path, trials: int | None, no_report: bool, as_j
     if as_json:
         show.json(found.to_dict())
     else:
+        show.say(summary.headline(found))
         show.say(f"{designed:,} of {total:,} cohorts have a design; {found.reused:,} were already done.")
         show.table(summary.spread(found))
         show.table(summary.attention(found, 10))

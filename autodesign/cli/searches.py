@@ -57,7 +57,7 @@ def run(
             "", f"{'Recommended' if found.recommended else 'Nearest miss'}: trial {chosen.number}, {chosen.design}"
         )
         where = f"The results are in {found.path}" if no_report else f"Review {found.path / folder.REPORT}"
-        show.say(f"{len(found.trials):,} trials, {len(found.front):,} on the front. {where}")
+        show.say(f"{len(found.trials):,} trials, {sum(map(found.on_front, found.front)):,} on the front. {where}")
     if not found.recommended:
         raise folder.no_design(found)
 
@@ -95,10 +95,11 @@ def front(path: Path, limit: int | None, shortlist: bool, as_csv: bool, as_json:
         show.json([results.trial_json(found, trial, short.get(trial)) for trial in listed])
     elif as_csv:
         show.verbatim(results.trials_csv(found, listed))
+    elif shortlist:
+        show.table(fronts.shortlist(found, short, len(trials)))
+        show.table(fronts.compensators(short))
     else:
-        show.table(
-            fronts.shortlist(found, short, len(trials)) if shortlist else fronts.trials(found, trials, limit or 20)
-        )
+        show.table(fronts.trials(found, trials, limit or 20))
     if found.recommended and not trials:
         show.note(["No design passes these filters."])
     if found.trials:

@@ -70,7 +70,13 @@ def table(content: summaries.Summary) -> None:
 
 
 def opening(first: Opening) -> None:
-    say(first.title, "")
+    verdict = first.verdict
+    say(f"{first.title}: {verdict.readiness}", textwrap.fill(verdict.summary, WIDTH))
+    for loss in verdict.losses:
+        say(f"  - {loss}")
+    for advice in verdict.advice:
+        say(textwrap.fill(advice, WIDTH, break_on_hyphens=False))
+    say("")
     say(textwrap.fill(first.deploy.text, WIDTH))
     if first.deploy.code:
         say(f"  {first.deploy.code}")

@@ -27,6 +27,7 @@ from autodesign.cli import options
 @click.option("--cost-cap", type=float, help="A limit: the most that a result, such as a click, may cost on average.")
 @click.option("--cost-per-result", type=float, help="With --cost-cap: what a result costs today, with no cap.")
 @click.option("--throttle", is_flag=True, help="λ is the chance of entering an auction, and not a factor on the bid.")
+@click.option("--gates", is_flag=True, help="Your bidders will use gates, which stop each at its share of the money.")
 @click.option("--traffic", type=options.PATH, metavar="FILE", help="A day or more of requests.  [default: flat]")
 @options.force
 @options.as_json

@@ -138,21 +138,32 @@ def _header(found: Coefficients, flight: Printed | None, only: str | None) -> li
 
 def _tried(found: Coefficients) -> str:
     """What the stress tests showed, and what they did not."""
-    required = [each for each in found.stress.values() if not each.advice]
-    if not required:
+    assessment, loop = found.assessment, found.loop
+    if assessment is None:
         return "Margins say nothing of large faults, such as an outage. The stress tests of the study's report do."
-    (low, high), worst = found.loop.elasticity, max(required, key=lambda each: each.lead_fraction)
-    text = (
-        f"The flight was put through {len(required)} faults, one at a time, on one simulated day, at elasticities of "
-        f"{low:.6g} and {high:.6g}, in a market that can take {found.loop.headroom:.6g} times the plan. It passed "
-        f"{len(required) - len(found.failures)}. At worst, spend ran {worst.lead_fraction:.1%} of the budget ahead of "
-        f"plan ({worst.fault}). Deeper or longer faults can lose more than the budget: the study's report has the "
-        "worst day found. Gates prevent that."
-    )
-    text += "".join(f" WARNING: it fails a stress test. {each}" for each in found.failures)
-    return text.replace("λ", "lambda").replace("×", "x")
+    where = "on a simulated plant"
+    if loop.market:
+        low, high = loop.elasticity
+        where = (
+            f"at elasticities of {low:.6g} and {high:.6g}, in a market that can take {loop.headroom:.6g} times the plan"
+        )
+    sentences = [
+        f"It was put through {assessment.tests} faults, one at a time, {where}.",
+        f"It passed {assessment.tests - len(assessment.failures)}.",
+        f"At worst, spend ran {assessment.lead_fraction:.1%} of a day's budget ahead of plan.",
+        "Deeper or longer faults can lose more than the budget.",
+    ]
+    if loop.gates:
+        sentences.append("The tests had gates, so deploy it with gates.")
+    elif found.curve:
+        sentences.append("Gates prevent that.")
+    sentences += [f"Its study accepts that it fails this test. {each}" for each in assessment.accepted]
+    if assessment.warning:
+        sentences.append(f"WARNING: {assessment.warning}")
+    # These words may come from a file, so they are made inert as the study's name is.
+    return " ".join(_inert(each.replace("λ", "lambda").replace("×", "x"), most=1000) for each in sentences)
 
 
-def _inert(text: str) -> str:
+def _inert(text: str, most: int = 100) -> str:
     """Printable ASCII that cannot end, continue or escape from a comment in any of the languages."""
-    return re.sub(r"[^ -~]|[\\*?\"]", lambda match: f"<U+{ord(match[0]):04X}>", text[:100])
+    return re.sub(r"[^ -~]|[\\*?\"]", lambda match: f"<U+{ord(match[0]):04X}>", text[:most])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -36,10 +36,10 @@ from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
 from autodesign.model.problem import Problem
 from autodesign.model.sensors import SENSORS
+from autodesign.scoring.readiness import Assessment, assess
 from autodesign.scoring.requirements import CLAMP_WARNING, MOST_REBOUND
 from autodesign.scoring.scorecard import LAW, Scorecard, finite
 from autodesign.simulation.rebound import rebound
-from autodesign.simulation.stress.verdicts import Stress, stress_tests
 from autodesign.study.load import Study
 from autodesign.study.messages import validate
 
@@ -60,7 +60,8 @@ _CURE = "Export it again from its run. To change a design, give its new values t
 class Coefficients:
     """`loop` holds the sensor that the design runs with, and `curve` the plan of its flight, if it has one.
 
-    `found_under` is the number of the law under which the design was found or stored.
+    `found_under` is the number of the law under which the design was found or stored. `tested_on` is the problem to
+    stress-test it on, or where it comes from a file, what the tests showed when the file was written.
     """
 
     card: Scorecard
@@ -68,6 +69,7 @@ class Coefficients:
     provenance: Provenance
     curve: Curve | None = None
     found_under: int = LAW
+    tested_on: Problem | Assessment | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, study: Study, card: Scorecard, trial: int | None = None) -> Coefficients:
@@ -80,7 +82,7 @@ class Coefficients:
         )
         loop = card.design.placed_in(study.loop)
         curve = study.problem.curve if loop.sensor.reads_totals else None
-        return cls(study.in_full(card), loop, provenance, curve, card.law)
+        return cls(study.in_full(card), loop, provenance, curve, card.law, study.problem)
 
     @property
     def design(self) -> Design:
@@ -165,22 +167,29 @@ class Coefficients:
                 f"It takes an event to cost {self.loop.cost_per_event:.3g}, which is a guess where the design came "
                 "from a coefficient file. If that is far off, call set_cost_per_event."
             ] * self.loop.market
-        return (
-            found
-            + [f"It fails a stress test. {each}" for each in self.failures]
-            + [self.narrow_integrator] * bool(self.narrow_integrator)
-        )
+        return [each for each in (self.readiness_warning, *found, self.narrow_integrator) if each]
 
     @cached_property
-    def stress(self) -> dict[str, Stress]:
-        """A market's flight on the first day that it serves. Only what a coefficient file holds goes into it."""
-        if not (self.curve and self.loop.market):
-            return {}
-        return stress_tests(Problem.of_flight(self.loop, self.curve), self.design)
+    def assessment(self) -> Assessment | None:
+        """Its verdict. None for a file that is too old to hold one, and holds too little to be tested again."""
+        if isinstance(self.tested_on, Assessment):
+            return self.tested_on if self.card.feasible else replace(self.tested_on, readiness="infeasible")
+        problem = self.tested_on
+        if problem is None and self.curve and self.loop.market:
+            problem = Problem.of_flight(self.loop, self.curve)
+        return assess(problem, self.design, feasible=self.card.feasible) if problem else None
 
     @property
-    def failures(self) -> list[str]:
-        return [f"{each.fault}: {each.failure}." for each in self.stress.values() if each.failure and not each.advice]
+    def readiness_warning(self) -> str:
+        """Empty where the design is ready."""
+        if not self.card.feasible:
+            return f"The verdict on this design is infeasible. {'. '.join(self.card.violations)}."
+        if self.assessment is None:
+            return (
+                "This file does not say whether its design passes the stress tests. To find out, run "
+                "`autodesign analyze STUDY --design FILE --check`."
+            )
+        return self.assessment.warning
 
     @property
     def narrow_integrator(self) -> str:
@@ -222,6 +231,8 @@ class Coefficients:
             "sensor_test_vector": sensor_vector(loop),
             "provenance": self.provenance.model_dump(),
         }
+        if self.assessment:
+            found["assessment"] = asdict(self.assessment)
         if self.curve:
             found["plan"] = {"times_s": self.curve.times_s.tolist(), "rates": self.curve.rates.tolist()}
             found["flight_test_vector"] = flight_vector(self.flight(), design, loop)
@@ -251,7 +262,8 @@ def read_coefficients(path: Path) -> Coefficients:
             if design != card.design:
                 raise ValueError(f"the scorecard is that of another design. {_CURE}")
             curve = Curve(np.array(file.plan.times_s), np.array(file.plan.rates)) if file.plan else None
-            found = Coefficients(card.under(loop), loop, file.provenance, curve, card.law)
+            assessment = file.assessment.built() if file.assessment else None
+            found = Coefficients(card.under(loop), loop, file.provenance, curve, card.law, assessment)
             _verify_flight(file, found)
         found.card.to_dict()
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:

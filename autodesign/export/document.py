@@ -15,6 +15,7 @@ from autodesign.controllers.families import FAMILIES
 from autodesign.inputs.options import NotNegative, Positive, Section
 from autodesign.model.loop import HEADROOM
 from autodesign.model.sensors import SENSORS
+from autodesign.scoring.readiness import Assessment, Failure, Readiness
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
@@ -74,6 +75,8 @@ class LoopKeys(_Part):
     """The cost for which a relative pacer's floor, and least_velocity, are stated."""
     headroom: Positive = HEADROOM
     """The most that the market takes ÷ the plan."""
+    gates: bool = False
+    """Whether the bidders use gates."""
 
 
 class Stability(_Part):
@@ -132,6 +135,43 @@ class FlightVector(_Part):
     lambdas: list[float] = Field(alias="lambda")
 
 
+class FailureKeys(_Part):
+    """A stress test that the design fails."""
+
+    test: str
+    fault: str
+    effect: str
+
+
+class AssessmentKeys(_Part):
+    """The verdict on the design when it was exported, and the stress tests of its study."""
+
+    readiness: Readiness
+    tests: int
+    """How many stress tests it must pass."""
+    failures: list[FailureKeys]
+    """As the study deploys it, the costliest first."""
+    failures_with_gates: list[FailureKeys] | None
+    """null where the study has gates or cannot have them, or nothing fails."""
+    accepted: list[FailureKeys]
+    """The failures that the study accepts."""
+    lead_fraction: NotNegative
+    """The most that spend ran ahead of plan in the tests, as a share of a day's budget."""
+
+    def built(self) -> Assessment:
+        def failures(listed: list[FailureKeys]) -> tuple[Failure, ...]:
+            return tuple(Failure(each.test, each.fault, each.effect) for each in listed)
+
+        return Assessment(
+            readiness=self.readiness,
+            tests=self.tests,
+            failures=failures(self.failures),
+            failures_with_gates=None if self.failures_with_gates is None else failures(self.failures_with_gates),
+            accepted=failures(self.accepted),
+            lead_fraction=self.lead_fraction,
+        )
+
+
 class Provenance(_Part):
     tool_version: str
     study: str
@@ -173,6 +213,8 @@ class Document(_Part):
     test_vector: Vector
     sensor_test_vector: SensorVector | None = None
     provenance: Provenance
+    assessment: AssessmentKeys | None = None
+    """Older files have none."""
     plan: PlanKeys | None = None
     """With the period sensor."""
     flight_test_vector: FlightVector | None = None

@@ -33,6 +33,7 @@ integrator_limits = [0, 1]
 [market]
 cost_per_event = {cost:<18}# the mean price of one impression or click; 0 for smooth spend
 control = {control:<25}# "bid": lambda scales the bid. "throttle": it is the chance of entering an auction.
+gates = {gates:<27}# true if each bidder uses the exported Gate, which stops it at its share of the money
 # elasticity = {elasticity:<20}# the % of spend that 1% of lambda moves
 # drift = 0.3                      # how far log spend wanders at a constant lambda
 
@@ -94,6 +95,7 @@ class MarketFlags(Section):
     cpm: Positive | None = None
     cpc: Positive | None = None
     throttle: bool = False
+    gates: bool = False
     cost_cap: Positive | None = None
     cost_per_result: Positive | None = None
 
@@ -147,6 +149,7 @@ def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force
         cost=f"{cost:.15g} ",
         cap="\n".join(line if flags.cost_cap else "# " + line.replace("  #", "#") for line in lines),
         control='"throttle"' if flags.throttle else '"bid"',
+        gates="true" if flags.gates else "false",
         elasticity="[1, 1]" if flags.throttle else "[0.5, 5]",
         traffic=f'[traffic]\nfile = "{_copy_of(traffic)}"' if traffic else _NO_TRAFFIC,
     )

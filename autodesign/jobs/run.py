@@ -14,7 +14,7 @@ from optuna.samplers import BaseSampler
 from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
 from autodesign.export import render
-from autodesign.runs import folder
+from autodesign.runs import decision, folder
 from autodesign.runs.claim import claim
 from autodesign.runs.folder import Run
 from autodesign.runs.journal import Journal
@@ -68,6 +68,8 @@ def run_study(
             remote = stack.enter_context(shared.share(address, study, journal)) if storage else None
             store: Store = remote or journal
             search(study, score, store, progress=progress, salt=remote.salt if remote else 0, sampler=make)
+        if not decision.load(path / folder.DECISION, study, journal.trials):
+            decision.save(path / folder.DECISION, decision.decide(study, journal.trials), study, journal.trials)
         run = Run(path, journal.trials, study)
         outputs.write({path / folder.FRONT: trials_csv(run, run.front)}, force=True)
         try:

@@ -43,4 +43,5 @@ class Day(NamedTuple):
     result_cost: Floats | float = 1.0  # a factor on the cost of a result
     floor: Floats | float = 0.0  # nothing sells under this many times the λ that would spend the plan
     others: tuple[Day, ...] = ()  # further faults of the calls, each with its own start and end
+    event_seed: int | None = None  # spend comes as single events, drawn with this seed; None for smooth spend
     renews: int = 0  # the period at which a second flight begins, if one does

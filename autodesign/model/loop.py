@@ -47,6 +47,7 @@ class Loop:
     least_velocity: float = 1.0
     cost_per_event: float = 0.0
     headroom: float = HEADROOM
+    gates: bool = False  # whether the bidders stop at their share of each grant
 
     def __post_init__(self) -> None:
         plain_floats(self, "gain_min", "gain_max", "period_s", "delay_s", "lambda_limits", "integrator_limits")

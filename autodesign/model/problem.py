@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -47,6 +47,7 @@ class Requirements:
     clamp_safe: bool = False
     scores: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, float] = field(default_factory=dict)
+    accept: Sequence[str] = ()  # the stress tests that a design may fail
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -165,6 +166,17 @@ class Problem:
     def lumpy(self) -> bool:
         """Whether the scores come from a market or from auctions, where a steady λ buys more for the money."""
         return self.market is not None or "auctions" in self.scenarios
+
+    def with_gates(self) -> Problem | None:
+        """The same problem with gates at the bidders. None where it has them already, or cannot have them."""
+        if self.loop.gates or not (self.market and self.loop.sensor.reads_totals):
+            return None
+        return replace(self, loop=replace(self.loop, gates=True))
+
+    def accepting(self, tests: Iterable[str]) -> Problem:
+        """The same problem, in which a design may fail these stress tests too."""
+        accepted = list(dict.fromkeys([*self.requirements.accept, *tests]))
+        return replace(self, requirements=replace(self.requirements, accept=accepted))
 
     def largest_cohort(self) -> Problem:
         """The problem of the cohort with the largest budget alone, which figures and stress tests show."""

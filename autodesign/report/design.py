@@ -65,7 +65,12 @@ def analysis_page(review: Review, first: Opening) -> str:
 
 def _content(review: Review, first: Opening, pictures: Callable[[], dict[str, bytes]]) -> dict[str, Any]:
     study, card, drawn = review.study, review.card, {}
-    tables = [summaries.requirements(review), summaries.logged(review), summaries.worst_days(review)]
+    tables = [
+        summaries.failed_tests(review),
+        summaries.requirements(review),
+        summaries.logged(review),
+        summaries.worst_days(review),
+    ]
     tables += [rivals.on_model(review) if study.problem.market else summaries.models(review)]
     if study.problem.auctions:
         comparison = OnAuctions(study.problem.sample(), card.design, study.current)

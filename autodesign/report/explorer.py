@@ -72,6 +72,7 @@ class _Page:
                 for gain, end in zip(design.loop_gains(self._loop), (card.min, card.max), strict=True)
             ],
             self._plants.setdefault(design.placed_in(self._loop), len(self._plants)),
+            _short([min(card.min.delay_margin_s, card.max.delay_margin_s)], 3)[0],
         ]
 
     def plants(self) -> list[Any]:
@@ -139,7 +140,12 @@ def _close(review: Review) -> dict[str, Any]:
     }
     means = {key: np.add.reduceat(values, starts) / np.diff(starts, append=count) for key, values in signals.items()}
     stress = summaries.stress(review, alone=True)._asdict()
-    return {"day": {key: _short(values, 4) for key, values in means.items()}, "stress": stress, "passed": review.passed}
+    return {
+        "day": {key: _short(values, 4) for key, values in means.items()},
+        "stress": stress,
+        "passed": review.passed,
+        "readiness": review.assessment.readiness,
+    }
 
 
 def of_design(review: Review) -> dict[str, Any]:
@@ -149,14 +155,14 @@ def of_design(review: Review) -> dict[str, Any]:
 
 def of_run(run: Run, chosen: Trial) -> dict[str, Any]:
     reviews: dict[int | str, Review] = {t.number: folder.review(run, t) for t in (*run.shortlist, chosen)}
-    leading, most = set(run.front), MOST_TRIALS
+    most = MOST_TRIALS
     while True:
         page, thinned = (
             _Page(reviews[chosen.number]),
             (each[:: math.ceil(len(each) / most) or 1] for each in (run.front, run.trials)),
         )
         shown = sorted({chosen, *run.shortlist}.union(*thinned), key=lambda trial: trial.number)
-        points = [page.point(run.card(trial), trial.number, leads=trial in leading) for trial in shown]
+        points = [page.point(run.card(trial), trial.number, leads=run.on_front(trial)) for trial in shown]
         if most < 50 or len(json.dumps([points, page.plants()], separators=(",", ":"))) < MOST_BYTES:
             break
         most //= 2

@@ -29,5 +29,10 @@ def fleet_page(fleet: Fleet) -> str:
                 histograms[label] = render(figure)
     listed = [summary.spread(fleet), summary.worst(fleet)]
     return page(
-        "fleet.html", fleet=fleet, attention=summary.attention(fleet, MOST_LISTED), listed=listed, histograms=histograms
+        "fleet.html",
+        fleet=fleet,
+        headline=summary.headline(fleet),
+        attention=summary.attention(fleet, MOST_LISTED),
+        listed=listed,
+        histograms=histograms,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from autodesign.model.arrays import Floats
 from autodesign.model.figures import shown
 from autodesign.report.summaries import ERRORS_DEFINED, Summary
-from autodesign.runs.fleet import OK, Fleet
+from autodesign.runs.fleet import FAILED, INVALID, OK, Fleet
 
 _FIGURES = {
     "swpe": "SWPE",
@@ -43,7 +43,16 @@ def worst(fleet: Fleet) -> Summary:
     return Summary("The largest errors", ["Cohort", *_FIGURES.values()], cells)
 
 
+def headline(fleet: Fleet) -> str:
+    """How many cohorts have each verdict."""
+    counts = fleet.verdicts
+    text = f"{counts['ready']:,} of {len(fleet.rows):,} cohorts are ready."
+    others = {**counts, INVALID: fleet.counts[INVALID], FAILED: fleet.counts[FAILED]}
+    listed = [f"{count:,} {name}" for name, count in others.items() if count and name != "ready"]
+    return f"{text} The rest: {', '.join(listed)}." if listed else text
+
+
 def attention(fleet: Fleet, limit: int) -> Summary:
-    rows = [[row["name"], row["status"], row["reason"]] for row in fleet.attention]
-    note = f"fleet.csv has the other {len(rows) - limit:,}." * (len(rows) > limit)
-    return Summary("Cohorts that need attention", ["Cohort", "Status", "Reason"], rows[:limit], note)
+    rows = [[row["name"], row.get("readiness", row["status"]), row["reason"]] for row in fleet.attention]
+    note = f"fleet.csv has the other {len(rows) - limit:,}." if len(rows) > limit else ""
+    return Summary("Cohorts that need attention", ["Cohort", "Verdict", "Reason"], rows[:limit], note)

@@ -1,8 +1,9 @@
-"""What the report and the terminal's summary open with: what to deploy, and what to expect of it."""
+"""What the report and the terminal's summary open with: the verdict, what to deploy, and what to expect."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.base import files
@@ -11,7 +12,9 @@ from autodesign.margins.delay import longest_delay_s
 from autodesign.model.figures import from_to
 from autodesign.model.problem import Problem
 from autodesign.report.outlook import outlook, yardsticks
+from autodesign.report.readiness import Verdict, verdict_on
 from autodesign.report.summaries import Summary
+from autodesign.search.cures import Cure
 from autodesign.search.review import Review
 
 if TYPE_CHECKING:
@@ -26,42 +29,55 @@ class Statement(NamedTuple):
 
 class Opening(NamedTuple):
     title: str
+    verdict: Verdict
     deploy: Statement
     outlook: Summary
     alarms: list[str]
     yardsticks: str
 
 
-def opening(review: Review, what: str, command: str, alarms: list[str]) -> Opening:
-    """`what` names the design, and `command` exports it. `alarms` come before the review's own."""
-    missed = [f"It misses a requirement. {violation}." for violation in review.card.violations]
-    badly, count = len(review.badly_served), len(review.problem.cohorts)
-    outliers = [f"It serves {badly:,} of the {count:,} budgets badly. The report lists them."] * bool(badly)
-    alarms = [*alarms, *missed, *review.alarms, *outliers]
-    return Opening(review.study.title, _deploy(review, what, command), outlook(review), alarms, yardsticks(review))
+def opening(
+    review: Review, what: str, command: str, alarms: Sequence[str] = (), cures: Sequence[Cure] | None = None
+) -> Opening:
+    """`what` names the design, and `command` exports it. `cures` are given for the design that a search ends with."""
+    alarms = [*alarms, *review.alarms]
+    if review.badly_served:
+        count = len(review.problem.cohorts)
+        alarms.append(f"It serves {len(review.badly_served):,} of the {count:,} budgets badly. The report lists them.")
+    return Opening(
+        title=review.study.title,
+        verdict=verdict_on(review.assessment, review.card.violations, cures),
+        deploy=_deploy(review, what, command),
+        outlook=outlook(review),
+        alarms=alarms,
+        yardsticks=yardsticks(review),
+    )
 
 
 def opening_of(run: Run, trial: Trial, review: Review) -> Opening:
     command = f"autodesign export {files.shell_word(run.path)}"
-    if trial is not run.recommended:
-        command += f" --trial {trial.number}"
-    alarms = [f"No design passes the stress tests, of the {run.choice.failed} that were tried."] * (
-        not run.choice.passes
-    )
-    what = f"The recommended design, trial {trial.number}," if trial is run.recommended else f"Trial {trial.number}"
-    return opening(review, what, command, [*alarms, *run.warnings])
+    if trial is run.recommended:
+        return opening(
+            review, f"The recommended design, trial {trial.number},", command, run.warnings, run.diagnosis.cures
+        )
+    command += f" --trial {trial.number}"
+    if run.recommended or trial is not run.nearest_miss:
+        return opening(review, f"Trial {trial.number}", command, run.warnings)
+    what = "The design that the first change gives" if run.diagnosis.cured else "The nearest miss"
+    return opening(review, f"{what}, trial {trial.number},", command, run.warnings, run.diagnosis.cures)
 
 
 def _deploy(review: Review, what: str, command: str) -> Statement:
     card, problem = review.card, review.problem
     if not (stable := review.under("sampled").stable) or card.rebounds:
         cause = "an overspend makes its λ rebound" if stable else "it is unstable: its spend would swing ever wider"
-        return Statement(f"Nothing. {what} cannot be exported, since {cause}.")
+        return Statement(f"{what} cannot be exported, since {cause}.")
     text = f"{what} paces {_budgets(problem)}. {_tick(problem)} {_delay_limit(review)}"
     if card.feasible:
         return Statement(text, f"{command} --out pacer.py")
-    text = f"Nothing yet. {text} It misses a requirement, so export it only to try it."
-    return Statement(text, f"{command} --force --out pacer.py")
+    return Statement(
+        f"{text} It misses a requirement, so export it only to try it.", f"{command} --force --out pacer.py"
+    )
 
 
 def _budgets(problem: Problem) -> str:

@@ -16,7 +16,7 @@ from autodesign.scoring.requirements import CLAMP_WARNING, Check
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.review import Review
 from autodesign.simulation.scores import SCORES
-from autodesign.simulation.stress.cost_caps import MOST_COST
+from autodesign.simulation.stress.cost_caps import MOST_COST, CapStress
 from autodesign.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
 
 if TYPE_CHECKING:
@@ -48,6 +48,9 @@ PROSE = (
     "Verdict",
     "Evidence",
     "What to change",
+    "Its name",
+    "What is lost",
+    "With gates",
 )  # columns of words
 
 
@@ -219,6 +222,25 @@ def badly_served(review: Review, limit: int = 10) -> Summary:
     return Summary(title, ["Cohort", "Budget", "Reason"], rows, note)
 
 
+def _passed(result: Stress | CapStress) -> str:
+    if not result.failure:
+        return "yes ✓"
+    return "no, accepted" if result.accepted else "no ✗"
+
+
+def failed_tests(review: Review) -> Summary:
+    found = review.assessment
+    with_gates = {failure.test: failure.effect for failure in found.failures_with_gates or ()}
+    failures = {failure.test: failure for failure in (*(found.failures_with_gates or ()), *found.failures)}
+    headings = ["Fault", "Its name", "What is lost"]
+    rows = [[each.fault, name, each.effect if each in found.failures else "–"] for name, each in failures.items()]
+    if found.failures_with_gates is not None:
+        headings.append("With gates")
+        rows = [[*row, with_gates.get(name, "passes")] for row, name in zip(rows, failures, strict=True)]
+    note = "To accept a failure, list the test's name in the study, as accept in [requirements]."
+    return Summary("The stress tests that it fails", headings, rows, note)
+
+
 def stress(review: Review, *, alone: bool = False) -> Summary:
     both = [review] if alone else [each for _, each in _both(review)]
     flying, market = review.problem.loop.sensor.reads_totals, bool(review.problem.market)
@@ -232,7 +254,7 @@ def stress(review: Review, *, alone: bool = False) -> Summary:
             duration(result.recovery_s) if math.isfinite(result.recovery_s) else slow,
             money(result.lead_fraction * review.days_budget if flying else result.overspend),
             shown("spent_fraction", result.spent_fraction),
-            "no ✗" if result.failure else "yes ✓",
+            _passed(result),
         ]
 
     rows = [
@@ -242,6 +264,8 @@ def stress(review: Review, *, alone: bool = False) -> Summary:
     ]
     notes = ["Each cell has the design's figure, then the current pacer's."] if both[1:] else []
     notes.append("The tests run on the largest budget, with smooth spend.")
+    if review.problem.loop.gates:
+        notes.append("The bidders have gates.")
     if market:
         notes.append(f"{ELASTICITY_DEFINED} Each test runs at both ends of its range, and the worse is shown.")
     notes.append(f"Spend has recovered when it stays within {BAND:.0%} of plan from that of a day with no fault.")
@@ -280,7 +304,7 @@ def cap_stress(review: Review) -> Summary:
             f"{s.elasticity:g}",
             shown("cost_ratio", s.cost_ratio),
             shown("spent_fraction", s.spent_fraction),
-            "no ✗" if s.failure else "yes ✓",
+            _passed(s),
         ]
         for s in review.cap_stress.values()
     ]

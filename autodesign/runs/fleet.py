@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from autodesign.runs.rows import CARD_COLUMNS, LATER_COLUMNS
+from autodesign.scoring.readiness import BEST_FIRST, Readiness
 
 OK, INFEASIBLE, INVALID, FAILED = "ok", "infeasible", "invalid", "failed"
 COLUMNS: tuple[str, ...] = (
@@ -39,17 +40,29 @@ class Fleet:
         return {status: found[status] for status in (OK, INFEASIBLE, INVALID, FAILED)}
 
     @property
+    def verdicts(self) -> dict[Readiness, int]:
+        """How many cohorts have each. One that is invalid, or whose search failed, has none."""
+        found = Counter(row.get("readiness") for row in self.rows)
+        return {readiness: found[readiness] for readiness in BEST_FIRST}
+
+    @property
     def attention(self) -> list[dict[str, Any]]:
-        """The cohorts with no design, and then those with a warning."""
-        return sorted((row for row in self.rows if row["reason"]), key=lambda row: row["status"] == OK)
+        """The cohorts with no design, then those that are not ready, and then those with a warning."""
+
+        def urgency(row: dict[str, Any]) -> int:
+            return BEST_FIRST.index(row["readiness"] if row["status"] == OK else "infeasible")
+
+        return sorted((row for row in self.rows if row["reason"] or urgency(row)), key=urgency, reverse=True)
 
     def to_dict(self) -> dict[str, Any]:
         attention = [
-            {key: row.get(key) for key in (*COLUMNS[:3], "spending", "spent_fraction")} for row in self.attention
+            {key: row.get(key) for key in (*COLUMNS[:3], "spending", "spent_fraction", "readiness")}
+            for row in self.attention
         ]
         return {
             "cohorts": len(self.rows),
             **self.counts,
+            "readiness": self.verdicts,
             "reused": self.reused,
             "attention": attention,
             "out": str(self.path),

@@ -17,13 +17,16 @@ from autodesign.base.errors import InputError, RefusedError, suggest
 from autodesign.inputs.options import as_read_before
 from autodesign.inputs.stored import read_stored
 from autodesign.model.sensors import Period
+from autodesign.runs import decision
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
 from autodesign.runs.rows import TRIAL_COLUMNS, card_row, own_column
 from autodesign.scoring import goals
 from autodesign.scoring.own import Own, stored
 from autodesign.scoring.scorecard import Scorecard
-from autodesign.search import front, vetting
+from autodesign.scoring.readiness import Readiness
+from autodesign.search import choice, front
+from autodesign.search.choice import Choice
 from autodesign.search.cures import Diagnosis, diagnose
 from autodesign.search.review import Review
 from autodesign.search.shortlist import PICKS, Shortlist, shortlist
@@ -35,6 +38,7 @@ if TYPE_CHECKING:
 
 FORMAT, VERSION = "autodesign.run", 4
 MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"
+DECISION = "decision.json"
 OLD_JOURNAL = "trials.v{law}.log"  # the trials as an earlier release scored them
 FRONT, DESIGN, REPORT, FIGURES = "front.csv", "design.json", "report.html", "figures"
 _RELEASES = {
@@ -130,16 +134,25 @@ class Run:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*TRIAL_COLUMNS, *map(own_column, self.own))
+        return (*TRIAL_COLUMNS, *map(own_column, self.own), "on_front")
 
     @cached_property
     def shortlist(self) -> Shortlist:
-        return shortlist(self.front, self.aims, self.recommended)
+        return shortlist(self.front, self.aims, self.choice.picks)
 
     @cached_property
     def front(self) -> list[Trial]:
-        """The Pareto front, by rising SWPE."""
-        return front.pareto_front(self.trials, self.aims, self.recommended)
+        """The Pareto front and the picks, by rising SWPE. A pick that another design beats is not `on_front`."""
+        listed = self._leaders | set(self.choice.picks.values())
+        return sorted(listed, key=lambda trial: (trial.scorecard.swpe, trial.number))
+
+    @cached_property
+    def _leaders(self) -> set[Trial]:
+        return set(front.pareto_front(self.trials, self.aims))
+
+    def on_front(self, trial: Trial) -> bool:
+        """Whether the trial is feasible, and no other beats it on every objective."""
+        return trial in self._leaders
 
     def card(self, trial: Trial) -> Scorecard:
         """A trial's scorecard, with what an earlier release did not measure."""
@@ -149,7 +162,8 @@ class Run:
         return card.completed(self.study.loop) if card.clamp_safe is None else card
 
     def row(self, trial: Trial) -> dict[str, Any]:
-        return {"trial": trial.number, "recommended": trial is self.recommended, **card_row(self.card(trial), self.own)}
+        place = {"trial": trial.number, "recommended": trial is self.recommended, "on_front": self.on_front(trial)}
+        return place | card_row(self.card(trial), self.own)
 
     def front_dataframe(self) -> pd.DataFrame:
         """The front with the columns of front.csv, indexed by trial. Zeros and poles are tuples."""
@@ -159,18 +173,34 @@ class Run:
         return pd.DataFrame(rows, columns=self.columns).set_index("trial")
 
     @cached_property
-    def choice(self) -> vetting.Choice:
-        return vetting.choose(self.trials, self.study.seen if self._identity.get("market") else None)
+    def _decision(self) -> decision.Decision | None:
+        return decision.load(self.path / DECISION, self.study, self.trials)
+
+    @cached_property
+    def choice(self) -> Choice:
+        """The picks that the search saved. Where it has not ended, or is of another release, they are found now."""
+        return self._decision.choice if self._decision else choice.choose(self.trials, self.study)
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        """The cures of a run that is not ready. They are saved, or found now, as the picks are."""
+        return self._decision.diagnosis if self._decision else diagnose(self.study, self.trials, self.choice)
+
+    @property
+    def readiness(self) -> Readiness:
+        """The verdict: "ready", "needs-gates", "limited" or "infeasible"."""
+        return self.choice.readiness
 
     @property
     def recommended(self) -> Trial | None:
         """None where no trial is feasible."""
-        return self.choice.trial
+        return self.choice.recommended
 
     @cached_property
-    def diagnosis(self) -> Diagnosis:
-        """For a run with no feasible trial."""
-        return diagnose(self.study, self.trials)
+    def nearest_miss(self) -> Trial:
+        """For an infeasible run. The design that a cure gives is none of its trials, and takes the next number."""
+        cured = self.diagnosis.cured
+        return Trial(len(self.trials), cured) if cured else front.best(self.trials)
 
     @property
     def warnings(self) -> list[str]:
@@ -201,11 +231,13 @@ def choose(run: Run, number: int | str | None) -> Trial:
     if number is None or number in PICKS:
         if run.recommended is None:
             raise no_design(run)
-        return next(t for t, picks in run.shortlist.items() if number in picks) if number else run.recommended
+        return run.choice.picks[str(number or "recommended")]
     if isinstance(number, str):
         if not re.fullmatch(r"-?\d{1,18}", number):
             raise InputError(f'--trial: "{number}" is neither a number nor a pick. {suggest(number, PICKS)}')
         number = int(number)
+    if number == len(run.trials) > 0 and not run.recommended and run.nearest_miss.number == number:
+        return run.nearest_miss
     if (found := next((trial for trial in run.trials if trial.number == number), None)) is None:
         raise InputError(
             f"{run.path}: there is no trial {number}, among {len(run.trials):,} numbered from 0. "
@@ -217,7 +249,7 @@ def choose(run: Run, number: int | str | None) -> Trial:
 def best(run: Run) -> Trial:
     if not run.trials:
         raise RefusedError(f"{run.path}: no trial has finished yet. Repeat the `autodesign run` command.")
-    return run.recommended or front.best(run.trials)
+    return run.recommended or run.nearest_miss
 
 
 def review(run: Run, trial: Trial) -> Review:
@@ -229,5 +261,7 @@ def review(run: Run, trial: Trial) -> Review:
 
 def no_design(run: Run) -> RefusedError:
     nearest = best(run)
-    again = " Run the changed study with another --out." * bool(run.diagnosis.cures)
-    return RefusedError(f"{run.diagnosis}{again}\nThe nearest miss is trial {nearest.number}: {nearest.design}.")
+    text = str(run.diagnosis)
+    if run.diagnosis.cures:
+        text += " Run the changed study with another --out."
+    return RefusedError(f"{text}\nThe nearest miss is trial {nearest.number}: {nearest.design}.")

@@ -13,9 +13,9 @@ from autodesign.controllers.families import FAMILIES
 from autodesign.runs.folder import Run, best, review
 from autodesign.scoring.goals import costs
 from autodesign.scoring.scorecard import Scorecard
+from autodesign.search.choice import reason
 from autodesign.search.shortlist import Shortlist, shortlist
 from autodesign.search.trials import Trial
-from autodesign.search.vetting import reason
 
 
 def trials_csv(run: Run, trials: Sequence[Trial]) -> str:
@@ -24,15 +24,18 @@ def trials_csv(run: Run, trials: Sequence[Trial]) -> str:
 
 def trial_json(run: Run, trial: Trial, picks: list[str] | None = None) -> dict[str, Any]:
     """One that is on a shortlist has its `picks`, and its stress tests."""
-    found = {"trial": trial.number, "recommended": trial is run.recommended, **run.card(trial).to_dict()}
+    found = {"trial": trial.number, "recommended": trial is run.recommended, "on_front": run.on_front(trial)}
+    found |= run.card(trial).to_dict()
     if picks is not None:
-        found |= {"picks": picks, "stress": {name: s.to_dict() for name, s in review(run, trial).stress.items()}}
+        tested = review(run, trial)
+        found |= {"picks": picks, "readiness": tested.assessment.readiness}
+        found["stress"] = {name: each.to_dict() for name, each in tested.stress.items()}
     return found
 
 
 def shortlisted(run: Run, trials: list[Trial], limit: int | None) -> Shortlist:
     """Of these trials, and in their order. A pick is always the whole front's, as --trial takes it."""
-    found = run.shortlist if set(trials) >= set(run.front) else shortlist(trials, run.aims, run.recommended)
+    found = run.shortlist if set(trials) >= set(run.front) else shortlist(trials, run.aims, run.choice.picks)
     return {trial: run.shortlist.get(trial, []) for trial in [each for each in trials if each in found][:limit]}
 
 
@@ -41,13 +44,14 @@ def run_json(run: Run) -> dict[str, Any]:
     card = review(run, chosen).card
     whole = trial_json(run, chosen) | card.to_dict()
     return {
+        "readiness": run.readiness,
         "trials": len(run.trials),
         "front_size": len(run.front),
         "recommended": whole if found else None,
         "nearest_miss": None if found else whole,
         "reason": explain(run),
         "verdict": card.verdict,
-        "cures": [] if found else [cure._asdict() for cure in run.diagnosis.cures],
+        "cures": [{"key": cure.key, "value": cure.value} for cure in run.diagnosis.cures],
         **review(run, chosen).extras(),
         "out": str(run.path),
     }
@@ -56,7 +60,7 @@ def run_json(run: Run) -> dict[str, Any]:
 def explain(run: Run) -> str:
     """Why the recommended design was chosen, or why there is none."""
     best(run)  # which refuses a run with no trial
-    return reason(run.trials, run.choice) if run.recommended else str(run.diagnosis)
+    return reason(run.trials, run.choice, run.study) if run.recommended else str(run.diagnosis)
 
 
 def select(

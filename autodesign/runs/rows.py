@@ -29,7 +29,7 @@ TRIAL_COLUMNS = ("trial", "recommended", *CARD_COLUMNS, *LATER_COLUMNS, "clamp_s
 def own_column(name: str) -> str:
     """That of a user's objective, which must not take the place of another."""
     taken = (*TRIAL_COLUMNS, "name", "status", "reason", "file", "budget", "gain_min", "gain_max", "current_swpe")
-    return f"objective_{name}" if name in taken else name
+    return f"objective_{name}" if name in (*taken, "on_front", "readiness") else name
 
 
 def card_row(card: Scorecard, own: Iterable[str] = ()) -> dict[str, Any]:

@@ -1,40 +1,63 @@
-"""What to do when nothing is feasible. A cure is offered only once a search with it has found a design."""
+"""What to change in a study that is not ready. A cure is offered only once it has been tried, and helps.
+
+To try one, the changed study's own search is run for its first trials. The whole search begins with the same trials,
+so its verdict is at least as good.
+"""
 
 from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from autodesign.base.errors import InputError
 from autodesign.controllers.adaptations import ADAPTATIONS
+from autodesign.scoring import goals
+from autodesign.scoring.readiness import BEST_FIRST, Readiness, failed_tests
 from autodesign.scoring.requirements import Check
-from autodesign.search.engine import finds_a_design
-from autodesign.search.front import best
+from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.scorer import Scorer
+from autodesign.search import front, vetting
+from autodesign.search.choice import Choice, choose
+from autodesign.search.engine import first_trials, full_search
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study
 
 TRIALS = 100  # a cure must work within this many, so that it works with room to spare
+MOST_ERROR = 1.5  # a requirement is relaxed until the error is within this factor of the least that the search met
 _BANDWIDTH = ("bandwidth_ratio", "tracking_db")
+_SHORTER = (0.5, 0.25, 0.1, 0)
 
 
 class Cure(NamedTuple):
+    """A new value for one key of the study, and the verdict that it gave."""
+
     key: str
     value: Any
+    readiness: Readiness
 
     def __str__(self) -> str:
         return f"{self.key} = {json.dumps(self.value)}"
 
 
 class Diagnosis(NamedTuple):
+    """Why a study is not ready, and what helps.
+
+    Attributes:
+        cause: For an infeasible study, the requirement that binds.
+        cures: Each is an alternative to the others. The one with the best verdict comes first.
+        searched: False where no search could be run, since the code of an objective is not at hand.
+        cured: For an infeasible study, the design that relaxing the requirement gives, scored on the study as it is.
+    """
+
     cause: str
     cures: list[Cure]
-    tried: bool = True  # False where the study has an objective whose code is not at hand
+    searched: bool = True
+    cured: Scorecard | None = None
 
     def __str__(self) -> str:
-        if not self.tried:
+        if not self.searched:
             return f"{self.cause} To look for a cure, repeat its `autodesign run` command."
         if not self.cures:
             return (
@@ -44,46 +67,131 @@ class Diagnosis(NamedTuple):
         return f"{self.cause} A search found a design with {listed}."
 
 
-def diagnose(study: Study, trials: Sequence[Trial], *, most: int | None = None) -> Diagnosis:
-    """Why the nearest miss misses, and up to `most` cures."""
-    card = best(trials).scorecard
-    missed = sorted((check for check in card.checks if not check.met), key=lambda check: -check.shortfall)
-    if any(check.name == "spent_fraction" for check in missed) and card.verdict:
-        cause = f"no design can spend the budget, and the nearest spends {card.spent_fraction:.1%} of it. Lower the "
-        cause += "budget or raise the bids, or check the gain range"
-    elif missed:
-        cause = f"{'bandwidth' if missed[0].name in _BANDWIDTH else missed[0].name} binds. {missed[0]}"
+def diagnose(study: Study, trials: Sequence[Trial], choice: Choice, *, quick: bool = False) -> Diagnosis:
+    """Find the cures of a search that is not ready. With `quick`, as for each cohort of a fleet, fewer are tried."""
+    if choice.readiness == "ready":
+        return Diagnosis("", [])
+    if choice.readiness == "needs-gates":
+        return Diagnosis("", [Cure("market.gates", True, "ready")])
+    can_search = all(each.function for each in study.own.values())
+    if not choice.recommended:
+        return _of_infeasible(study, trials, can_search=can_search, quick=quick)
+    cures = list(_of_limited(study)) if can_search and not quick else []
+    failed = [failure.test for failure in failed_tests(study.problem, choice.recommended.design)]
+    cures.append(Cure("requirements.accept", [*study.problem.requirements.accept, *failed], "ready"))
+    return Diagnosis("", _best_first(cures), can_search)
+
+
+def _best_first(cures: Iterable[Cure]) -> list[Cure]:
+    return sorted(cures, key=lambda cure: BEST_FIRST.index(cure.readiness))
+
+
+def _tried(study: Study, key: str, value: Any) -> tuple[Cure, float]:
+    """The verdict with that change, and the error of the best design that earns it."""
+    try:
+        changed = study.changed(key, value)
+        ranked = vetting.by_error(first_trials(changed, TRIALS))
+    except (InputError, ValueError):  # that value does not go with the rest of the study
+        return Cure(key, value, "infeasible"), math.inf
+    readiness, vetter = vetting.best_verdict(ranked, changed.problem)
+    best = vetter.first(ranked) if vetter else next(iter(ranked), None)
+    return Cure(key, value, readiness), goals.price(best.scorecard) if best else math.inf
+
+
+def _of_limited(study: Study) -> Iterator[Cure]:
+    """For each key, the smallest change that gives as good a verdict as its largest."""
+    for key, values in _easier_loops(study):
+        if not values:
+            continue
+        largest = _tried(study, key, values[-1])[0]
+        if largest.readiness in ("ready", "needs-gates"):
+            smaller = (_tried(study, key, value)[0] for value in values[:-1])
+            good_enough = ("ready", largest.readiness)
+            yield next((cure for cure in smaller if cure.readiness in good_enough), largest)
+
+
+def _easier_loops(study: Study) -> Iterator[tuple[str, list[Any]]]:
+    """A shorter delay, a shorter period and a narrower range. Each key has its smallest change first."""
+    loop = study.loop
+    yield from _faster_loops(study)
+    low, high = loop.ends
+    narrower = [_two_digits(low * (high / low) ** share) for share in (0.25, 0.5) if high > 1.5 * low]
+    if study.problem.market:
+        middle = math.sqrt(low * high)
+        shrunk = [[_two_digits(end * (middle / end) ** share) for end in loop.ends] for share in (0.3, 0.6)]
+        yield "market.elasticity", shrunk if narrower else []
     else:
-        cause = card.violations[0]
+        yield "loop.gain_min", narrower
+
+
+def _faster_loops(study: Study) -> Iterator[tuple[str, list[Any]]]:
+    loop = study.loop
+    if loop.delay_s:
+        yield "loop.delay_s", [_two_digits(loop.delay_s * share) for share in _SHORTER]
+    if not study.problem.auctions:  # which were read at this period
+        yield "loop.period_s", [_two_digits(loop.period_s * share) for share in (0.5, 0.2)]
+
+
+def _of_infeasible(study: Study, trials: Sequence[Trial], *, can_search: bool, quick: bool) -> Diagnosis:
+    card = front.best(trials).scorecard
+    missed = sorted((check for check in card.checks if not check.met), key=lambda check: -check.shortfall)
+    cause = f"No design meets the requirements: {_cause(card, missed)}."
+    if not can_search:
+        return Diagnosis(cause, [], searched=False)
+    least_error = min((goals.price(t.scorecard) for t in trials if t.scorecard.stable), default=math.inf)
     cures: list[Cure] = []
-    if not all(each.function for each in study.own.values()):
-        return Diagnosis(f"No design meets the requirements: {cause}.", cures, tried=False)
-    for key, values in _candidates(study, trials, missed):
-        if len(cures) != most:
-            cures += next(([Cure(key, value)] for value in values if _works(study, key, value)), [])
-    return Diagnosis(f"No design meets the requirements: {cause}.", cures)
+    for key, values in _relaxations(study, trials, missed):
+        if cure := _smallest_useful(study, key, values, MOST_ERROR * least_error):
+            cures.append(cure)
+            if quick:
+                return Diagnosis(cause, cures)
+    relaxed = next((cure for cure in cures if cure.key.startswith("requirements.")), None)
+    return Diagnosis(cause, cures, cured=_design_with(relaxed, study) if relaxed else None)
 
 
-def _works(study: Study, key: str, value: Any) -> bool:
-    with suppress(InputError, ValueError):
-        return finds_a_design(study.changed(key, value), TRIALS)
-    return False
+def _cause(nearest: Scorecard, missed: Sequence[Check]) -> str:
+    if nearest.verdict and any(check.name == "spent_fraction" for check in missed):
+        return (
+            f"no design can spend the budget, and the nearest spends {nearest.spent_fraction:.1%} of it. Lower the "
+            "budget or raise the bids, or check the gain range"
+        )
+    if missed:
+        return f"{'bandwidth' if missed[0].name in _BANDWIDTH else missed[0].name} binds. {missed[0]}"
+    return nearest.violations[0]
 
 
-def _candidates(study: Study, trials: Sequence[Trial], missed: list[Check]) -> Iterator[tuple[str, list[Any]]]:
+def _smallest_useful(study: Study, key: str, values: Sequence[Any], most_error: float) -> Cure | None:
+    """The first value that gives a design worth having: ready, and accurate. Failing that, the best that any gives."""
+    found = []
+    for value in values:
+        cure, error = _tried(study, key, value)
+        if cure.readiness == "ready" and error <= most_error:
+            return cure
+        if cure.readiness != "infeasible":
+            found.append((error > most_error, BEST_FIRST.index(cure.readiness), len(found), cure))
+    return min(found)[-1] if found else None
+
+
+def _design_with(cure: Cure, study: Study) -> Scorecard | None:
+    """What a run of the cured study recommends."""
+    changed = study.changed(cure.key, cure.value)
+    trial = choose(full_search(changed, Scorer(changed.seen)), changed, every_pick=False).recommended
+    return Scorer(study.seen)(trial.design) if trial else None
+
+
+def _relaxations(study: Study, trials: Sequence[Trial], missed: list[Check]) -> Iterator[tuple[str, list[Any]]]:
     """Each key with the values to try, the smallest change first."""
     loop, search = study.loop, study.settings.search
     names = dict.fromkeys(_BANDWIDTH[0] if check.name in _BANDWIDTH else check.name for check in missed)
-    if "spent_fraction" in names:  # to ask for less would cure nothing
-        yield "loop.integrator_limits", [list(loop.lambda_limits)] * (loop.integrator_limits != loop.lambda_limits)
+    # To ask for less spend would cure nothing.
+    if "spent_fraction" in names and loop.integrator_limits != loop.lambda_limits:
+        yield "loop.integrator_limits", [list(loop.lambda_limits)]
     for name in [name for name in names if name not in ("rebound", "spent_fraction")]:
         yield f"requirements.{name}", [False] if name == "clamp_safe" else _relaxed(name, trials)
     if _BANDWIDTH[0] in names:
         others = [kind for kind in ADAPTATIONS if kind not in search.adaptations]
         yield "search.adaptations", [[*search.adaptations, kind] for kind in others]
-        yield "loop.delay_s", [float(f"{loop.delay_s * share:.2g}") for share in (0.5, 0.25, 0.1, 0) if loop.delay_s]
-        if not study.problem.auctions:  # which were read at this period
-            yield "loop.period_s", [float(f"{loop.period_s * share:.2g}") for share in (0.5, 0.2)]
+        yield from _faster_loops(study)
     if search.ranges:
         yield "search.ranges", [{}]
 
@@ -103,4 +211,8 @@ def _relaxed(name: str, trials: Sequence[Trial]) -> list[float]:
 
 def _rounded(value: float, *, down: bool) -> float:
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{(math.floor if down else math.ceil)(value / unit) * unit:.2g}")
+    return _two_digits((math.floor if down else math.ceil)(value / unit) * unit)
+
+
+def _two_digits(value: float) -> float:
+    return float(f"{value:.2g}")

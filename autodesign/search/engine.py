@@ -170,13 +170,10 @@ def full_search(study: Study, scorer: Callable[[Design], Scorecard]) -> list[Tri
     return store.trials
 
 
-def finds_a_design(study: Study, within: int) -> bool:
-    """Whether the study's own search meets a feasible design in its first trials."""
+def first_trials(study: Study, count: int) -> list[Trial]:
+    """The trials that the study's own search begins with."""
     store, scorer, proposer = Memory(), Scorer(study.seen), _Proposer(study, 0)
-    total = min(within, study.settings.search.trials)
+    total = min(count, study.settings.search.trials)
     while batch := list(islice(proposer.generation(store.trials), total - len(store.trials))):
-        for candidate in batch:
-            store.add([(candidate, card := scorer(candidate.design))])
-            if card.feasible:
-                return True
-    return False
+        store.add([(candidate, scorer(candidate.design)) for candidate in batch])
+    return store.trials

@@ -1,4 +1,4 @@
-"""The Pareto front, and the recommendation."""
+"""The Pareto front, and the order of preference among designs that are about as accurate."""
 
 from __future__ import annotations
 
@@ -37,39 +37,20 @@ def by_preference(trials: Sequence[Trial]) -> list[Trial]:
 
 
 def recommend(trials: Sequence[Trial]) -> Trial | None:
+    """The preferred trial by its scorecard alone. `choice.choose` also stress-tests."""
     return next(iter(by_preference(trials)), None)
 
 
-def reason(trials: Sequence[Trial], chosen: Trial) -> str:
-    close = contenders(trials)
-    lowest = min(goals.price(trial.scorecard) for trial in close)
-    steady = chosen.scorecard.score("lambda_spread") is not None
-    figure = f"SWPE{', with its charge for a jumpy λ' * steady} ({lowest:.3g})"
-    if len(close) == 1:
-        return f"It has the lowest {figure} of the feasible designs, and no other is within {TOLERANCE:.0%} of it."
-    among = "them"
-    if chosen.scorecard.clamp_safe is not None:
-        among = "the simplest that are clamp-safe" if chosen.scorecard.clamp_safe else "the simplest"
-    return (
-        f"{len(close):,} feasible designs are within {TOLERANCE:.0%} of the lowest {figure}. Of {among}, "
-        f"this one has the largest gain margin ({chosen.scorecard.gm_db:.2f} dB)."
-    )
-
-
-def pareto_front(trials: Sequence[Trial], objectives: goals.Aims, chosen: Trial | None = None) -> list[Trial]:
-    """The feasible trials that none beats on every objective, and the `chosen` or recommended one, by rising SWPE."""
+def pareto_front(trials: Sequence[Trial], objectives: goals.Aims) -> list[Trial]:
+    """The feasible trials that none beats on every objective, by rising SWPE."""
     feasible = [trial for trial in trials if trial.scorecard.feasible]
     if not feasible:
         return []
     costs = np.array([goals.costs(trial.scorecard, objectives) for trial in feasible])
     leads = moocore.is_nondominated(costs) if len(objectives) > 1 else costs[:, 0] == costs.min()
-    chosen = chosen or recommend(feasible)
-    return sorted(
-        (t for t, lead in zip(feasible, leads, strict=True) if lead or t is chosen),
-        key=lambda t: t.scorecard.swpe,
-    )
+    return sorted((t for t, lead in zip(feasible, leads, strict=True) if lead), key=lambda t: t.scorecard.swpe)
 
 
 def best(trials: Sequence[Trial]) -> Trial:
-    """The recommended trial, or else the nearest miss."""
+    """The preferred trial, or where none is feasible, the one that misses the requirements by the least."""
     return recommend(trials) or min(trials, key=merit)

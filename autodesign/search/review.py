@@ -13,6 +13,7 @@ from autodesign.margins.delay import unstable_delay_s
 from autodesign.model.problem import Problem
 from autodesign.scoring.comparison import OnModel
 from autodesign.scoring.outliers import BadlyServed, badly_served
+from autodesign.scoring.readiness import Assessment, assessment_of
 from autodesign.scoring.scorecard import ON_BUDGET, Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.scoring.unseen import Unseen, on_unseen_luck
@@ -22,7 +23,7 @@ from autodesign.search.worst_day import WorstDay, worst_day
 from autodesign.simulation.kernel import Contender, Trace
 from autodesign.simulation.scores import Scores
 from autodesign.simulation.stress.cost_caps import CapStress, cap_stress_tests
-from autodesign.simulation.stress.verdicts import Stress, first_failure, stress_tests
+from autodesign.simulation.stress.verdicts import MOST_OVERSPEND, Stress, stress_tests
 from autodesign.study.load import Study
 
 
@@ -52,7 +53,7 @@ def warm_up(study: Study) -> None:
     space = Space(study.seen, search.families[0], search.adaptations[0], {}, tune_sensor=False)
     design = space.design(space.genes([0.5] * len(space.ranges), next(iter(space.shapes), None)))
     problem = replace(study.seen.largest_cohort(), objectives={})
-    first_failure(problem, design)
+    stress_tests(problem, design)
     _ = Scorer(replace(problem, scenarios=())).trace(design), OnModel(replace(study.seen, objectives={}), design).leads
 
 
@@ -78,11 +79,16 @@ class Review:
 
     @cached_property
     def stress(self) -> dict[str, Stress]:
-        return stress_tests(self.problem, self.card.design)
+        return stress_tests(self.study.problem, self.card.design)
 
     @cached_property
     def cap_stress(self) -> dict[str, CapStress]:
-        return cap_stress_tests(self.problem, self.card.design)
+        return cap_stress_tests(self.study.problem, self.card.design)
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """Its verdict. The stress tests are those of the whole study, as the design will be deployed."""
+        return assessment_of(self.study.problem, self.card.design, self.stress, self.cap_stress, self.card.feasible)
 
     @cached_property
     def worst_day(self) -> WorstDay | None:
@@ -157,13 +163,12 @@ class Review:
     @property
     def worst_lead(self) -> float:
         """The most money by which spend is ever ahead of plan, in the stress tests that a design must pass."""
-        return self.days_budget * max(each.lead_fraction for each in self.stress.values() if not each.advice)
+        return self.days_budget * self.assessment.lead_fraction
 
     @property
     def passed(self) -> str:
         """How many of the stress tests that a design must pass."""
-        tests = [each for each in self.stress.values() if not each.advice]
-        return f"{sum(not each.failure for each in tests)} of {len(tests)}"
+        return f"{self.assessment.tests - len(self.assessment.failures)} of {self.assessment.tests}"
 
     @cached_property
     def day(self) -> Trace:
@@ -200,29 +205,17 @@ class Review:
     @property
     def failures(self) -> list[str]:
         """Why it does not suit the study: the requirements that it misses, and the stress tests that it fails."""
-        tests = [s for s in self.stress.values() if not s.advice]
-        both: list[Stress | CapStress] = [*tests, *self.cap_stress.values()]
         missed = self.card.violations or self.under("sampled").violations
-        return missed + [f"{s.fault}: {s.failure}" for s in both if s.failure]
+        return [*missed, *map(str, self.assessment.failures)]
 
     @property
     def alarms(self) -> list[str]:
-        """What a reader must not miss, though no requirement fails for it."""
-        failed = [
-            f"Fails a stress test. {s.fault}: {s.failure}."
-            + " The design is stable in the study as it stands; that fault takes it outside."
-            * (self.card.stable > s.stable)
-            for s in self.stress.values()
-            if s.failure and not s.advice
-        ]
-        failed += [
-            f"If {s.fault}, spend runs far ahead of plan. {s.advice}"
-            for s in self.stress.values()
-            if s.failure and s.advice
-        ]
-        failed[:0] = [
-            f"The cost cap fails a stress test. {s.fault}: {s.failure}." for s in self.cap_stress.values() if s.failure
-        ]
+        """What a reader must not miss, though the verdict does not depend on it."""
+        found = [self.card.verdict] if self.card.verdict else []
         if (capped := self.card.cost_cap) and capped.cost_ratio > ON_BUDGET[1]:
-            failed.insert(0, f"This design breaks the cost cap: a result costs {capped.cost_ratio:.2f}× the cap.")
-        return [self.card.verdict] * bool(self.card.verdict) + failed
+            found.append(f"This design breaks the cost cap: a result costs {capped.cost_ratio:.2f}× the cap.")
+        for test in self.stress.values():
+            if test.failure and test.advice:
+                effect = "spend runs far ahead of plan" if test.lead_fraction > MOST_OVERSPEND else test.failure
+                found.append(f"If {test.fault}, {effect}. {test.advice}")
+        return found

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from autodesign.model.arrays import Floats
 from autodesign.scoring import goals
+from autodesign.search.front import pareto_front
 from autodesign.search.trials import Trial
 
 PICKS = ("most-accurate", "recommended", "balanced", "safest")
@@ -19,42 +20,44 @@ ALIKE = 0.999  # the correlation of two rankings that agree
 Shortlist = dict[Trial, list[str]]  # by rising SWPE, each with the picks that it is
 
 
-def _scaled(trials: Sequence[Trial], aims: goals.Aims) -> Floats:
-    """A row for each trial, in which 0 is the best of an objective and 1 about the worst."""
+def _scaled(trials: Sequence[Trial], aims: goals.Aims, among: Sequence[Trial]) -> Floats:
+    """A row for each trial. In each column, 0 is the best of that objective `among` those, and 1 about the worst."""
+    everything, spanning = (np.array([goals.values(t.scorecard, aims) for t in each]).T for each in (trials, among))
     columns = []
-    for each, values in zip(aims.values(), np.array([goals.values(t.scorecard, aims) for t in trials]).T, strict=True):
-        ordinary = values[abs(values) < each.cap]  # an infinite margin counts as the largest of the others
-        values = values.clip(ordinary.min(), ordinary.max()) if len(ordinary) else 0 * values
-        size = float(np.median(abs(values)))
-        if each.logarithmic and values.min() > 0:
-            values, size = np.log(values), 1.0
-        costs = -values if each.maximise else values
-        columns.append((costs - costs.min()) / (max(np.ptp(costs), LEAST_RANGE * size) or 1.0))
+    for aim, values, span in zip(aims.values(), everything, spanning, strict=True):
+        ordinary = span[abs(span) < aim.cap]
+        if not len(ordinary):
+            columns.append(np.zeros(len(values)))
+            continue
+        # An infinite margin counts as the largest of the others.
+        values, span = (np.where(abs(v) < aim.cap, v, v.clip(ordinary.min(), ordinary.max())) for v in (values, span))
+        size = float(np.median(abs(span)))
+        if aim.logarithmic and values.min() > 0 and span.min() > 0:
+            values, span, size = np.log(values), np.log(span), 1.0
+        behind = span.max() - values if aim.maximise else values - span.min()
+        columns.append(behind / (max(np.ptp(span), LEAST_RANGE * size) or 1.0))
     return np.array(columns).T
 
 
-def shortlist(trials: Sequence[Trial], aims: goals.Aims, recommended: Trial | None) -> Shortlist:
-    """The picks, and then each time the design that is least like any so far.
+def by_balance(trials: Sequence[Trial], aims: goals.Aims) -> list[Trial]:
+    """First the trial whose worst objective is least far from the best on the front."""
+    points = _scaled(trials, aims, pareto_front(trials, aims))
+    return [trials[i] for i in np.argsort(points.max(axis=1) + 0.01 * points.sum(axis=1), kind="stable")]
 
-    The safest has the most gain margin. The balanced one is that whose worst objective is least far from the best.
-    """
+
+def shortlist(trials: Sequence[Trial], aims: goals.Aims, picks: Mapping[str, Trial]) -> Shortlist:
+    """The picks that are among these trials, and then each time the design that is least like any so far."""
     if not trials:
         return {}
-    points, cards = _scaled(trials, aims), [trial.scorecard for trial in trials]
-    places = {
-        "most-accurate": min(range(len(cards)), key=lambda i: cards[i].swpe),
-        "recommended": trials.index(recommended) if recommended in trials else None,
-        "balanced": int((points.max(axis=1) + 0.01 * points.sum(axis=1)).argmin()),
-        "safest": max(range(len(cards)), key=lambda i: (cards[i].gm_db, cards[i].worst_pm_deg)),
-    }
-    chosen = list({place for place in places.values() if place is not None})
+    points = _scaled(trials, aims, trials)
+    chosen = sorted({trials.index(trial) for trial in picks.values() if trial in trials}) or [0]
     while len(chosen) < MOST:
         distances = abs(points[:, None] - points[chosen]).max(axis=2).min(axis=1)
         if distances.max() < APART:
             break
         chosen.append(int(distances.argmax()))
-    ordered = sorted(chosen, key=lambda i: (cards[i].swpe, i))
-    return {trials[i]: [pick for pick in PICKS if places[pick] == i] for i in ordered}
+    ordered = (trials[i] for i in sorted(chosen, key=lambda i: (trials[i].scorecard.swpe, i)))
+    return {trial: [name for name in PICKS if picks.get(name) is trial] for trial in ordered}
 
 
 def redundancies(trials: Sequence[Trial], aims: goals.Aims) -> list[str]:

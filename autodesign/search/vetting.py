@@ -1,63 +1,63 @@
-"""In a market, a design is recommended only if it passes the stress tests. They cost too much to run on every trial."""
+"""Which trials pass the stress tests. The tests cost too much to run during a search, so they run after it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from autodesign.base.processes import aside
 from autodesign.model.problem import Problem
 from autodesign.scoring import goals
-from autodesign.search import front
+from autodesign.scoring.readiness import Readiness, failed_tests
 from autodesign.search.trials import Trial
 from autodesign.simulation.stress.cost_caps import cap_stress_tests
-from autodesign.simulation.stress.verdicts import first_failure
+from autodesign.simulation.stress.verdicts import StressSuite
 
-MOST_TRIED = 200  # the best few, and then ever further down the ranking
-MOST_PREFERRED = 5
-
-
-class Choice(NamedTuple):
-    """`trial` is None where none is feasible. `failed` counts the designs that were tried and failed a test."""
-
-    trial: Trial | None
-    passes: bool = True
-    failed: int = 0
+# Where no design passes, so many are tested in full, with up to so many times the least error.
+SAMPLED, SAMPLED_ERROR = 8, 1.5
 
 
-def choose(trials: Sequence[Trial], problem: Problem | None) -> Choice:
-    """With no `problem`, or no market, nothing is tested. Where none passes, the usual rule decides."""
-    usual = front.recommend(trials)
-    if usual is None or problem is None or not problem.market:
-        return Choice(usual)
-    suspects: list[str] = []
+class Vetter:
+    """Stress-tests trials on one problem, each at most once."""
 
-    @cache
-    def passes(trial: Trial) -> bool:
-        suspects[:0] = filter(None, [name := aside(first_failure, problem, trial.design, suspects)()])
-        return not (name or any(each.failure for each in cap_stress_tests(problem, trial.design).values()))
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._suite = problem, StressSuite(problem)
+        self._passed: dict[Trial, bool] = {}
 
-    if passes(usual):
-        return Choice(usual)
-    ranked = sorted((t for t in trials if t.scorecard.feasible), key=lambda t: goals.price(t.scorecard))
-    places = np.unique(np.geomspace(1, len(ranked), MOST_TRIED).round().astype(int)) - 1
-    found = next((ranked[place] for place in places if passes(ranked[place])), None)
-    failed = passes.cache_info().currsize - (found is not None)
-    if found:  # the usual rule again, among the designs that are about as good as this one
-        close = front.by_preference(ranked[ranked.index(found) :])
-        found = next(filter(passes, close[: min(close.index(found), MOST_PREFERRED)]), found)
-    return Choice(found or usual, found is not None, failed)
+    def passes(self, trial: Trial) -> bool:
+        if trial not in self._passed:
+            self._passed[trial] = not self._suite.first_failure(trial.design) and self._holds_the_cost_cap(trial)
+        return self._passed[trial]
+
+    def first(self, trials: Iterable[Trial]) -> Trial | None:
+        """The first of these that passes."""
+        return next(filter(self.passes, trials), None)
+
+    def _holds_the_cost_cap(self, trial: Trial) -> bool:
+        results = cap_stress_tests(self._problem, trial.design).values()
+        return not any(each.failure and each.required for each in results)
 
 
-def reason(trials: Sequence[Trial], choice: Choice) -> str:
-    assert choice.trial
-    if choice.failed and choice.passes:
-        return (
-            f"It is within {front.TOLERANCE:.0%} of the lowest SWPE, with its charge for a jumpy λ, of the designs "
-            f"that were found to pass the stress tests. {choice.failed} that came before it were tried, and failed."
-        )
-    alarm = f"No design passes the stress tests, of the {choice.failed} that were tried. " * (not choice.passes)
-    return alarm + front.reason(trials, choice.trial)
+def by_error(trials: Iterable[Trial]) -> list[Trial]:
+    """The feasible trials, the most accurate first."""
+    return sorted((t for t in trials if t.scorecard.feasible), key=lambda trial: goals.price(trial.scorecard))
+
+
+def best_verdict(ranked: Sequence[Trial], problem: Problem) -> tuple[Readiness, Vetter | None]:
+    """The best verdict that any of these feasible trials earns, and a vetter that passes the trials that earn it."""
+    if not ranked:
+        return "infeasible", None
+    if (as_deployed := Vetter(problem)).first(ranked):
+        return "ready", as_deployed
+    if (gated := problem.with_gates()) and (with_gates := Vetter(gated)).first(ranked):
+        return "needs-gates", with_gates
+    return "limited", None
+
+
+def lenient_vetter(ranked: Sequence[Trial], problem: Problem) -> Vetter:
+    """For trials that all fail. It excuses as few tests as it can while an accurate trial still passes."""
+    most_error = SAMPLED_ERROR * goals.price(ranked[0].scorecard)
+    accurate = [trial for trial in ranked if goals.price(trial.scorecard) <= most_error]
+    places = np.unique(np.geomspace(1, len(accurate), SAMPLED).round().astype(int)) - 1
+    fewest = min((failed_tests(problem, accurate[place].design) for place in places), key=len)
+    return Vetter(problem.accepting(failure.test for failure in fewest))

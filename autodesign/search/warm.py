@@ -27,13 +27,15 @@ ROUNDS, PROPOSALS = 11, 8
 BACKOFFS = (0.02, 0.05, 0.1, 0.2)  # steps that trade a little error for gain margin
 
 
-def seeds_of(study: Study, trials: Sequence[Trial]) -> list[Seed]:
-    """The best of each space and of each leading shape, and points along the front of error and gain margin."""
+def seeds_of(study: Study, trials: Sequence[Trial], recommended: Trial | None = None) -> list[Seed]:
+    """The recommended trial, the best of each space and leading shape, and a spread of errors and gain margins."""
     ranked = sorted(trials, key=merit)
     shapes = {trial.genes.get("shape"): trial for trial in reversed(ranked)}
     edge = front.pareto_front(trials, goals.built_in("gain_margin", "swpe"))
     chosen = [*sorted(shapes.values(), key=merit)[:6], *front.contenders(edge)[-2:]]
     chosen += [edge[i] for i in np.linspace(0, len(edge) - 1, 10 * bool(edge), dtype=int)]
+    if recommended:
+        chosen.append(recommended)
     seeds = []
     for index, space in enumerate(spaces_of(study)):
         own = [trial for trial in ranked if trial.belongs_to(space)]

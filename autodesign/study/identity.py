@@ -17,11 +17,14 @@ from autodesign.study.designs import DesignSettings
 from autodesign.study.settings import MarketSettings, Settings
 
 _BY_CONTENT = {"traffic", "auctions", "cohort_table", "cohorts", "sensor"}
+# A run can be resumed after a change to one of these, since no trial's scores depend on it.
+_NOT_SCORED = (("search", "trials"), ("search", "recommend"), ("requirements", "accept"), ("market", "gates"))
 
 
 def identity_of(settings: Settings, problem: Problem) -> dict[str, Any]:
     found = settings.model_dump(mode="json", exclude={"name", "title", "current", "logged", *_BY_CONTENT})
-    del found["search"]["trials"]
+    for table, key in _NOT_SCORED:
+        (found[table] or {}).pop(key, None)
     found["sensor"] = problem.loop.sensor.to_dict()
     found["cohorts"] = {
         cohort.name: {key: value for key, value in vars(cohort).items() if key != "name"} for cohort in problem.cohorts

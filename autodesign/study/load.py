@@ -65,6 +65,12 @@ class Study:
     def own(self) -> dict[str, Own]:
         return {name: each for name, each in self.problem.objectives.items() if isinstance(each, Own)}
 
+    @property
+    def recommend(self) -> str:
+        """What the recommendation goes by: the name of an objective, or "balanced"."""
+        has_own_aim = any(name in self.own for name in self.aims)
+        return self.settings.search.recommend or ("balanced" if has_own_aim else "swpe")
+
     @cached_property
     def all_seen(self) -> Problem:
         """The part of the problem that a search may see."""

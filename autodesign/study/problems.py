@@ -35,7 +35,8 @@ def check_loop(file: StudyFile) -> Loop:
     with blame(f"{file.place('loop')}: loop"):
         keys: dict[str, Any] = settings.loop.model_dump() | {"gain_min": 1.0, "gain_max": 1.0}
         if settings.market:
-            keys |= {"market": True, "elasticity": settings.market.elasticities, "headroom": settings.market.headroom}
+            keys |= {"market": True, "elasticity": settings.market.elasticities}
+            keys |= {"headroom": settings.market.headroom, "gates": settings.market.gates}
         loop = Loop(**keys, sensor=settings.sensor.sensor())
     _check_together(file, loop)
     _check_shape(file)
@@ -52,6 +53,7 @@ def check_loop(file: StudyFile) -> Loop:
 def _check_together(file: StudyFile, loop: Loop) -> None:
     settings, market = file.settings, file.settings.market
     asked = {*file.objectives, *settings.requirements.bounds}
+    rules = dict.fromkeys([*settings.search.objectives, "swpe", "balanced"])
     conflicts = {
         ("loop", "gain_min" if settings.loop.gain_min else "gain_max"): (
             market and (settings.loop.gain_min or settings.loop.gain_max),
@@ -66,6 +68,12 @@ def _check_together(file: StudyFile, loop: Loop) -> None:
             market and market.cost_slope and market.cost_slope > market.elasticities[0],
             "cost_slope is above the lowest elasticity, so a higher bid would buy fewer results. Lower it, or raise "
             "the elasticity.",
+        ),
+        ("market", "gates"): (loop.gates and not loop.sensor.reads_totals, f"gates {_NEEDS_FLIGHT}"),
+        ("search", "recommend"): (
+            settings.search.recommend not in (None, *rules),
+            f'recommend is "{settings.search.recommend}", which is not one of this study\'s objectives. '
+            f"Give one of {', '.join(rules)}, or add it to search.objectives.",
         ),
         ("search", "tune_sensor"): (
             settings.search.tune_sensor and not loop.sensor.keys,

@@ -19,6 +19,7 @@ from autodesign.model.sensors import Period
 from autodesign.scoring.goals import OBJECTIVES
 from autodesign.simulation.scenarios import SCENARIOS
 from autodesign.simulation.scores import SCORES
+from autodesign.simulation.stress import STRESS_TESTS
 from autodesign.study.designs import AdaptationName, DesignSettings, FamilyName, RangeName, SensorSettings, with_keys
 from autodesign.study.messages import validate
 from autodesign.study.plan import PlanSettings
@@ -29,8 +30,10 @@ LEAST_SPENT = 0.5  # a design that spends less of the budget is infeasible, unle
 
 if TYPE_CHECKING:
     ScenarioName = str
+    StressTestName = str
 else:
     ScenarioName = Literal[tuple(SCENARIOS)]
+    StressTestName = Literal[STRESS_TESTS]
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -95,6 +98,8 @@ class MarketSettings(Section):
     """The drift's time constant."""
     headroom: Annotated[float, Field(ge=1, le=1e12)] = HEADROOM
     """The most that the market takes ÷ the plan."""
+    gates: Annotated[bool, Field(exclude_if=lambda value: not value)] = False
+    """Whether the bidders use gates. The stress tests then do too."""
     cost_per_result: Money | None = None
     """For a cost cap: what a result costs with no cap. Default: 1.25 times the cap, so that the cap binds."""
     cost_slope: Annotated[float, Field(ge=0.01, le=50)] | None = None
@@ -167,6 +172,8 @@ class _Requirements(Section):
     """A design that estimates the gain must keep its margins with the estimate wrong by this factor."""
     clamp_safe: Annotated[bool, Field(exclude_if=lambda value: not value)] = False  # so that no study's hash changes
     """The recurrence must not rebound even where a port of it only clips y at the limits."""
+    accept: Annotated[list[StressTestName], AfterValidator(_distinct), Field(exclude_if=lambda value: not value)] = []
+    """Stress tests whose failure is known and accepted."""
     objectives: Annotated[dict[str, Bound], Field(exclude_if=lambda value: not value)] = {}
     """Where the bounds on objectives are gathered."""
 
@@ -232,6 +239,8 @@ class SearchSettings(Section):
         "swpe",
     ]
     """Built-in ones, or your own from --objectives."""
+    recommend: Annotated[str | None, Field(exclude_if=lambda value: value is None)] = None
+    """One of the objectives, or "balanced". Default: "swpe", or "balanced" where an objective is your own."""
     trials: Annotated[int, Field(ge=1, le=MAX_TRIALS)] = 2000
     sampler: Literal["nsga2", "tpe", "grid"] = "nsga2"
     seed: Seed = 0

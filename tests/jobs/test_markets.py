@@ -174,22 +174,12 @@ def test_only_a_design_that_passes_the_stress_tests_is_recommended_or_the_run_sa
     assert (recommend(run.trials).number, run.recommended.number > 0) == (0, True)
     assert run.recommended in run.front
     assert cli_json("export", "run")["provenance"]["trial"] == run.recommended.number
-    assert "fails a stress test" in cli("export", "run", "--trial", 0, "--format", "c").stderr
+    assert "The verdict on this design is limited" in cli("export", "run", "--trial", 0, "--format", "c").stderr
     assert "WARNING" in cli("export", "run", "--trial", 0, "--format", "c").stdout
     assert "WARNING" not in cli("export", "run", "--format", "c").stdout
     said = cli("run", STUDY, "--out", "alone", "--trials", 1).stdout
-    assert "! No design passes the stress tests" in said.partition("Requirements")[0]
-    assert "No design passes the stress tests" in Path("alone/report.html").read_text("utf-8")
-
-
-def test_where_few_designs_pass_the_stress_tests_one_of_the_best_of_those_is_found(monkeypatch):
-    run = autodesign.run_study(STUDY, trials=400, report=False)
-    ranked = sorted((t for t in run.trials if t.scorecard.feasible), key=lambda t: goals.price(t.scorecard))
-    passing = [trial.design for trial in ranked[30::20]]
-    monkeypatch.setattr(vetting, "first_failure", lambda _, design, __: "outage" * (design not in passing))
-    chosen = vetting.choose(run.trials, run.study.seen).trial
-    assert chosen.design in passing
-    assert goals.price(chosen.scorecard) <= 1.02 * goals.price(ranked[30].scorecard)
+    assert "No design that was tried passes" in said.partition("What to expect")[0]
+    assert "No design that was tried passes" in Path("alone/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(("name", "knob", "every_s"), [("dual-descent", 0.05, 0.0), ("smart-pacing", 0.1, 300.0)])

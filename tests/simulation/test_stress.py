@@ -13,7 +13,7 @@ from autodesign.model.sensors import Exponential
 from autodesign.scoring.scorer import Scorer
 from autodesign.simulation.stress.bench import Bench
 from autodesign.simulation.stress.faults import stress_days
-from autodesign.simulation.stress.verdicts import first_failure, stress_tests
+from autodesign.simulation.stress.verdicts import StressSuite, stress_tests
 from tests.support import DAY, market, problem, relative
 
 # A flat day at W = 5 with an instant sensor. Kp = Ki·T/2 then makes the error shrink by 1 − W·Ki·T each period.
@@ -119,7 +119,7 @@ def test_the_readmes_design_passes_every_test_that_a_design_can():
         True,
     )
     assert {each.elasticity for each in results.values()} == {0.5, 5}
-    assert first_failure(README, relative(README, LEAD)) == ""
+    assert StressSuite(README).first_failure(relative(README, LEAD)) == ""
 
 
 def test_each_fault_of_the_market_is_as_deep_and_as_long_as_it_says():

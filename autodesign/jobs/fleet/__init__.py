@@ -59,7 +59,7 @@ def design_fleet(
         ]
         rows = [{"name": entry.name, **record["row"]} for entry, record in zip(entries, records, strict=True)]
         table = coefficient_table(r["coefficients"] for r in records if "coefficients" in r)
-        columns = (*COLUMNS, *map(own_column, roster.own))
+        columns = (*COLUMNS, *map(own_column, roster.own), "readiness")
         outputs.write({out / TABLE: files.to_csv(rows, columns), out / COEFFICIENTS: table}, force=True)
         ledger.keep_only(set(chain.from_iterable((job.key, job.kind) for job in jobs)))
         fleet = Fleet(roster.name, out, rows, len(jobs) - len(missing))

@@ -12,7 +12,8 @@ from autodesign.jobs.fleet.tasks import Job, Logs
 from autodesign.runs.fleet import FAILED, INFEASIBLE, INVALID, OK
 from autodesign.runs.rows import card_row
 from autodesign.scoring.scorer import Scorer
-from autodesign.search import front, vetting
+from autodesign.search import front
+from autodesign.search.choice import choose
 from autodesign.search.cures import diagnose
 from autodesign.search.engine import full_search
 from autodesign.search.warm import Seed, seeds_of, warm_search
@@ -33,7 +34,8 @@ def find_seeds(jobs: list[Job], logs: Logs) -> list[Seed]:
     for job in jobs:
         try:
             study = job.study(logs)
-            return seeds_of(study, full_search(study, Scorer(study.seen)))
+            trials = full_search(study, Scorer(study.seen))
+            return seeds_of(study, trials, choose(trials, study, every_pick=False).recommended)
         except Exception:  # the cohort's own job meets the same fault, and reports it
             continue
     return []
@@ -57,24 +59,27 @@ def _design(job: Job, seeds: list[Seed], logs: Logs) -> Outcome:
     trials = warm_search(study, scorer, seeds) if seeds else []
     if not front.recommend(trials):  # only a full search may call a cohort infeasible
         trials = full_search(study, scorer)
-    choice = vetting.choose(trials, study.seen)
-    card, warnings = (choice.trial or front.best(trials)).scorecard, [*job.warnings, *study.warnings]
-    warnings += ["No design passes the stress tests."] * (not choice.passes)
+    choice = choose(trials, study, every_pick=False)
+    diagnosis = diagnose(study, trials, choice, quick=True)
+    card, warnings = (choice.recommended or front.best(trials)).scorecard, [*job.warnings, *study.warnings]
     row = {
         "budget": job.cohort.budget,
         "gain_min": study.loop.ends[0],
         "gain_max": study.loop.ends[1],
+        "readiness": choice.readiness,
         **card_row(card, job.own),
     }
     if not card.feasible:
-        return Outcome(row | {"status": INFEASIBLE, "reason": str(diagnose(study, trials, most=1))})
+        return Outcome(row | {"status": INFEASIBLE, "reason": str(diagnosis)})
     found = Coefficients.of(study, card)
     try:
         text = render(found)
     except RefusedError as error:
-        return Outcome(row | {"status": INFEASIBLE, "reason": str(error)})
+        return Outcome(row | {"status": INFEASIBLE, "readiness": "infeasible", "reason": str(error)})
     if (share := max(scores.saturated_fraction for scores in card.scenarios.values())) > SATURATED and not warnings:
         warnings.append(f"λ or the integrator is at a limit {share:.0%} of the time. Check the budget and the limits.")
+    if choice.readiness != "ready":
+        warnings[:0] = [found.readiness_warning, f"It is ready with {diagnosis.cures[0]}."]
     if study.current:
         row["current_swpe"] = scorer(study.current).swpe
     return Outcome(row | {"status": OK, "reason": " ".join(found.remarks + warnings)}, coefficient_row(found), text)

@@ -110,8 +110,9 @@
     { label: "Trial", value: (t) => t.key, text: (t) => t.key + (starred(t) ? " ★" : "") },
     ...[...new Set([...aims.slice(0, 4), error])].map((i) => (
       { label: data.axes[i].label, value: (t) => valueOf(t, i), text: (t) => shown(t.values[i], data.axes[i].kind) })),
-    { label: "Stress tests", value: (t) => data.close[t.key]?.passed.replace(" of ", "/") ?? "" },
-    { label: "Pick", value: (t) => picksOf(t).join(", ") },
+    { label: "Delay margin", value: (t) => t.delayMargin ?? Infinity, text: (t) => (t.delayMargin === null ? "∞" : `${Math.round(t.delayMargin)} s`) },
+    { label: "Verdict", value: (t) => data.close[t.key]?.readiness ?? "" },
+    { label: "Design", value: (t) => picksOf(t).join(", "), text: (t) => t.design },
   ];
 
   // A row is made once and moved only when it must be, so that it keeps the keyboard's focus.
@@ -127,6 +128,7 @@
         next.click();
       };
       for (const column of columns) add(t.row, "td", {}, (column.text ?? column.value)(t));
+      t.row.lastChild.prepend(add(t.row.lastChild, "b", { class: "picks" }, picksOf(t).join(", ")));
     }
     t.row.classList.toggle("selected", t === state.selected);
     return t.row;

@@ -1,4 +1,4 @@
-"""One cohort on a smooth plant, which runs any day that it is given."""
+"""One cohort on a plant with no noise or drift, which runs any day that it is given."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from autodesign.controllers.design import Design
 from autodesign.flight import FIRST_MONDAY_S
 from autodesign.model.arrays import Floats
 from autodesign.model.faults import Day
-from autodesign.model.market import START_SHARE
+from autodesign.model.market import FEW_EVENTS, START_SHARE
 from autodesign.model.problem import Problem
 from autodesign.simulation import owner
 from autodesign.simulation.baselines import Legacy, legacy_planner
 from autodesign.simulation.batch import Batch
 from autodesign.simulation.kernel import Simulator
 from autodesign.simulation.scenarios import Scenarios
-from autodesign.simulation.stress.calls import Bidder, Flown, Plant, Script, fly
+from autodesign.simulation.stress.calls import Bidder, Events, Flown, Plant, Script, fly
 
 LOW_SHARE = 0.002  # of λ's upper limit: a price so low that λ has room to do harm
 MOST_DAYS = 7  # of a longer plan
@@ -58,6 +58,18 @@ class Bench:
             cohort = replace(cohort, initial_lambda=min(usual, max(LOW_SHARE * high, 10 * low)))
         short = replace(short, cohorts=(cohort,), market=whole.market and replace(whole.market, drift=0.0))
         return [cls(short, design, each) for each in dict.fromkeys(reversed(loop.elasticity))]
+
+    def with_design(self, design: Design) -> Bench:
+        """The same bench for another design that has the same sensor. It shares what no design changes."""
+        other = replace(self, design=design)
+        vars(other).update(_batch=self._batch, calm=self.calm)
+        return other
+
+    @property
+    def has_few_events(self) -> bool:
+        """Whether a period of the plan holds so few events that they cannot be taken for smooth spend."""
+        a_period = self.budget / np.count_nonzero(self.problem.plan)
+        return bool(a_period < FEW_EVENTS * self.problem.cohorts[0].cost_per_event)
 
     @property
     def budget(self) -> float:
@@ -99,7 +111,7 @@ class Bench:
             ahead[day.renews :] -= ahead[day.renews - 1]
         return max(0.0, float(ahead.max()))
 
-    def run(self, day: Day, *, bidder: Bidder = "free", baseline: Legacy | None = None) -> Signals:
+    def run(self, day: Day, *, bidder: Bidder | None = None, baseline: Legacy | None = None) -> Signals:
         loop = self.problem.loop
         if not loop.sensor.reads_totals:
             trace = Simulator(day.loop).trace(baseline or self.design, self.struck(day))
@@ -116,8 +128,9 @@ class Bench:
             change=day.budget_change,
         )
 
-    def flown(self, day: Day, *, bidder: Bidder = "free", baseline: Legacy | None = None) -> tuple[Script, Flown]:
-        """Each call to the flight, and its answer."""
+    def flown(self, day: Day, *, bidder: Bidder | None = None, baseline: Legacy | None = None) -> tuple[Script, Flown]:
+        """Each call to the flight, and its answer. By default the bidder has gates if the study says so."""
+        bidder = bidder or ("gates" if self.problem.loop.gates else "free")
         problem, script, batch = self.problem, Script.of(day), self.struck(day)
         loop, constants = problem.loop, batch.constants
         edges_s = np.arange(len(day.level) + 1) * loop.period_s
@@ -130,5 +143,7 @@ class Bench:
             most = constants["MOST"][0] * np.diff(script.times_s) / 60 * self.calm.level
             reference, slope = math.exp(constants["LOG_REFERENCE"][0]), problem.market.slopes(constants["ELASTICITY"])
             plant = Plant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, floor, float(slope[0]))
+        if day.event_seed is not None:
+            plant = plant._replace(events=Events.drawn(problem.cohorts[0].cost_per_event, self.budget, day.event_seed))
         pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, loop, batch)
         return script, fly(pacer, FIRST_MONDAY_S + batch.schedule.start_s, day, script, plant, bidder)

@@ -10,10 +10,12 @@ from autodesign.compiler import INFINITY, Part, floor, power
 from autodesign.compiler.native import launch
 from autodesign.model.arrays import Floats
 from autodesign.model.faults import Day
+from autodesign.model.market import COST_SHAPE
 from autodesign.simulation.owner import Owned
 from autodesign.simulation.planners import Planner
 
 Bidder = Literal["free", "allowance", "gates"]  # what it keeps to, beside λ
+MOST_BUDGETS = 5  # that a stream of events can spend
 MOST_JITTER_S = 15.0  # a call is late by up to this, or a quarter of a period
 
 
@@ -50,6 +52,20 @@ class Script(NamedTuple):
         return cls(np.append(times, len(ticks) * period_s), clock, as_of, covered, first, factor, extra)
 
 
+class Events(NamedTuple):
+    """Event i happens once the spend that was expected so far reaches `places[i]`, and it costs `costs[i]`."""
+
+    places: Floats
+    costs: Floats
+
+    @classmethod
+    def drawn(cls, mean_cost: float, budget: float, seed: int) -> Events:
+        """A Poisson stream, as in the market. It is long enough to spend the budget several times."""
+        random, count = np.random.default_rng(seed), 100 + round(MOST_BUDGETS * budget / mean_cost)
+        places = np.cumsum(random.exponential(mean_cost, count))
+        return cls(places, random.gamma(COST_SHAPE, mean_cost / COST_SHAPE, count))
+
+
 class Plant(NamedTuple):
     """From each call to the next, it spends level · (λ ÷ reference)^elasticity, and no more than `most`.
 
@@ -63,6 +79,7 @@ class Plant(NamedTuple):
     result_cost: Floats
     floor: Floats
     cost_slope: float = 1.0
+    events: Events = Events(np.zeros(0), np.zeros(0))  # with none, spend is smooth
 
 
 class Flown(NamedTuple):
@@ -147,9 +164,30 @@ class _BaselineCaller(_Market):
 
 class _Caller(_Market):
     flight: Owned
+    next_event: int
+    EVENT_PLACES: Floats
+    EVENT_COSTS: Floats
+
+    def _bought(self, expected: float, allowed: float) -> float:
+        """What the events of one period cost. A gate shuts once it has spent its share, and carries its debt."""
+        self.left = allowed + min(0.0, self.left)
+        # While the gate is shut no auction is entered, so no event is passed over.
+        reach = self.place + expected
+        spent = 0.0
+        while self.left > 0 and self.EVENT_PLACES[self.next_event] <= reach:
+            self.place = self.EVENT_PLACES[self.next_event]
+            spent += self.EVENT_COSTS[self.next_event]
+            self.left -= self.EVENT_COSTS[self.next_event]
+            self.next_event += 1
+        if self.left > 0:
+            self.place = reach
+        return spent
 
     def run(self) -> None:
         self.flight.take_off()
+        self.next_event = 0
+        self.place = 0.0
+        self.left = 0.0
         for k in range(len(self.CLOCK_S)):
             reading = self.spend.reading(k)
             if k == self.RENEWS:
@@ -160,8 +198,10 @@ class _Caller(_Market):
                 self.flight.set_results(max(0.0, self.results.reading(k)))
             value = self.flight.update(self.START_S + self.CLOCK_S[k], reading, self.AS_OF_S[k], self.REQUESTS[k])
             spent = self._spent_at(k, value)
+            allowed = INFINITY
             if self.ALLOWED[k] >= 0:
-                spent = min(spent, self.ALLOWED[k] * self.flight.allowance())
+                allowed = self.ALLOWED[k] * self.flight.allowance()
+            spent = self._bought(spent, allowed) if len(self.EVENT_COSTS) > 0 else min(spent, allowed)
             self.spend.add(k, spent)
             if self.flight.CAPS:
                 cost = self.RESULT_COST[k] * power(max(value / self.REFERENCE, 1e-30), self.COST_SLOPE)
@@ -195,7 +235,9 @@ def fly(pacer: Part, start_s: float, day: Day, script: Script, plant: Plant, bid
         WANTED=found.wanted,
         LAMBDAS=found.lambdas,
         READINGS=found.readings,
-        **{name.upper(): value for name, value in plant._asdict().items()},
+        EVENT_PLACES=np.append(plant.events.places, np.inf),
+        EVENT_COSTS=plant.events.costs,
+        **{name.upper(): value for name, value in plant._asdict().items() if name != "events"},
     )
     launch(caller, 1)
     return found

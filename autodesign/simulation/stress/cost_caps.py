@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from autodesign.controllers.design import Design
 from autodesign.model.faults import Calls, Day
 from autodesign.model.problem import Problem
+from autodesign.simulation.stress import COST_CAP
 from autodesign.simulation.stress.bench import Bench
 from autodesign.simulation.stress.faults import HOUR_S, Strike, midday
 
@@ -25,6 +26,11 @@ class CapStress:
     cost_ratio: float
     spent_fraction: float
     failure: str
+    accepted: bool = False
+
+    @property
+    def required(self) -> bool:
+        return not self.accepted
 
 
 def cap_stress_tests(problem: Problem, design: Design) -> dict[str, CapStress]:
@@ -34,6 +40,7 @@ def cap_stress_tests(problem: Problem, design: Design) -> dict[str, CapStress]:
     for bench in Bench.each(capped, design) if capped and capped.market else ():
         for name, day in _days(bench).items():
             result = _judged(bench, day._replace(lambda_factor=0.0))
+            result = replace(result, accepted=COST_CAP + name in problem.requirements.accept)
             found[name] = max(found.get(name, result), result, key=lambda each: (bool(each.failure), each.cost_ratio))
     return found
 

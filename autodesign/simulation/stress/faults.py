@@ -17,6 +17,7 @@ from autodesign.simulation.stress.bench import Bench
 
 BUDGET_CHANGE, WRONG_START, FLOOR = 0.4, 5, 1.1
 HOUR_S = 3600
+DOUBLE = 10 ** (6 / 20)  # 6 dB, the usual gain margin. An exact 2 is 6.02 dB, and would fail a design that has just 6.
 
 
 def _length(seconds: float) -> str:
@@ -156,8 +157,9 @@ def stress_days(bench: Bench) -> dict[str, Day]:
     def starting(text: str, factor: float) -> Day:
         return calm._replace(text=text, start=opening, end=opening, lambda_factor=factor)
 
+    steeper = replace(loop, gain_max=DOUBLE * loop.gain_max)
     days = {
-        "gain-doubles": noon.scaled("The gain doubles", 2)._replace(loop=replace(loop, gain_max=2 * loop.gain_max)),
+        "gain-doubles": noon.scaled("The gain doubles", DOUBLE)._replace(loop=steeper),
         "gain-halves": noon.scaled("The gain halves", 0.5)._replace(loop=replace(loop, gain_min=loop.gain_min / 2)),
         "budget-cut": noon.budget(-BUDGET_CHANGE, days_share),
         "budget-raised": noon.budget(BUDGET_CHANGE, days_share),
@@ -180,8 +182,11 @@ def stress_days(bench: Bench) -> dict[str, Day]:
     if loop.sensor.reads_totals:
         days |= _of_calls(bench, noon)
         days["cold-start"] = noon.cold()._replace(start=opening, end=opening)
-        advice = "No pacer can stop that in time: give no initial λ, or use gates."
-        days["starts-high"] = days["starts-high"]._replace(advice=advice * bool(bench.problem.market))
+    if loop.sensor.reads_totals and bench.problem.market:
+        advice = "Give no initial λ: the flight then finds the price from below."
+        if not loop.gates:
+            advice = "No pacer can stop that in time: give no initial λ, or use gates."
+        days["starts-high"] = days["starts-high"]._replace(advice=advice)
     return days | bench.design.adaptation.faults(calm)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from autodesign.flight.guard import EVIDENCE
 from autodesign.margins.open_loop import OpenLoop
 from autodesign.model.arrays import Flags, Floats
 from autodesign.model.faults import Day
+from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
+from autodesign.model.sensors import Sensor
 from autodesign.simulation.kernel import Simulator
 from autodesign.simulation.scores import window_error
 from autodesign.simulation.stress.bench import Bench, Signals
@@ -23,6 +26,7 @@ from autodesign.simulation.stress.faults import HOUR_S, stress_days
 BAND = 0.1  # recovered: the error stays within this share of the plan from what it is with no fault
 MOST_OVERSPEND = 0.1
 LAST_EVENTS = 3
+COLD_STARTS = 9  # where events are few, so many are drawn, and the middle one is judged
 SPENT = (0.9, 1.02)  # of the budget, by a flight
 
 
@@ -34,7 +38,8 @@ class Stress:
     `recovery_s` counts from the end of the fault's onset. It is infinite where the error does not settle, where the
     loop is unstable, and where the budget is `burnt_out`: gone before the plan's last hour.
     `stable` is the linear loop's stability at the ends of the range as the fault leaves it.
-    `failure` is empty where the test is passed. A design need not pass one that has `advice`.
+    `failure` is empty where the test is passed. A design need not pass one that has `advice`, or that the study has
+    `accepted`.
     """
 
     fault: str
@@ -49,6 +54,11 @@ class Stress:
     elasticity: float
     failure: str
     advice: str
+    accepted: bool
+
+    @property
+    def required(self) -> bool:
+        return not (self.advice or self.accepted)
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
@@ -57,71 +67,148 @@ class Stress:
         }
 
 
+class StressSuite:
+    """The stress tests of one problem. Use one suite for many designs, which then share its days."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem.uncapped()
+        self._accepted = problem.requirements.accept
+        self._benches: dict[Sensor | None, list[Bench]] = {}
+        self._days: dict[tuple[Sensor | None, str], list[dict[str, Day]]] = {}
+        self._last_failed: list[str] = []
+
+    def results(self, design: Design) -> dict[str, Stress]:
+        """Each test, at whichever end of the elasticity's range it goes worse."""
+        found: dict[str, Stress] = {}
+        for name, bench, day, stable in self._cases(design):
+            result = self._result(name, bench, day, stable=stable)
+            found[name] = max(found.get(name, result), result, key=lambda s: (bool(s.failure), s.lead_fraction))
+        return found
+
+    def first_failure(self, design: Design) -> str:
+        """The name of a test that the design must pass and does not, or "" if there is none."""
+        for name, bench, day, stable in self._cases(design, first=self._last_failed):
+            if name in self._accepted or day.advice:
+                continue
+            if not stable or self._result(name, bench, day, stable=stable).failure:
+                # Designs tend to fail the same tests, so the next one meets this test first.
+                self._last_failed = list(dict.fromkeys([name, *self._last_failed]))
+                return name
+        return ""
+
+    def _result(self, name: str, bench: Bench, day: Day, *, stable: bool) -> Stress:
+        judge = _middle_cold_start if name == "cold-start" and bench.has_few_events else _judged
+        return judge(bench, day, stable=stable, accepted=name in self._accepted)
+
+    def _cases(self, design: Design, first: Sequence[str] = ()) -> Iterator[tuple[str, Bench, Day, bool]]:
+        """Each test's name, bench and day, and whether the loop is stable as that day's fault leaves it."""
+        benches, days_of_each = self._set_up(design)
+
+        @cache
+        def is_stable(loop: Loop) -> bool:
+            return all(end.stable for end in OpenLoop(loop, design).ends(self._problem.traffic.peak_hz))
+
+        for name in dict.fromkeys([*first, *days_of_each[0]]):
+            for bench, days in zip(benches, days_of_each, strict=True):
+                if day := days.get(name):
+                    yield name, bench, day, is_stable(day.loop)
+
+    def _set_up(self, design: Design) -> tuple[list[Bench], list[dict[str, Day]]]:
+        """A bench for each end of the elasticity's range, and the days of each."""
+        if design.sensor not in self._benches:  # a search that tunes the sensor never meets the same one twice
+            self._benches, self._days = {design.sensor: Bench.each(self._problem, design)}, {}
+        benches = [bench.with_design(design) for bench in self._benches[design.sensor]]
+        key = design.sensor, design.adaptation.kind
+        if key not in self._days:
+            self._days[key] = [stress_days(bench) for bench in benches]
+        return benches, self._days[key]
+
+
 def stress_tests(problem: Problem, design: Design) -> dict[str, Stress]:
-    """Each test at whichever end of the elasticity's range it goes worse."""
-    found: dict[str, Stress] = {}
-    for name, result in _results(problem, design, ()):
-        found[name] = max(found.get(name, result), result, key=lambda each: (bool(each.failure), each.lead_fraction))
-    return found
+    """The result of each stress test, by its name."""
+    return StressSuite(problem).results(design)
 
 
-def first_failure(problem: Problem, design: Design, suspects: Sequence[str] = ()) -> str:
-    """The name of a test that the design must pass and does not, if any. `suspects` are tried first."""
-    return next((name for name, each in _results(problem, design, suspects) if each.failure and not each.advice), "")
+def _middle_cold_start(bench: Bench, day: Day, *, stable: bool, accepted: bool) -> Stress:
+    """Smooth spend shows the price at once, and a few events do not. So this one test draws the events."""
+    day = day._replace(text=f"{day.text}, and events are few")
+    draws = [day._replace(event_seed=seed) for seed in range(COLD_STARTS)]
+    results = [_judged(bench, draw, stable=stable, accepted=accepted) for draw in draws]
+    return sorted(results, key=lambda each: (bool(each.failure), -each.spent_fraction))[COLD_STARTS // 2]
 
 
-def _results(problem: Problem, design: Design, first: Sequence[str]) -> Iterator[tuple[str, Stress]]:
-    benches = [(bench, stress_days(bench)) for bench in Bench.each(problem.uncapped(), design)]
-    names, stable = dict.fromkeys([*first, *benches[0][1]]), {}
-    for name in names:
-        for bench, days in benches:
-            if (loop := days[name].loop) not in stable:
-                stable[loop] = all(end.stable for end in OpenLoop(loop, design).ends(problem.traffic.peak_hz))
-            yield name, _judged(bench, days[name], stable=stable[loop])
-
-
-def _judged(bench: Bench, day: Day, *, stable: bool) -> Stress:
+def _judged(bench: Bench, day: Day, *, stable: bool, accepted: bool) -> Stress:
     problem, signals = bench.problem, bench.run(day)
-    loop, watched, final = problem.loop, _watched(problem), bench.budget * (1 + day.budget_change)
-    usual = bench.budget / np.count_nonzero(problem.plan) * 60 / loop.period_s
+    loop, final_budget = problem.loop, bench.budget * (1 + day.budget_change)
     # A campaign that is told to run ahead may end early on any day.
-    watched &= bench.untroubled.spent < bench.budget - 0.03 * bench.days_budget
-    # Nor is it a fault to run out when only a few events are still planned.
-    to_come = bench.budget - bench.untroubled.spent
-    to_come *= 1 + day.budget_change * bench.budget / max(to_come[day.start], 1e-300)
-    early = watched & (to_come >= LAST_EVENTS * problem.cohorts[0].cost_per_event)
-    burnt_out = bool((signals.spent[early] >= final - 0.001 * bench.days_budget).any())
-    outside = abs(_errors(signals, usual) - _errors(bench.untroubled, usual)) > BAND
-    settled = _settled_at(outside, watched, day) if stable and not burnt_out else None
+    watched = _watched(problem) & (bench.untroubled.spent < bench.budget - 0.03 * bench.days_budget)
+    burnt_out = _burns_out(bench, day, signals, watched)
+    is_smooth = day.event_seed is None
+    settled = None
+    if stable and not burnt_out:
+        settled = _settled_at(_outside_the_band(bench, signals, smooth=is_smooth), watched, day)
     overspend = float(np.maximum(0.0, signals.actual - signals.desired)[day.start : settled].sum()) * loop.period_s / 60
-    lead, spent = bench.lead(day, signals) / bench.days_budget, float(signals.spent[-1]) / final
-    flying, share = loop.sensor.reads_totals, overspend / bench.budget
-    # In a shallow market a safe loop is slow, so there it is judged by the money alone.
-    prompt = bench.elasticity == loop.elasticity[1]
-    least = SPENT[0] * min(1.0, bench.untroubled.spent[-1] / max(final, bench.budget))
-    chance = EVIDENCE * problem.cohorts[0].cost_per_event / bench.days_budget  # no fault shows in fewer events
-    reasons = {
-        "the loop is unstable": not stable,
-        "the budget runs out early": burnt_out,
-        "spend does not return to the plan": stable and not burnt_out and settled is None and prompt,
-        f"{share:.0%} of the budget is spent above plan": not flying and share > MOST_OVERSPEND,
-        f"spend runs {lead:.0%} of a day's budget ahead": flying and lead > MOST_OVERSPEND + chance,
-        f"{spent:.0%} of the budget is spent": flying and not least <= spent <= SPENT[1],
-    }
+    lead, spent = bench.lead(day, signals) / bench.days_budget, float(signals.spent[-1]) / final_budget
+
+    reasons = []
+    if not stable:
+        reasons.append("the loop is unstable")
+    if burnt_out:
+        reasons.append("the budget runs out early")
+    # In a shallow market a safe loop is slow, and single events never settle. Both are judged by the money alone.
+    must_settle = is_smooth and bench.elasticity == loop.elasticity[1]
+    if must_settle and stable and not burnt_out and settled is None:
+        reasons.append("spend does not return to the plan")
+    if loop.sensor.reads_totals:
+        reasons += _money_faults_of_a_flight(bench, day, lead, spent)
+    elif overspend / bench.budget > MOST_OVERSPEND:
+        reasons.append(f"{overspend / bench.budget:.0%} of the budget is spent above plan")
     return Stress(
         fault=day.text,
         stable=stable,
         recovery_s=math.inf if settled is None else (settled - day.end) * loop.period_s,
         overspend=overspend,
-        overspend_fraction=share,
+        overspend_fraction=overspend / bench.budget,
         spent_fraction=spent,
         pe=_pacing_error(bench, day, signals),
         burnt_out=burnt_out,
         lead_fraction=lead,
         elasticity=bench.elasticity,
-        failure=", and ".join(reason for reason, holds in reasons.items() if holds),
+        failure=", and ".join(reasons),
         advice=day.advice,
+        accepted=accepted,
     )
+
+
+def _burns_out(bench: Bench, day: Day, signals: Signals, watched: Flags) -> bool:
+    """Whether the budget is gone while more than a few events are still planned."""
+    to_come = bench.budget - bench.untroubled.spent
+    to_come *= 1 + day.budget_change * bench.budget / max(to_come[day.start], 1e-300)
+    early = watched & (to_come >= LAST_EVENTS * bench.problem.cohorts[0].cost_per_event)
+    final_budget = bench.budget * (1 + day.budget_change)
+    return bool((signals.spent[early] >= final_budget - 0.001 * bench.days_budget).any())
+
+
+def _outside_the_band(bench: Bench, signals: Signals, *, smooth: bool) -> Flags:
+    """The periods whose error is over BAND from that of a day with no fault."""
+    problem = bench.problem
+    if not smooth:  # a single period says nothing, so the running totals are compared
+        return np.asarray(abs(signals.spent - bench.untroubled.spent) > BAND * bench.days_budget)
+    usual = bench.budget / np.count_nonzero(problem.plan) * 60 / problem.loop.period_s
+    return np.asarray(abs(_errors(signals, usual) - _errors(bench.untroubled, usual)) > BAND)
+
+
+def _money_faults_of_a_flight(bench: Bench, day: Day, lead: float, spent: float) -> Iterator[str]:
+    """`lead` is a share of a day's budget, and `spent` of the flight's."""
+    cost, final_budget = bench.problem.cohorts[0].cost_per_event, bench.budget * (1 + day.budget_change)
+    chance = EVIDENCE * cost / bench.days_budget  # no fault shows in fewer events
+    if lead > MOST_OVERSPEND + chance:
+        yield f"spend runs {lead:.0%} of a day's budget ahead"
+    least = SPENT[0] * min(1.0, bench.untroubled.spent[-1] / max(final_budget, bench.budget))
+    # Single events pass the budget by those that are not yet reported.
+    most = SPENT[1] + (0.0 if day.event_seed is None else LAST_EVENTS * cost / final_budget)
+    if not least <= spent <= most:
+        yield f"{spent:.0%} of the budget is spent"
 
 
 def _pacing_error(bench: Bench, day: Day, signals: Signals) -> float:

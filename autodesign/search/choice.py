@@ -1,0 +1,92 @@
+"""The named picks of a search, among them the recommendation. All but the most accurate pass the stress tests."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from autodesign.scoring import goals
+from autodesign.scoring.readiness import Readiness
+from autodesign.search import front, shortlist, vetting
+from autodesign.search.trials import Trial
+from autodesign.search.vetting import Vetter
+from autodesign.study.load import Study
+
+CLAMP_SAFE_ERROR = 0.1  # a design that is clamp-safe is recommended if it has less than this much more error
+
+
+class Choice(NamedTuple):
+    """The verdict on a search, and its trials by the name of their pick. There are none where it is infeasible."""
+
+    readiness: Readiness
+    picks: dict[str, Trial]
+
+    @property
+    def recommended(self) -> Trial | None:
+        return self.picks.get("recommended")
+
+
+def choose(trials: Sequence[Trial], study: Study, *, every_pick: bool = True) -> Choice:
+    """Stress-test trials until each pick is found. Without `every_pick`, only the recommendation is.
+
+    Where no trial passes, the picks pass with gates; or failing that, they fail the same few tests.
+    """
+    ranked = vetting.by_error(trials)
+    readiness, vetter = vetting.best_verdict(ranked, study.problem)
+    if not ranked:
+        return Choice(readiness, {})
+    vetter = vetter or vetting.lenient_vetter(ranked, study.problem)
+    picks = {"recommended": _best_by(study.recommend, ranked, study.aims, vetter)}
+    if every_pick:
+        leaders = front.pareto_front(ranked, study.aims)
+        by_room = sorted(ranked, key=lambda t: (t.scorecard.gm_db, t.scorecard.worst_pm_deg), reverse=True)
+        picks["most-accurate"] = min([*leaders, picks["recommended"]], key=lambda trial: trial.scorecard.swpe)
+        picks["balanced"] = _best_by("balanced", ranked, study.aims, vetter)
+        picks["safest"] = next(filter(vetter.passes, by_room))
+    return Choice(readiness, picks)
+
+
+def _best_by(rule: str, ranked: Sequence[Trial], aims: goals.Aims, vetter: Vetter) -> Trial:
+    """`ranked` has the most accurate first, which settles ties."""
+    if rule == "swpe":
+        return _accurate_and_plain(ranked, vetter)
+    if rule == "balanced":
+        order = shortlist.by_balance(ranked, aims)
+    else:
+        order = sorted(ranked, key=lambda trial: goals.costs(trial.scorecard, {rule: aims[rule]}))
+    return next(filter(vetter.passes, order))
+
+
+def _accurate_and_plain(ranked: Sequence[Trial], vetter: Vetter) -> Trial:
+    """The most accurate trial that passes. It gives way to a clamp-safe one, and then to a simpler one."""
+    best = next(filter(vetter.passes, ranked))
+    most_error = (1 + CLAMP_SAFE_ERROR) * goals.price(best.scorecard)
+    close = [trial for trial in ranked[ranked.index(best) :] if goals.price(trial.scorecard) <= most_error]
+    best = vetter.first(trial for trial in close if trial.scorecard.clamp_safe) or best
+    return next(filter(vetter.passes, front.by_preference(close[close.index(best) :])))
+
+
+def reason(trials: Sequence[Trial], choice: Choice, study: Study) -> str:
+    """Why the recommended design was chosen, in a few sentences."""
+    assert choice.recommended
+    card = choice.recommended.scorecard
+    among = {
+        "ready": "Of the designs that pass the stress tests",
+        "needs-gates": "Of the designs that pass the stress tests with gates",
+        "limited": "No design passes every stress test. Of the accurate designs that fail the fewest",
+    }[choice.readiness]
+    if study.recommend == "balanced":
+        return f"{among}, it is the most balanced: its worst objective is the least far from the best."
+    if study.recommend != "swpe":
+        return f"{among}, it is the best by {study.recommend}."
+    sentences = [f"{among}, it has about the least error."]
+    if card.score("lambda_spread") is not None:
+        sentences.append("A jumpy λ counts as more error, since it buys less.")
+    sentences.append(
+        f"A clamp-safe design is preferred at up to {CLAMP_SAFE_ERROR:.0%} more error. Within {front.TOLERANCE:.0%}, "
+        "the simplest is preferred, and then the one with the most gain margin."
+    )
+    least = min(trial.scorecard.swpe for trial in trials if trial.scorecard.feasible)
+    if card.swpe > (1 + front.TOLERANCE) * least > 0:
+        sentences.append(f"It has {card.swpe / least - 1:.0%} more error than the most accurate design that was tried.")
+    return " ".join(sentences)
