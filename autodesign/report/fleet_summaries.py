@@ -47,8 +47,8 @@ def headline(fleet: Fleet) -> str:
     """How many cohorts have each verdict."""
     counts = fleet.verdicts
     text = f"{counts['ready']:,} of {len(fleet.rows):,} cohorts are ready."
-    others = {**counts, INVALID: fleet.counts[INVALID], FAILED: fleet.counts[FAILED]}
-    listed = [f"{count:,} {name}" for name, count in others.items() if count and name != "ready"]
+    others = [*counts.items(), (INVALID, fleet.counts[INVALID]), (FAILED, fleet.counts[FAILED])]
+    listed = [f"{count:,} {name}" for name, count in others if count and name != "ready"]
     return f"{text} The rest: {', '.join(listed)}." if listed else text
 
 

@@ -62,7 +62,7 @@ def trials(run: Run, listed: Sequence[Trial], limit: int) -> Summary:
 
 def shortlist(run: Run, found: Shortlist, among: int) -> Summary:
     assessments = {trial: folder.review(run, trial).assessment for trial in found}
-    more = {
+    more: dict[str, Sequence[str]] = {
         "Verdict": [each.readiness for each in assessments.values()],
         "Pick": [", ".join(picks) for picks in found.values()],
     }

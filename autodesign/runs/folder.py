@@ -23,8 +23,8 @@ from autodesign.runs.journal import Journal
 from autodesign.runs.rows import TRIAL_COLUMNS, card_row, own_column
 from autodesign.scoring import goals
 from autodesign.scoring.own import Own, stored
-from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.readiness import Readiness
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.search import choice, front
 from autodesign.search.choice import Choice
 from autodesign.search.cures import Diagnosis, diagnose

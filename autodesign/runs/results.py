@@ -24,8 +24,8 @@ def trials_csv(run: Run, trials: Sequence[Trial]) -> str:
 
 def trial_json(run: Run, trial: Trial, picks: list[str] | None = None) -> dict[str, Any]:
     """One that is on a shortlist has its `picks`, and its stress tests."""
-    found = {"trial": trial.number, "recommended": trial is run.recommended, "on_front": run.on_front(trial)}
-    found |= run.card(trial).to_dict()
+    place = {"trial": trial.number, "recommended": trial is run.recommended, "on_front": run.on_front(trial)}
+    found = place | run.card(trial).to_dict()
     if picks is not None:
         tested = review(run, trial)
         found |= {"picks": picks, "readiness": tested.assessment.readiness}

@@ -162,7 +162,7 @@ def _cause(nearest: Scorecard, missed: Sequence[Check]) -> str:
 
 def _smallest_useful(study: Study, key: str, values: Sequence[Any], most_error: float) -> Cure | None:
     """The first value that gives a design worth having: ready, and accurate. Failing that, the best that any gives."""
-    found = []
+    found: list[tuple[bool, int, int, Cure]] = []
     for value in values:
         cure, error = _tried(study, key, value)
         if cure.readiness == "ready" and error <= most_error:

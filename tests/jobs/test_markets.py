@@ -13,7 +13,6 @@ from autodesign.controllers.families import PI
 from autodesign.model.faults import Calls
 from autodesign.scoring import goals
 from autodesign.scoring.comparison import OnModel
-from autodesign.search import vetting
 from autodesign.search.front import recommend
 from autodesign.search.trials import Trial
 from autodesign.simulation.baselines import Legacy

@@ -14,6 +14,7 @@ from autodesign.controllers.adaptations import Feedforward
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import PI
 from autodesign.scoring.readiness import failed_tests
+from autodesign.scoring.scorer import Scorer
 from autodesign.search import choice, vetting
 from autodesign.simulation.stress import COST_CAP, STRESS_TESTS
 from autodesign.simulation.stress.bench import Bench
@@ -81,7 +82,7 @@ def test_the_user_chooses_what_the_recommendation_goes_by(study):
     def timidity(candidate):
         return -candidate.scorecard.bandwidth_hz
 
-    edit(study, "[search]", "[search]\nobjectives = ['swpe', 'timidity']")
+    edit(study, "[traffic]", "[search]\nobjectives = ['swpe', 'timidity']\n[traffic]")
     run = autodesign.run_study(study, "run", trials=60, report=False, objectives=[timidity])
     assert run.recommended is run.choice.picks["balanced"]
     edit(study, "[search]", "[search]\nrecommend = 'timidity'")
@@ -132,7 +133,6 @@ def test_export_warns_of_a_gain_range_design_that_fails_a_test(study):
 
 def test_the_nearest_miss_is_the_design_that_the_cure_gives(study):
     edit(study, "[loop]", "[loop]\ndelay_s = 600")
-    edit(study, "[search]", "[search]\nseed = 1")
     found = json.loads(cli("run", study, "--out", "run", "--trials", 60, "--no-report", "--json", status=3).stdout)
     assert found["readiness"] == "infeasible"
     cure, nearest = found["cures"][0], found["nearest_miss"]
@@ -175,7 +175,7 @@ def test_a_bad_key_is_refused_with_its_cure(tables, words):
 
 
 def test_a_recommendation_by_an_objective_that_the_study_lacks_is_refused(study):
-    edit(study, "[search]", "[search]\nrecommend = 'bandwidth'")
+    edit(study, "[traffic]", "[search]\nrecommend = 'bandwidth'\n[traffic]")
     assert "add it to search.objectives" in cli("run", study, status=2).stderr
 
 
@@ -191,7 +191,7 @@ def test_accept_and_the_manual_know_every_test():
 
 def test_a_gain_margin_of_just_6_db_is_stable_when_the_gain_doubles():
     case = problem(np.ones(24), [(720.0, None)], (5, 5))
-    unit = autodesign.scoring.scorer.Scorer(case)(Design(PI(0.05, 0.001))).gm_db
+    unit = Scorer(case)(Design(PI(0.05, 0.001))).gm_db
     for gm_db, stable in ((6.005, True), (5.995, False)):
         design = Design(PI(0.05, 0.001).scaled(10 ** ((unit - gm_db) / 20)))
         assert stress_tests(case, design)["gain-doubles"].stable is stable

@@ -165,11 +165,15 @@ class _BaselineCaller(_Market):
 class _Caller(_Market):
     flight: Owned
     next_event: int
+    place: float  # the spend that was expected while the gate was open
+    left: float  # of the gate's share
     EVENT_PLACES: Floats
     EVENT_COSTS: Floats
 
     def _bought(self, expected: float, allowed: float) -> float:
-        """What the events of one period cost. A gate shuts once it has spent its share, and carries its debt."""
+        """What one period really spends. A gate shuts once it has spent its share, and carries its debt."""
+        if len(self.EVENT_COSTS) == 0:
+            return min(expected, allowed)
         self.left = allowed + min(0.0, self.left)
         # While the gate is shut no auction is entered, so no event is passed over.
         reach = self.place + expected
@@ -201,7 +205,7 @@ class _Caller(_Market):
             allowed = INFINITY
             if self.ALLOWED[k] >= 0:
                 allowed = self.ALLOWED[k] * self.flight.allowance()
-            spent = self._bought(spent, allowed) if len(self.EVENT_COSTS) > 0 else min(spent, allowed)
+            spent = self._bought(spent, allowed)
             self.spend.add(k, spent)
             if self.flight.CAPS:
                 cost = self.RESULT_COST[k] * power(max(value / self.REFERENCE, 1e-30), self.COST_SLOPE)
