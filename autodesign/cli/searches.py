@@ -96,8 +96,8 @@ def front(path: Path, limit: int | None, shortlist: bool, as_csv: bool, as_json:
     elif as_csv:
         show.verbatim(results.trials_csv(found, listed))
     elif shortlist:
-        show.table(fronts.shortlist(found, short, len(trials)))
-        show.table(fronts.compensators(short))
+        show.table(fronts.shortlist(found, short, len(trials)), narrow=len(found.aims) <= 3)
+        show.table(fronts.compensators(short), narrow=True)
     else:
         show.table(fronts.trials(found, trials, limit or 20))
     if found.recommended and not trials:

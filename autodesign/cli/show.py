@@ -52,7 +52,8 @@ def json(value: Any) -> None:
     verbatim(files.to_json(value))
 
 
-def table(content: summaries.Summary) -> None:
+def table(content: summaries.Summary, *, narrow: bool = False) -> None:
+    """A `narrow` table wraps its words to fit WIDTH, even where the output is not a terminal."""
     if not content.rows:
         return
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
@@ -61,7 +62,8 @@ def table(content: summaries.Summary) -> None:
         grid.add_column(Text(plain(heading)), justify="left" if prose else "right", overflow="fold")
     for row in content.rows:
         grid.add_row(*(Text(plain(cell)) for cell in row))
-    console = Console(color_system=None, width=None if sys.stdout.isatty() else 200)
+    file_width = WIDTH if narrow else 2 * WIDTH
+    console = Console(color_system=None, width=None if sys.stdout.isatty() else file_width)
     with console.capture() as captured:
         console.print(Text(f"\n{content.title}", "bold"), grid)
         if content.note:

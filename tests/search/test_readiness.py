@@ -64,7 +64,8 @@ def test_a_clamp_safe_design_is_taken_at_under_a_tenth_more_error(run, monkeypat
     monkeypatch.setattr(StressSuite, "first_failure", lambda *_: "")
     card = found.recommended.scorecard
     exact = replace(found.recommended, scorecard=replace(card, clamp_safe=False))
-    safe = replace(found.recommended, scorecard=replace(card, clamp_safe=True, swpe=more_error * card.swpe))
+    scenarios = {name: replace(each, swpe=more_error * each.swpe) for name, each in card.scenarios.items()}
+    safe = replace(found.recommended, scorecard=replace(card, clamp_safe=True, scenarios=scenarios))
     assert choice.choose([exact, safe], found.study).recommended is (safe if is_taken else exact)
 
 

@@ -30,9 +30,9 @@ def test_the_front_and_the_recommendation_by_their_definitions(run):
     leading = {
         t for t, own in costs.items() if not any(c != own and all(map(float.__le__, c, own)) for c in costs.values())
     }
-    assert {tuple(costs[t]) for t in run.front} == {tuple(costs[t]) for t in (*leading, run.recommended)}
+    assert {tuple(costs[t]) for t in run.front} == {tuple(costs[t]) for t in (*leading, *run.choice.picks.values())}
     lowest = min(t.scorecard.swpe for t in feasible)
-    assert run.recommended.scorecard.swpe <= 1.02 * lowest
+    assert run.recommended.scorecard.swpe <= (1.1 if run.recommended.scorecard.clamp_safe else 1.02) * lowest
     assert all(t.scorecard.gm_db >= 6 and t.scorecard.worst_pm_deg >= 45 for t in feasible)
     assert {t.design.compensator.family for t in run.trials} == {"pi", "zero-pole"}
 
@@ -126,7 +126,7 @@ def test_the_summary_names_a_stress_test_that_fails(tmp_path):
     study = write_study(tmp_path / "s", search)
     result = cli("run", study, "--trials", 1, "--no-report")
     first = " ".join(result.stdout.partition("Requirements")[0].split())
-    assert re.search("The gain doubles at [^!]*: the loop is unstable[^!]* is stable in the study as it stands", first)
+    assert re.search(r"meets the requirements, but fails .* - The gain doubles at [^-]*: the loop is unstable", first)
     assert re.search(r"budget spent +(100.0|99.\d)%", result.stdout)
 
 

@@ -171,9 +171,7 @@ class _Caller(_Market):
     EVENT_COSTS: Floats
 
     def _bought(self, expected: float, allowed: float) -> float:
-        """What one period really spends. A gate shuts once it has spent its share, and carries its debt."""
-        if len(self.EVENT_COSTS) == 0:
-            return min(expected, allowed)
+        """What the events of one period cost. A gate shuts once it has spent its share, and carries its debt."""
         self.left = allowed + min(0.0, self.left)
         # While the gate is shut no auction is entered, so no event is passed over.
         reach = self.place + expected
@@ -201,11 +199,13 @@ class _Caller(_Market):
             if self.flight.CAPS:
                 self.flight.set_results(max(0.0, self.results.reading(k)))
             value = self.flight.update(self.START_S + self.CLOCK_S[k], reading, self.AS_OF_S[k], self.REQUESTS[k])
-            spent = self._spent_at(k, value)
+            expected = self._spent_at(k, value)
             allowed = INFINITY
             if self.ALLOWED[k] >= 0:
                 allowed = self.ALLOWED[k] * self.flight.allowance()
-            spent = self._bought(spent, allowed)
+            spent = min(expected, allowed)
+            if len(self.EVENT_COSTS) > 0:
+                spent = self._bought(expected, allowed)
             self.spend.add(k, spent)
             if self.flight.CAPS:
                 cost = self.RESULT_COST[k] * power(max(value / self.REFERENCE, 1e-30), self.COST_SLOPE)
