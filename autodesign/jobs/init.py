@@ -74,7 +74,8 @@ bandwidth_ratio = 1                # bandwidth over the traffic's FFT peak; 0 tu
 # clamp_safe = true                # if your port of the recurrence only clips it at the limits
 
 [search]
-families = ["pi", "zero-pole"]
+# families = ["pi", "zero-pole"]
+# zeros = 1                        # to search one shape alone; likewise poles and integrator
 objectives = ["gain_margin", "phase_margin", "swpe"]
 
 [[cohorts]]

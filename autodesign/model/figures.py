@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-_SHARES = ("pe", "weighted_pe", "cumulative_error", "click_loss", "cost_ratio", "results_ratio")
+_SHARES = ("pe", "weighted_pe", "cumulative_error", "click_loss", "cost_ratio", "results_ratio", "overshoot")
 NO_PHASE_MARGIN_DEG = -180.0  # a lower phase margin only counts whole turns of lag, so it is shown as "none"
 
 

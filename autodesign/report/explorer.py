@@ -42,7 +42,8 @@ def _label(name: str, label: str) -> str:
 class _Page:
     def __init__(self, review: Review) -> None:
         self._review, self._loop = review, review.problem.loop
-        named = {**review.study.problem.objectives, **OBJECTIVES}
+        named = dict(review.study.problem.objectives)
+        named |= {name: each for name, each in OBJECTIVES.items() if name not in named}
         # An objective with two names is shown under the first.
         distinct = {each.label: name for name, each in reversed(named.items())}
         self._axes = {n: o for n, o in named.items() if distinct[o.label] == n or n in review.study.problem.objectives}

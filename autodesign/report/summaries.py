@@ -124,6 +124,9 @@ def margins(review: Review) -> Summary:
         "cog_db": "Gain at the traffic peak",
         "peak_sensitivity": "Peak sensitivity",
         "delay_margin_s": "Delay margin (s)",
+        "crossover_hz": "Crossover (Hz)",
+        "overshoot": "Overshoot",
+        "settling_s": "Settling time (s)",
     }
     ends = {f"{who.title()}, {end}": getattr(each.card, end) for who, each in _both(review) for end in ("max", "min")}
     rows = [[label, *(_margin(name, end) for end in ends.values())] for name, label in names.items()]
@@ -133,7 +136,9 @@ def margins(review: Review) -> Summary:
     note += (
         " Bandwidth is the fastest change that feedback follows, and the traffic peak the fastest that traffic makes. "
         "Peak sensitivity is the most by which the loop magnifies a disturbance. The delay margin is the further "
-        "delay at which spend would swing."
+        "delay at which spend would swing. Feedback corrects changes that are slower than the crossover. After a step "
+        "in the plan, overshoot is how far spend passes its final value, and the settling time is when it stays within "
+        "5% of that value."
     )
     return Summary(f"Margins at the largest and smallest {what.lower()}", ["", *ends], rows, note)
 

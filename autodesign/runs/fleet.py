@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from autodesign.runs.rows import CARD_COLUMNS, LATER_COLUMNS
+from autodesign.runs.rows import CARD_COLUMNS, LATER_COLUMNS, STEP_COLUMNS
 from autodesign.scoring.readiness import BEST_FIRST, Readiness
 
 OK, INFEASIBLE, INVALID, FAILED = "ok", "infeasible", "invalid", "failed"
@@ -23,6 +23,7 @@ COLUMNS: tuple[str, ...] = (
     "current_swpe",
 )
 COLUMNS += (*LATER_COLUMNS, "clamp_safe")
+LAST_COLUMNS = (*STEP_COLUMNS, "readiness")  # after those of a user's objectives
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from autodesign.model.sensors import Period
 from autodesign.runs import decision
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
-from autodesign.runs.rows import TRIAL_COLUMNS, card_row, own_column
+from autodesign.runs.rows import LAST_TRIAL_COLUMNS, TRIAL_COLUMNS, card_row, own_column
 from autodesign.scoring import goals
 from autodesign.scoring.own import Own, stored
 from autodesign.scoring.readiness import Readiness
@@ -134,7 +134,7 @@ class Run:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*TRIAL_COLUMNS, *map(own_column, self.own), "on_front")
+        return (*TRIAL_COLUMNS, *map(own_column, self.own), *LAST_TRIAL_COLUMNS)
 
     @cached_property
     def shortlist(self) -> Shortlist:
@@ -159,7 +159,7 @@ class Run:
         card = trial.scorecard
         if not card.objectives:
             card = replace(card, objectives={name: each.measure(card) for name, each in self.aims.items()})
-        return card.completed(self.study.loop) if card.clamp_safe is None else card
+        return card if card.is_complete else card.completed(self.study.loop)
 
     def row(self, trial: Trial) -> dict[str, Any]:
         place = {"trial": trial.number, "recommended": trial is self.recommended, "on_front": self.on_front(trial)}

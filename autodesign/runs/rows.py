@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from autodesign.scoring.scorecard import Scorecard
+from autodesign.scoring.scorecard import LATER_FIGURES, Scorecard
 from autodesign.simulation.scores import SCORES
 from autodesign.study.designs import ADAPTATION_KEYS
 
@@ -23,17 +23,19 @@ CARD_COLUMNS = (
 )
 # A table's columns only grow at its end, so these come after any of its own.
 LATER_COLUMNS = ("rebound", "spending", *SCORES, *(key for key in ADAPTATION_KEYS if key not in CARD_COLUMNS))
+STEP_COLUMNS = tuple(f"{end}_{name}" for end in ("max", "min") for name in LATER_FIGURES)
 TRIAL_COLUMNS = ("trial", "recommended", *CARD_COLUMNS, *LATER_COLUMNS, "clamp_safe")
+LAST_TRIAL_COLUMNS = (*STEP_COLUMNS, "on_front")  # after those of a user's objectives
 
 
 def own_column(name: str) -> str:
     """That of a user's objective, which must not take the place of another."""
     taken = (*TRIAL_COLUMNS, "name", "status", "reason", "file", "budget", "gain_min", "gain_max", "current_swpe")
-    return f"objective_{name}" if name in (*taken, "on_front", "readiness") else name
+    return f"objective_{name}" if name in (*taken, *LAST_TRIAL_COLUMNS, "readiness") else name
 
 
 def card_row(card: Scorecard, own: Iterable[str] = ()) -> dict[str, Any]:
-    """The cells of CARD_COLUMNS and LATER_COLUMNS that apply to this design, and of the `own` objectives."""
+    """The cells of the columns above that apply to this design, and of the `own` objectives."""
     row = {name: getattr(card, name) for name in _FIGURES}
     for key, value in card.compensator.to_dict().items():
         row[key] = " ".join(map(repr, value)) if isinstance(value, list) else value
@@ -42,4 +44,5 @@ def card_row(card: Scorecard, own: Iterable[str] = ()) -> dict[str, Any]:
     row["clamp_safe"] = card.clamp_safe
     row |= {"rebound": card.rebound, "spending": card.spending} | {name: card.score(name) for name in SCORES}
     row |= {"adaptation": card.adaptation.kind, "tuned_sensor": card.design.sensor and str(card.design.sensor)}
-    return row | {f"{end}_{name}": getattr(getattr(card, end), name) for end in ("max", "min") for name in _MARGINS}
+    names = (*_MARGINS, *LATER_FIGURES)
+    return row | {f"{end}_{name}": getattr(getattr(card, end), name) for end in ("max", "min") for name in names}

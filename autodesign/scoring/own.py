@@ -21,6 +21,8 @@ from autodesign.scoring.scorecard import Scorecard
 Source = Objective | str | os.PathLike[str]
 Sources = Source | Iterable[Source]
 _STORED = ("label", "maximise", "cap", "logarithmic", "code")
+# Earlier releases left these names to users, so a user's own objective takes the place of the built-in one.
+_REPLACEABLE = ("crossover", "overshoot", "settling_time")
 
 
 class ObjectiveError(InputError):
@@ -74,7 +76,8 @@ def own_objectives(sources: Sources) -> dict[str, Own]:
     for source in sources if many else [sources]:  # type: ignore[union-attr]
         for each in _objectives_in(source):
             own = each if isinstance(each, Own) else Own(**vars(each), code=user_code.fingerprint(each))
-            if own.name in OBJECTIVES or found.setdefault(own.name, own) != own:
+            is_reserved = own.name in OBJECTIVES and own.name not in _REPLACEABLE
+            if is_reserved or found.setdefault(own.name, own) != own:
                 place = user_code.line_of(own.function or own)
                 raise InputError(f"{place}: there is already an objective called {own.name}. Rename this one.")
     return found

@@ -68,6 +68,9 @@ def test_the_scorecard_has_the_promised_keys_and_null_for_infinity(study):
         "cog_db",
         "peak_sensitivity",
         "delay_margin_s",
+        "crossover_hz",
+        "overshoot",
+        "settling_s",
     ]
     assert list(card["scenarios"]["min"]) == ["pe", "weighted_pe", "swpe", "spent_fraction", "saturated_fraction"]
     assert (card["max"]["pm_deg"], card["feasible"]) == (None, False)

@@ -12,7 +12,7 @@ from autodesign.jobs.fleet.executors import Mapper, executing
 from autodesign.jobs.fleet.ledger import MARKER, Ledger
 from autodesign.jobs.fleet.tasks import Job, Logs, Roster
 from autodesign.runs.claim import claim
-from autodesign.runs.fleet import COLUMNS, FAILED, INVALID, Fleet
+from autodesign.runs.fleet import COLUMNS, FAILED, INVALID, LAST_COLUMNS, Fleet
 from autodesign.runs.rows import own_column
 from autodesign.search.engine import Progress
 
@@ -59,7 +59,7 @@ def design_fleet(
         ]
         rows = [{"name": entry.name, **record["row"]} for entry, record in zip(entries, records, strict=True)]
         table = coefficient_table(r["coefficients"] for r in records if "coefficients" in r)
-        columns = (*COLUMNS, *map(own_column, roster.own), "readiness")
+        columns = (*COLUMNS, *map(own_column, roster.own), *LAST_COLUMNS)
         outputs.write({out / TABLE: files.to_csv(rows, columns), out / COEFFICIENTS: table}, force=True)
         ledger.keep_only(set(chain.from_iterable((job.key, job.kind) for job in jobs)))
         fleet = Fleet(roster.name, out, rows, len(jobs) - len(missing))
