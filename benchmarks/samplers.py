@@ -21,7 +21,7 @@ import autodesign
 from autodesign.scoring import goals
 from autodesign.scoring.scorer import Scorer
 from autodesign.search.engine import Memory, search
-from autodesign.search.samplers import Genetic, Given
+from autodesign.search.samplers import Genetic, UserSampler
 from benchmarks.common import scratch, write
 
 TRIALS, SEEDS = 1000, range(5)
@@ -49,7 +49,7 @@ class Unrefined(Genetic):
 
 
 def _given(name: str, seed: int):
-    return partial(Given, getattr(optuna.samplers, name)(seed=seed))
+    return partial(UserSampler, getattr(optuna.samplers, name)(seed=seed))
 
 
 MAKERS = {

@@ -12,7 +12,7 @@ LEAST_ID = 4503599627370496.0  # the number of a design is above any other in a 
 ID_SLACK = 1000.0  # JSON that keeps 14 digits moves such a number by less than this
 
 
-class Key(NamedTuple):
+class FieldKey(NamedTuple):
     """A field, by the attributes that lead to it. One of size 0 is a single number."""
 
     path: tuple[str, ...]
@@ -28,15 +28,15 @@ def fields_of(part: Part) -> dict[str, int]:
     return {name: len(value) if isinstance(value, list) else 0 for name, value in own.items()}
 
 
-def keys_of(part: Part, path: tuple[str, ...] = ()) -> Iterator[Key]:
+def keys_of(part: Part, path: tuple[str, ...] = ()) -> Iterator[FieldKey]:
     """Its own fields, and those of the parts inside it."""
-    yield from (Key((*path, name), size) for name, size in fields_of(part).items())
+    yield from (FieldKey((*path, name), size) for name, size in fields_of(part).items())
     for name, inner in vars(part).items():
         if isinstance(inner, Part):
             yield from keys_of(inner, (*path, name))
 
 
-def count(keys: Sequence[Key]) -> int:
+def count(keys: Sequence[FieldKey]) -> int:
     return sum(key.size or 1 for key in keys)
 
 

@@ -32,7 +32,7 @@ class _Ring(NamedTuple):
     wide: bool
 
 
-class Printed(NamedTuple):
+class PrintedKernel(NamedTuple):
     """`run` takes two arrays. The first holds `floats`. The second holds `words`: each a whole number or an address.
 
     A word is a constant, or ("length", a table), or ("memory" or "wrap", the constant that gives a queue's length).
@@ -45,7 +45,7 @@ class Printed(NamedTuple):
     faults: list[str]
 
 
-def print_kernel(reader: Reader, width: int, vector: int) -> Printed:
+def print_kernel(reader: Reader, width: int, vector: int) -> PrintedKernel:
     """Each pass finds more variables that must be vectors, until one finds none."""
     wide: set[Any] = set()
     nodes = t.walk((reader.method((), "run").body, *(method.body for method in reader.methods.values())))
@@ -55,7 +55,7 @@ def print_kernel(reader: Reader, width: int, vector: int) -> Printed:
         try:
             printer.inline(t.Call((), "run", ()))
         except UnfaithfulError as error:
-            raise t.LawError(f"{printer.place}: {error}.") from None
+            raise t.CompileError(f"{printer.place}: {error}.") from None
         if len(wide) == known:
             return printer.finish()
 
@@ -82,10 +82,10 @@ class _Printer(Instructions):
         self._scope: dict[str, Any] = {}  # each variable's key, or the table that it stands for
         self._keys, self._faults = count(), list[str]()
 
-    def finish(self) -> Printed:
+    def finish(self) -> PrintedKernel:
         body = "\n".join([*self.entry, *self.lines, "ret void"])
         text = "\n".join(sorted(self.declared)) + f"\ndefine void @run(ptr %floats, ptr %words) {{\n{body}\n}}\n"
-        return Printed(text, list(self._floats), list(self._words), self._faults)
+        return PrintedKernel(text, list(self._floats), list(self._words), self._faults)
 
     def inline(self, call: t.Call) -> Value:
         method = self._reader.method(call.path, call.name)

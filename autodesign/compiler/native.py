@@ -43,7 +43,7 @@ end:
 }"""
 
 
-class Call(NamedTuple):
+class KernelCall(NamedTuple):
     """A kernel with its arguments. `alive` keeps what they point to."""
 
     kernel: _Kernel
@@ -59,12 +59,12 @@ class Call(NamedTuple):
 
     def collect(self) -> None:
         if self.words[0]:
-            raise t.LawError(self.kernel.faults[self.words[0] - 1])
+            raise t.CompileError(self.kernel.faults[self.words[0] - 1])
         for table, written in self.results:
             table[...] = written
 
 
-def prepare(root: Part, lanes: int, *, large: bool = False) -> list[Call]:
+def prepare(root: Part, lanes: int, *, large: bool = False) -> list[KernelCall]:
     """`root.run()` for each of `lanes` cases. Parts of one shape share a kernel, whatever their constants.
 
     A `large` law runs no faster on more than three vectors, and takes longer to compile.
@@ -75,7 +75,7 @@ def prepare(root: Part, lanes: int, *, large: bool = False) -> list[Call]:
     return [kernel.bind(root, first, min(width, lanes - first)) for first in range(0, lanes, width)]
 
 
-def run_all(calls: Sequence[Call]) -> None:
+def run_all(calls: Sequence[KernelCall]) -> None:
     """Python's lock is let go once for them all, since to get it back can take longer than a call."""
     rows = [n for call in calls for n in (call.kernel.address, *map(ctypes.addressof, (call.floats, call.words)))]
     run, _engine = _runner()
@@ -88,7 +88,7 @@ def launch(root: Part, lanes: int) -> None:
     run_all(prepare(root, lanes))
 
 
-def bind(root: Part) -> Call:
+def bind(root: Part) -> KernelCall:
     """`root.run` for one case, to call again and again. It sees changes to the content of tables, and no others."""
     return _kernel_of(root, 1).bind(root, 0, 1)
 
@@ -147,7 +147,7 @@ class _Kernel:
         self.address = self._engine.get_function_address("run")
         self.function = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(self.address)
 
-    def bind(self, root: Part, first: int, lanes: int) -> Call:
+    def bind(self, root: Part, first: int, lanes: int) -> KernelCall:
         width, words, alive, results = self._width, [0], [], []
         chosen = _lanes(first, lanes, width)
         for kind, get in self._words:
@@ -174,7 +174,7 @@ class _Kernel:
             words.append(address + -address % 64 if kind == "memory" else address)  # on a cache line
         floats = [get(root) for get in self._floats]
         arguments = (ctypes.c_double * len(floats))(*floats), (ctypes.c_int64 * len(words))(*words)
-        return Call(self, *arguments, results, alive)
+        return KernelCall(self, *arguments, results, alive)
 
 
 @lru_cache(maxsize=256)

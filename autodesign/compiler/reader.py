@@ -121,7 +121,7 @@ class _Body:
         definition, result = self._source.definition, self._function.__annotations__.get("return")
         plain = not (definition.args.vararg or definition.args.kwarg or hasattr(self._function, "__wrapped__"))
         if not plain or isinstance(definition.body[-1], ast.Return) == (result == "None"):
-            raise t.LawError(f"{self._source.place(definition)}: give plain parameters, and return what is annotated.")
+            raise t.CompileError(f"{self._source.place(definition)}: give plain parameters, and return what is annotated.")
         return self._block(definition.body[bool(self._function.__doc__) :])
 
     def _block(self, nodes: list[ast.stmt]) -> t.Block:
@@ -133,7 +133,7 @@ class _Body:
                     unsure = any(getattr(each, "name", "") == "natural" for each in t.walk(tuple(statements)))
                     insist(not unsure, "a whole number could be negative. Put it in max(0, ...) or int(clip(...))")
             except UnfaithfulError as error:
-                raise t.LawError(f"{self._source.place(node)}: {error}.") from None
+                raise t.CompileError(f"{self._source.place(node)}: {error}.") from None
             if statements and not self._reader.exact:
                 found.append(t.Line(self._source.place(node)))
             elif statements and (comment := self._source.comment_above(node)):

@@ -11,7 +11,7 @@ Kind = str  # "float", "int" or "bool"; "Queue" or "Numbers"; or a table's annot
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
-class LawError(SyntaxError):
+class CompileError(SyntaxError):
     """Python that cannot be compiled faithfully."""
 
 

@@ -13,7 +13,7 @@ from autodesign.controllers.families.zero_pole import ClippedRecurrenceLaw, recu
 from autodesign.controllers.pacer import LARGEST_INPUT, Pacer
 from autodesign.model.keys import Range, build
 from autodesign.model.loop import Loop
-from autodesign.model.sensors import SENSORS, Sensor
+from autodesign.model.sensors import SENSORS, SensorModel
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Design:
 
     compensator: Family
     adaptation: Adaptation = FIXED
-    sensor: Sensor | None = None
+    sensor: SensorModel | None = None
 
     def __post_init__(self) -> None:
         if self.adaptation.scale_free and not self.compensator.factors().integrator:

@@ -17,7 +17,7 @@ from autodesign.compiler.printers.printer import camel, literal, pascal
 from autodesign.compiler.printers.program import Program
 from autodesign.controllers.sensor import sensor_of
 from autodesign.export.coefficients import Coefficients
-from autodesign.export.flight import Printed, printed_flight
+from autodesign.export.flight import PrintedFlight, printed_flight
 from autodesign.flight.layout import arrange
 
 _TEMPLATES = jinja2.Environment(
@@ -67,7 +67,7 @@ def _gate(found: Coefficients, language: str, name: str) -> str:
     return _TEMPLATES.get_template("gate/alone.jinja").render(header=textwrap.wrap(text, 76), code=code)
 
 
-def printed(program: Program, language: str, name: str, header: list[str], flight: Printed | None = None) -> str:
+def printed(program: Program, language: str, name: str, header: list[str], flight: PrintedFlight | None = None) -> str:
     code = LANGUAGES[language](program, name)
     if flight and language == "java":
         code.refuse_reserved(name.rpartition(".")[2], "Gate")
@@ -85,7 +85,7 @@ def printed(program: Program, language: str, name: str, header: list[str], fligh
     )
 
 
-def _header(found: Coefficients, flight: Printed | None, only: str | None) -> list[str]:
+def _header(found: Coefficients, flight: PrintedFlight | None, only: str | None) -> list[str]:
     loop, card, source = found.loop, found.sampled, found.provenance
     (low, high), step = loop.ends, loop.exported_filter
     checked = (

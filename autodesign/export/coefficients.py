@@ -38,7 +38,7 @@ from autodesign.model.problem import Problem
 from autodesign.model.sensors import SENSORS
 from autodesign.scoring.readiness import Assessment, assess
 from autodesign.scoring.requirements import CLAMP_WARNING, MOST_REBOUND
-from autodesign.scoring.scorecard import LAW, Scorecard, finite
+from autodesign.scoring.scorecard import SCORING_VERSION, Scorecard, finite
 from autodesign.simulation.rebound import rebound
 from autodesign.study.load import Study
 from autodesign.study.messages import validate
@@ -68,7 +68,7 @@ class Coefficients:
     loop: Loop
     provenance: Provenance
     curve: Curve | None = None
-    found_under: int = LAW
+    found_under: int = SCORING_VERSION
     tested_on: Problem | Assessment | None = field(default=None, compare=False)
 
     @classmethod
@@ -82,7 +82,7 @@ class Coefficients:
         )
         loop = card.design.placed_in(study.loop)
         curve = study.problem.curve if loop.sensor.reads_totals else None
-        return cls(study.in_full(card), loop, provenance, curve, card.law, study.problem)
+        return cls(study.in_full(card), loop, provenance, curve, card.scoring_version, study.problem)
 
     @property
     def design(self) -> Design:
@@ -263,7 +263,7 @@ def read_coefficients(path: Path) -> Coefficients:
                 raise ValueError(f"the scorecard is that of another design. {_CURE}")
             curve = Curve(np.array(file.plan.times_s), np.array(file.plan.rates)) if file.plan else None
             assessment = file.assessment.built() if file.assessment else None
-            found = Coefficients(card.under(loop), loop, file.provenance, curve, card.law, assessment)
+            found = Coefficients(card.under(loop), loop, file.provenance, curve, card.scoring_version, assessment)
             _verify_flight(file, found)
         found.card.to_dict()
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:

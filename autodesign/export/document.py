@@ -20,7 +20,7 @@ from autodesign.scoring.readiness import Assessment, Failure, Readiness
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
-class _Part(Section):
+class _Keys(Section):
     # A later release may add keys within one format version.
     model_config = ConfigDict(extra="ignore")
 
@@ -33,7 +33,7 @@ def _keys_of(table: Mapping[str, Any], tag: str, **more: Any) -> Any:
     models = []
     for name, record in table.items():
         keys: Any = {tag: (Literal[name], ...)} | {f.name: (_TYPES[str(f.type)], ...) for f in fields(record)} | more
-        models.append(create_model(f"{record.__name__}Keys", __base__=_Part, **keys))
+        models.append(create_model(f"{record.__name__}Keys", __base__=_Keys, **keys))
     return Annotated[reduce(or_, models), Field(discriminator=tag)]
 
 
@@ -46,7 +46,7 @@ else:
     SensorKeys = _keys_of(SENSORS, "kind", step_s=(Positive, ...), a=(list[float], ...), b=(list[float], ...))
 
 
-class RecurrenceKeys(_Part):
+class RecurrenceKeys(_Keys):
     """y[k] = Σ a[i]·y[k−1−i] + Σ b[i]·u[k−i], where u is the error and y is λ, or the adaptation's forms of them."""
 
     equation: str
@@ -58,7 +58,7 @@ class RecurrenceKeys(_Part):
     """Where it is not."""
 
 
-class LoopKeys(_Part):
+class LoopKeys(_Keys):
     """The plant that the design was checked on."""
 
     gain_min: Positive
@@ -79,7 +79,7 @@ class LoopKeys(_Part):
     """Whether the bidders use gates."""
 
 
-class Stability(_Part):
+class Stability(_Keys):
     """The sampled loop over the gain range, whatever the model. An infinite margin is null."""
 
     largest_pole: float
@@ -87,7 +87,7 @@ class Stability(_Part):
     worst_pm_deg: float | None
 
 
-class Vector(_Part):
+class Vector(_Keys):
     """A controller made from initial_lambda and fed these inputs must return these values of lambda."""
 
     initial_lambda: float
@@ -98,7 +98,7 @@ class Vector(_Part):
     lambdas: list[float] = Field(alias="lambda")
 
 
-class SensorVector(_Part):
+class SensorVector(_Keys):
     """A sensor made from initial_velocity and fed each velocity must return these values of observed."""
 
     initial_velocity: float
@@ -106,21 +106,21 @@ class SensorVector(_Part):
     observed: list[float]
 
 
-class Tolerance(_Part):
+class Tolerance(_Keys):
     """A port passes a test vector where |its answer − the vector's| ≤ absolute + relative × |the vector's|."""
 
     relative: NotNegative
     absolute: NotNegative
 
 
-class PlanKeys(_Part):
+class PlanKeys(_Keys):
     """A flight's plan: its rate at seconds from 00:00, or from Monday 00:00 where it spans a week, linear between."""
 
     times_s: list[float]
     rates: list[float]
 
 
-class FlightVector(_Part):
+class FlightVector(_Keys):
     """A flight made from the first five keys and called with the next three must return these values of lambda."""
 
     budget: float
@@ -135,7 +135,7 @@ class FlightVector(_Part):
     lambdas: list[float] = Field(alias="lambda")
 
 
-class FailureKeys(_Part):
+class FailureKeys(_Keys):
     """A stress test that the design fails."""
 
     test: str
@@ -143,7 +143,7 @@ class FailureKeys(_Part):
     effect: str
 
 
-class AssessmentKeys(_Part):
+class AssessmentKeys(_Keys):
     """The verdict on the design when it was exported, and the stress tests of its study."""
 
     readiness: Readiness
@@ -172,7 +172,7 @@ class AssessmentKeys(_Part):
         )
 
 
-class Provenance(_Part):
+class Provenance(_Keys):
     tool_version: str
     study: str
     study_hash: str
@@ -181,7 +181,7 @@ class Provenance(_Part):
     trial: int | None
 
 
-class Document(_Part):
+class Document(_Keys):
     """An autodesign coefficient file."""
 
     format: Literal["autodesign.design"]

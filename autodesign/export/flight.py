@@ -23,7 +23,7 @@ _OLD_FIELDS = (
 )
 
 
-class Printed(NamedTuple):
+class PrintedFlight(NamedTuple):
     """What a template needs beside the law. `shared` counts the marks too, and `tail` what follows the weights."""
 
     law: Flight
@@ -43,7 +43,7 @@ class Printed(NamedTuple):
         return ["start", "update", "allowance", "renew", *setters, "_reason", "_held", "_share", "_until_s", "_open"]
 
 
-def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> Printed:
+def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> PrintedFlight:
     """`alone` is the design's program with no flight."""
     flight, pacer, relative = flight_of(design, loop, curve, Saved), alone.units["pacer"], design.adaptation.scale_free
     flight.start(1.0, 0.0, 1.0)
@@ -67,4 +67,4 @@ def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> 
     )
     old_names = [f"pacer.{name}" for name in Printer.key_names(pacer.keys)] + ["pacer.design", *_OLD_FIELDS.split()]
     plain = [name.replace("_", "") for name in (*old_names, "design")]
-    return Printed(flight, layout, shared, pacer_size, pacer_size + design_size, plain)
+    return PrintedFlight(flight, layout, shared, pacer_size, pacer_size + design_size, plain)

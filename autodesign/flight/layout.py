@@ -13,7 +13,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from autodesign.compiler import Part
-from autodesign.compiler.fields import Key, fields_of, keys_of
+from autodesign.compiler.fields import FieldKey, fields_of, keys_of
 
 _LEDGER = (
     "total offset counted refunded withheld standing covered_s planned served_s money due span_s jump since_jump_s "
@@ -59,20 +59,20 @@ def arrange(part: Part, kind: str) -> None:
         vars(part)[name] = vars(part).pop(name)
 
 
-def _keys(rows: tuple[tuple[str, str], ...]) -> list[Key]:
+def _keys(rows: tuple[tuple[str, str], ...]) -> list[FieldKey]:
     named = ((part, *field.partition(":")) for part, fields in rows for field in fields.split())
-    keys: list[Key] = []
+    keys: list[FieldKey] = []
     for part, name, _, size in reversed(list(named)):
-        keys.append(keys[-1] if name[0] == "-" else Key((*filter(None, part.split(".")), name), int(size or 0)))
+        keys.append(keys[-1] if name[0] == "-" else FieldKey((*filter(None, part.split(".")), name), int(size or 0)))
     return keys[::-1]
 
 
 class Layout(NamedTuple):
     """The fields of one flight's state, in their order."""
 
-    shared: list[Key]
-    pacer: list[Key]
-    design: list[Key]
+    shared: list[FieldKey]
+    pacer: list[FieldKey]
+    design: list[FieldKey]
 
     @classmethod
     def of(cls, flight: Part) -> Layout:

@@ -25,7 +25,7 @@ EXPERIMENT = "multiply λ by a random 0.9 or 1.1 each period for a few hours, an
 
 
 @dataclass(frozen=True)
-class Plant:
+class MeasuredPlant:
     log: PacingLog
     cohorts: dict[str, CohortGains]
     period_s: float
@@ -62,7 +62,7 @@ class Plant:
         }
 
 
-def identify(path: Path, options: PacingOptions) -> Plant:
+def identify(path: Path, options: PacingOptions) -> MeasuredPlant:
     log = read_pacing_log(path, options)
     logs = {name: rows for name, rows in log.cohorts.items() if len(rows.times_s) > FEWEST_ROWS}
     too_little = InputError(
@@ -116,7 +116,7 @@ def identify(path: Path, options: PacingOptions) -> Plant:
     elif shown and options.delay is not None and options.delay < delay_s - period_s:
         warnings.append(f"--delay is {options.delay:g} s, and the log shows {delay_s:g} s. Leave --delay out.")
     delay_s = delay_s if options.delay is None else options.delay
-    return Plant(log, cohorts, options.period or period_s, delay_s, shown, notes, warnings)
+    return MeasuredPlant(log, cohorts, options.period or period_s, delay_s, shown, notes, warnings)
 
 
 def _check_period(path: Path, options: PacingOptions, log: PacingLog, found_s: float) -> None:

@@ -13,7 +13,7 @@ import tomli_w
 from autodesign.audit import AuditOptions, Given, Logged, audit
 from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
-from autodesign.identify import Plant
+from autodesign.identify import MeasuredPlant
 from autodesign.identify.ticks import Ticks
 from autodesign.model.arrays import Floats
 from autodesign.model.loop import Loop
@@ -31,7 +31,7 @@ class Written(NamedTuple):
     warnings: list[str]
 
 
-def write_study(plant: Plant, path: Path, *, market: bool | None, throttle: bool, force: bool) -> Written:
+def write_study(plant: MeasuredPlant, path: Path, *, market: bool | None, throttle: bool, force: bool) -> Written:
     """With `market` None, it is a market study wherever the log gives a gain range no firm ground."""
     doubts = {
         "spend comes in lumps": sum(cohort.lumpy for cohort in plant.cohorts.values()),
@@ -102,7 +102,7 @@ def write_study(plant: Plant, path: Path, *, market: bool | None, throttle: bool
     return Written(why, warnings)
 
 
-def _market(plant: Plant, throttle: bool) -> dict[str, Any]:
+def _market(plant: MeasuredPlant, throttle: bool) -> dict[str, Any]:
     """The elasticity covers every cohort's interval."""
     keys: dict[str, Any] = {"cost_per_event": float(f"{plant.cost_per_event:.3g}")}
     if plant.drift is not None:
@@ -114,7 +114,7 @@ def _market(plant: Plant, throttle: bool) -> dict[str, Any]:
     return keys | {"elasticity": [max(0.1, math.floor(10 * low) / 10), min(50.0, math.ceil(10 * high) / 10)]}
 
 
-def _covers_the_day(plant: Plant) -> bool:
+def _covers_the_day(plant: MeasuredPlant) -> bool:
     """Whether no time of day is much further from a row than the rows are from each other."""
     walls = [cohort.ticks.wall_s[np.isfinite(cohort.ticks.wall_s)] for cohort in plant.cohorts.values()]
     minutes = np.unique(np.concatenate([np.unique(wall % DAY_S // 60) for wall in walls]))
@@ -122,7 +122,7 @@ def _covers_the_day(plant: Plant) -> bool:
     return bool(longest_s <= max(2 * DAY_S / BINS, 1.5 * np.median(np.diff(walls[0]))))
 
 
-def _limits(plant: Plant, throttle: bool) -> dict[str, list[float]]:
+def _limits(plant: MeasuredPlant, throttle: bool) -> dict[str, list[float]]:
     """Those that were given, or that the log met. With neither, λ may go no higher than it has been."""
     every = [cohort.ticks for cohort in plant.cohorts.values()]
     lowest = min(float(np.nanmin(ticks.lambdas)) for ticks in every)
@@ -132,7 +132,7 @@ def _limits(plant: Plant, throttle: bool) -> dict[str, list[float]]:
     return {"lambda_limits": limits, "integrator_limits": limits}
 
 
-def _logged(plant: Plant) -> dict[str, Any]:
+def _logged(plant: MeasuredPlant) -> dict[str, Any]:
     """The log's own scores, as `audit` gives them, and its serving hours where every cohort has some."""
     log = plant.log._replace(cohorts={name: plant.log.cohorts[name] for name in plant.cohorts})
     counted = all(np.nansum(rows.extras.get("requests", 0.0)) > 0 for rows in log.cohorts.values())

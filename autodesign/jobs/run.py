@@ -21,8 +21,8 @@ from autodesign.runs.journal import Journal
 from autodesign.runs.results import trials_csv
 from autodesign.scoring.own import ObjectiveError, Sources
 from autodesign.search.engine import Progress, Score, Store, search, spaces_of
-from autodesign.search.samplers import Given
-from autodesign.search.trials import Candidate
+from autodesign.search.samplers import UserSampler
+from autodesign.search.trials import Proposal
 from autodesign.search.workers import scoring
 from autodesign.study.load import Study, as_study
 
@@ -54,7 +54,7 @@ def run_study(
         raise InputError(f"{study.source}: a run holds no code of objective {name}. Load the study with objectives=.")
     study = replace(study, settings=study.settings.with_trials(trials))
     path = Path(out or Path("runs", files.slug(study.name)))
-    make = partial(Given, sampler) if sampler else None
+    make = partial(UserSampler, sampler) if sampler else None
     if storage:
         from autodesign.runs import shared
 
@@ -91,7 +91,7 @@ def _mendable(path: Path, study: Study) -> Iterator[None]:
     try:
         yield
     except ObjectiveError as error:
-        folder.mark(path, study, mending=True)
+        folder.write_marker(path, study, mending=True)
         cure = f"Correct it, and repeat the command. The trials in {path} are kept, and are then scored again."
         raise ObjectiveError(f"{error}\n{cure}") from error
 
@@ -100,17 +100,17 @@ def _current_journal(path: Path, study: Study, score: Score, *, mended: bool) ->
     """Trials of an earlier release's law, or of an objective that failed, are all scored again before any is added."""
     own, objectives = path / folder.JOURNAL, study.aims
     journal = Journal(own)
-    laws = [t.scorecard.law for t in journal.trials if t.scorecard.law < study.oldest_law]
+    laws = [t.scorecard.scoring_version for t in journal.trials if t.scorecard.scoring_version < study.oldest_scoring_version]
     if laws or mended:
         spaces, fresh = spaces_of(study), Journal(files.partial_of(own))
-        candidates = [Candidate(t.design, t.genes, next(filter(t.belongs_to, spaces), None)) for t in journal.trials]
+        candidates = [Proposal(t.design, t.genes, next(filter(t.belongs_to, spaces), None)) for t in journal.trials]
         fresh.begin(study.name, objectives)
         fresh.add(list(zip(candidates, score([each.design for each in candidates]), strict=True)))
         if laws:
             files.copy(own, path / folder.OLD_JOURNAL.format(law=min(laws)))
         with files.writing_to(own):
             files.move(files.partial_of(own), own)
-        folder.mark(path, study, mending=False)
+        folder.write_marker(path, study, mending=False)
         journal = Journal(own)
     journal.begin(study.name, objectives)
     return journal

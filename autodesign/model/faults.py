@@ -22,7 +22,7 @@ class Calls(NamedTuple):
     late_s: float | None = None  # every call is this late, in place of a jitter
 
 
-class Day(NamedTuple):
+class StressDay(NamedTuple):
     """`level` is the plant gain of each period, or a market's level. `requests` is what the pacer is told at a tick.
 
     The fault strikes at period `start`, and its onset is over at `end`. A design need not pass a test that is
@@ -42,6 +42,6 @@ class Day(NamedTuple):
     result_calls: Calls = Calls()  # what goes wrong with the total of results
     result_cost: Floats | float = 1.0  # a factor on the cost of a result
     floor: Floats | float = 0.0  # nothing sells under this many times the λ that would spend the plan
-    others: tuple[Day, ...] = ()  # further faults of the calls, each with its own start and end
+    others: tuple[StressDay, ...] = ()  # further faults of the calls, each with its own start and end
     event_seed: int | None = None  # spend comes as single events, drawn with this seed; None for smooth spend
     renews: int = 0  # the period at which a second flight begins, if one does

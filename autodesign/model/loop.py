@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from autodesign.model.checks import plain_floats, positive
-from autodesign.model.sensors import Lowpass, Sensor
+from autodesign.model.sensors import Lowpass, SensorModel
 from autodesign.model.transfer import Recurrence
 
 HEADROOM = 1000.0  # the most that a market takes ÷ the plan
@@ -18,7 +18,7 @@ MAX_MEMORY_STEPS = 100_000
 MAX_STEPS_A_PERIOD = 1_000_000
 
 
-class Controller(Protocol):
+class HasOpenLoop(Protocol):
     """A design, or a bare compensator."""
 
     def open_loop(self, loop: Loop, gain: float | None) -> Any: ...
@@ -41,7 +41,7 @@ class Loop:
     model: str = "sampled"
     lambda_limits: tuple[float, float] = (0.0, 1.0)
     integrator_limits: tuple[float, float] = (0.0, 0.5)
-    sensor: Sensor = field(default_factory=Lowpass)
+    sensor: SensorModel = field(default_factory=Lowpass)
     market: bool = False
     elasticity: tuple[float, float] = (1.0, 1.0)
     least_velocity: float = 1.0
@@ -153,7 +153,7 @@ class Loop:
         periods = np.arange(len(b)) @ b / b.sum() - np.arange(len(a)) @ a / a.sum()
         return min(max(1, round(float(periods))), MAX_LAG_PERIODS) * self.period_s
 
-    def to_control(self, compensator: Controller | None = None, *, gain: float | None = None) -> Any:
+    def to_control(self, compensator: HasOpenLoop | None = None, *, gain: float | None = None) -> Any:
         """The sampled open loop L(z) in python-control, for a design or a bare compensator, whatever `model` is.
 
         By default `gain` is the largest that the margins cover: in a market, the steepest elasticity. Use the result

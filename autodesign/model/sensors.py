@@ -15,7 +15,7 @@ from autodesign.model.keys import Key
 from autodesign.model.transfer import Factors, Recurrence
 
 
-class Sensor(ABC):
+class SensorModel(ABC):
     """What every sensor provides. Each has a gain of 1 at DC."""
 
     kind: ClassVar[str]
@@ -49,7 +49,7 @@ class Sensor(ABC):
 
 
 @dataclass(frozen=True)
-class Lowpass(Sensor):
+class Lowpass(SensorModel):
     """Tustin of 1/(1 + s·Tf)."""
 
     kind: ClassVar[str] = "lowpass"
@@ -80,7 +80,7 @@ class Lowpass2(Lowpass):
 
 
 @dataclass(frozen=True)
-class Exponential(Sensor):
+class Exponential(SensorModel):
     """y[j] = β·v[j] + (1 − β)·y[j−1]."""
 
     kind: ClassVar[str] = "exponential"
@@ -103,7 +103,7 @@ class Exponential(Sensor):
 
 
 @dataclass(frozen=True)
-class MovingAverage(Sensor):
+class MovingAverage(SensorModel):
     """The mean of the last `window_s` seconds, in whole steps."""
 
     kind: ClassVar[str] = "moving-average"
@@ -133,7 +133,7 @@ class MovingAverage(Sensor):
 
 
 @dataclass(frozen=True)
-class Period(Sensor):
+class Period(SensorModel):
     """The spend reported since the last tick, per minute: a moving average of one period, with no timer of its own."""
 
     kind: ClassVar[str] = "period"
@@ -146,4 +146,4 @@ class Period(Sensor):
         return MovingAverage(period_s).continuous(s, step_s, period_s)
 
 
-SENSORS: dict[str, type[Sensor]] = {s.kind: s for s in (Lowpass, Lowpass2, Exponential, MovingAverage, Period)}
+SENSORS: dict[str, type[SensorModel]] = {s.kind: s for s in (Lowpass, Lowpass2, Exponential, MovingAverage, Period)}

@@ -12,7 +12,7 @@ from autodesign.margins.delay import longest_delay_s
 from autodesign.model.figures import from_to
 from autodesign.model.problem import Problem
 from autodesign.report.outlook import outlook, yardsticks
-from autodesign.report.readiness import Verdict, verdict_on
+from autodesign.report.readiness import VerdictText, verdict_on
 from autodesign.report.summaries import Summary
 from autodesign.search.cures import Cure
 from autodesign.search.review import Review
@@ -29,7 +29,7 @@ class Statement(NamedTuple):
 
 class Opening(NamedTuple):
     title: str
-    verdict: Verdict
+    verdict: VerdictText
     deploy: Statement
     outlook: Summary
     alarms: list[str]

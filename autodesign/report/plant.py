@@ -6,14 +6,14 @@ import math
 
 from matplotlib.figure import Figure
 
-from autodesign.identify import Plant
+from autodesign.identify import MeasuredPlant
 from autodesign.model.traffic import DAY_S
 from autodesign.report.style import BLUE, INK, RED, canvas, legend
 
 MOST_COHORTS, MOST_POINTS = 4, 3000
 
 
-def plant_figure(plant: Plant) -> Figure:
+def plant_figure(plant: MeasuredPlant) -> Figure:
     shown = list(plant.cohorts.items())[:MOST_COHORTS]
     figure, grid = canvas(len(shown), 2, size=(10, 2.7 * len(shown) + 1.1), squeeze=False)
     for (name, cohort), (left, right) in zip(shown, grid, strict=True):

@@ -11,7 +11,7 @@ from autodesign.search.cures import Cure
 _ADD_GATES = "Have each bidder use the exported Gate, and set gates = true in [market]."
 
 
-class Verdict(NamedTuple):
+class VerdictText(NamedTuple):
     """`losses` are the worst few reasons for any verdict but ready. `advice` says what to do."""
 
     readiness: Readiness
@@ -20,25 +20,25 @@ class Verdict(NamedTuple):
     advice: Sequence[str] = ()
 
 
-def verdict_on(assessment: Assessment, violations: Sequence[str], cures: Sequence[Cure] | None = None) -> Verdict:
+def verdict_on(assessment: Assessment, violations: Sequence[str], cures: Sequence[Cure] | None = None) -> VerdictText:
     """`cures` are given for the design that a search ends with, and are None for any other design."""
     if assessment.readiness == "ready":
-        return Verdict("ready", _ready(assessment))
+        return VerdictText("ready", _ready(assessment))
     if assessment.readiness == "needs-gates":
         summary = (
             f"It meets the requirements, and with gates it passes all {assessment.tests} stress tests. A gate stops a "
             f"bidder at its share of the money for each period. Without gates it fails {len(assessment.failures)}"
         )
-        return Verdict("needs-gates", *_with_losses(summary, assessment.failures), [_ADD_GATES])
+        return VerdictText("needs-gates", *_with_losses(summary, assessment.failures), [_ADD_GATES])
     if assessment.readiness == "limited":
         return _limited(assessment, cures)
     losses = [f"{violation}." for violation in violations[:MOST_LISTED]]
     if cures is None:
-        return Verdict(
+        return VerdictText(
             "infeasible", "It misses a requirement:", losses, ["`autodesign run` searches for one that does not."]
         )
     summary = "No design that was tried meets the requirements. The nearest miss is shown here:"
-    return Verdict("infeasible", summary, losses, _advice(cures))
+    return VerdictText("infeasible", summary, losses, _advice(cures))
 
 
 def _ready(assessment: Assessment) -> str:
@@ -49,7 +49,7 @@ def _ready(assessment: Assessment) -> str:
     return f"{text} that the study asks for. It fails these, which the study accepts: {names}."
 
 
-def _limited(assessment: Assessment, cures: Sequence[Cure] | None) -> Verdict:
+def _limited(assessment: Assessment, cures: Sequence[Cure] | None) -> VerdictText:
     summary = "It meets the requirements, but fails"
     if cures is not None:
         summary = "No design that was tried passes every stress test. This one meets the requirements, but fails"
@@ -57,7 +57,7 @@ def _limited(assessment: Assessment, cures: Sequence[Cure] | None) -> Verdict:
     if assessment.failures_with_gates is not None:
         summary += f". With gates it would still fail {len(assessment.failures_with_gates)}"
     advice = ["`autodesign run` searches for a design that passes."] if cures is None else _advice(cures)
-    return Verdict("limited", *_with_losses(summary, assessment.failures_with_gates or assessment.failures), advice)
+    return VerdictText("limited", *_with_losses(summary, assessment.failures_with_gates or assessment.failures), advice)
 
 
 def _with_losses(summary: str, failures: Sequence[Failure]) -> tuple[str, list[str]]:

@@ -20,7 +20,7 @@ from autodesign.simulation.stress.cost_caps import MOST_COST, CapStress
 from autodesign.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
 
 if TYPE_CHECKING:
-    from autodesign.identify import Plant
+    from autodesign.identify import MeasuredPlant
 
 PE_DEFINED = "PE, the pacing error, is how far spend is from plan in an average window of time."
 ERRORS_DEFINED = f"{PE_DEFINED} SWPE is PE weighted by budget, as a fraction, and divided by the number of budgets."
@@ -325,7 +325,7 @@ def _estimate(value: float, low: float, high: float, *, measured: bool) -> str:
     return text if f"{low:.2f}" == f"{high:.2f}" else f"{text} ({low:.2f} to {high:.2f})"
 
 
-def plant(found: Plant, limit: int = 40) -> Summary:
+def plant(found: MeasuredPlant, limit: int = 40) -> Summary:
     rows = [
         [
             name,

@@ -58,7 +58,7 @@ def _identity(folder: Path) -> dict[str, Any]:
     return identity
 
 
-def mark(folder: Path, study: Study, *, mending: bool) -> None:
+def write_marker(folder: Path, study: Study, *, mending: bool) -> None:
     """While it is `mending`, an objective has failed, so its code may change."""
     record = {"format": FORMAT, "version": VERSION, "study": study.identity}
     files.write(folder / MARKER, files.to_json(record | ({"mending": True} if mending else {})))
@@ -88,7 +88,7 @@ def prepare(folder: Path, study: Study, *, force: bool) -> bool:
     if not (own.resolve() == Path(study.source).resolve() and not contents and outputs.edited(own, owned=True)):
         contents[own] = "# The study as it was searched. Copy it before you edit it.\n" + tomli_w.dumps(keys)
     outputs.check(*contents, *(folder / name for name in (FRONT, DESIGN, REPORT)), force=force)
-    mark(folder, study, mending=mending)
+    write_marker(folder, study, mending=mending)
     outputs.write(contents, force=True)
     return mending
 
@@ -205,7 +205,7 @@ class Run:
     @property
     def warnings(self) -> list[str]:
         flight = self._identity["sensor"]["kind"] == Period.kind
-        laws = {trial.scorecard.law for trial in self.trials if trial.scorecard.outdated(flight=flight)}
+        laws = {trial.scorecard.scoring_version for trial in self.trials if trial.scorecard.outdated(flight=flight)}
         cure = "Repeat its `autodesign run` command to score every trial again."
         found = [f"{self.path} holds the scores of autodesign {_RELEASES[law]}. {cure}" for law in sorted(laws)]
         if self._stranded:

@@ -26,7 +26,7 @@ from autodesign.base.files import writing_to
 from autodesign.controllers.design import Design
 from autodesign.scoring import goals
 from autodesign.scoring.scorecard import Scorecard
-from autodesign.search.trials import Candidate, Trial, card_of, directions, from_optuna, stored_card, to_optuna
+from autodesign.search.trials import Proposal, Trial, card_of, directions, from_optuna, stored_card, to_optuna
 
 _DELETE_STUDY, _CREATE_TRIAL = 1, 4  # Optuna's codes for those records
 
@@ -136,7 +136,7 @@ class Journal:
         if not self._file.save() or self.stranded:
             self._catch_up()
 
-    def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
+    def add(self, scored: Sequence[tuple[Proposal, Scorecard]]) -> None:
         frozen = [to_optuna(card, c.genes, c.space, self._objectives, stored=True) for c, card in scored]
         self._save(frozen, [Trial(n, card, c.genes) for n, (c, card) in enumerate(scored, self._count)])
 

@@ -21,8 +21,8 @@ from autodesign.base.errors import InputError, missing_extra
 from autodesign.controllers.design import Design
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
-from autodesign.scoring.scorecard import LAW, Scorecard
-from autodesign.search.trials import Candidate, card_of, directions, from_optuna, to_optuna
+from autodesign.scoring.scorecard import SCORING_VERSION, Scorecard
+from autodesign.search.trials import Proposal, card_of, directions, from_optuna, to_optuna
 from autodesign.study.load import Study
 
 _DRIVER = "postgresql+psycopg://"
@@ -65,13 +65,13 @@ class Shared:
             cleanup.callback(storage.engine.dispose)
             cleanup.callback(storage.remove_session)
             self._remote = self._open(storage, study.name)
-            for law in range(2, study.oldest_law + 1):  # trials that an earlier law scored are left where they are
+            for law in range(2, study.oldest_scoring_version + 1):  # trials that an earlier law scored are left where they are
                 found = self._remote.user_attrs
                 if "autodesign" in found and found.get(_LAW, 1 + (_JOINED in found)) < law:
                     self._remote = self._open(storage, f"{study.name} (version {law})")
             self.salt = int(self._remote.user_attrs.get(_JOINED, 0))
             if "autodesign" not in self._remote.user_attrs and not self._remote.trials:
-                self._remote.set_user_attr(_LAW, LAW)
+                self._remote.set_user_attr(_LAW, SCORING_VERSION)
                 self._remote.set_user_attr(_JOINED, 0)
                 self._remote.set_user_attr("autodesign", study.identity)
             cure = "Undo the change, or give the study another name."
@@ -126,7 +126,7 @@ class Shared:
                 new.append(frozen)
         self._journal.append(new)
 
-    def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
+    def add(self, scored: Sequence[tuple[Proposal, Scorecard]]) -> None:
         with self._turn(self._name):
             self._pull()
             new = [(found, card) for found, card in scored if found.design not in self._local_designs]

@@ -12,7 +12,7 @@ import numpy as np
 from autodesign.controllers.design import Design
 from autodesign.margins.open_loop import OpenLoop
 from autodesign.model.arrays import Floats
-from autodesign.model.faults import Day
+from autodesign.model.faults import StressDay
 from autodesign.model.problem import Problem
 from autodesign.scoring.scorecard import finite, mean_score
 from autodesign.scoring.scorer import Scorer
@@ -108,7 +108,7 @@ class OnModel(Comparison):
         return dict(zip(pacers, on_unseen_luck(self.problem, pacers), strict=True))
 
     @cached_property
-    def _bad_days(self) -> tuple[Bench, list[Day]]:
+    def _bad_days(self) -> tuple[Bench, list[StressDay]]:
         """The stress tests that every pacer can meet, from the λ at which the baselines were tuned."""
         bench = Bench.each(self.problem.uncapped(), self.design, low_lambda=False)[0]
         days = stress_days(bench).values()

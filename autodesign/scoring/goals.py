@@ -43,7 +43,7 @@ def miss(card: Scorecard) -> float:
     return 0.0 if card.feasible else sum(max(0.0, value) for value in constraints(card).values())
 
 
-def price(card: Scorecard) -> float:
+def penalised_swpe(card: Scorecard) -> float:
     """What a recommendation keeps low: SWPE, with a charge for a jumpy λ wherever its spread is measured.
 
     Past STEADY, a λ that is 10% jumpier must buy about 3% less error. Under it there is no charge, or the search would

@@ -20,7 +20,7 @@ from autodesign.scoring.requirements import MOST_REBOUND, Check, margin_checks, 
 from autodesign.simulation.rebound import rebound
 from autodesign.simulation.scores import SCORES, Scores
 
-LAW = 4
+SCORING_VERSION = 4
 LATER_FIGURES = ("crossover_hz", "overshoot", "settling_s")  # of each end; earlier releases stored none of them
 ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
 
@@ -39,7 +39,7 @@ class Capped(NamedTuple):
 class Scorecard:
     """A design's margins at both ends of the gain range, its requirements, and its pacing error.
 
-    `law` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`; 2 in 0.2.0; and
+    `scoring_version` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`; 2 in 0.2.0; and
     3 in 0.3.0. No release up to 0.3.0 measured `clamp_safe`.
     """
 
@@ -51,14 +51,14 @@ class Scorecard:
     checks: tuple[Check, ...]
     scenarios: Mapping[str, Scores]
     rebound: float | None
-    law: int = LAW
+    scoring_version: int = SCORING_VERSION
     cost_cap: Capped | None = None
     clamp_safe: bool | None = None
     objectives: Mapping[str, float] = field(default_factory=dict)  # those that the study aims for, or bounds
 
     def outdated(self, *, flight: bool) -> bool:
         """Whether today's rules would score it otherwise. Those of a flight changed last."""
-        return self.law < (LAW if flight else 2)
+        return self.scoring_version < (SCORING_VERSION if flight else 2)
 
     @property
     def compensator(self) -> Family:
@@ -167,7 +167,7 @@ class Scorecard:
         bounds = {name: asked.pop(name) for name in SCORES if name in asked}
         requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked}, scores=bounds)
         card = judge(self.design, loop, requirements, self.traffic_hz, self.scenarios, self.cost_cap)
-        return replace(card, law=self.law).filled_from(self)
+        return replace(card, scoring_version=self.scoring_version).filled_from(self)
 
     def filled_from(self, other: Scorecard) -> Scorecard:
         """With the objectives that only the other has, and their bounds."""
@@ -194,7 +194,7 @@ class Scorecard:
             "clamp_safe": self.clamp_safe,
             "spent_fraction": self.spent_fraction,
             "spending": self.spending,
-            "law": self.law,
+            "law": self.scoring_version,
             "objectives": {name: finite(value) for name, value in self.objectives.items()},
             **({"cost_cap": self.cost_cap._asdict()} if self.cost_cap else {}),
         }
@@ -235,7 +235,7 @@ def judge(
             Check("cap_gain_margin_db", requirements.gain_margin_db, gm_db),
             Check("cap_phase_margin_deg", requirements.phase_margin_deg, pm_deg),
         )
-    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce, LAW, capped, clamped.met)
+    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce, SCORING_VERSION, capped, clamped.met)
 
 
 def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from autodesign.compiler.native import Call, run_all
+from autodesign.compiler.native import KernelCall, run_all
 from autodesign.controllers.design import Design
 from autodesign.model.arrays import Floats
 from autodesign.model.problem import Problem
@@ -35,7 +35,7 @@ class _CapScorer:
             most = np.resize([problem.spendable(cohort) for cohort in problem.cohorts], len(batch.budget))
             self._best = best_results(batch, most, problem.loop.lambda_limits[1])
 
-    def prepared(self, design: Design) -> tuple[list[Call], Callable[[], Capped]]:
+    def prepared(self, design: Design) -> tuple[list[KernelCall], Callable[[], Capped]]:
         if replayer := self._replayer:
             return [], lambda: self._mean(replayer.per_cohort(design))
         calls, read = self._simulator.prepared(design, self._batch)
@@ -70,7 +70,7 @@ class Scorer:
         run_all(calls)
         return finish()
 
-    def prepared(self, design: Design) -> tuple[list[Call], Callable[[], Scorecard]]:
+    def prepared(self, design: Design) -> tuple[list[KernelCall], Callable[[], Scorecard]]:
         """The same in two steps: the mean day's calls, which another thread may run, and then the rest."""
         calls, read = self._simulator.prepared(design, self._batch) if self._batch else ([], dict)
         more, capped = self._cap_scorer.prepared(design) if self._cap_scorer else ([], None)

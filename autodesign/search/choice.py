@@ -60,8 +60,8 @@ def _best_by(rule: str, ranked: Sequence[Trial], aims: goals.Aims, vetter: Vette
 def _accurate_and_plain(ranked: Sequence[Trial], vetter: Vetter) -> Trial:
     """The most accurate trial that passes. It gives way to a clamp-safe one, and then to a simpler one."""
     best = next(filter(vetter.passes, ranked))
-    most_error = (1 + CLAMP_SAFE_ERROR) * goals.price(best.scorecard)
-    close = [trial for trial in ranked[ranked.index(best) :] if goals.price(trial.scorecard) <= most_error]
+    most_error = (1 + CLAMP_SAFE_ERROR) * goals.penalised_swpe(best.scorecard)
+    close = [trial for trial in ranked[ranked.index(best) :] if goals.penalised_swpe(trial.scorecard) <= most_error]
     best = vetter.first(trial for trial in close if trial.scorecard.clamp_safe) or best
     return next(filter(vetter.passes, front.by_preference(close[close.index(best) :])))
 

@@ -95,7 +95,7 @@ def _tried(study: Study, key: str, value: Any) -> tuple[Cure, float]:
         return Cure(key, value, "infeasible"), math.inf
     readiness, vetter = vetting.best_verdict(ranked, changed.problem)
     best = vetter.first(ranked) if vetter else next(iter(ranked), None)
-    return Cure(key, value, readiness), goals.price(best.scorecard) if best else math.inf
+    return Cure(key, value, readiness), goals.penalised_swpe(best.scorecard) if best else math.inf
 
 
 def _of_limited(study: Study) -> Iterator[Cure]:
@@ -138,7 +138,7 @@ def _of_infeasible(study: Study, trials: Sequence[Trial], *, can_search: bool, q
     cause = f"No design meets the requirements: {_cause(card, missed)}."
     if not can_search:
         return Diagnosis(cause, [], searched=False)
-    least_error = min((goals.price(t.scorecard) for t in trials if t.scorecard.stable), default=math.inf)
+    least_error = min((goals.penalised_swpe(t.scorecard) for t in trials if t.scorecard.stable), default=math.inf)
     cures: list[Cure] = []
     for key, values in _relaxations(study, trials, missed):
         if cure := _smallest_useful(study, key, values, MOST_ERROR * least_error):

@@ -19,7 +19,7 @@ from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.search.samplers import SAMPLERS, Maker
 from autodesign.search.space import Space
-from autodesign.search.trials import Candidate, Trial
+from autodesign.search.trials import Proposal, Trial
 from autodesign.study.load import Study
 
 GENERATION = 50
@@ -35,7 +35,7 @@ class Store(Protocol):
 
     trials: list[Trial]
 
-    def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
+    def add(self, scored: Sequence[tuple[Proposal, Scorecard]]) -> None:
         """Save these, and bring `trials` up to date."""
 
 
@@ -45,7 +45,7 @@ class Memory:
     def __init__(self) -> None:
         self.trials: list[Trial] = []
 
-    def add(self, scored: Sequence[tuple[Candidate, Scorecard]]) -> None:
+    def add(self, scored: Sequence[tuple[Proposal, Scorecard]]) -> None:
         self.trials += [Trial(n, card, found.genes) for n, (found, card) in enumerate(scored, len(self.trials))]
 
 
@@ -65,7 +65,7 @@ def spaces_of(study: Study) -> list[Space]:
 class _Proposer:
     def __init__(self, study: Study, salt: int, sampler: Maker | None = None) -> None:
         search, spaces = study.settings.search, spaces_of(study)
-        self._listed = [Candidate(design, {}, None) for design in dict.fromkeys(study.included)]
+        self._listed = [Proposal(design, {}, None) for design in dict.fromkeys(study.included)]
         self._entropy = [search.seed, salt]
         weights = np.array([len(space.ranges) + bool(space.shapes) for space in spaces], dtype=float)
         self._shares = weights / weights.sum()
@@ -75,7 +75,7 @@ class _Proposer:
         self._known: set[Design] = set()
         self._absorbed = 0
 
-    def generation(self, trials: list[Trial]) -> Iterator[Candidate]:
+    def generation(self, trials: list[Trial]) -> Iterator[Proposal]:
         """What is left of the generation that `trials` ends in. The first can be scored while the rest are made."""
         while self._absorbed + GENERATION <= len(trials):
             self._absorb(trials[self._absorbed : self._absorbed + GENERATION])
@@ -94,7 +94,7 @@ class _Proposer:
         for sampler in self._samplers:
             sampler.absorb([trial for trial in trials if trial.belongs_to(sampler.space)])
 
-    def _whole_generation(self) -> Iterator[Candidate]:
+    def _whole_generation(self) -> Iterator[Proposal]:
         chosen = {c.design: c for c in self._listed if c.design not in self._known}
         yield from chosen.values()
         streams = {i: self._fresh(i, chosen) for i in range(len(self._samplers))}
@@ -108,13 +108,13 @@ class _Proposer:
             else:
                 del streams[neediest]
 
-    def _fresh(self, index: int, chosen: dict[Design, Candidate]) -> Iterator[Candidate]:
+    def _fresh(self, index: int, chosen: dict[Design, Proposal]) -> Iterator[Proposal]:
         sampler, repeats = self._samplers[index], 0
         for genes in sampler.propose(np.random.default_rng([*self._entropy, self._absorbed, index])):
             design = sampler.space.design(genes)
             if design not in self._known and design not in chosen:
                 repeats = 0
-                yield Candidate(design, genes, sampler.space)
+                yield Proposal(design, genes, sampler.space)
             elif (repeats := repeats + 1) > PATIENCE and sampler.endless:
                 return
 
@@ -133,7 +133,7 @@ def search(
     `score` must work on `study.seen`. Processes that share a store must differ in `salt`.
     """
     total = study.settings.search.trials
-    pending: list[tuple[Candidate, Scorecard]] = []
+    pending: list[tuple[Proposal, Scorecard]] = []
     saved_at = time.monotonic()
 
     def save() -> None:

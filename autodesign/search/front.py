@@ -18,8 +18,8 @@ TOLERANCE = 0.02
 def contenders(trials: Sequence[Trial]) -> list[Trial]:
     """The feasible trials within 2% of the lowest price."""
     feasible = [trial for trial in trials if trial.scorecard.feasible]
-    lowest = min((goals.price(trial.scorecard) for trial in feasible), default=0.0)
-    return [trial for trial in feasible if goals.price(trial.scorecard) <= lowest * (1 + TOLERANCE)]
+    lowest = min((goals.penalised_swpe(trial.scorecard) for trial in feasible), default=0.0)
+    return [trial for trial in feasible if goals.penalised_swpe(trial.scorecard) <= lowest * (1 + TOLERANCE)]
 
 
 def by_preference(trials: Sequence[Trial]) -> list[Trial]:

@@ -205,7 +205,7 @@ def _key(genes: Genes) -> tuple[Any, ...]:
     return tuple(sorted(genes.items()))
 
 
-class Given(Sampler):
+class UserSampler(Sampler):
     """Any of Optuna's, which is asked and told as in a study of its own. Each space has a copy."""
 
     def __init__(self, sampler: optuna.samplers.BaseSampler, space: Space, objectives: goals.Aims, budget: int) -> None:

@@ -25,7 +25,7 @@ if optuna.logging.get_verbosity() == optuna.logging.INFO:
     optuna.logging.set_verbosity(optuna.logging.WARNING)
 
 
-class Candidate(NamedTuple):
+class Proposal(NamedTuple):
     """A design to score. One that a study lists has no genes and no space."""
 
     design: Design

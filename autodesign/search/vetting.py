@@ -40,7 +40,7 @@ class Vetter:
 
 def by_error(trials: Iterable[Trial]) -> list[Trial]:
     """The feasible trials, the most accurate first."""
-    return sorted((t for t in trials if t.scorecard.feasible), key=lambda trial: goals.price(trial.scorecard))
+    return sorted((t for t in trials if t.scorecard.feasible), key=lambda trial: goals.penalised_swpe(trial.scorecard))
 
 
 def best_verdict(ranked: Sequence[Trial], problem: Problem) -> tuple[Readiness, Vetter | None]:
@@ -56,8 +56,8 @@ def best_verdict(ranked: Sequence[Trial], problem: Problem) -> tuple[Readiness, 
 
 def lenient_vetter(ranked: Sequence[Trial], problem: Problem) -> Vetter:
     """For trials that all fail. It excuses as few tests as it can while an accurate trial still passes."""
-    most_error = SAMPLED_ERROR * goals.price(ranked[0].scorecard)
-    accurate = [trial for trial in ranked if goals.price(trial.scorecard) <= most_error]
+    most_error = SAMPLED_ERROR * goals.penalised_swpe(ranked[0].scorecard)
+    accurate = [trial for trial in ranked if goals.penalised_swpe(trial.scorecard) <= most_error]
     places = np.unique(np.geomspace(1, len(accurate), SAMPLED).round().astype(int)) - 1
     fewest = min((failed_tests(problem, accurate[place].design) for place in places), key=len)
     return Vetter(problem.accepting(failure.test for failure in fewest))

@@ -18,7 +18,7 @@ from autodesign.search import front
 from autodesign.search.engine import Memory, spaces_of
 from autodesign.search.refine import Refiner, merit
 from autodesign.search.space import Space
-from autodesign.search.trials import Candidate, Trial
+from autodesign.search.trials import Proposal, Trial
 from autodesign.study.load import Study
 
 Seed = tuple[int, Genes]  # the index of a space, and genes in it
@@ -55,11 +55,11 @@ def warm_search(study: Study, score: Callable[[Design], Scorecard], seeds: Seque
             genes = space.genes(space.position(genes), genes.get("shape"))
             if (design := space.design(genes)) not in known:
                 known.add(design)
-                store.add([(Candidate(design, genes, space), score(design))])
+                store.add([(Proposal(design, genes, space), score(design))])
         for space, refiner in zip(spaces, refiners, strict=True):
             refiner.absorb(trial for trial in store.trials[first:] if trial.belongs_to(space))
 
-    store.add([(Candidate(design, {}, None), score(design)) for design in study.included])
+    store.add([(Proposal(design, {}, None), score(design)) for design in study.included])
     add((spaces[index], genes) for index, genes in seeds)
     for _ in range(ROUNDS):
         live = sorted(

@@ -16,7 +16,7 @@ from autodesign.model.problem import Problem
 from autodesign.model.traffic import plan_shares
 
 
-class Schedule(NamedTuple):
+class PlanTable(NamedTuple):
     """The periods of one budget. A flight follows `curve` from `start_s` to `end_s`, in seconds from a Monday."""
 
     weights: Floats
@@ -33,7 +33,7 @@ class Schedule(NamedTuple):
     @classmethod
     def of(
         cls, problem: Problem, window_s: float = 0.0, span: range | None = None, scored: range | None = None
-    ) -> Schedule:
+    ) -> PlanTable:
         """The budget covers the periods in `span`, by default the plan's. `scored` counts from its start."""
         period_s, span = problem.loop.period_s, span or range(len(problem.plan))
         scored, periods = scored or range(len(span)), np.arange(span.start, span.stop) % len(problem.plan)
@@ -71,7 +71,7 @@ def settings_of(problem: Problem, runs: int) -> dict[str, Floats]:
 class Batch(NamedTuple):
     """Runs that share their schedule and their kind of plant. `constants` are the plant's."""
 
-    schedule: Schedule
+    schedule: PlanTable
     budget: Floats
     initial_lambda: Floats
     plant: Any  # a class

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from autodesign.compiler import Lanes, Part, Results
-from autodesign.compiler.native import Call, launch, prepare, run_all
+from autodesign.compiler.native import KernelCall, launch, prepare, run_all
 from autodesign.controllers.design import Design
 from autodesign.controllers.pacer import Pacer
 from autodesign.model.arrays import Floats
@@ -90,7 +90,7 @@ class Simulator:
         run_all(calls)
         return read()
 
-    def prepared(self, contender: Contender, batch: Batch) -> tuple[list[Call], Callable[[], dict[str, Floats]]]:
+    def prepared(self, contender: Contender, batch: Batch) -> tuple[list[KernelCall], Callable[[], dict[str, Floats]]]:
         """`scores` in two steps: the calls to run, and then what reads their results."""
         run = self._run(contender, batch, 0)
         calls = prepare(run, len(batch.budget), large=batch.schedule.curve is not None)

@@ -150,7 +150,7 @@ class PowerLaw(Plant):
         return total
 
 
-class Logged(Plant):
+class LoggedAuctions(Plant):
     """Logged auctions, one at a time."""
 
     by_step = True

@@ -11,10 +11,10 @@ import numpy as np
 from autodesign.model.arrays import Floats, Integers
 from autodesign.model.auctions import SpendCurve
 from autodesign.model.problem import Problem
-from autodesign.simulation.batch import Batch, Schedule, settings_of
+from autodesign.simulation.batch import Batch, PlanTable, settings_of
 from autodesign.simulation.cost_caps import cap_ratios
 from autodesign.simulation.kernel import Contender, Simulator, Trace
-from autodesign.simulation.plants import Logged
+from autodesign.simulation.plants import LoggedAuctions
 
 
 class _Stretch(NamedTuple):
@@ -50,7 +50,7 @@ class Replayer:
 
     def _stretch(self, span: range, scored: range) -> _Stretch:
         problem, auctions, loop = self._problem, self._auctions, self._problem.loop
-        schedule = Schedule.of(problem, auctions.window_s, span, scored)
+        schedule = PlanTable.of(problem, auctions.window_s, span, scored)
         part = slice(*np.searchsorted(auctions.times_s, (span.start + np.array([0, scored.stop])) * loop.period_s))
         steps = np.floor((auctions.times_s[part] - span.start * loop.period_s) / loop.step_s).clip(0).astype(np.int64)
         periods = np.minimum(steps // loop.steps, scored.stop - 1)
@@ -66,7 +66,7 @@ class Replayer:
             "REQUESTS": np.append(0.0, np.bincount(periods, minlength=scored.stop)[:-1]),
         }
         share = problem.plan.take(np.arange(span.start, span.stop), mode="wrap").sum() / problem.plan.sum()
-        batch = Batch(schedule, problem.budgets * share, self._initial_lambdas, Logged, constants)
+        batch = Batch(schedule, problem.budgets * share, self._initial_lambdas, LoggedAuctions, constants)
         batch = batch._replace(settings=settings_of(problem, len(problem.cohorts)))
         return _Stretch(batch, part.start + np.flatnonzero(schedule.weights[periods] > 0))
 

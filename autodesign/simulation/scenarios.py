@@ -12,7 +12,7 @@ from autodesign.compiler import ROW_LANES
 from autodesign.model.arrays import Floats
 from autodesign.model.market import EVENTS_A_WINDOW, FEW_EVENTS, START_SHARE, WINDOW_S, draw_chances, draw_luck
 from autodesign.model.problem import Problem
-from autodesign.simulation.batch import Batch, Schedule, settings_of
+from autodesign.simulation.batch import Batch, PlanTable, settings_of
 from autodesign.simulation.lifting import noise_factors
 from autodesign.simulation.plants import Linear, PowerLaw
 
@@ -27,7 +27,7 @@ class Scenarios:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._schedule = Schedule.of(problem, WINDOW_S if problem.market else 0.0)
+        self._schedule = PlanTable.of(problem, WINDOW_S if problem.market else 0.0)
 
     def mean_day(self, names: list[str]) -> Batch:
         traffic = self._problem.mean_traffic

@@ -11,7 +11,7 @@ import numpy as np
 
 from autodesign.compiler import Lanes, Part, Results, log, sqrt
 from autodesign.model.arrays import Floats, Integers
-from autodesign.simulation.batch import Batch, Schedule
+from autodesign.simulation.batch import Batch, PlanTable
 
 GONE = 0.99  # a budget counts as gone once this share of it is spent
 NEARLY_GONE = 0.25  # and as nearly gone where a window is left under this share of what was first planned for it
@@ -76,7 +76,7 @@ class Scores:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
-def window_error(schedule: Schedule, budget: float, wanted: Floats, spent: Floats) -> float:
+def window_error(schedule: PlanTable, budget: float, wanted: Floats, spent: Floats) -> float:
     """A flight's pacing error as the meter counts it, from the money of each period."""
     starts = (
         np.arange(len(wanted)) if schedule.closes is None else np.append(0, np.flatnonzero(schedule.closes)[:-1] + 1)

@@ -11,7 +11,7 @@ from autodesign.controllers.adaptations import FIXED
 from autodesign.controllers.design import Design
 from autodesign.model.arrays import Floats
 from autodesign.model.loop import Loop
-from autodesign.simulation.batch import Batch, Schedule
+from autodesign.simulation.batch import Batch, PlanTable
 from autodesign.simulation.kernel import Simulator
 from autodesign.simulation.plants import Linear
 
@@ -21,7 +21,7 @@ _ENDLESS = 1e200  # a budget that spending does not dent, so that the target sta
 def steady_target(loop: Loop, gain: float, initial_lambda: float, ticks: int) -> Batch:
     """One run on a linear plant with no noise, in which the desired velocity is always 1."""
     flat, one, minutes = np.ones(ticks), np.ones(1), loop.period_s / 60
-    schedule = Schedule(flat, flat * minutes / _ENDLESS, np.linspace(0, 1, ticks + 1), flat, flat / ticks, None)
+    schedule = PlanTable(flat, flat * minutes / _ENDLESS, np.linspace(0, 1, ticks + 1), flat, flat / ticks, None)
     constants = {"BASE": gain * one, "SLOPE": 0 * one, "SHAPE": flat, "PRICES": flat * minutes, "REQUESTS": flat}
     return Batch(schedule, _ENDLESS * one, initial_lambda * one, Linear, constants)
 

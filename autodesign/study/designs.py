@@ -14,7 +14,7 @@ from autodesign.controllers.families import FAMILIES, Family
 from autodesign.inputs.options import NotNegative, Positive, Section
 from autodesign.model.keys import Key, all_keys, build
 from autodesign.model.problem import Problem
-from autodesign.model.sensors import SENSORS, Sensor
+from autodesign.model.sensors import SENSORS, SensorModel
 
 FAMILY_KEYS, ADAPTATION_KEYS = all_keys(FAMILIES.values()), all_keys(ADAPTATIONS.values())
 _RANGES = [name for family in FAMILIES.values() for name in (*family.required, *family.other_genes.values())]
@@ -58,7 +58,7 @@ class _Sensor(Section):
         self.sensor()
         return self
 
-    def sensor(self) -> Sensor:
+    def sensor(self) -> SensorModel:
         return build(SENSORS, "kind", self.model_dump(exclude_none=True))
 
 

@@ -21,7 +21,7 @@ from autodesign.model.problem import Problem
 from autodesign.model.traffic import Traffic
 from autodesign.scoring.goals import Aims
 from autodesign.scoring.own import Own, Sources, own_objectives
-from autodesign.scoring.scorecard import LAW, Scorecard
+from autodesign.scoring.scorecard import SCORING_VERSION, Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.study.designs import DesignSettings
 from autodesign.study.identity import identity_of
@@ -108,9 +108,9 @@ class Study:
         return self._full_cards[card.design]
 
     @property
-    def oldest_law(self) -> int:
+    def oldest_scoring_version(self) -> int:
         """The first law that scored its trials as today's does. Law 3 began to score a sample of many cohorts."""
-        return LAW if self.loop.sensor.reads_totals else 2 if self.seen is self.all_seen else 3
+        return SCORING_VERSION if self.loop.sensor.reads_totals else 2 if self.seen is self.all_seen else 3
 
     def changed(self, key: str, value: Any) -> Study:
         """The same inputs, with another value for one key."""

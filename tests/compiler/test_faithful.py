@@ -8,7 +8,7 @@ from llvmlite import binding
 
 from autodesign.compiler import native
 from autodesign.compiler.printers.program import Program
-from autodesign.compiler.tree import LawError
+from autodesign.compiler.tree import CompileError
 from autodesign.controllers.sensor import sensor_of
 from autodesign.export.code import printed
 from tests.compiler.programs import FIRST_LINE, Writer, law_of
@@ -108,7 +108,7 @@ def test_what_would_be_computed_otherwise_is_refused_with_its_line(lines):
     law = law_of([*lines, "return x + y"])
     places = "|".join(str(FIRST_LINE + i) for i in range(len(lines)))
     for build in (compiled, exported):
-        with pytest.raises(LawError, match=rf"law_\d+\.py, line ({places}): `"):
+        with pytest.raises(CompileError, match=rf"law_\d+\.py, line ({places}): `"):
             build(law)
 
 
@@ -116,7 +116,7 @@ def test_what_would_be_computed_otherwise_is_refused_with_its_line(lines):
 def test_a_whole_number_that_could_be_negative_is_not_exported_and_stops_a_simulation(value):
     law = law_of(["for i in range(10):", f"    x += {value}", "return x + y"])
     for build in (compiled, exported):
-        with pytest.raises(LawError, match=f"line {FIRST_LINE + 1}: .*(negative|past the end)"):
+        with pytest.raises(CompileError, match=f"line {FIRST_LINE + 1}: .*(negative|past the end)"):
             build(law)
 
 
@@ -127,7 +127,7 @@ def test_a_negated_call_that_is_too_long_for_its_line_keeps_its_arguments():
 
 def test_what_differs_between_lanes_cannot_end_a_loop_or_be_an_index():
     for lines in (["while x > 5:", "    x -= 1"], ["x = self.many[int(clip(x, 0.0, 11.0))]"]):
-        with pytest.raises(LawError, match=f"line {FIRST_LINE}: .*every lane"):
+        with pytest.raises(CompileError, match=f"line {FIRST_LINE}: .*every lane"):
             compiled(law_of([*lines, "return x + y"]))
 
 

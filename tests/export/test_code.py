@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from autodesign import export_design
-from autodesign.compiler.fields import Key
+from autodesign.compiler.fields import FieldKey
 from autodesign.controllers.adaptations import FIXED, Feedforward, Relative, Scheduled
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import PI, PID, ZeroPole
@@ -139,7 +139,7 @@ def random_calls(design, case, start_s):
         if k in (250, 260) and found.numbers:
             other = design_numbers(relative(case, PI(0.01, 0.0001), 0.3), case.loop)
             yield from with_list("set_design", [*other[:9], other[9] + (k == 250) * 1e-6, *other[10:]])
-    weights = Key(("plan", "calendar", "weights"), 672)
+    weights = FieldKey(("plan", "calendar", "weights"), 672)
     numbers = np.hstack(
         [reduce(getattr, key.path, law) for key in (*layout.shared, weights, *layout.pacer, *layout.design)]
     )

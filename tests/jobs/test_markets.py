@@ -67,7 +67,7 @@ def test_the_recommendation_does_not_buy_a_little_error_with_a_much_jumpier_lamb
     def price(card):
         return card.swpe * max(1, card.score("lambda_spread") / 0.3) ** (1 / 3)
 
-    assert price(chosen) == pytest.approx(goals.price(chosen))
+    assert price(chosen) == pytest.approx(goals.penalised_swpe(chosen))
     assert price(chosen) <= 1.02 * min(map(price, cards))
 
     def like_chosen(number, error, spread):

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 from autodesign.base.errors import InputError
 from autodesign.compiler import tree as t
-from autodesign.compiler.fields import Key
+from autodesign.compiler.fields import FieldKey
 from autodesign.compiler.kinds import kind_of
 from autodesign.compiler.printers.program import PUBLISHED, Program, Unit
 
@@ -120,7 +120,7 @@ class Printer(ABC):
         return textwrap.wrap(" ".join(f'"{text}",' for text in texts), 80, break_on_hyphens=False)
 
     @staticmethod
-    def key_names(keys: Sequence[Key]) -> list[str]:
+    def key_names(keys: Sequence[FieldKey]) -> list[str]:
         return list(map(str, keys))
 
     def is_public(self, constant: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from autodesign.compiler import Part
 from autodesign.compiler import tree as t
-from autodesign.compiler.fields import Key, fields_of, identity, keys_of
+from autodesign.compiler.fields import FieldKey, fields_of, identity, keys_of
 from autodesign.compiler.reader import Reader
 from autodesign.compiler.source import source_of
 
@@ -26,7 +26,7 @@ class Unit(NamedTuple):
     methods: list[t.Method]
     callees_first: list[t.Method]
     paths: dict[str, t.Path]  # from where each method was read
-    keys: list[Key]
+    keys: list[FieldKey]
     public: bool
     id: int  # tells its saved states from those of another design
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from autodesign.controllers.pacer import Pacer
-from autodesign.model.faults import Day
+from autodesign.model.faults import StressDay
 from autodesign.model.keys import Key, Range
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
@@ -54,7 +54,7 @@ class Adaptation:
         """Its cells in the table of coefficients."""
         return {}
 
-    def faults(self, calm: Day) -> dict[str, Day]:
+    def faults(self, calm: StressDay) -> dict[str, StressDay]:
         """Stress tests of its own assumptions."""
         return {}
 

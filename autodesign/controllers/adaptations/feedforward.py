@@ -13,7 +13,7 @@ from autodesign.compiler import clip, full, power, push, spliced
 from autodesign.controllers.adaptations.base import SMOOTHING, Adaptation, smoothing_share
 from autodesign.controllers.pacer import Pacer
 from autodesign.model.checks import plain_floats, positive
-from autodesign.model.faults import Day
+from autodesign.model.faults import StressDay
 from autodesign.model.keys import Key, Range
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
@@ -113,7 +113,7 @@ class Feedforward(Adaptation):
         smoothing = smoothing_share(self.smoothing_s, loop)
         return {"lag_periods": loop.periods_in(self.lag_s), "smoothing": smoothing, "strength": self.strength}
 
-    def faults(self, calm: Day) -> dict[str, Day]:
+    def faults(self, calm: StressDay) -> dict[str, StressDay]:
         late = np.pad(calm.requests, (math.ceil(LATE_SIGNAL_S / calm.loop.period_s), 0))[: len(calm.requests)]
         half = np.sqrt(calm.level * calm.level[np.argmax(calm.level > 0)])
         return {

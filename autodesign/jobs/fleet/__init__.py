@@ -9,7 +9,7 @@ from autodesign.base import files, outputs
 from autodesign.export.spreadsheet import coefficient_table
 from autodesign.jobs.fleet import work
 from autodesign.jobs.fleet.executors import Mapper, executing
-from autodesign.jobs.fleet.ledger import MARKER, Ledger
+from autodesign.jobs.fleet.ledger import MARKER, FleetLedger
 from autodesign.jobs.fleet.tasks import Job, Logs, Roster
 from autodesign.runs.claim import claim
 from autodesign.runs.fleet import COLUMNS, FAILED, INVALID, LAST_COLUMNS, Fleet
@@ -33,7 +33,7 @@ def design_fleet(
     entries = roster.entries
     jobs = [entry.job for entry in entries if entry.job]
     with claim(out, MARKER):
-        ledger = Ledger(out)
+        ledger = FleetLedger(out)
         # A fault may have passed, and the message of an invalid row names a line that may have moved.
         missing = [
             job
@@ -74,7 +74,7 @@ def _logs_of(jobs: list[Job], logs: Logs) -> Logs:
     return {job.log: logs[job.log] for job in jobs if job.log}
 
 
-def _find_seeds(jobs: list[Job], logs: Logs, ledger: Ledger, mapper: Mapper) -> None:
+def _find_seeds(jobs: list[Job], logs: Logs, ledger: FleetLedger, mapper: Mapper) -> None:
     kinds: dict[str, list[Job]] = {}
     for job in jobs:
         if not ledger.has(job.kind):

@@ -21,7 +21,7 @@ def _file_of(name: str) -> str:
     return f"{DESIGNS}/{files.slug(name)}.json"
 
 
-class Ledger:
+class FleetLedger:
     """A line for each result. A line that was torn by a kill is passed over, and its work is done again."""
 
     def __init__(self, folder: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from autodesign.controllers.design import Design
 from autodesign.export.coefficients import Coefficients
-from autodesign.jobs.simulator.market import Simulator
+from autodesign.jobs.simulator.market import UserSimulator
 from autodesign.jobs.simulator.pacers import baseline, exported
 from autodesign.scoring.comparison import OnModel
 from autodesign.scoring.scorecard import Scorecard
@@ -23,7 +23,7 @@ def simulate(
 ) -> Simulated:
     """The largest cohort, under each design and each baseline. The others are held to the first design."""
     problem = study.problem.largest_cohort()
-    market = Simulator(source, problem)
+    market = UserSimulator(source, problem)
     start = problem.cohorts[0].initial_lambda
     start = market.constant_lambda() if start is None else start
     market.check_repeatable(start or problem.loop.lambda_limits[1])

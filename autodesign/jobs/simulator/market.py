@@ -25,7 +25,7 @@ HALVINGS = 12
 _SHAPE = "reset(self, seed, budget) and step(self, time_s, period_s, multiplier)"
 
 
-class Simulator:
+class UserSimulator:
     def __init__(self, source: str, problem: Problem) -> None:
         file, _, name = source.rpartition(":")
         if not (file and name.isidentifier()):

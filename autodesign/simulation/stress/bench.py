@@ -12,7 +12,7 @@ import numpy as np
 from autodesign.controllers.design import Design
 from autodesign.flight import FIRST_MONDAY_S
 from autodesign.model.arrays import Floats
-from autodesign.model.faults import Day
+from autodesign.model.faults import StressDay
 from autodesign.model.market import FEW_EVENTS, START_SHARE
 from autodesign.model.problem import Problem
 from autodesign.simulation import owner
@@ -20,7 +20,7 @@ from autodesign.simulation.baselines import Legacy, legacy_planner
 from autodesign.simulation.batch import Batch
 from autodesign.simulation.kernel import Simulator
 from autodesign.simulation.scenarios import Scenarios
-from autodesign.simulation.stress.calls import Bidder, Events, Flown, Plant, Script, fly
+from autodesign.simulation.stress.calls import Bidder, Events, CallRecords, ScriptedPlant, Script, fly
 
 LOW_SHARE = 0.002  # of λ's upper limit: a price so low that λ has room to do harm
 MOST_DAYS = 7  # of a longer plan
@@ -90,9 +90,9 @@ class Bench:
         return Scenarios(self.problem).steady(self.elasticity)
 
     @cached_property
-    def calm(self) -> Day:
+    def calm(self) -> StressDay:
         constants = self._batch.constants
-        day = Day("", self.problem.loop, constants["SHAPE"], constants["REQUESTS"])
+        day = StressDay("", self.problem.loop, constants["SHAPE"], constants["REQUESTS"])
         if self.renewed:
             day = day._replace(level=np.tile(day.level, 2), requests=np.tile(day.requests, 2), renews=len(day.level))
         return day
@@ -101,7 +101,7 @@ class Bench:
     def untroubled(self) -> Signals:
         return self.run(self.calm)
 
-    def lead(self, day: Day, signals: Signals) -> float:
+    def lead(self, day: StressDay, signals: Signals) -> float:
         """The most money by which spend is ever ahead of a day with no fault, whose budget changes as this one's."""
         usual = self.untroubled.spent
         before = usual[day.start - 1] if day.start else 0.0
@@ -111,7 +111,7 @@ class Bench:
             ahead[day.renews :] -= ahead[day.renews - 1]
         return max(0.0, float(ahead.max()))
 
-    def run(self, day: Day, *, bidder: Bidder | None = None, baseline: Legacy | None = None) -> Signals:
+    def run(self, day: StressDay, *, bidder: Bidder | None = None, baseline: Legacy | None = None) -> Signals:
         loop = self.problem.loop
         if not loop.sensor.reads_totals:
             trace = Simulator(day.loop).trace(baseline or self.design, self.struck(day))
@@ -120,7 +120,7 @@ class Bench:
         spent = np.interp(np.arange(1, len(day.level) + 1) * loop.period_s, script.times_s, flown.spent)
         return Signals(flown.wanted * 60 / loop.period_s, np.diff(flown.spent) * 60 / np.diff(script.times_s), spent)
 
-    def struck(self, day: Day) -> Batch:
+    def struck(self, day: StressDay) -> Batch:
         return self._batch._replace(
             constants={**self._batch.constants, "SHAPE": day.level, "REQUESTS": day.requests},
             initial_lambda=self._batch.initial_lambda * day.lambda_factor,
@@ -128,7 +128,7 @@ class Bench:
             change=day.budget_change,
         )
 
-    def flown(self, day: Day, *, bidder: Bidder | None = None, baseline: Legacy | None = None) -> tuple[Script, Flown]:
+    def flown(self, day: StressDay, *, bidder: Bidder | None = None, baseline: Legacy | None = None) -> tuple[Script, CallRecords]:
         """Each call to the flight, and its answer. By default the bidder has gates if the study says so."""
         bidder = bidder or ("gates" if self.problem.loop.gates else "free")
         problem, script, batch = self.problem, Script.of(day), self.struck(day)
@@ -138,11 +138,11 @@ class Bench:
         level, most = np.diff(np.interp(script.times_s, edges_s, minutes)), np.full(len(day.level), math.inf)
         cost = np.ones(len(level)) * (problem.cohorts[0].cost_per_result or 1.0) * day.result_cost
         floor = np.zeros(len(level)) + day.floor
-        plant = Plant(level, most, 1.0, 1.0, cost, floor)
+        plant = ScriptedPlant(level, most, 1.0, 1.0, cost, floor)
         if problem.market:
             most = constants["MOST"][0] * np.diff(script.times_s) / 60 * self.calm.level
             reference, slope = math.exp(constants["LOG_REFERENCE"][0]), problem.market.slopes(constants["ELASTICITY"])
-            plant = Plant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, floor, float(slope[0]))
+            plant = ScriptedPlant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, floor, float(slope[0]))
         if day.event_seed is not None:
             plant = plant._replace(events=Events.drawn(problem.cohorts[0].cost_per_event, self.budget, day.event_seed))
         pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, loop, batch)

@@ -9,7 +9,7 @@ import numpy as np
 from autodesign.compiler import INFINITY, Part, floor, power
 from autodesign.compiler.native import launch
 from autodesign.model.arrays import Floats
-from autodesign.model.faults import Day
+from autodesign.model.faults import StressDay
 from autodesign.model.market import COST_SHAPE
 from autodesign.simulation.owner import Owned
 from autodesign.simulation.planners import Planner
@@ -31,7 +31,7 @@ class Script(NamedTuple):
     extra: Floats
 
     @classmethod
-    def of(cls, day: Day) -> Script:
+    def of(cls, day: StressDay) -> Script:
         period_s, calls, ticks = day.loop.period_s, day.calls, np.arange(len(day.level))
         jitter = np.random.default_rng(0).uniform(0, min(MOST_JITTER_S, period_s / 4), len(ticks))
         times = ticks * period_s + (jitter if calls.late_s is None else calls.late_s)
@@ -66,7 +66,7 @@ class Events(NamedTuple):
         return cls(places, random.gamma(COST_SHAPE, mean_cost / COST_SHAPE, count))
 
 
-class Plant(NamedTuple):
+class ScriptedPlant(NamedTuple):
     """From each call to the next, it spends level · (λ ÷ reference)^elasticity, and no more than `most`.
 
     Nothing sells where that ratio is under `floor`. A result costs result_cost · (λ ÷ reference)^cost_slope.
@@ -82,7 +82,7 @@ class Plant(NamedTuple):
     events: Events = Events(np.zeros(0), np.zeros(0))  # with none, spend is smooth
 
 
-class Flown(NamedTuple):
+class CallRecords(NamedTuple):
     """A value for each call; `spent` and `results` have the total before it, and at the end."""
 
     spent: Floats
@@ -215,10 +215,10 @@ class _Caller(_Market):
             self.READINGS[k] = reading
 
 
-def fly(pacer: Part, start_s: float, day: Day, script: Script, plant: Plant, bidder: Bidder) -> Flown:
+def fly(pacer: Part, start_s: float, day: StressDay, script: Script, plant: ScriptedPlant, bidder: Bidder) -> CallRecords:
     """`pacer` is a flight, which starts at `start_s`, or a baseline's planner."""
     count = len(script.clock_s)
-    found = Flown(*np.zeros((2, count + 1)), *np.zeros((3, count)))
+    found = CallRecords(*np.zeros((2, count + 1)), *np.zeros((3, count)))
     flying = isinstance(pacer, Owned)
     told = Script.of(day._replace(calls=day.result_calls)) if isinstance(pacer, Owned) and pacer.CAPS else script
     caller = (_Caller if flying else _BaselineCaller)(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autodesign.controllers.design import Design
-from autodesign.model.faults import Calls, Day
+from autodesign.model.faults import Calls, StressDay
 from autodesign.model.problem import Problem
 from autodesign.simulation.stress import COST_CAP
 from autodesign.simulation.stress.bench import Bench
@@ -45,16 +45,16 @@ def cap_stress_tests(problem: Problem, design: Design) -> dict[str, CapStress]:
     return found
 
 
-def _days(bench: Bench) -> dict[str, Day]:
+def _days(bench: Bench) -> dict[str, StressDay]:
     calm, cohort = bench.calm, bench.problem.cohorts[0]
     noon, opening = Strike(bench, midday(bench)[0]), Strike(bench, int(np.argmax(bench.problem.plan > 0)))
 
-    def dearer(factor: float, seconds: float = 0.0) -> Day:
+    def dearer(factor: float, seconds: float = 0.0) -> StressDay:
         day = noon.scaled(f"Results cost {factor:g}× as much", factor, seconds)
         cost = np.divide(day.level, calm.level, out=np.ones(len(calm.level)), where=calm.level > 0)
         return day._replace(level=calm.level, result_cost=cost)
 
-    def told(strike: Strike, text: str, seconds: float, calls: Calls) -> Day:
+    def told(strike: Strike, text: str, seconds: float, calls: Calls) -> StressDay:
         return strike.day(text, seconds, result_calls=calls)
 
     plenty = bench.budget / (cohort.cost_cap or 1.0)
@@ -72,7 +72,7 @@ def _days(bench: Bench) -> dict[str, Day]:
     }
 
 
-def _judged(bench: Bench, day: Day) -> CapStress:
+def _judged(bench: Bench, day: StressDay) -> CapStress:
     cohort, (_, flown) = bench.problem.cohorts[0], bench.flown(day)
     assert cohort.cost_cap
     ratio = float(flown.spent[-1] / max(cohort.cost_cap * flown.results[-1], 1e-6 * flown.spent[-1], 1e-300))

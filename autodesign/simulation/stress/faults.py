@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from autodesign.model.faults import Calls, Day
+from autodesign.model.faults import Calls, StressDay
 from autodesign.model.keys import Range
 from autodesign.model.traffic import DAY_S
 from autodesign.simulation.stress.bench import Bench
@@ -34,72 +34,72 @@ class Strike:
         minute = round(at * bench.calm.loop.period_s % DAY_S / 60) % 1440
         self.when = "noon" if minute == 720 else f"{minute // 60:02}:{minute % 60:02}"
 
-    def day(self, text: str, seconds: float, **changes: Any) -> Day:
+    def day(self, text: str, seconds: float, **changes: Any) -> StressDay:
         end = min(self._at + math.ceil(seconds / self._calm.loop.period_s), len(self._calm.level))
         lasts = "the rest of the flight" if end == len(self._calm.level) else _length(seconds)
         text += f" for {lasts} from {self.when}" if seconds else f" at {self.when}"
         return self._calm._replace(text=text, start=self._at, end=end, **changes)
 
-    def scaled(self, text: str, factor: float, seconds: float = 0.0) -> Day:
+    def scaled(self, text: str, factor: float, seconds: float = 0.0) -> StressDay:
         """With no length, for good. A fault that is shorter than its periods is spread over them."""
         day = self.day(text, seconds, level=self._calm.level.copy())
         share = min(1.0, seconds / ((day.end - day.start) * day.loop.period_s)) if seconds else 1.0
         day.level[day.start : day.end if seconds else None] *= 1 + (factor - 1) * share
         return day
 
-    def traffic(self, factor: float, seconds: float) -> Day:
+    def traffic(self, factor: float, seconds: float) -> StressDay:
         day = self.scaled(
             f"{factor:.3g}× traffic" if factor > 1 else f"Traffic is {100 * factor:.2g}%", factor, seconds
         )
         change = np.divide(day.level, self._calm.level, out=np.ones(len(day.level)), where=self._calm.level > 0)
         return day._replace(requests=day.requests * np.append(1.0, change[:-1]))
 
-    def outage(self, _: float, seconds: float) -> Day:
+    def outage(self, _: float, seconds: float) -> StressDay:
         period_s = self._calm.loop.period_s
         return self.scaled("No spend", 0.0, period_s * math.ceil(seconds / period_s))
 
-    def floor(self, factor: float, seconds: float) -> Day:
+    def floor(self, factor: float, seconds: float) -> StressDay:
         day = self.scaled(f"Nothing sells under a floor price and {factor:.3g}× the plan above it", factor, seconds)
         ticks = np.arange(len(day.level))
         return day._replace(floor=np.where((day.start <= ticks) & (ticks < day.end), FLOOR, 0.0))
 
-    def cold(self, *_: float) -> Day:
+    def cold(self, *_: float) -> StressDay:
         return self._calm._replace(text="There is no initial λ", lambda_factor=0.0)
 
-    def prices(self, factor: float, seconds: float = 0.0) -> Day:
+    def prices(self, factor: float, seconds: float = 0.0) -> StressDay:
         text = f"Prices rise {factor:.2g}×" if factor > 1 else f"Prices fall {1 - factor:.0%}"
         return self.scaled(text, factor**-self._bench.elasticity, seconds)
 
-    def budget(self, change: float, days_share: float) -> Day:
+    def budget(self, change: float, days_share: float) -> StressDay:
         text = f"The day's budget is {'cut' if change < 0 else 'raised'} {abs(change):.0%}"
         return self.day(text, 0.0, budget_change=change * days_share)
 
-    def stall(self, _: float, seconds: float, *, dated: bool = False) -> Day:
+    def stall(self, _: float, seconds: float, *, dated: bool = False) -> StressDay:
         day = self.day("The feed stalls", seconds, calls=Calls(stalled=True, dated=dated))
         return day._replace(text=day.text + ", with no as_of" * (not dated))
 
-    def high_total(self, share: float, seconds: float) -> Day:
+    def high_total(self, share: float, seconds: float) -> StressDay:
         calls = Calls(total_extra=share * self._bench.budget)
         return self.day(f"The total is too high by {100 * share:.2g}% of the budget", seconds, calls=calls)
 
-    def low_total(self, factor: float, seconds: float) -> Day:
+    def low_total(self, factor: float, seconds: float) -> StressDay:
         text = f"The total reads {factor:.0%} of the truth" if factor else "The total reads 0"
         return self.day(text, seconds, calls=Calls(total_factor=factor))
 
-    def restart(self, *_: float) -> Day:
+    def restart(self, *_: float) -> StressDay:
         return self.day("The counter restarts from 0", 0.0, calls=Calls(restarts=True))
 
-    def clock(self, hours: float, seconds: float) -> Day:
+    def clock(self, hours: float, seconds: float) -> StressDay:
         return self.day(f"The clock is {hours:.2g} hours ahead", seconds, calls=Calls(clock_ahead_s=hours * HOUR_S))
 
-    def missed(self, _: float, seconds: float) -> Day:
+    def missed(self, _: float, seconds: float) -> StressDay:
         return self.day("No call is made", seconds, calls=Calls(missed=True))
 
 
 class Kind(NamedTuple):
     """A kind of fault for the search for the worst day, with the range of its depth."""
 
-    make: Callable[[Strike, float, float], Day]
+    make: Callable[[Strike, float, float], StressDay]
     depths: Range = (1.0, 1.0)
     of_calls: bool = False  # only a flight can meet it
     fools_gates: bool = False  # it puts a report under the truth
@@ -121,7 +121,7 @@ KINDS = {
 }
 
 
-def together(calm: Day, days: Sequence[Day]) -> Day:
+def together(calm: StressDay, days: Sequence[StressDay]) -> StressDay:
     """One day with the faults of all these."""
     first, *rest = days
     level = first.level
@@ -150,11 +150,11 @@ def midday(bench: Bench) -> tuple[int, float]:
     return first + at, float(done[-1] / plan.sum())
 
 
-def stress_days(bench: Bench) -> dict[str, Day]:
+def stress_days(bench: Bench) -> dict[str, StressDay]:
     calm, loop, (at, days_share) = bench.calm, bench.calm.loop, midday(bench)
     noon, opening = Strike(bench, at), int(np.argmax(bench.problem.plan > 0))
 
-    def starting(text: str, factor: float) -> Day:
+    def starting(text: str, factor: float) -> StressDay:
         return calm._replace(text=text, start=opening, end=opening, lambda_factor=factor)
 
     steeper = replace(loop, gain_max=DOUBLE * loop.gain_max)
@@ -190,7 +190,7 @@ def stress_days(bench: Bench) -> dict[str, Day]:
     return days | bench.design.adaptation.faults(calm)
 
 
-def _of_calls(bench: Bench, noon: Strike) -> dict[str, Day]:
+def _of_calls(bench: Bench, noon: Strike) -> dict[str, StressDay]:
     calm, loop = bench.calm, bench.calm.loop
     early_s, late_s = max(0.0, loop.delay_s - loop.period_s / 6), loop.delay_s + 1.5 * max(loop.delay_s, loop.period_s)
     lingering = Strike(bench, 0).high_total(1.0, 60 + max(loop.delay_s, 120))

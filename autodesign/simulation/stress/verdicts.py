@@ -14,10 +14,10 @@ from autodesign.controllers.design import Design
 from autodesign.flight.guard import EVIDENCE
 from autodesign.margins.open_loop import OpenLoop
 from autodesign.model.arrays import Flags, Floats
-from autodesign.model.faults import Day
+from autodesign.model.faults import StressDay
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
-from autodesign.model.sensors import Sensor
+from autodesign.model.sensors import SensorModel
 from autodesign.simulation.kernel import Simulator
 from autodesign.simulation.scores import window_error
 from autodesign.simulation.stress.bench import Bench, Signals
@@ -73,8 +73,8 @@ class StressSuite:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem.uncapped()
         self._accepted = problem.requirements.accept
-        self._benches: dict[Sensor | None, list[Bench]] = {}
-        self._days: dict[tuple[Sensor | None, str], list[dict[str, Day]]] = {}
+        self._benches: dict[SensorModel | None, list[Bench]] = {}
+        self._days: dict[tuple[SensorModel | None, str], list[dict[str, StressDay]]] = {}
         self._last_failed: list[str] = []
 
     def results(self, design: Design) -> dict[str, Stress]:
@@ -96,11 +96,11 @@ class StressSuite:
                 return name
         return ""
 
-    def _result(self, name: str, bench: Bench, day: Day, *, stable: bool) -> Stress:
+    def _result(self, name: str, bench: Bench, day: StressDay, *, stable: bool) -> Stress:
         judge = _middle_cold_start if name == "cold-start" and bench.has_few_events else _judged
         return judge(bench, day, stable=stable, accepted=name in self._accepted)
 
-    def _cases(self, design: Design, first: Sequence[str] = ()) -> Iterator[tuple[str, Bench, Day, bool]]:
+    def _cases(self, design: Design, first: Sequence[str] = ()) -> Iterator[tuple[str, Bench, StressDay, bool]]:
         """Each test's name, bench and day, and whether the loop is stable as that day's fault leaves it."""
         benches, days_of_each = self._set_up(design)
 
@@ -113,7 +113,7 @@ class StressSuite:
                 if day := days.get(name):
                     yield name, bench, day, is_stable(day.loop)
 
-    def _set_up(self, design: Design) -> tuple[list[Bench], list[dict[str, Day]]]:
+    def _set_up(self, design: Design) -> tuple[list[Bench], list[dict[str, StressDay]]]:
         """A bench for each end of the elasticity's range, and the days of each."""
         if design.sensor not in self._benches:  # a search that tunes the sensor never meets the same one twice
             self._benches, self._days = {design.sensor: Bench.each(self._problem, design)}, {}
@@ -129,7 +129,7 @@ def stress_tests(problem: Problem, design: Design) -> dict[str, Stress]:
     return StressSuite(problem).results(design)
 
 
-def _middle_cold_start(bench: Bench, day: Day, *, stable: bool, accepted: bool) -> Stress:
+def _middle_cold_start(bench: Bench, day: StressDay, *, stable: bool, accepted: bool) -> Stress:
     """Smooth spend shows the price at once, and a few events do not. So this one test draws the events."""
     day = day._replace(text=f"{day.text}, and events are few")
     draws = [day._replace(event_seed=seed) for seed in range(COLD_STARTS)]
@@ -137,7 +137,7 @@ def _middle_cold_start(bench: Bench, day: Day, *, stable: bool, accepted: bool) 
     return sorted(results, key=lambda each: (bool(each.failure), -each.spent_fraction))[COLD_STARTS // 2]
 
 
-def _judged(bench: Bench, day: Day, *, stable: bool, accepted: bool) -> Stress:
+def _judged(bench: Bench, day: StressDay, *, stable: bool, accepted: bool) -> Stress:
     problem, signals = bench.problem, bench.run(day)
     loop, final_budget = problem.loop, bench.budget * (1 + day.budget_change)
     # A campaign that is told to run ahead may end early on any day.
@@ -180,7 +180,7 @@ def _judged(bench: Bench, day: Day, *, stable: bool, accepted: bool) -> Stress:
     )
 
 
-def _burns_out(bench: Bench, day: Day, signals: Signals, watched: Flags) -> bool:
+def _burns_out(bench: Bench, day: StressDay, signals: Signals, watched: Flags) -> bool:
     """Whether the budget is gone while more than a few events are still planned."""
     to_come = bench.budget - bench.untroubled.spent
     to_come *= 1 + day.budget_change * bench.budget / max(to_come[day.start], 1e-300)
@@ -198,7 +198,7 @@ def _outside_the_band(bench: Bench, signals: Signals, *, smooth: bool) -> Flags:
     return np.asarray(abs(_errors(signals, usual) - _errors(bench.untroubled, usual)) > BAND)
 
 
-def _money_faults_of_a_flight(bench: Bench, day: Day, lead: float, spent: float) -> Iterator[str]:
+def _money_faults_of_a_flight(bench: Bench, day: StressDay, lead: float, spent: float) -> Iterator[str]:
     """`lead` is a share of a day's budget, and `spent` of the flight's."""
     cost, final_budget = bench.problem.cohorts[0].cost_per_event, bench.budget * (1 + day.budget_change)
     chance = EVIDENCE * cost / bench.days_budget  # no fault shows in fewer events
@@ -211,7 +211,7 @@ def _money_faults_of_a_flight(bench: Bench, day: Day, lead: float, spent: float)
         yield f"{spent:.0%} of the budget is spent"
 
 
-def _pacing_error(bench: Bench, day: Day, signals: Signals) -> float:
+def _pacing_error(bench: Bench, day: StressDay, signals: Signals) -> float:
     """As the scorecard has it, and for a flight in the same windows."""
     loop, batch = bench.problem.loop, bench.struck(day)
     if not loop.sensor.reads_totals:
@@ -232,7 +232,7 @@ def _watched(problem: Problem) -> Flags:
     return np.asarray((plan > 0) & early & (to_come > 0.03 * plan.sum() / problem.plan_days))
 
 
-def _settled_at(outside: Flags, watched: Flags, day: Day) -> int | None:
+def _settled_at(outside: Flags, watched: Flags, day: StressDay) -> int | None:
     """The period from which the error stays in the band, if it then does so for an hour or half the time left."""
     periods = np.flatnonzero(watched[day.end :]) + day.end
     if not len(wrong := np.flatnonzero(outside[periods])):
