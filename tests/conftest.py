@@ -1,8 +1,19 @@
+import os
 import shutil
+import tempfile
 
 import pytest
 
+from autodesign.compiler.cache import FOLDER_VARIABLE
 from tests.support import cli, write_study
+
+
+def pytest_configure(config):
+    """All the processes of a test run share one new cache of kernels, unless the caller names a cache."""
+    if FOLDER_VARIABLE not in os.environ:
+        scratch = tempfile.TemporaryDirectory(prefix="autodesign-kernels-")
+        os.environ[FOLDER_VARIABLE] = scratch.name
+        config.add_cleanup(scratch.cleanup)
 
 
 @pytest.fixture(autouse=True)

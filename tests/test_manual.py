@@ -129,7 +129,8 @@ def test_the_service_paces_each_campaign_through_a_retune_a_damaged_file_and_a_d
     assert [share for share, _ in found] == pytest.approx([1, 1, 0], abs=0.005)
     assert "the end must be after the start" in found[2][1]
     assert designs == [slow["flight"]] * 100 + [fast["flight"]] * 188
-    assert (np.ptp(np.log(lambdas[90:210])) < 0.005, len(caplog.records)) == (True, 10)
+    assert np.ptp(np.log(lambdas[90:210])) < 0.005
+    assert len(caplog.records) == 10
 
 
 def test_a_lifetime_budget_keeps_its_cap_through_a_pause_and_an_extension():

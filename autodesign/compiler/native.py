@@ -9,8 +9,11 @@ from functools import cache, lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple, cast
 
+import llvmlite
 import numpy as np
 
+import autodesign
+from autodesign.compiler import cache as kernel_cache
 from autodesign.compiler import ROW_LANES, NoExecutableMemoryError, Part
 from autodesign.compiler import tree as t
 from autodesign.compiler.llvm import print_kernel
@@ -205,7 +208,7 @@ def _features() -> str:
 
 
 def _compile(text: str) -> Any:
-    """With no fast-math, since exported code must round the same way."""
+    """An engine that holds the machine code of this LLVM text. It has no fast-math: exports must round the same way."""
     from llvmlite import binding as llvm
 
     try:
@@ -217,16 +220,30 @@ def _compile(text: str) -> Any:
         ) from error
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    machine = target.create_target_machine(llvm.get_host_cpu_name(), _features(), opt=2, jit=True)
+    triple, processor = llvm.get_process_triple(), llvm.get_host_cpu_name()
+    machine = llvm.Target.from_triple(triple).create_target_machine(processor, _features(), opt=2, jit=True)
+    key = kernel_cache.key_of(text, triple, processor, _features(), llvmlite.__version__, autodesign.__version__)
+    code = kernel_cache.read(key)
+    if code is None:
+        code = machine.emit_object(_optimised(text, machine))
+        kernel_cache.write(key, code)
+    empty = llvm.parse_assembly("")
+    empty.triple = triple
+    engine = llvm.create_mcjit_compiler(empty, machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine
+
+
+def _optimised(text: str, machine: Any) -> Any:
+    from llvmlite import binding as llvm
+
     module = llvm.parse_assembly(text)
-    module.triple, module.data_layout = target.triple, str(machine.target_data)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()
     passes.add_instruction_combine_pass()
     passes.add_simplify_cfg_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
-    engine = llvm.create_mcjit_compiler(module, machine)
-    engine.finalize_object()
-    return engine
+    return module

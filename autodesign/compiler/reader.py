@@ -121,7 +121,9 @@ class _Body:
         definition, result = self._source.definition, self._function.__annotations__.get("return")
         plain = not (definition.args.vararg or definition.args.kwarg or hasattr(self._function, "__wrapped__"))
         if not plain or isinstance(definition.body[-1], ast.Return) == (result == "None"):
-            raise t.CompileError(f"{self._source.place(definition)}: give plain parameters, and return what is annotated.")
+            raise t.CompileError(
+                f"{self._source.place(definition)}: give plain parameters, and return what is annotated."
+            )
         return self._block(definition.body[bool(self._function.__doc__) :])
 
     def _block(self, nodes: list[ast.stmt]) -> t.Block:

@@ -100,7 +100,11 @@ def _current_journal(path: Path, study: Study, score: Score, *, mended: bool) ->
     """Trials of an earlier release's law, or of an objective that failed, are all scored again before any is added."""
     own, objectives = path / folder.JOURNAL, study.aims
     journal = Journal(own)
-    laws = [t.scorecard.scoring_version for t in journal.trials if t.scorecard.scoring_version < study.oldest_scoring_version]
+    laws = [
+        t.scorecard.scoring_version
+        for t in journal.trials
+        if t.scorecard.scoring_version < study.oldest_scoring_version
+    ]
     if laws or mended:
         spaces, fresh = spaces_of(study), Journal(files.partial_of(own))
         candidates = [Proposal(t.design, t.genes, next(filter(t.belongs_to, spaces), None)) for t in journal.trials]

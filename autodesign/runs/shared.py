@@ -65,7 +65,9 @@ class Shared:
             cleanup.callback(storage.engine.dispose)
             cleanup.callback(storage.remove_session)
             self._remote = self._open(storage, study.name)
-            for law in range(2, study.oldest_scoring_version + 1):  # trials that an earlier law scored are left where they are
+            for law in range(
+                2, study.oldest_scoring_version + 1
+            ):  # trials that an earlier law scored are left where they are
                 found = self._remote.user_attrs
                 if "autodesign" in found and found.get(_LAW, 1 + (_JOINED in found)) < law:
                     self._remote = self._open(storage, f"{study.name} (version {law})")

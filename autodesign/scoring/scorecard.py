@@ -39,7 +39,8 @@ class Capped(NamedTuple):
 class Scorecard:
     """A design's margins at both ends of the gain range, its requirements, and its pacing error.
 
-    `scoring_version` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`; 2 in 0.2.0; and
+    `scoring_version` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`;
+    2 in 0.2.0; and
     3 in 0.3.0. No release up to 0.3.0 measured `clamp_safe`.
     """
 
@@ -235,7 +236,9 @@ def judge(
             Check("cap_gain_margin_db", requirements.gain_margin_db, gm_db),
             Check("cap_phase_margin_deg", requirements.phase_margin_deg, pm_deg),
         )
-    return Scorecard(design, traffic_hz, high, low, worst, checks, scenarios, bounce, SCORING_VERSION, capped, clamped.met)
+    return Scorecard(
+        design, traffic_hz, high, low, worst, checks, scenarios, bounce, SCORING_VERSION, capped, clamped.met
+    )
 
 
 def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:

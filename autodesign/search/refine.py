@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from autodesign.model.keys import Genes
-from autodesign.scoring.goals import miss, price
+from autodesign.scoring.goals import miss, penalised_swpe
 from autodesign.search.space import Space
 from autodesign.search.trials import Trial
 
@@ -19,7 +19,7 @@ NEW_SHAPE = 0.15
 
 def merit(trial: Trial) -> tuple[float, float]:
     """Sorts the nearest to feasible first, and then the lowest price."""
-    return miss(trial.scorecard), price(trial.scorecard)
+    return miss(trial.scorecard), penalised_swpe(trial.scorecard)
 
 
 class Refiner:

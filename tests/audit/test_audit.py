@@ -39,7 +39,8 @@ def verdicts(found):
 def test_each_cause_gets_its_verdict_and_campaigns_go_by_the_money():
     found = audit(logged(TABLE, seed=1))
     right = (TABLE["cause"] == verdicts(found)).groupby(TABLE["cause"]).mean()
-    assert (right.min() >= 0.85, right["healthy"]) == (True, 1)
+    assert right.min() >= 0.85
+    assert right["healthy"] == 1
     stakes = [each["at_stake"] for each in found["cohorts"].values()]
     assert (stakes, found["at_stake"]) == (sorted(stakes, reverse=True), pytest.approx(sum(stakes)))
 
@@ -140,7 +141,8 @@ def test_the_plan_and_the_budgets_can_come_from_files():
     assert verdicts(given) == list(CAUSES)
     assert given["swpe"] == pytest.approx(audit(log, "--follow-requests")["swpe"], rel=0.02)
     unknown = audit(one_each().drop(columns="budget"))
-    assert ("--budgets FILE" in unknown["warnings"][0], verdicts(unknown)[:2]) == (True, ["healthy", "oscillating"])
+    assert "--budgets FILE" in unknown["warnings"][0]
+    assert verdicts(unknown)[:2] == ["healthy", "oscillating"]
     assert verdicts(unknown)[4] != "healthy"
 
 
@@ -159,7 +161,8 @@ def test_against_tells_a_real_change_from_chance():
         logged(table.assign(cause=cause), seed=1).to_csv(name, index=False)
     same, better = (audit(logged(table), "--against", name)["against"] for name in ("again.csv", "hot.csv"))
     assert [each["could_be_chance"] for each in same.values()] == [True] * 4
-    assert (better["pe"]["could_be_chance"], better["pe"]["interval"][1] < 0) == (False, True)
+    assert better["pe"]["could_be_chance"] is False
+    assert better["pe"]["interval"][1] < 0
     assert "could be chance" in cli("audit", "log.csv", "--against", "again.csv", "--no-report").stdout
 
 

@@ -62,7 +62,8 @@ def test_a_log_from_noon_whose_total_passes_the_budget_is_not_healthy():
 
 def test_an_ambiguous_story_names_the_flag_that_settles_it():
     log = steady([1.5] * 960 + [0.0] * 480, lam=[*np.linspace(0.4, 0.5, 960), *[0] * 480])
-    assert (alone(log)["verdict"], "--hours" in alone(log)["evidence"]) == ("unclear", True)
+    assert alone(log)["verdict"] == "unclear"
+    assert "--hours" in alone(log)["evidence"]
     assert alone(log, "--hours", "00:00-16:00")["verdict"] == "healthy"
     assert alone(log, "--hours", "00:00-24:00")["verdict"] not in ("healthy", "unclear")
     assert "--budgets" in alone(log.drop(columns="budget"))["evidence"]
@@ -70,10 +71,8 @@ def test_an_ambiguous_story_names_the_flag_that_settles_it():
     lossy = steady(1 + 0.01 * np.sin(np.arange(1440)), lam=np.linspace(0.4, 0.5, 1440)).sample(
         frac=0.85, random_state=0
     )
-    assert (alone(lossy)["spent"], "rows are missing" in alone(lossy)["evidence"]) == (
-        pytest.approx(lossy["spend"].sum()),
-        True,
-    )
+    assert alone(lossy)["spent"] == pytest.approx(lossy["spend"].sum())
+    assert "rows are missing" in alone(lossy)["evidence"]
     steady([1, 2, 3, 4, 3.5, 5, 6, 7, 8, 9]).to_csv("log.csv", index=False)
     assert "--spend-kind" in cli("audit", "log.csv", status=2).stderr
 
@@ -100,7 +99,8 @@ def test_a_report_with_no_lambda_is_graded_by_spend_and_budgets_match_by_id(hour
 
 def test_names_that_differ_in_case_and_run_side_by_side_stay_apart():
     found = audit(one_each().query("campaign < 'c2'").replace({"c0": "Shoes", "c1": "shoes "}))
-    assert (len(found["cohorts"]), "kept apart" in found["warnings"][0]) == (2, True)
+    assert len(found["cohorts"]) == 2
+    assert "kept apart" in found["warnings"][0]
 
 
 def test_identify_shares_the_reading():
@@ -117,9 +117,12 @@ def test_identify_shares_the_reading():
 def test_one_days_log_gives_the_next_day_its_own_plan_and_a_small_campaign_keeps_its_even_one():
     log, _ = peaked_day(fast_module(), 0)
     found = alone(log)
-    assert (found["verdict"], found["spent"] < 350, "set_schedule" in found["advice"]) == ("starved", True, True)
+    assert found["verdict"] == "starved"
+    assert found["spent"] < 350
+    assert "set_schedule" in found["advice"]
     Path("audit.json").write_text(cli("audit", "log.csv", "--json").stdout)
     after, value = peaked_day(fast_module(), 1, loaded(recipe("def schedules")).schedules("audit.json")["log"])
-    assert (after["spend"].sum() > 475, value > 0.95) == (True, True)
+    assert after["spend"].sum() > 475
+    assert value > 0.95
     for seed in range(5):
         assert set(alone(peaked_day(fast_module(), seed, events=100, peaked=False)[0])["schedule"]) == {1}

@@ -73,7 +73,8 @@ def test_the_scorecard_has_the_promised_keys_and_null_for_infinity(study):
         "settling_s",
     ]
     assert list(card["scenarios"]["min"]) == ["pe", "weighted_pe", "swpe", "spent_fraction", "saturated_fraction"]
-    assert (card["max"]["pm_deg"], card["feasible"]) == (None, False)
+    assert card["max"]["pm_deg"] is None
+    assert card["feasible"] is False
 
 
 @pytest.mark.parametrize(
@@ -96,7 +97,8 @@ def test_a_loop_that_is_unstable_only_at_its_smallest_gain_is_not_offered_for_ex
     edit(study, "gain_min = 1.707", "gain_min = 0.01")
     design = ("--gain", 0.03, "--zero", 0.002, "--zero", 0.002, "--pole", 1e-4, "--pole", 1e-4, "--integrator")
     card = cli_json("analyze", study, *design, "--report", "page.html")
-    assert (card["max"]["stable"], card["min"]["stable"]) == (True, False)
+    assert card["max"]["stable"] is True
+    assert card["min"]["stable"] is False
     assert "cannot be exported" in Path("page.html").read_text("utf-8")
     assert "unstable" in cli("export", study, *design, "--force", status=3).stderr
 
@@ -181,7 +183,9 @@ def test_init_takes_a_gain_range(study):
     words = ("init", "mine", "--budget", 400, "--traffic", study.with_name("traffic.csv"))
     cli(*words, "--gain-min", 2, "--gain-max", 9)
     found = autodesign.load_study("mine/study.toml")
-    assert (found.loop.ends, found.loop.market, found.problem.budgets.tolist()) == ((2, 9), False, [400])
+    assert found.loop.ends == (2, 9)
+    assert not found.loop.market
+    assert found.problem.budgets.tolist() == [400]
     for flags in (
         ("--gain-min", 2),
         ("--gain-min", 9, "--gain-max", 2),
@@ -215,4 +219,5 @@ def test_in_a_market_a_compensator_meets_the_elasticity_as_its_design_does():
 def test_workers_with_no_main_guard_are_told_of_it(study):
     Path("script.py").write_text(f"import autodesign\nautodesign.run_study({str(study)!r}, workers=2, trials=9)")
     errors = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=120).stderr
-    assert ('if __name__ == "__main__"' in errors.splitlines()[-1], "memory" in errors) == (True, False)
+    assert 'if __name__ == "__main__"' in errors.splitlines()[-1]
+    assert "memory" not in errors

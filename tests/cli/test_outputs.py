@@ -38,7 +38,8 @@ def test_own_output_is_replaced_and_an_edit_is_kept(words, other, files):
         path.write_bytes(edited := path.read_bytes() + b"\n")
         before = {each: each.read_bytes() for each in Path().rglob("*") if each.is_file()}
         message = cli(*words, *other, status=2).stderr
-        assert (path.name in message, "--force" in message) == (True, True)
+        assert path.name in message
+        assert "--force" in message
         assert {each: each.read_bytes() for each in Path().rglob("*") if each.is_file()} == before
         cli(*words, *other, "--force")
         assert path.read_bytes() != edited
@@ -47,5 +48,6 @@ def test_own_output_is_replaced_and_an_edit_is_kept(words, other, files):
 def test_a_picture_that_is_not_ours_is_kept_and_the_results_still_come():
     Path("identify.png").write_text("mine")
     result = cli("identify", LOG)
-    assert ("No plot was drawn" in result.stderr, "gain_min" in result.stdout) == (True, True)
+    assert "No plot was drawn" in result.stderr
+    assert "gain_min" in result.stdout
     assert Path("identify.png").read_text() == "mine"

@@ -57,7 +57,9 @@ def test_an_escape_sequence_in_a_name_is_shown_and_not_obeyed(study):
     shown = cli("analyze", study, *PI).output
     edit(study, 'name = "a"', 'name = "\\u001b]0;title\\u0007"')
     for output in (shown, cli("analyze", study, *PI, status=2).output):
-        assert ("]0;title" in output, "\x1b" in output, "\x07" in output) == (True, False, False)
+        assert "]0;title" in output
+        assert "\x1b" not in output
+        assert "\x07" not in output
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
@@ -79,7 +81,9 @@ def test_ctrl_c_while_workers_start_is_a_clean_exit(study, tmp_path):
         wait_for(lambda: len(children().split()) >= 2)
         os.killpg(process.pid, signal.SIGINT)
         errors = process.communicate(timeout=60)[1]
-    assert (process.returncode, "Interrupted" in errors, "Traceback" in errors) == (130, True, False), errors
+    assert process.returncode == 130, errors
+    assert "Interrupted" in errors, errors
+    assert "Traceback" not in errors, errors
 
 
 def test_the_users_plot_settings_change_no_figure(run):

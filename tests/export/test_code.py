@@ -151,7 +151,8 @@ def flight_script(design, case):
     """Rows of (an action's name, its inputs, the expected output)."""
     yield from kernel_days(design, case)
     vector = json.loads(export_design(coefficients(design, case), force=True))["flight_test_vector"]
-    assert (0 in vector["lambda"], len(set(vector["lambda"])) > 15) == (True, True)
+    assert 0 in vector["lambda"]
+    assert len(set(vector["lambda"])) > 15
     yield "take_off", *(vector[key] for key in ("budget", "start_s", "end_s", "initial_lambda", "utc_offset_s")), 0
     for now_s, spent, as_of_s, value in zip(*(vector[k] for k in ("now_s", "spent", "as_of_s", "lambda")), strict=True):
         yield ("update", now_s, spent, value) if as_of_s is None else ("update_dated", now_s, spent, as_of_s, value)
@@ -217,7 +218,8 @@ def test_contract(driver, tmp_path):
         np.array([row[1] >= TAKE_OFF for row in rows]),
     )
     # A flight takes differences of Unix times and of running totals, and so keeps fewer digits.
-    assert (errors[~flying].max() <= 1e-12, errors[flying].max() <= 1e-8) == (True, True), rows[errors.argmax()]
+    assert errors[~flying].max() <= 1e-12, rows[errors.argmax()]
+    assert errors[flying].max() <= 1e-8, rows[errors.argmax()]
 
 
 def test_generated_python_passes_ruff_and_mypy_and_holds_nothing_that_it_does_not_use(tmp_path):

@@ -152,7 +152,8 @@ def test_check_fails_where_the_file_no_longer_suits_the_study():
         cli("init", "mine", "--budget", 500, "--delay", 120, "--cpm", 4, "--force")
         edit(study, old, new)
         result = cli("analyze", study, "--design", file, "--check", "--json", status=3 if words else 0)
-        assert (words in result.stderr.rpartition("Error")[2], "swpe" in json.loads(result.stdout)) == (True, True)
+        assert words in result.stderr.rpartition("Error")[2]
+        assert "swpe" in json.loads(result.stdout)
     slow = ("--kp", 0, "--ki", 1e-6, "--adaptation", "relative")
     assert cli_json("analyze", study, *slow)["feasible"]
     assert "Prices" in cli("analyze", study, *slow, "--check", "--json", status=3).stderr

@@ -15,14 +15,17 @@ from tests.support import flight_module, readme_module
 @pytest.mark.parametrize("name", BAD_DAYS)
 def test_the_budget_is_kept(name, elasticity):
     day = fly(readme_module(), trouble=BAD_DAYS[name], elasticity=elasticity, right=0.02, restarting=elasticity == 5)
-    assert (0.99 <= day.share <= 1.01, day.last_hour >= 23, day.lead <= 0.1) == (True,) * 3
+    assert 0.99 <= day.share <= 1.01
+    assert day.last_hour >= 23
+    assert day.lead <= 0.1
 
 
 @pytest.mark.parametrize("elasticity", [1, 3, 5])
 @pytest.mark.parametrize("price", [2.5, 0.6])
 def test_a_lasting_change_of_price_is_followed_within_an_hour(price, elasticity):
     day = fly(readme_module(), trouble=Trouble(price=during(NOON_S, DAY_S, price)), elasticity=elasticity, right=0.02)
-    assert (day.dark_minutes <= 60, 0.99 <= day.share <= 1.01) == (True, True)
+    assert day.dark_minutes <= 60
+    assert 0.99 <= day.share <= 1.01
 
 
 @pytest.mark.parametrize(
@@ -46,13 +49,15 @@ def test_a_reading_that_is_withdrawn_leaves_the_accounts_and_lambda_as_they_were
     )
     assert statuses[after]["spent"] == pytest.approx(day.spent[: after - 3].sum())
     assert statuses[after]["lambda"] == pytest.approx(0.1, rel=0.01)
-    assert (day.lead < 0.001, day.share) == (True, pytest.approx(1, abs=0.001))
+    assert day.lead < 0.001
+    assert day.share == pytest.approx(1, abs=0.001)
 
 
 def test_one_total_that_is_1_percent_too_high_does_not_dent_30_days():
     trouble = reading(10 * DAY_S, 60, lambda true: true * 1.01)
     day = fly(readme_module(), trouble=trouble, days=30, budget=15_000, elasticity=3)
-    assert (day.gap < 1e-4, day.dark_minutes <= 1) == (True, True)
+    assert day.gap < 1e-4
+    assert day.dark_minutes <= 1
 
 
 def test_a_refund_steers_at_once_and_is_spent_again_once_it_has_lasted():
@@ -60,14 +65,16 @@ def test_a_refund_steers_at_once_and_is_spent_again_once_it_has_lasted():
     trouble = reading(NOON_S, DAY_S, lambda true: true - 40)
     day = fly(readme_module(), trouble=trouble, change=lambda flight, _: statuses.append(flight.status()))
     assert [statuses[k]["spent"] - day.spent[: k - 3].sum() for k in (725, 740)] == pytest.approx([0, -40], abs=0.01)
-    assert (day.spent.sum(), "stale-feed" in day.reasons) == (pytest.approx(540, abs=0.1), False)
+    assert day.spent.sum() == pytest.approx(540, abs=0.1)
+    assert ("stale-feed") not in (day.reasons)
 
 
 def test_a_refund_brings_a_spent_flight_back():
     flight = readme_module().Flight(100, MONDAY_S, MONDAY_S + DAY_S, 0.1)
     totals = [*np.linspace(0, 100, 1000), *[70] * 30]
     values = [flight.update(MONDAY_S + 60 * k, total) for k, total in enumerate(totals)]
-    assert (values[1010], values[-1] > 0) == (0, True)
+    assert values[1010] == 0
+    assert values[-1] > 0
 
 
 def test_a_counter_that_restarts_every_day_still_adds_up():
@@ -86,7 +93,9 @@ def test_a_clock_that_stays_behind_is_believed_in_the_end():
 def test_a_cold_start_finds_the_price_from_below(right, elasticity, dated, minutes):
     """With no date, each step waits for a report that may be twice as late."""
     day = fly(fast_module(), None, Trouble(dated=dated), right=right, initial=0, elasticity=elasticity, cost=0.004)
-    assert (np.argmax(day.spent >= day.plan / 2) <= minutes, day.lead < 0.02, day.share > 0.99) == (True,) * 3
+    assert np.argmax(day.spent >= day.plan / 2) <= minutes
+    assert day.lead < 0.02
+    assert day.share > 0.99
     assert (day.reasons[0], day.reasons[100]) == ("finding-price", "pacing")
 
 
@@ -95,19 +104,22 @@ def test_a_cold_start_finds_the_price_from_below(right, elasticity, dated, minut
 def test_a_cold_start_works_with_48_periods_a_day(right, elasticity):
     module = flight_module(0.06, 1e-4, 0.0, 0.004, period_s=1800)
     day = fly(module, right=right, initial=0, elasticity=elasticity, cost=0.004)
-    assert (0.97 < day.share < 1.02, day.lead < 0.05) == (True, True)
+    assert 0.97 < day.share < 1.02
+    assert day.lead < 0.05
 
 
 @pytest.mark.parametrize("elasticity", [1, 5])
 def test_a_cold_start_spends_a_budget_of_100_clicks(elasticity):
     module = flight_module(0.03, 0.0007, 0.3, 5.0, delay_s=120)
     days = [fly(module, right=0.3, initial=0, elasticity=elasticity, cost=5, seed=seed) for seed in range(7)]
-    assert (np.median([day.share for day in days]) > 0.95, max(day.lead for day in days) < 0.2) == (True, True)
+    assert np.median([day.share for day in days]) > 0.95
+    assert max(day.lead for day in days) < 0.2
 
 
 def test_a_cold_start_does_not_wait_at_the_top_while_serving_is_down():
     day = fly(readme_module(), trouble=Trouble(traffic=during(0, DAY_S, 0.0)), initial=0)
-    assert (day.lambdas.max(), np.median(day.lambdas) < 0.05) == (1, True)
+    assert day.lambdas.max() == 1
+    assert np.median(day.lambdas) < 0.05
 
 
 @pytest.mark.parametrize("elasticity", [1, 3, 5])
@@ -122,7 +134,8 @@ def test_a_cold_start_does_not_wait_at_the_top_while_serving_is_down():
 )
 def test_within_the_allowance_no_market_runs_it_5_percent_ahead(trouble, elasticity):
     day = fly(readme_module(), trouble=trouble, elasticity=elasticity, right=0.002, allowance=True)
-    assert (day.lead < 0.05, 0.99 < day.share < 1.001) == (True, True)
+    assert day.lead < 0.05
+    assert 0.99 < day.share < 1.001
 
 
 def test_the_allowance_and_the_guards_stay_out_of_a_calm_days_way():
@@ -136,7 +149,9 @@ def test_an_outage_of_any_length_ends_without_a_burst():
         day = fly(
             readme_module(), trouble=Trouble(traffic=during(HOUR_S, hours * HOUR_S, 0.0)), elasticity=5, right=0.002
         )
-        assert (day.lead < 0.1, day.share < 1.01, day.reasons[100]) == (True, True, "no-spend-seen")
+        assert day.lead < 0.1
+        assert day.share < 1.01
+        assert day.reasons[100] == "no-spend-seen"
 
 
 def test_a_costly_event_does_not_send_a_throttle_dark():
@@ -169,7 +184,9 @@ def test_random_faults_never_lose_the_budget():
         keys = {"elasticity": random.uniform(1, 5), "right": random.uniform(0.005, 0.1), "seed": seed}
         keys |= {"cost": random.choice([0, 0.004]), "initial": random.choice([None, 0])}
         day = fly(fast_module(), trouble=random_trouble(random), **keys)
-        assert (0.99 <= day.share <= 1.01, day.last_hour >= 23, day.lead <= 0.1) == (True,) * 3, seed
+        assert 0.99 <= day.share <= 1.01, seed
+        assert day.last_hour >= 23, seed
+        assert day.lead <= 0.1, seed
         assert ((day.lambdas >= 0) & (day.lambdas <= 1)).all()
 
 
@@ -185,7 +202,8 @@ def test_no_input_makes_a_call_raise_or_a_state_unsound():
         for k in range(100):
             now_s = MONDAY_S + 60 * k
             assert 0 <= flight.update(maybe(now_s), maybe(0.3 * k), maybe(None)) <= 1
-            assert (flight.allowance() >= 0, flight.status()["reason"] in module.REASONS) == (True, True)
+            assert flight.allowance() >= 0
+            assert flight.status()["reason"] in module.REASONS
             flight.set_budget(maybe(500))
         module.Flight(0, 0, 0).restore(flight.state())
 
@@ -211,7 +229,8 @@ def test_one_costly_event_at_a_low_lambda_does_not_end_the_cold_start(seed):
     lucky = Trouble(total=lambda now, true, _: true + 0.7 * (now >= 360 + 60 * seed))
     keys = {"cost": 0.03, "unevenness": 1.5, "seed": seed, "change": lambda flight, _: flight.set_cost_per_event(0.03)}
     flown = fly(readme_module(), None, lucky, initial=0, right=0.3, elasticity=1, **keys)
-    assert (set(flown.reasons[:45]), flown.lambdas[90] > 0.17) == ({"finding-price"}, True)
+    assert set(flown.reasons[:45]) == {"finding-price"}
+    assert flown.lambdas[90] > 0.17
 
 
 def test_one_burst_divides_lambda_by_no_more_than_8():

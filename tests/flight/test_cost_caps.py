@@ -69,7 +69,8 @@ def test_no_wrong_total_of_results_breaks_the_cap_or_locks_it(told):
 def test_a_total_of_results_that_is_nearly_doubled_for_ten_minutes_does_not_switch_the_cap_off():
     """Meanwhile each report looks like cheap results, so λ rises a little."""
     bought = bid(readme_module(), DAY, BUDGET, 0.8 * UNCAPPED, told=during(600, lambda total, _: 1.9 * total))
-    assert (bought.cost < 1.01 * 0.8 * UNCAPPED, bought.lambdas.max() < 1.25 * calm(0.8).lambdas.max()) == (True, True)
+    assert bought.cost < 1.01 * 0.8 * UNCAPPED
+    assert bought.lambdas.max() < 1.25 * calm(0.8).lambdas.max()
 
 
 def test_a_costly_burst_is_paid_back_at_a_lower_lambda():
@@ -86,7 +87,8 @@ def test_a_costly_burst_is_paid_back_at_a_lower_lambda():
 
 def test_with_no_result_at_all_it_spends_little_and_never_stops():
     bought = bid(readme_module(), DAY, BUDGET, UNCAPPED, told=lambda *_: 0)
-    assert (bought.spent.sum() < 0.15 * BUDGET, bought.spent[1200:].sum() > 0) == (True, True)
+    assert bought.spent.sum() < 0.15 * BUDGET
+    assert bought.spent[1200:].sum() > 0
 
 
 def test_with_48_periods_a_steep_market_ends_within_its_cap():
@@ -96,7 +98,8 @@ def test_with_48_periods_a_steep_market_ends_within_its_cap():
         spend, results, _ = day.best(budget := 0.15 * day.price.sum(), math.inf)
         bought = bid(module, day, budget, cap := 0.9 * spend / results)
         figures.append((bought.cost / cap, bought.results.sum() / day.best(budget, cap)[1]))
-    assert (np.max(figures, axis=0)[0] < 1.1, np.mean(figures, axis=0)[1] > 0.8) == (True, True)
+    assert np.max(figures, axis=0)[0] < 1.1
+    assert np.mean(figures, axis=0)[1] > 0.8
 
 
 @pytest.mark.parametrize(("period_s", "delay_s", "ki"), [(60.0, 120.0, 5e-4), (300.0, 0.0, 7e-4)])
@@ -104,7 +107,8 @@ def test_the_gain_margin_is_where_the_exported_loop_starts_to_swing(period_s, de
     keys = {"period_s": period_s, "delay_s": delay_s}
     case = market(day=np.ones(24), loop=keys)
     gm_db, pm_deg = cap_margins(relative(case, PI(0, ki)), case.loop)
-    assert (gm_db > 6, pm_deg > 45) == (True, True)
+    assert gm_db > 6
+    assert pm_deg > 45
     sizes = []
     for factor in (0.95, 1.05):
         # A steady spend, under the plan, of which a result costs λ to a power. The flight is always near its end.

@@ -39,7 +39,8 @@ def test_a_fault_of_the_feed_neither_spoils_the_budget_nor_makes_a_burst(fault):
 
 def test_a_budget_cut_below_what_is_spent_stops_spending_at_once():
     spent = fly(exported(), TRAFFIC, change=lambda flight, now: now >= 43_200 and flight.set_budget(100))
-    assert (spent[719] > 0, spent[720:].sum()) == (True, 0)
+    assert spent[719] > 0
+    assert spent[720:].sum() == 0
 
 
 def test_spend_in_flight_counts_against_a_budget_that_is_cut():
@@ -159,7 +160,8 @@ def test_either_the_newest_total_or_the_last_good_one_stops_spending():
 def test_lambda_is_0_before_and_after_and_carries_on_into_the_next_flight():
     flight = flat_flight(delay_s=120)
     value = [flight.update(MONDAY_S + 60 * k, 0.5 * max(0, k - 2)) for k in range(1, 30)][-1]
-    assert (value > 0.1, flight.update(MONDAY_S + 86400, 700)) == (True, 0)
+    assert value > 0.1
+    assert flight.update(MONDAY_S + 86400, 700) == 0
     flight.renew(1440, MONDAY_S + 86400, MONDAY_S + 2 * 86400)
     assert flight.update(MONDAY_S + 86399, 0) == 0
     assert flight.update(MONDAY_S + 86400, 700) == value  # yesterday's total, for a moment

@@ -35,11 +35,9 @@ def test_no_day_of_it_passes_its_limit(each, most):
 def test_in_a_stall_lambda_holds_but_for_single_probes_that_each_wait_for_their_answer():
     lambdas = np.array(run(modules()[0], one("stall", 600, 720, elasticity=5)).lambdas[600:1320]) / Story(()).right
     probes = np.flatnonzero(lambdas > 1.3)
-    assert (len(probes) >= 3, np.diff(probes).min() >= 3, np.median(lambdas)) == (
-        True,
-        True,
-        pytest.approx(1, rel=0.01),
-    )
+    assert len(probes) >= 3
+    assert np.diff(probes).min() >= 3
+    assert np.median(lambdas) == pytest.approx(1, rel=0.01)
 
 
 def test_a_stall_rests_for_the_share_of_a_day_that_it_has_lasted():
@@ -50,7 +48,8 @@ def test_a_stall_rests_for_the_share_of_a_day_that_it_has_lasted():
 
 def test_a_feed_that_keeps_stalling_is_not_probed_afresh_each_time():
     day = fly(modules()[0], None, FLAPPING, elasticity=5, right=0.02, cost=0.004)
-    assert (day.lead < 0.04, day.share) == (True, pytest.approx(1, abs=0.005))
+    assert day.lead < 0.04
+    assert day.share == pytest.approx(1, abs=0.005)
 
 
 def test_a_calm_days_last_reports_do_not_send_the_next_day_in_low():
@@ -78,4 +77,6 @@ def test_a_failure_is_found_and_shrunk_to_its_cause():
 
     troubles = Trouble("stall", 600, 700, 1), Trouble("stall", 1900, 3, 1)
     found = simplest(Story(troubles, elasticity=5, events=125_000), lambda each: broken(each, never_silent))
-    assert (len(found.troubles), found.troubles[0].length < 700, found.cap) == (1, True, math.inf)
+    assert len(found.troubles) == 1
+    assert found.troubles[0].length < 700
+    assert found.cap == math.inf

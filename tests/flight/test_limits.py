@@ -134,20 +134,24 @@ def test_gates_stay_out_of_a_calm_days_way(gates):
         bid_through_gates(compiled(), 500, power_law(500, 0.004, 2, drift, np.random.default_rng(0)), n, initial=0.1)
         for n in (0, gates)
     )
-    assert (0.995 < gated.share <= 1.001, gated.error(15) < 1.15 * free.error(15)) == (True, True)
+    assert 0.995 < gated.share <= 1.001
+    assert gated.error(15) < 1.15 * free.error(15)
 
 
 @pytest.mark.parametrize("part", [5000, 25])
 def test_flat_bids_on_real_prices_keep_to_the_plan(part):
     prices = np.loadtxt(shared("data/ipinyou_1458.txt"))[:, 1]
     day = bid_through_gates(compiled(), prices.sum() / part, flat_bids(prices), 1, cost=5)
-    assert (0.99 < day.share < 1.005, day.lead < 0.05) == (True, True)
+    assert 0.99 < day.share < 1.005
+    assert day.lead < 0.05
 
 
 def test_the_purse_and_the_gate_come_first_and_are_short():
     text = autodesign.export_design(DESIGN, format="python").split(DIVIDER)[1]
     first = text[: text.index("class _Clock")].strip()
-    assert ("class Gate" in first, "class _Purse" in first, len(first.splitlines()) <= 150) == (True,) * 3
+    assert "class Gate" in first
+    assert "class _Purse" in first
+    assert len(first.splitlines()) <= 150
     assert not any(word in first for word in ("ledger", "guard", "finder", "pacer"))
 
 

@@ -68,13 +68,15 @@ def test_ahead_by_a_ratio_follows_its_closed_form():
 def test_as_fast_as_is_safe_is_done_in_four_hours_and_never_passes_the_budget(elasticity, initial):
     keys = {"elasticity": elasticity, "right": 0.002, "initial": initial}
     flown = fly(readme_module(), change=setting("set_ahead", math.inf), **keys)
-    assert (flown.spent[:240].sum() >= 475, flown.share <= 1.01) == (True, True)
+    assert flown.spent[:240].sum() >= 475
+    assert flown.share <= 1.01
 
 
 def test_a_ceiling_holds_and_winds_nothing_up():
     flown = fly(readme_module(), change=lambda flight, now: flight.set_lambda_max(0.08 if now < NOON_S else 1))
     assert (flown.lambdas[:720].max(), flown.reasons[700]) == (pytest.approx(0.08, rel=1e-12), "at-lambda-max")
-    assert (flown.spent.max() < 1.3 * 340 / 720, flown.share) == (True, pytest.approx(1, abs=0.005))
+    assert flown.spent.max() < 1.3 * 340 / 720
+    assert flown.share == pytest.approx(1, abs=0.005)
 
 
 def test_the_floor_scales_with_the_cost_of_an_event():

@@ -68,7 +68,9 @@ def test_a_log_that_cannot_show_the_slope_says_so_and_the_study_takes_the_safe_s
     assert loop.delay_s >= 60
     assert "does not show the slope" in cli("identify", "log.csv", "--no-plot", "--write", "study.toml").stderr
     loop = autodesign.load_study("study.toml").loop
-    assert (loop.market, loop.sensor.kind, loop.elasticity[0] <= 2 <= loop.elasticity[1]) == (True, "period", True)
+    assert loop.market
+    assert loop.sensor.kind == "period"
+    assert loop.elasticity[0] <= 2 <= loop.elasticity[1]
 
 
 def uneven(log, column):
@@ -197,7 +199,8 @@ def test_lumpy_spend_gives_the_elasticity_the_cost_of_an_event_and_the_drift(see
         level += 0.005 * (requests - spend / 0.1)
         rows.append((START_S + time, value, spend, round(1000 * requests)))
     (found,) = identify(pd.DataFrame(rows, columns=["time", "lambda", "spend", "requests"]))["cohorts"].values()
-    assert (found["slope_shown"], found["lumpy"]) == (True, True)
+    assert found["slope_shown"] is True
+    assert found["lumpy"] is True
     assert found["elasticity_interval"][0] < 3 < found["elasticity_interval"][1]
     assert (found["cost_per_event"], found["drift"]) == pytest.approx((0.05, 0.3), rel=0.35)
     assert found["gain_min"] > found["gain_max"] / 20
@@ -210,7 +213,8 @@ def test_the_logs_of_yahoos_simulator(name):
         "identify", shared(f"data/pacing_logs/{name}.csv.gz"), "--no-plot", "--write", "s/study.toml", "--json"
     )
     cohorts = json.loads(result.stdout)["cohorts"]
-    assert (cohorts.keys(), "spend comes in lumps" in result.stderr) == (truth.keys(), True)
+    assert cohorts.keys() == truth.keys()
+    assert "spend comes in lumps" in result.stderr
     for campaign, found in cohorts.items():
         assert found["safe_gain_max"] >= float(truth[campaign]["gain_max"]) / 2
         assert found["gain_min"] >= found["gain_max"] / 1000

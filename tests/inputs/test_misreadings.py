@@ -103,7 +103,8 @@ def test_a_run_that_an_earlier_release_misread_still_opens():
         study = auction_study(auction_log(2880).assign(time=START_S + np.arange(2880) // 120 * 3600))
         autodesign.run_study(study, "run", trials=60, report=False)
     assert len(np.unique((run := autodesign.open_run("run")).study.problem.auctions.times_s)) == 24
-    assert ("misread" in run.warnings[0], cli_json("export", "run")["version"]) == (True, 4)
+    assert "misread" in run.warnings[0]
+    assert cli_json("export", "run")["version"] == 4
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,8 @@ def test_a_lifetime_budget_with_no_clear_dates_is_not_taken_for_a_days(dates):
     found = budgets(
         f"name,budget,budget_mode,start,end,reporting ends\nBoots,9000,MODE_TOTAL,{dates}\nHats,300,MODE_DAY,,,\n"
     )
-    assert ("lifetime budget" in found["Boots"], found["Hats"]) == (True, 300)
+    assert "lifetime budget" in found["Boots"]
+    assert found["Hats"] == 300
 
 
 @pytest.mark.parametrize(
@@ -169,7 +171,8 @@ def test_a_logs_columns_are_found_by_their_words(more, spend, kind):
     rows = "".join(f"{60 * k},{k},{2 * k},0.5{',2' * bool(more)}\n" for k in range(9))
     Path("log.csv").write_text(f"time,target_spend,real_cum_spend,bid_mult{more}\n{rows}")
     log = read_pacing_log(Path("log.csv"), PacingOptions())
-    assert (f'λ "bid_mult"; spend "{spend}"' in log.summary, log.kind) == (True, kind)
+    assert f'λ "bid_mult"; spend "{spend}"' in log.summary
+    assert log.kind == kind
 
 
 @pytest.mark.parametrize("count", [201, 400])

@@ -65,7 +65,9 @@ def test_a_lost_cluster_ends_the_command_and_what_is_done_is_kept(dask, tmp_path
         wait_for(lambda: len(list(tmp_path.glob("out/designs/*.json"))) > 1 or fleet.poll() is not None)
         (worker if lost == "worker" else dask.scheduler).kill()
         errors = fleet.communicate(timeout=180)[1]
-    assert (fleet.returncode, words in errors, "Traceback" in errors) == (2, True, False), errors
+    assert fleet.returncode == 2, errors
+    assert words in errors, errors
+    assert "Traceback" not in errors, errors
     assert 0 < cli_json("fleet", study, "--out", "out", "--workers", 1, *FLAGS)["reused"] < 25
 
 

@@ -63,7 +63,9 @@ def test_each_cohort_gets_its_own_design_or_its_own_reason(tmp_path):
     keys = f"period_s = 30\ngain_min = {row['gain_min']}\ngain_max = {row['gain_max']}"
     alone.write_text(f'[loop]\n{keys}\n[traffic]\nfile = "own.csv"\n[[cohorts]]\nbudget = {row["budget"]}\n')
     card = cli_json("analyze", alone, "--design", Path("out", row["file"]))
-    assert (card["feasible"], card["swpe"], card["max"]["gm_db"]) == (True, float(row["swpe"]), float(row["gm_db"]))
+    assert card["feasible"] is True
+    assert card["swpe"] == float(row["swpe"])
+    assert card["max"]["gm_db"] == float(row["gm_db"])
     full = autodesign.run_study(autodesign.load_study(alone), trials=120, report=False)
     assert card["swpe"] <= 1.03 * full.recommended.scorecard.swpe
 

@@ -96,7 +96,9 @@ def test_a_fleet_of_markets():
     cli("fleet", STUDY, "--out", "out", "--trials", 100, "--workers", 1, status=3)
     with Path("out/fleet.csv").open(encoding="utf-8") as stream:
         big, clicks, bad = csv.DictReader(stream)
-    assert (big["status"], clicks["status"], "costs more than the budget" in bad["reason"]) == ("ok", "ok", True)
+    assert big["status"] == "ok"
+    assert clicks["status"] == "ok"
+    assert "costs more than the budget" in bad["reason"]
     assert 0.002 <= float(clicks["floor"]) / 0.5 <= 1 and float(big["floor"]) <= 0.004
     assert "class Flight" in cli("export", Path("out", clicks["file"]), "--format", "python").stdout
     assert "PE, the pacing error" in Path("out/summary.html").read_text("utf-8")
@@ -140,7 +142,8 @@ def test_a_bad_flag_of_init_writes_nothing(flags, words):
 def test_a_bad_market_study_names_the_cure(old, new, words):
     edit(STUDY, old, new)
     message = cli("run", STUDY, status=2).stderr
-    assert (words in message, "study.toml" in message) == (True, True), message
+    assert words in message, message
+    assert "study.toml" in message, message
 
 
 def test_the_worst_day_is_told_in_money():
@@ -150,10 +153,13 @@ def test_the_worst_day_is_told_in_money():
         *(found["worst_day"][f"with_{each}"] for each in ("gates", "allowance")),
     )
     assert worst["overspend"] == pytest.approx(500 * worst["overspend_fraction"])
-    assert (worst["overspend_fraction"] > 2, worst["set_by_market"]) == (True, True)
-    assert (0 < gated["overspend_fraction"] < 0.05, allowed["overspend_fraction"] > 0.9) == (True, True)
+    assert worst["overspend_fraction"] > 2
+    assert worst["set_by_market"] is True
+    assert 0 < gated["overspend_fraction"] < 0.05
+    assert allowed["overspend_fraction"] > 0.9
     said = " ".join(cli("analyze", STUDY, *DESIGN).stdout.split())
-    assert (f"({gated['overspend']:.2f})" in said, f"{worst['overspend']:,.0f}" in said) == (True, False)
+    assert f"({gated['overspend']:.2f})" in said
+    assert f"{worst['overspend']:,.0f}" not in said
     edit(STUDY, "[market]", "[market]\nheadroom = 3")
     assert cli_json("analyze", STUDY, *DESIGN)["worst_day"]["overspend_fraction"] < 2
 
@@ -170,7 +176,8 @@ def test_only_a_design_that_passes_the_stress_tests_is_recommended_or_the_run_sa
     hot += '\nadaptation = "relative"'
     STUDY.write_text(f"{STUDY.read_text()}[[search.include]]\n{hot}\n")
     run = autodesign.run_study(STUDY, "run", trials=100, report=False)
-    assert (recommend(run.trials).number, run.recommended.number > 0) == (0, True)
+    assert recommend(run.trials).number == 0
+    assert run.recommended.number > 0
     assert run.recommended in run.front
     assert cli_json("export", "run")["provenance"]["trial"] == run.recommended.number
     assert "The verdict on this design is limited" in cli("export", "run", "--trial", 0, "--format", "c").stderr
@@ -202,5 +209,7 @@ def test_baselines_meet_the_same_headroom_and_are_also_held_to_the_studys_margin
     rivals = OnModel(case, relative(case, PI(0.1, 0.0009)))
     assert rivals.scores["smart-pacing"]["worst_spent"] < 1 + 3 * 5 / 1440
     (tuned, best), (held, figures) = rivals.tuned["dual-descent"], rivals.held["dual-descent"]
-    assert (rivals.margins(tuned)[0] < 6 <= rivals.margins(held)[0], figures["pe"] > best["pe"]) == (True, True)
-    assert (rivals.margins(rivals.tuned["mystique"][0]), rivals.leads[held] > 20) == (None, True)
+    assert rivals.margins(tuned)[0] < 6 <= rivals.margins(held)[0]
+    assert figures["pe"] > best["pe"]
+    assert rivals.margins(rivals.tuned["mystique"][0]) is None
+    assert rivals.leads[held] > 20

@@ -107,7 +107,9 @@ def test_one_that_fails_is_named_and_no_trial_is_lost(study, fault, words, worke
         bad := f"gm_db if candidate.scorecard.swpe != {whole.trials[27].scorecard.swpe} else {fault}",
     )
     said = run(study, "--trials", 40, "--workers", workers, status=2).stderr
-    assert (words in said, "trial 27" in said, len(autodesign.open_run("run").trials)) == (True, True, 27), said
+    assert words in said, said
+    assert "trial 27" in said, said
+    assert len(autodesign.open_run("run").trials) == 27, said
     edit(Path("mine.py"), bad, "gm_db + 1")
     run(study, "--trials", 40)
     assert all(t.scorecard.objectives["gain"] == t.scorecard.gm_db + 1 for t in autodesign.open_run("run").trials)
@@ -162,7 +164,8 @@ def test_the_manuals_page_runs():
     script = loaded(re.sub(r"trials=\d+", "trials=20", samplers))
     best = script.search.best_trials[0]
     card = autodesign.analyze(script.study, script.objective.design(best))
-    assert (card.feasible, best.values) == (True, pytest.approx([card.gm_db, card.worst_pm_deg, card.swpe]))
+    assert card.feasible
+    assert best.values == pytest.approx([card.gm_db, card.worst_pm_deg, card.swpe])
 
 
 SIMULATOR = """import random

@@ -140,23 +140,23 @@ def test_a_shortlisted_design_has_its_own_day_and_stress_tests_and_another_says_
     passed = re.search(r"passes \d+ of (\d+)", page.inner_text("#stress summary"))
     assert int(passed[1]) == page.locator("#stress tbody tr").count()
     page.press("#trials .selected", "ArrowUp")
-    assert (selected(page), page.inner_html("#day") in (day, "")) == (str(list(run.shortlist)[-2].number), False)
+    assert selected(page) == str(list(run.shortlist)[-2].number)
+    assert page.inner_html("#day") not in (day, "")
     page.click("#pin-current")
     assert "Today's pacer" in page.inner_text("#figures")
     other = next(t for t in run.trials if t not in run.shortlist)
     page.evaluate(f"location.hash = 'trial={other.number}'")
     page.wait_for_selector(f'#selected[data-trial="{other.number}"]')
-    assert (f"--trial {other.number}" in page.inner_text("#day-note"), page.is_hidden("#stress")) == (True, True)
+    assert f"--trial {other.number}" in page.inner_text("#day-note")
+    assert page.is_hidden("#stress")
 
 
 def test_compared_runs_have_a_page(run, finished_run, tmp_path, visit):
     cli("compare", run.path, finished_run, "--out", "both")
     for width in (1280, 390):
         page = visit(tmp_path / "both/compare.html", width)
-        assert (page.inner_text("h1"), page.evaluate("document.images[0].naturalWidth > 0")) == (
-            "<script>run · run",
-            True,
-        )
+        assert page.inner_text("h1") == "<script>run · run"
+        assert page.evaluate("document.images[0].naturalWidth > 0")
         assert (page.evaluate(CUT_OFF), page.evaluate("document.documentElement.scrollWidth")) == (0, width)
 
 

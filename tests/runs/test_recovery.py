@@ -37,7 +37,9 @@ def test_ctrl_c_and_a_second_run_on_a_folder_in_use(study, tmp_path):
         assert cli_json("export", out)["format"] == "autodesign.design"
         process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=60)[1]
-    assert (process.returncode, "Traceback" in errors, "resume" in errors) == (130, False, True)
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert "resume" in errors
     done = len(autodesign.open_run(out).trials)
     assert cli_json("run", study, "--out", out, "--trials", done + 10, "--no-report")["trials"] == done + 10
 
@@ -50,7 +52,9 @@ def test_a_full_disk_loses_nothing(run):
 
     with spawn("run", run / "study.toml", "--out", run, "--trials", 400, preexec_fn=limit) as process:
         errors = process.communicate()[1]
-    assert (process.returncode, "Traceback" in errors, "Free some space" in errors) == (2, False, True)
+    assert process.returncode == 2
+    assert "Traceback" not in errors
+    assert "Free some space" in errors
     assert not (run / "trials.log").read_bytes().endswith(b"\n")
     assert (run / "design.json").read_bytes() == before
     resume(run, 400)

@@ -124,7 +124,8 @@ def test_a_failure_does_not_repeat_the_password(url, study, password):
 def test_a_password_that_the_server_quotes_is_hidden(url, study):
     """As where the password was typed into the user's place too."""
     output = cli("run", study, "--storage", url.replace(f"tester:{PASSWORD}", "m1x-up:m1x-up"), status=2).output
-    assert ("***" in output, "m1x-up" in output) == (True, False)
+    assert "***" in output
+    assert "m1x-up" not in output
 
 
 def test_each_worker_proposes_designs_of_its_own(url, tmp_path):

@@ -40,7 +40,8 @@ def test_each_coefficient_file_opens_and_exports_the_safe_law(stored):
 def test_a_file_whose_design_rebounds_opens_and_is_not_exported(stored):
     path = stored / "scheduled-pid.json"
     card = cli_json("analyze", stored / "run/study.toml", "--design", path)
-    assert (card["compensator"], card["rebound"] > 10) == (json.loads(path.read_text())["compensator"], True)
+    assert card["compensator"] == json.loads(path.read_text())["compensator"]
+    assert card["rebound"] > 10
     assert "rebounds" in cli("export", path, "--force", status=3).stderr
 
 

@@ -24,7 +24,9 @@ def test_each_coefficient_file_opens_and_exports_the_new_flight(stored):
     for path in [*stored.glob("*.json"), stored / "run/design.json", *stored.glob("fleet/designs/*.json")]:
         file, result = json.loads(path.read_text()), cli("export", path, "--force", "--out", "again.json")
         again = json.loads(Path("again.json").read_text())
-        assert (file["version"], again["version"], "Replace any that you deployed" in result.stderr) == (2, 4, True)
+        assert file["version"] == 2
+        assert again["version"] == 4
+        assert "Replace any that you deployed" in result.stderr
         assert all(again[key] == file[key] for key in ("compensator", "adaptation", "plan", "provenance"))
         assert again["scorecard"]["swpe"] == file["scorecard"]["swpe"]
         assert cli_json("export", "again.json", "--force") == again

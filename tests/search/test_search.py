@@ -112,7 +112,9 @@ def test_a_budget_that_cannot_be_spent_gets_a_plain_verdict(study):
     assert "cannot spend the budget" in result.stdout
     assert "no design can spend the budget" in result.stderr
     miss = cli_json("run", study, "--out", "none", "--trials", 50, "--no-report", status=3)["nearest_miss"]
-    assert (miss["spending"], miss["spent_fraction"] < 0.01, miss["feasible"]) == ("underspends", True, False)
+    assert miss["spending"] == "underspends"
+    assert miss["spent_fraction"] < 0.01
+    assert miss["feasible"] is False
 
     edit(study, "budget = 1e7", "budget = 4000")  # it can be spent, but not at the smallest gain
     assert 'of it in the "min" scenario' in cli("run", study, "--out", "some", "--trials", 50, "--no-report").stdout

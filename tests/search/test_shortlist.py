@@ -10,7 +10,9 @@ from tests.support import cli, cli_json, edit, write_study
 def test_the_shortlist_spans_the_front_with_designs_that_differ(run):
     whole, short = cli_json("front", run), cli_json("front", run, "--shortlist")
     picks = {pick: each for each in short for pick in each["picks"]}
-    assert (4 < len(short) <= 12 < len(whole), len(picks), picks["recommended"]["recommended"]) == (True, 4, True)
+    assert 4 < len(short) <= 12 < len(whole)
+    assert len(picks) == 4
+    assert picks["recommended"]["recommended"] is True
     assert picks["most-accurate"]["swpe"] == min(each["swpe"] for each in whole)
     assert picks["safest"]["max"]["gm_db"] == max(each["max"]["gm_db"] for each in whole)
     assert picks["most-accurate"]["swpe"] < picks["balanced"]["swpe"] < max(each["swpe"] for each in whole)
@@ -19,7 +21,8 @@ def test_the_shortlist_spans_the_front_with_designs_that_differ(run):
         gaps = [abs(one["objectives"][name] / value - 1) for name, value in other["objectives"].items()]
         assert max(gaps) > 0.03 or (one["picks"] and other["picks"])
     table = cli("front", run).stdout.splitlines()
-    assert (max(map(len, table)) <= 100, table[2].split()[1:4]) == (True, ["gain_margin", "phase_margin", "swpe"])
+    assert max(map(len, table)) <= 100
+    assert table[2].split()[1:4] == ["gain_margin", "phase_margin", "swpe"]
     assert len(cli("front", run, "--csv").stdout.splitlines()) == len(whole) + 1
     for name, each in picks.items():
         assert cli_json("export", run, "--trial", name)["provenance"]["trial"] == each["trial"]

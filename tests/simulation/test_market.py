@@ -70,7 +70,8 @@ def test_a_flight_on_the_linear_plant_knows_only_what_is_reported_and_can_oversp
     np.testing.assert_allclose(Scorer(case).trace(design, "max").lambdas, lambdas, atol=1e-9)
     card = Scorer(case)(design)
     assert card.spent_fraction == pytest.approx(spent.sum() / 100) != pytest.approx(1, abs=0.05)
-    assert (card.spending, "overspends" in card.verdict) == ("overspends", True)
+    assert card.spending == "overspends"
+    assert "overspends" in card.verdict
 
 
 @pytest.mark.parametrize("mean", [0.1, 1, 4.9, 5.1, 30, 1e6])

@@ -34,7 +34,8 @@ def test_recovery_and_overspend_have_their_closed_forms():
 
 def test_a_thin_margin_does_not_survive_a_doubled_gain():
     doubled = stress_tests(FLAT, Design(PI(0.15, 0.001)))["gain-doubles"]
-    assert (doubled.stable, doubled.recovery_s) == (False, math.inf)
+    assert not doubled.stable
+    assert doubled.recovery_s == math.inf
 
 
 def test_feedforward_survives_where_its_assumption_is_wrong():
@@ -74,11 +75,15 @@ def test_a_schedule_neither_jumps_nor_learns_from_silence():
 def test_a_budget_that_is_burnt_is_never_a_recovery():
     case = problem(np.ones(24), [(720.0, None)], (5, 5), {"period_s": 60, "delay_s": 900})
     doubled = stress_tests(case, Design(PI(0.12, 0.0003)))["gain-doubles"]
-    assert (doubled.stable, doubled.burnt_out, doubled.recovery_s) == (False, True, math.inf)
+    assert not doubled.stable
+    assert doubled.burnt_out
+    assert doubled.recovery_s == math.inf
     assert "runs out early" in doubled.failure
     # A loop that is stable can burn it too.
     start = stress_tests(FLAT, Design(PI(0.0001, 1e-7)))["starts-high"]
-    assert (start.stable, start.burnt_out, start.recovery_s) == (True, True, math.inf)
+    assert start.stable
+    assert start.burnt_out
+    assert start.recovery_s == math.inf
 
 
 @pytest.mark.parametrize("hours", [range(8, 22), [*range(19, 24), *range(5)]], ids=["day", "night"])
@@ -101,7 +106,8 @@ def test_a_surge_and_a_wrong_start_have_their_closed_forms():
 def test_a_stalled_feed_does_no_harm_where_reports_say_what_they_cover():
     case = market(loop={"delay_s": 120}, elasticity=(3, 3))
     results = stress_tests(case, relative(case, PI(0.05, 0.0008)))
-    assert (results["feed-stalls"].recovery_s, results["feed-stalls"].overspend_fraction < 1e-4) == (0, True)
+    assert results["feed-stalls"].recovery_s == 0
+    assert results["feed-stalls"].overspend_fraction < 1e-4
     assert results["feed-stalls-undated"].overspend_fraction > 1e-3
 
 
@@ -114,10 +120,8 @@ def test_the_readmes_design_passes_every_test_that_a_design_can():
     results = stress_tests(README, relative(README, LEAD))
     assert [name for name, each in results.items() if each.failure] == ["starts-high"]
     # 5⁵ is past the headroom, so the market takes 1,000 times the plan until the first report.
-    assert (results["starts-high"].lead_fraction, "gates" in results["starts-high"].advice) == (
-        pytest.approx(3 * 999 / 1440, rel=0.1),
-        True,
-    )
+    assert results["starts-high"].lead_fraction == pytest.approx(3 * 999 / 1440, rel=0.1)
+    assert "gates" in results["starts-high"].advice
     assert {each.elasticity for each in results.values()} == {0.5, 5}
     assert StressSuite(README).first_failure(relative(README, LEAD)) == ""
 
@@ -139,7 +143,8 @@ def test_a_lead_of_over_a_tenth_of_the_budget_fails():
     assert "13% of a day's budget ahead" in results["long-surge"].failure
     assert "ahead" not in results["surge"].failure
     halved = stress_tests(FLAT, Design(PI(0.0001, 2e-5)))["starts-high"]
-    assert (0.1 < halved.overspend_fraction < 1, "above plan" in halved.failure) == (True, True)
+    assert 0.1 < halved.overspend_fraction < 1
+    assert "above plan" in halved.failure
 
 
 def test_an_outage_stops_the_linear_plant_for_an_hour():

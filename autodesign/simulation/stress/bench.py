@@ -20,7 +20,7 @@ from autodesign.simulation.baselines import Legacy, legacy_planner
 from autodesign.simulation.batch import Batch
 from autodesign.simulation.kernel import Simulator
 from autodesign.simulation.scenarios import Scenarios
-from autodesign.simulation.stress.calls import Bidder, Events, CallRecords, ScriptedPlant, Script, fly
+from autodesign.simulation.stress.calls import Bidder, CallRecords, Events, Script, ScriptedPlant, fly
 
 LOW_SHARE = 0.002  # of λ's upper limit: a price so low that λ has room to do harm
 MOST_DAYS = 7  # of a longer plan
@@ -101,9 +101,12 @@ class Bench:
     def untroubled(self) -> Signals:
         return self.run(self.calm)
 
-    def lead(self, day: StressDay, signals: Signals) -> float:
-        """The most money by which spend is ever ahead of a day with no fault, whose budget changes as this one's."""
-        usual = self.untroubled.spent
+    def lead(self, day: StressDay, signals: Signals, untroubled: Signals | None = None) -> float:
+        """The most money by which spend is ever ahead of a day with no fault, whose budget changes as this one's.
+
+        For another pacer than the design, give that pacer's own `untroubled` day.
+        """
+        usual = (untroubled or self.untroubled).spent
         before = usual[day.start - 1] if day.start else 0.0
         later = np.maximum(0.0, usual - before) / max(usual[-1] - before, 1e-300)
         ahead = signals.spent - usual - later * day.budget_change * self.budget
@@ -128,7 +131,9 @@ class Bench:
             change=day.budget_change,
         )
 
-    def flown(self, day: StressDay, *, bidder: Bidder | None = None, baseline: Legacy | None = None) -> tuple[Script, CallRecords]:
+    def flown(
+        self, day: StressDay, *, bidder: Bidder | None = None, baseline: Legacy | None = None
+    ) -> tuple[Script, CallRecords]:
         """Each call to the flight, and its answer. By default the bidder has gates if the study says so."""
         bidder = bidder or ("gates" if self.problem.loop.gates else "free")
         problem, script, batch = self.problem, Script.of(day), self.struck(day)
@@ -142,7 +147,9 @@ class Bench:
         if problem.market:
             most = constants["MOST"][0] * np.diff(script.times_s) / 60 * self.calm.level
             reference, slope = math.exp(constants["LOG_REFERENCE"][0]), problem.market.slopes(constants["ELASTICITY"])
-            plant = ScriptedPlant(level * constants["SCALE"][0], most, reference, self.elasticity, cost, floor, float(slope[0]))
+            plant = ScriptedPlant(
+                level * constants["SCALE"][0], most, reference, self.elasticity, cost, floor, float(slope[0])
+            )
         if day.event_seed is not None:
             plant = plant._replace(events=Events.drawn(problem.cohorts[0].cost_per_event, self.budget, day.event_seed))
         pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, loop, batch)

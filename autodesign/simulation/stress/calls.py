@@ -215,7 +215,9 @@ class _Caller(_Market):
             self.READINGS[k] = reading
 
 
-def fly(pacer: Part, start_s: float, day: StressDay, script: Script, plant: ScriptedPlant, bidder: Bidder) -> CallRecords:
+def fly(
+    pacer: Part, start_s: float, day: StressDay, script: Script, plant: ScriptedPlant, bidder: Bidder
+) -> CallRecords:
     """`pacer` is a flight, which starts at `start_s`, or a baseline's planner."""
     count = len(script.clock_s)
     found = CallRecords(*np.zeros((2, count + 1)), *np.zeros((3, count)))
