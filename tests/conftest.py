@@ -4,7 +4,7 @@ import tempfile
 
 import pytest
 
-from autodesign.compiler.cache import FOLDER_VARIABLE
+from autodesign.compiler.kernel_cache import FOLDER_VARIABLE
 from tests.support import cli, write_study
 
 

@@ -13,8 +13,7 @@ import llvmlite
 import numpy as np
 
 import autodesign
-from autodesign.compiler import cache as kernel_cache
-from autodesign.compiler import ROW_LANES, NoExecutableMemoryError, Part
+from autodesign.compiler import ROW_LANES, NoExecutableMemoryError, Part, kernel_cache
 from autodesign.compiler import tree as t
 from autodesign.compiler.llvm import print_kernel
 from autodesign.compiler.reader import Reader

@@ -118,7 +118,11 @@ class OnModel(Comparison):
     def leads(self) -> dict[Legacy, float]:
         """The most money by which each baseline is ever ahead of plan on those days, where spend is steepest."""
         (bench, days), chosen = self._bad_days, (best for best, _ in (*self.tuned.values(), *self.held.values()))
-        return {each: max(bench.lead(day, bench.run(day, baseline=each)) for day in days) for each in chosen}
+        found = {}
+        for pacer in chosen:
+            untroubled = bench.run(bench.calm, baseline=pacer)
+            found[pacer] = max(bench.lead(day, bench.run(day, baseline=pacer), untroubled) for day in days)
+        return found
 
 
 class OnAuctions(Comparison):

@@ -2,14 +2,14 @@ import os
 
 import pytest
 
-from autodesign.compiler import cache, native
+from autodesign.compiler import kernel_cache, native
 
 SOURCE = "define i64 @run() {{\n  ret i64 {}\n}}"
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv(cache.FOLDER_VARIABLE, str(tmp_path / "kernels"))
+    monkeypatch.setenv(kernel_cache.FOLDER_VARIABLE, str(tmp_path / "kernels"))
     return tmp_path / "kernels"
 
 
@@ -46,24 +46,24 @@ def test_a_damaged_file_is_compiled_again(folder, damage):
 
 @pytest.mark.skipif(not hasattr(os, "getuid"), reason="it needs Unix permissions")
 def test_a_folder_that_others_can_write_to_is_not_used(folder):
-    cache.write("key", b"code")
-    assert cache.read("key") == b"code"
+    kernel_cache.write("key", b"code")
+    assert kernel_cache.read("key") == b"code"
     folder.chmod(0o777)
-    assert cache.read("key") is None
+    assert kernel_cache.read("key") is None
 
 
 @pytest.mark.parametrize("name", ["", "a file/kernels"])
 def test_it_works_with_no_cache(tmp_path, monkeypatch, name):
     (tmp_path / "a file").touch()
-    monkeypatch.setenv(cache.FOLDER_VARIABLE, name)
+    monkeypatch.setenv(kernel_cache.FOLDER_VARIABLE, name)
     assert answer(3) == 3
     assert [path.name for path in tmp_path.iterdir()] == ["a file"]
 
 
 def test_the_files_that_were_used_longest_ago_go(folder, monkeypatch):
-    monkeypatch.setattr(cache, "MOST_FILES", 4)
+    monkeypatch.setattr(kernel_cache, "MOST_FILES", 4)
     for age in range(4):
-        cache.write(str(age), b"code")
+        kernel_cache.write(str(age), b"code")
         os.utime(folder / f"{age}.kernel", (1000 - age, 1000 - age))
-    cache.write("new", b"code")
+    kernel_cache.write("new", b"code")
     assert sorted(path.stem for path in folder.iterdir()) == ["0", "new"]
