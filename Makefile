@@ -3,10 +3,14 @@ BIN := .venv/bin
 # The tests start hundreds of processes. Without cached bytecode, each would compile every library again.
 TESTING := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 
-.PHONY: demo test test-newest test-lowest lint benchmarks schemas
+.PHONY: demo quick test test-newest test-lowest lint benchmarks schemas
 
 demo: .venv/installed
 	$(BIN)/autodesign run --out runs/demo
+
+# The tests of tests/quick.txt, for use between commits.
+quick: .venv/installed-dev
+	$(TESTING) AUTODESIGN_CACHE="$(CURDIR)/.venv/kernels" $(BIN)/pytest -n auto --dist worksteal @tests/quick.txt
 
 test: .venv/installed-dev
 	$(TESTING) $(BIN)/pytest -n auto --dist worksteal

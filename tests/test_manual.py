@@ -1,5 +1,6 @@
 """The manual's commands and code, run as they are written."""
 
+import itertools
 import json
 import re
 import runpy
@@ -10,6 +11,7 @@ import sys
 import time
 from contextlib import closing
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -40,6 +42,7 @@ def test_the_commands_and_the_code_run(page, monkeypatch):
         cli(*words, *["--trials", 60, "--no-report"] * (words[0] == "run"))
     if page in ("README.md", "docs/start.md"):
         monkeypatch.setitem(sys.modules, "pacer", loaded(Path("pacer.py").read_text()))
+        monkeypatch.setattr(time, "time", partial(next, itertools.count(MONDAY_S + 9 * HOUR_S, 0.001)))
         assert 0 < loaded("".join(blocks(page, "python"))).lam < 0.01
 
 
@@ -144,10 +147,8 @@ def test_a_lifetime_budget_keeps_its_cap_through_a_pause_and_an_extension():
     flown = fly(readme_module(), budget=1400, days=14, initial=0, elasticity=3, change=owner)
     expected = [100] * 3 + [0] * 2 + [1200 / 9] * 9
     first, *others = flown.spent.reshape(14, -1).sum(axis=1)
-    assert (first, others) == (
-        pytest.approx(100, abs=100 * 35 / 1440),
-        pytest.approx(expected[1:], rel=0.015),
-    )  # a cold start
+    assert first == pytest.approx(100, abs=100 * 30 / 1440)  # a cold start
+    assert others == pytest.approx(expected[1:], rel=0.015)
     loop = "[loop]\nperiod_s = 60\ndelay_s = 120\n[market]\ncost_per_event = 0.004\n"
     Path("study.toml").write_text(loop + recipe("edits", "toml"))
     card = cli_json("analyze", "study.toml", *relative(0.1, 0.0004))

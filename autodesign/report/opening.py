@@ -14,11 +14,11 @@ from autodesign.model.problem import Problem
 from autodesign.report.outlook import outlook, yardsticks
 from autodesign.report.readiness import VerdictText, verdict_on
 from autodesign.report.summaries import Summary
-from autodesign.search.cures import Cure
 from autodesign.search.review import Review
 
 if TYPE_CHECKING:
     from autodesign.runs.folder import Run
+    from autodesign.search.cures import Cure
     from autodesign.search.trials import Trial
 
 

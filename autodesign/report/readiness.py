@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.scoring.readiness import MOST_LISTED, Assessment, Failure, Readiness
-from autodesign.search.cures import Cure
+
+if TYPE_CHECKING:
+    from autodesign.search.cures import Cure
 
 _ADD_GATES = "Have each bidder use the exported Gate, and set gates = true in [market]."
 

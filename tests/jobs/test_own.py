@@ -64,7 +64,9 @@ def test_own_objectives_are_aimed_for_bounded_and_stored(study):
     assert '"label":"Jumpiness"' in Path("run/report.html").read_text("utf-8")
     for table in ("run/front.csv", "fleet/fleet.csv"):
         row = next(csv.DictReader(Path(table).read_text("utf-8").splitlines()))
-        assert (set(list(row)[-2:]), row["objective_gain"]) == ({"jumpiness", "objective_gain"}, row["gm_db"])
+        # They stand where release 0.4.0 put them, and later columns follow.
+        assert set(list(row)[list(row).index("clamp_safe") + 1 :][:2]) == {"jumpiness", "objective_gain"}
+        assert row["objective_gain"] == row["gm_db"]
     assert "give --objectives FILE" in cli("run", "run/study.toml", "--out", "run", status=2).stderr
 
 
@@ -219,4 +221,6 @@ def test_a_simulator_that_makes_no_sense_is_told_so(tmp_path, old, new, words):
 def test_a_cure_is_claimed_only_where_the_objective_could_be_run(study):
     edit(study, "min = 9", "min = 500")
     assert "A search found a design with requirements.gain.min" in run(study, "--trials", 20, status=3).stderr
+    assert "A search found" in cli("front", "run", status=3).stderr  # the run saved what it found
+    Path("run/decision.json").unlink()
     assert "A search found" not in cli("front", "run", status=3).stderr

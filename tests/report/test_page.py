@@ -135,12 +135,12 @@ def test_the_slider_and_the_keys_walk_from_safe_to_accurate_and_the_address_keep
 
 def test_a_shortlisted_design_has_its_own_day_and_stress_tests_and_another_says_how_to_get_them(run, visit):
     page = visit(run.path / "report.html", address="#trial=safest&pin=nonsense&x=<b>")
-    safest, day = max(run.front, key=lambda t: t.scorecard.gm_db), page.inner_html("#day")
+    safest, day = run.choice.picks["safest"], page.inner_html("#day")
     assert (selected(page), page.locator("#trials tbody tr").count()) == (str(safest.number), len(run.shortlist))
     passed = re.search(r"passes \d+ of (\d+)", page.inner_text("#stress summary"))
     assert int(passed[1]) == page.locator("#stress tbody tr").count()
     page.press("#trials .selected", "ArrowUp")
-    assert selected(page) == str(list(run.shortlist)[-2].number)
+    assert selected(page) == str(list(run.shortlist)[list(run.shortlist).index(safest) - 1].number)
     assert page.inner_html("#day") not in (day, "")
     page.click("#pin-current")
     assert "Today's pacer" in page.inner_text("#figures")
@@ -210,7 +210,7 @@ def test_a_markets_report_opens_in_plain_words_and_in_money_as_the_terminal_does
     said = cli("run", "spring sale/study.toml", "--trials", 100).stdout
     for width in (1280, 390):
         page = visit(tmp_path / "runs/study/report.html", width)
-        assert (page.inner_text("h1"), said.splitlines()[0]) == ("spring sale", "spring sale")
+        assert (page.inner_text("h1"), said.splitlines()[0]) == ("spring sale", "spring sale: ready")
         assert not re.search(r"SWPE|zero-pole|dB|elasticity|y\[k\]|\de-\d", page.inner_text("#verdict"))
         assert all(cell in said for cell in page.locator("#verdict td").all_text_contents())
         assert (page.evaluate(CUT_OFF), page.evaluate("document.documentElement.scrollWidth")) == (0, width)
@@ -220,7 +220,8 @@ def test_a_markets_report_opens_in_plain_words_and_in_money_as_the_terminal_does
     assert figures["Error"] == page.inner_text("#verdict tbody td:nth-child(2)")
     assert "PE" not in figures
     assert page.inner_text("#yardsticks") in " ".join(said.split())
-    assert len(said.splitlines()) <= 30
+    assert page.inner_text("#verdict").startswith("Verdict: ready")
+    assert len(said.partition("\n\n")[2].splitlines()) <= 30  # after the verdict
     assert "flight.set_cost_cap(cost_cap)" in page.inner_text("#design")
 
 
