@@ -56,10 +56,14 @@ def _limited(assessment: Assessment, cures: Sequence[Cure] | None) -> VerdictTex
     if cures is not None:
         summary = "No design that was tried passes every stress test. This one meets the requirements, but fails"
     summary += f" {len(assessment.failures)} of the {assessment.tests} stress tests"
-    if assessment.failures_with_gates is not None:
-        summary += f". With gates it would still fail {len(assessment.failures_with_gates)}"
     advice = ["`autodesign run` searches for a design that passes."] if cures is None else _advice(cures)
-    return VerdictText("limited", *_with_losses(summary, assessment.failures_with_gates or assessment.failures), advice)
+    if with_gates := assessment.failures_with_gates:
+        remaining = ", ".join(failure.test for failure in with_gates)
+        are_fewer = len(with_gates) < len(assessment.failures)
+        advice.insert(
+            0, f"Gates help, but it would still fail {remaining}." if are_fewer else "Gates do not cure that."
+        )
+    return VerdictText("limited", *_with_losses(summary, assessment.failures), advice)
 
 
 def _with_losses(summary: str, failures: Sequence[Failure]) -> tuple[str, list[str]]:

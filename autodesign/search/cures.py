@@ -205,7 +205,9 @@ def _relaxed(name: str, trials: Sequence[Trial]) -> list[float]:
     reached, required = (max if higher else min)(check.measured for check in checks), checks[0].required
     factors = (1, 0.8, 0.6, 0.4, 0.25, 0.15, 0.05) if higher else (1, 1.1, 1.25, 1.5, 2, 4)
     reached = min(reached, required) if higher else max(reached, required)
-    values = [_rounded(reached * factor, down=higher) for factor in factors if 0 < reached < math.inf] + [0.0] * higher
+    values = [_rounded(reached * factor, down=higher) for factor in factors if 0 < reached < math.inf]
+    if higher:
+        values.append(0.0)
     return [value for value in dict.fromkeys(values) if value != required]
 
 

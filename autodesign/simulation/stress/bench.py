@@ -91,6 +91,7 @@ class Bench:
 
     @cached_property
     def calm(self) -> StressDay:
+        """The day with no fault."""
         constants = self._batch.constants
         day = StressDay("", self.problem.loop, constants["SHAPE"], constants["REQUESTS"])
         if self.renewed:
@@ -99,6 +100,7 @@ class Bench:
 
     @cached_property
     def untroubled(self) -> Signals:
+        """What the design does on the calm day."""
         return self.run(self.calm)
 
     def lead(self, day: StressDay, signals: Signals, untroubled: Signals | None = None) -> float:
@@ -124,6 +126,7 @@ class Bench:
         return Signals(flown.wanted * 60 / loop.period_s, np.diff(flown.spent) * 60 / np.diff(script.times_s), spent)
 
     def struck(self, day: StressDay) -> Batch:
+        """The simulation's inputs, with this day's fault in them."""
         return self._batch._replace(
             constants={**self._batch.constants, "SHAPE": day.level, "REQUESTS": day.requests},
             initial_lambda=self._batch.initial_lambda * day.lambda_factor,

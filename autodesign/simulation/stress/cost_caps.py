@@ -79,10 +79,13 @@ def _judged(bench: Bench, day: StressDay) -> CapStress:
     served, spent = np.flatnonzero(bench.problem.plan), float(flown.spent[-1] / bench.budget)
     late = served[len(served) * 7 // 8]
     paid, gained = (float(each[-1] - each[late]) for each in (flown.spent, flown.results))
-    room = flown.spent[-1] < 0.95 * bench.problem.spendable(cohort) and flown.lambdas[late] < 0.999 * bench.highest
-    reasons = {
-        f"a result costs {ratio:.2f}× the cap": ratio > MOST_COST,
-        f"{spent:.0%} of the budget is spent": spent > 1.02,
-        "λ stays too low": room and paid <= LEAST_LATE_COST * cohort.cost_cap * gained,
-    }
-    return CapStress(day.text, bench.elasticity, ratio, spent, ", and ".join(filter(reasons.get, reasons)))
+    has_money_left = flown.spent[-1] < 0.95 * bench.problem.spendable(cohort)
+    could_bid_more = has_money_left and flown.lambdas[late] < 0.999 * bench.highest
+    reasons = []
+    if ratio > MOST_COST:
+        reasons.append(f"a result costs {ratio:.2f}× the cap")
+    if spent > 1.02:
+        reasons.append(f"{spent:.0%} of the budget is spent")
+    if could_bid_more and paid <= LEAST_LATE_COST * cohort.cost_cap * gained:
+        reasons.append("λ stays too low")
+    return CapStress(day.text, bench.elasticity, ratio, spent, ", and ".join(reasons))

@@ -15,7 +15,9 @@ from autodesign.model.keys import Range
 from autodesign.model.traffic import DAY_S
 from autodesign.simulation.stress.bench import Bench
 
-BUDGET_CHANGE, WRONG_START, FLOOR = 0.4, 5, 1.1
+BUDGET_CHANGE = 0.4  # the share of the day's budget by which it is cut or raised
+WRONG_START = 5  # the factor by which the initial λ is wrong
+FLOOR = 1.1  # a floor price is this many times the λ that would spend the plan
 HOUR_S = 3600
 DOUBLE = 10 ** (6 / 20)  # 6 dB, the usual gain margin. An exact 2 is 6.02 dB, and would fail a design that has just 6.
 
@@ -27,7 +29,7 @@ def _length(seconds: float) -> str:
 
 
 class Strike:
-    """Makes the days on which a fault comes at period `at`."""
+    """Makes the days on which a fault comes at period `at`. Most methods take the fault's depth, then its seconds."""
 
     def __init__(self, bench: Bench, at: int) -> None:
         self._bench, self._calm, self._at = bench, bench.calm, at
@@ -41,7 +43,10 @@ class Strike:
         return self._calm._replace(text=text, start=self._at, end=end, **changes)
 
     def scaled(self, text: str, factor: float, seconds: float = 0.0) -> StressDay:
-        """With no length, for good. A fault that is shorter than its periods is spread over them."""
+        """A day on which any λ spends `factor` times as much, for so many `seconds`, or with none for good.
+
+        A fault that is shorter than a period is spread over that period.
+        """
         day = self.day(text, seconds, level=self._calm.level.copy())
         share = min(1.0, seconds / ((day.end - day.start) * day.loop.period_s)) if seconds else 1.0
         day.level[day.start : day.end if seconds else None] *= 1 + (factor - 1) * share
@@ -76,7 +81,7 @@ class Strike:
 
     def stall(self, _: float, seconds: float, *, dated: bool = False) -> StressDay:
         day = self.day("The feed stalls", seconds, calls=Calls(stalled=True, dated=dated))
-        return day._replace(text=day.text + ", with no as_of" * (not dated))
+        return day if dated else day._replace(text=f"{day.text}, with no as_of")
 
     def high_total(self, share: float, seconds: float) -> StressDay:
         calls = Calls(total_extra=share * self._bench.budget)
@@ -102,7 +107,7 @@ class Kind(NamedTuple):
     make: Callable[[Strike, float, float], StressDay]
     depths: Range = (1.0, 1.0)
     of_calls: bool = False  # only a flight can meet it
-    fools_gates: bool = False  # it puts a report under the truth
+    fools_gates: bool = False  # it reports less than was really spent
 
 
 LENGTHS_S = (60.0, 24.0 * HOUR_S)
@@ -151,6 +156,7 @@ def midday(bench: Bench) -> tuple[int, float]:
 
 
 def stress_days(bench: Bench) -> dict[str, StressDay]:
+    """The day of each stress test that applies to this bench, by the test's name."""
     calm, loop, (at, days_share) = bench.calm, bench.calm.loop, midday(bench)
     noon, opening = Strike(bench, at), int(np.argmax(bench.problem.plan > 0))
 
@@ -191,6 +197,7 @@ def stress_days(bench: Bench) -> dict[str, StressDay]:
 
 
 def _of_calls(bench: Bench, noon: Strike) -> dict[str, StressDay]:
+    """The tests in which the reports or the calls go wrong, which only a flight can meet."""
     calm, loop = bench.calm, bench.calm.loop
     early_s, late_s = max(0.0, loop.delay_s - loop.period_s / 6), loop.delay_s + 1.5 * max(loop.delay_s, loop.period_s)
     lingering = Strike(bench, 0).high_total(1.0, 60 + max(loop.delay_s, 120))
