@@ -8,17 +8,35 @@ from contextlib import contextmanager
 
 
 class AutodesignError(Exception):
-    """The base of the errors below."""
+    """The base of autodesign's errors. The message names the place, the cause and the cure.
+
+    Attributes:
+        exit_status: The status with which the command line exits on this error.
+
+    Example:
+        try:
+            run = autodesign.run_study("study.toml")
+        except autodesign.AutodesignError as error:
+            print(error)
+    """
 
     exit_status = 2
 
 
 class InputError(AutodesignError):
-    """A file, a setting or an argument cannot be used."""
+    """A file, a setting or an argument cannot be used. The command line exits with status 2.
+
+    Example:
+        autodesign.open_run("no-such-folder")  # raises InputError
+    """
 
 
 class RefusedError(AutodesignError):
-    """No design is feasible, or a design is not safe to export."""
+    """No design is feasible, or a design is not safe to export. The command line exits with status 3.
+
+    Example:
+        autodesign.export_design(run)  # raises RefusedError if run.recommended is None
+    """
 
     exit_status = 3
 

@@ -22,4 +22,6 @@ def money(value: float) -> str:
 
 
 def some(names: Sequence[str]) -> str:
-    return ", ".join(f'"{name}"' for name in names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+    """The first five names in quotes, and a count of the rest."""
+    listed = ", ".join(f'"{name}"' for name in names[:5])
+    return f"{listed} and {len(names) - 5:,} more" if len(names) > 5 else listed

@@ -46,10 +46,8 @@ class _Commands(click.Group):
             _say(f"Error: {error}")
             ctx.exit(getattr(error, "exit_status", AutodesignError.exit_status))
         except KeyboardInterrupt:
-            _say(
-                "\nInterrupted."
-                + " Repeat the command to resume." * (ctx.invoked_subcommand in ("run", "fleet", "compare"))
-            )
+            can_resume = ctx.invoked_subcommand in ("run", "fleet", "compare")
+            _say("\nInterrupted. Repeat the command to resume." if can_resume else "\nInterrupted.")
             ctx.exit(INTERRUPTED)
 
 

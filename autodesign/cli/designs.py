@@ -112,7 +112,10 @@ def export(
         if out.name != (needed := f"{name.rpartition('.')[2]}.java".replace("pacer.", "Pacer.", name == "pacer")):
             show.warn([f"Java compiles this class only from a file named {needed}."])
     text = render(found, format=kind, force=force, name=name or "pacer", only=only)
-    show.warn(found.warnings + [CLAMP_WARNING] * (kind in ("json", "csv") and not found.clamp_safe))
+    warnings = list(found.warnings)
+    if kind in ("json", "csv") and not found.clamp_safe:
+        warnings.append(CLAMP_WARNING)
+    show.warn(warnings)
     if out:
         outputs.write({out: text}, force=force)
         show.note([f"Wrote {out}: {found.design}"])

@@ -56,8 +56,9 @@ def _design_flags() -> list[click.Option]:
         names = [f"--{key.flag or name.removesuffix('_s')}", name]
         if key.kind == "switch":
             return click.Option(names, is_flag=True, help=key.doc)
-        many = key.kind == "list"
-        return click.Option(names, type=float, multiple=many, help=key.doc + " Repeat the flag for each." * many)
+        if key.kind == "list":
+            return click.Option(names, type=float, multiple=True, help=f"{key.doc} Repeat the flag for each.")
+        return click.Option(names, type=float, help=key.doc)
 
     return [
         *starmap(flag, all_keys(FAMILIES.values()).items()),

@@ -48,7 +48,8 @@ def init(folder: Path, traffic: Path | None, force: bool, as_json: bool, **flags
         for name in keys.keys() - GainFlags.model_fields.keys():
             raise InputError(f"{flag([name])} is for a market, which has no gain range. Leave one of them out.")
         path = init_gain_range(folder, validate(GainFlags, keys, flag), traffic, force=force)
-        show.warn(["With no --traffic, the study has a made-up day. Replace it with your own."] * (not traffic))
+        if not traffic:
+            show.warn(["With no --traffic, the study has a made-up day. Replace it with your own."])
         text = f"Wrote {path}. Next:"
     elif keys or traffic:
         path = init_market(folder, validate(MarketFlags, keys, flag), traffic, force=force)

@@ -69,7 +69,7 @@ class KernelCall(NamedTuple):
 def prepare(root: Part, lanes: int, *, large: bool = False) -> list[KernelCall]:
     """`root.run()` for each of `lanes` cases. Parts of one shape share a kernel, whatever their constants.
 
-    A `large` law runs no faster on more than three vectors, and takes longer to compile.
+    A `large` kernel runs no faster on more than three vectors, and takes longer to compile.
     """
     widest = 3 * _longest_vector() if large else ROW_LANES
     width = next((width for width in _WIDTHS if lanes <= width), widest)
@@ -112,8 +112,8 @@ def _kernel_of(root: Part, width: int) -> _Kernel:
 
 def _shape(part: Part) -> tuple[Any, ...]:
     """All that the reader settles."""
-    values, law = vars(part), cast(Any, type(part))
-    settled, tuples = _settled(law)
+    values, part_type = vars(part), cast(Any, type(part))
+    settled, tuples = _settled(part_type)
     shape = [settled(part)]
     for name in tuples:
         shape.append(len(values[name]))
@@ -124,8 +124,8 @@ def _shape(part: Part) -> tuple[Any, ...]:
 
 
 @cache
-def _settled(law: Any) -> tuple[Any, list[str]]:
-    constants = {name: text for name, text in annotations_of(law).items() if name.isupper()}
+def _settled(part_type: Any) -> tuple[Any, list[str]]:
+    constants = {name: text for name, text in annotations_of(part_type).items() if name.isupper()}
     return (
         attrgetter("__class__", *(name for name, text in constants.items() if text in ("bool", "Static"))),
         [name for name, text in constants.items() if text.startswith("tuple")],
@@ -159,7 +159,7 @@ class _Kernel:
                 continue
             if kind in ("int", "wrap"):
                 if value < 0:
-                    raise ValueError(f"{get}: a law's whole numbers are never negative, and this is {value}")
+                    raise ValueError(f"{get}: a kernel's whole numbers are never negative, and this is {value}")
                 words.append(value if kind == "int" else (1 << (value - 1).bit_length()) - 1)
                 continue
             if kind == "memory":

@@ -58,9 +58,11 @@ def stored_design(study: Study, source: str | os.PathLike[str]) -> tuple[Design,
     found = coefficients_of(source, None)
     loop = found.design.placed_in(study.loop)
     keys = ["period_s", "step_s", "sensor", "lambda_limits"]
-    keys += ["integrator_limits"] * (found.design.reach(found.loop) != found.design.reach(loop))
+    if found.design.reach(found.loop) != found.design.reach(loop):
+        keys.append("integrator_limits")
     # A flight takes reports to be as late as it was told, so it misjudges those that come later.
-    keys += ["delay_s"] * (bool(found.curve) and loop.delay_s > found.loop.delay_s)
+    if found.curve and loop.delay_s > found.loop.delay_s:
+        keys.append("delay_s")
     warnings = [
         f"{source} was exported with {key} {getattr(found.loop, key)}, and is scored here with the study's "
         f"{getattr(loop, key)}. These figures are not those of its code."

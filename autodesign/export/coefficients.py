@@ -60,7 +60,7 @@ _CURE = "Export it again from its run. To change a design, give its new values t
 class Coefficients:
     """`loop` holds the sensor that the design runs with, and `curve` the plan of its flight, if it has one.
 
-    `found_under` is the number of the law under which the design was found or stored. `tested_on` is the problem to
+    `found_under` is the scoring version under which the design was found or stored. `tested_on` is the problem to
     stress-test it on, or where it comes from a file, what the tests showed when the file was written.
     """
 
@@ -138,13 +138,13 @@ class Coefficients:
 
     @property
     def remarks(self) -> list[str]:
-        """On how well it paces."""
+        """Warnings about how well the design paces: its verdict, and each requirement that it misses."""
         found = [f"In the loop as it runs: {violation}." for violation in self.sampled.violations]
-        return [self.card.verdict] * bool(self.card.verdict) + found
+        return [self.card.verdict, *found] if self.card.verdict else found
 
     @property
     def warnings(self) -> list[str]:
-        """Those, and what one who deploys it must know."""
+        """The remarks, and what else a person who deploys the design must know."""
         found = self.remarks
         if self.found_under == 1 and self.design.compensator.version_1_law:
             found.append(
@@ -163,10 +163,11 @@ class Coefficients:
                 "This design comes from autodesign 0.2.0, whose Flight could lose the budget after an outage or one "
                 "wrong total. Replace any that you deployed with this export, which restores its saved states."
             )
-            found += [
-                f"It takes an event to cost {self.loop.cost_per_event:.3g}, which is a guess where the design came "
-                "from a coefficient file. If that is far off, call set_cost_per_event."
-            ] * self.loop.market
+            if self.loop.market:
+                found.append(
+                    f"It takes an event to cost {self.loop.cost_per_event:.3g}, which is a guess where the design came "
+                    "from a coefficient file. If that is far off, call set_cost_per_event."
+                )
         return [each for each in (self.readiness_warning, *found, self.narrow_integrator) if each]
 
     @cached_property

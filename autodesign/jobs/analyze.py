@@ -17,10 +17,20 @@ from autodesign.study.load import Study, as_study
 
 
 def analyze(study: Study | str | os.PathLike[str], design: Family | Design | str | os.PathLike[str] | Any) -> Scorecard:
-    """Score a design on all of the study's data.
+    """Score one design on all of a study's data, with no search.
 
-    Give a trial's `design`, the path of a coefficient file or a run, a compensator, or a python-control transfer
-    function. In a market, the last two are those of a relative pacer with no floor, unless the study searches none.
+    Args:
+        study: A loaded study, or the path of a study file.
+        design: A trial's `design`, the path of a coefficient file or a run, a `PI`, `PID` or `ZeroPole`, or a
+            python-control transfer function. In a market, a bare compensator or transfer function is scored as a
+            relative pacer with no floor, if it has an integrator and the study searches relative designs.
+
+    Returns:
+        The scorecard. Gain margins are in dB, phase margins in degrees, and errors are fractions of the plan.
+
+    Example:
+        card = autodesign.analyze("study.toml", "runs/mine/design.json")
+        print(card.feasible, card.gm_db, card.swpe)
     """
     study = as_study(study)
     if isinstance(design, str | os.PathLike):

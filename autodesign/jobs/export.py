@@ -23,10 +23,23 @@ def export_design(
     study: Study | str | os.PathLike[str] | None = None,
     only: str | None = None,
 ) -> str:
-    """The text of a run's recommended design or `trial`, of a coefficient file, or of a design on `study`.
+    """Return a design as coefficients or as source code.
 
-    A design that is unstable or rebounds is refused always, and an infeasible one without `force`. `name` is the
-    prefix in C, the class in Java and the package in Go. `only` is "controller" or "gate", for that part alone.
+    Args:
+        source: A run, the path of a run or a coefficient file, or a design to be checked on `study`.
+        format: "json", "csv", or a language such as "python", as for `autodesign export --format`.
+        trial: A run's trial, by number or as "most-accurate", "balanced" or "safest". Default: the recommended one.
+        force: Export the design even if it misses a requirement.
+        name: The prefix in C, the class in Java and the package in Go.
+        study: The study, or its path. Give it only when `source` is a design.
+        only: "controller" or "gate", for that part of the code alone.
+
+    Raises:
+        RefusedError: The design is unstable, or rebounds (raises λ after an overspend), or is infeasible and
+            `force` is not set.
+
+    Example:
+        Path("pacer.py").write_text(autodesign.export_design("runs/mine", format="python"), encoding="utf-8")
     """
     return render(coefficients_for(source, study, trial), format=format, force=force, name=name, only=only)
 

@@ -17,7 +17,20 @@ from autodesign.study.load import Study, as_study
 
 
 class OptunaObjective:
-    """Give it to `optimize`, in a study that has its `directions`. Each requirement is a constraint of the trial."""
+    """An objective function for your own Optuna study. Each requirement becomes a constraint of the trial.
+
+    Args:
+        study: A loaded autodesign study, or the path of a study file.
+
+    Attributes:
+        directions: Whether each objective is minimised or maximised, for `optuna.create_study`.
+
+    Example:
+        objective = autodesign.OptunaObjective("study.toml")
+        search = optuna.create_study(directions=objective.directions)
+        search.optimize(objective, n_trials=200)
+        design = objective.design(search.trials[0])
+    """
 
     def __init__(self, study: Study | str | os.PathLike[str]) -> None:
         study = as_study(study)
@@ -33,11 +46,11 @@ class OptunaObjective:
         return goals.values(card, self._aims)
 
     def design(self, trial: optuna.trial.FrozenTrial) -> Design:
-        """That of a finished trial, to analyse or to export."""
+        """The design that a finished Optuna trial scored. Pass it to `analyze` or `export_design`."""
         return self._suggested(optuna.trial.FixedTrial(trial.params))
 
     def _suggested(self, trial: optuna.Trial | optuna.trial.FixedTrial) -> Design:
-        """Every trial has every space's genes, since Optuna draws at random any that some trials lack."""
+        """Ask for every family's parameters, since Optuna draws at random any parameter that some trials lack."""
         genes: dict[str, Genes] = {}
         for name, space in self._spaces.items():
             genes[name] = {"shape": trial.suggest_categorical(f"{name}/shape", space.shapes)} if space.shapes else {}

@@ -40,10 +40,26 @@ def run_study(
     objectives: Sources = (),
     sampler: BaseSampler | None = None,
 ) -> Run:
-    """Search until `out` (default: runs/NAME) holds `trials` in all. `progress` is told the trials done and wanted.
+    """Search for designs, and save them in a run folder. The same call resumes a search that was stopped.
 
-    With `force`, files of the folder are replaced even where they have been edited. `objectives` are as for
-    `load_study`, and `sampler` is any of Optuna's, in place of the study's.
+    Args:
+        study: A loaded study, or the path of a study file.
+        out: The run folder. Default: runs/NAME, after the study's name.
+        trials: How many trials the folder should hold in all. Default: the study's setting.
+        workers: How many local processes score trials.
+        storage: A PostgreSQL URL, to share the search with other machines.
+        report: Whether to write report.html and its figures.
+        progress: A function that is called with the number of trials done and the number wanted.
+        force: Replace the folder's files even if they have been edited.
+        objectives: Your own objectives, as for `load_study`.
+        sampler: An Optuna sampler, in place of the study's.
+
+    Returns:
+        The run. Its `recommended` is None if no trial is feasible.
+
+    Example:
+        run = autodesign.run_study("study.toml", "runs/mine", trials=500)
+        print(run.readiness, run.recommended)
     """
     if workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
@@ -97,21 +113,21 @@ def _mendable(path: Path, study: Study) -> Iterator[None]:
 
 
 def _current_journal(path: Path, study: Study, score: Score, *, mended: bool) -> Journal:
-    """Trials of an earlier release's law, or of an objective that failed, are all scored again before any is added."""
+    """Open the journal. If its scores are outdated, or an objective has failed since, score every trial again."""
     own, objectives = path / folder.JOURNAL, study.aims
     journal = Journal(own)
-    laws = [
+    old_versions = [
         t.scorecard.scoring_version
         for t in journal.trials
         if t.scorecard.scoring_version < study.oldest_scoring_version
     ]
-    if laws or mended:
+    if old_versions or mended:
         spaces, fresh = spaces_of(study), Journal(files.partial_of(own))
         candidates = [Proposal(t.design, t.genes, next(filter(t.belongs_to, spaces), None)) for t in journal.trials]
         fresh.begin(study.name, objectives)
         fresh.add(list(zip(candidates, score([each.design for each in candidates]), strict=True)))
-        if laws:
-            files.copy(own, path / folder.OLD_JOURNAL.format(law=min(laws)))
+        if old_versions:
+            files.copy(own, path / folder.OLD_JOURNAL.format(version=min(old_versions)))
         with files.writing_to(own):
             files.move(files.partial_of(own), own)
         folder.write_marker(path, study, mending=False)

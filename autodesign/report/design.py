@@ -32,7 +32,20 @@ _IN_THE_PAGE = {
 
 
 def write_report(run: Run, trial: int | str | None = None, *, force: bool = False) -> Path:
-    """Write report.html and figures/ for the recommended design, a trial or a pick, and return the page's path."""
+    """Write report.html and figures/ into a run's folder.
+
+    Args:
+        run: The run, from `run_study` or `open_run`.
+        trial: The design to show: a trial's number, "most-accurate", "balanced" or "safest". Default: the
+            recommended design, or the nearest miss if none is feasible.
+        force: Replace the page even if it has been edited.
+
+    Returns:
+        The path of the page.
+
+    Example:
+        page = autodesign.write_report(autodesign.open_run("runs/mine"), "safest")
+    """
     outputs.check(run.path / REPORT, force=force)
     chosen = folder.best(run) if trial is None else folder.choose(run, trial)
     review = folder.review(run, chosen)
@@ -98,13 +111,18 @@ def _calls(review: Review) -> list[str]:
         return []
     keys = ["lambda_max", "daily_cap", "cost_cap"]
     given = [key for key in keys if any(getattr(cohort, key) for cohort in problem.cohorts)]
-    given += ["cost_per_event"] * (len({cohort.cost_per_event for cohort in problem.cohorts}) > 1)
-    given += ["schedule"] * bool(problem.campaign.schedule) + ["ahead"] * (problem.campaign.ahead > 1)
+    if len({cohort.cost_per_event for cohort in problem.cohorts}) > 1:
+        given.append("cost_per_event")
+    if problem.campaign.schedule:
+        given.append("schedule")
+    if problem.campaign.ahead > 1:
+        given.append("ahead")
+    report_results = ["flight.set_results(results_so_far)"] if "cost_cap" in given else []
     return [
         "flight = Flight(budget, start_s, end_s)",
         *(f"flight.set_{key}({key})" for key in given),
         f"# Every {loop.period_s:g} s:",
-        *["flight.set_results(results_so_far)"] * ("cost_cap" in given),
+        *report_results,
         "flight.update(time.time(), spent_so_far, as_of_s)",
         "grant = flight.grant(gates=bidder_processes)",
         "# In each bidder process:",

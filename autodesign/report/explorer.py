@@ -51,8 +51,9 @@ class _Page:
         self._plants: dict[Loop, int] = {}
 
     def point(self, card: Scorecard, key: int | str, *, leads: bool) -> list[Any]:
-        """In the order that front.js unpacks. Keys would double the size of the page."""
+        """One design's data, in the order of FIELDS in state.js. Keys would double the size of the page."""
         design, factors = card.design, card.compensator.factors()
+        recurrence = card.compensator.recurrence(self._loop.period_s)
         sections = ([_short(section, 8) for section in each] for each in (factors.numerator, factors.denominator))
         return [
             key,
@@ -64,7 +65,8 @@ class _Page:
             card.violations,
             _short(honest(name, each.measure(card), stable=card.stable) for name, each in self._axes.items()),
             card.clamp_safe,
-            card.compensator.recurrence(self._loop.period_s).equation,
+            recurrence.equation,
+            [recurrence.a, recurrence.b],
             [*_short([factors.gain], 8), factors.integrator, *sections],
             [
                 _short(

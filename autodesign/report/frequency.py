@@ -72,13 +72,13 @@ def open_loop(review: Review) -> Figure:
         phase.plot(hz, degrees, **curve.line | {"color": INK, "label": None})  # the gain moves no phase
         if not curve.chosen:
             continue
-        mark = {"color": colour, "linewidth": 3, "alpha": 0.55, "solid_capstyle": "butt"}
+        margin_style = {"color": colour, "linewidth": 3, "alpha": 0.55, "solid_capstyle": "butt"}
         if math.isfinite(margins.gm_db):
             at = np.argmin(abs(db + margins.gm_db) + abs(degrees % 360 - 180))
-            size.plot([hz[at]] * 2, [-margins.gm_db, 0], **mark)
+            size.plot([hz[at]] * 2, [-margins.gm_db, 0], **margin_style)
         if math.isfinite(margins.pm_deg):
             at = np.argmin(10 * abs(db) + abs(degrees + 180 - margins.pm_deg))
-            phase.plot([hz[at]] * 2, [-180, margins.pm_deg - 180], **mark)
+            phase.plot([hz[at]] * 2, [-180, margins.pm_deg - 180], **margin_style)
         notes[0].append(shown("gm_db", margins.gm_db))
         notes[1].append(shown("pm_deg", honest("pm_deg", margins.pm_deg, stable=margins.stable)))
     for axes, values, level, note, name in ((size, _db, 0, notes[0], "GM"), (phase, _degrees, -180, notes[1], "PM")):

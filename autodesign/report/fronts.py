@@ -80,7 +80,11 @@ def compensators(found: Shortlist) -> Summary:
 
 
 def could_be_luck(one: Review, other: Review) -> bool:
-    """Where the intervals on new luck overlap, once each is widened by how far one search can miss the best."""
+    """Whether chance could explain the difference between two designs' errors.
+
+    It could if their 95% intervals on new random seeds overlap, once each interval is widened by how far one search
+    can miss the best design.
+    """
     lows, highs = zip(one.unseen.pe_interval, other.unseen.pe_interval, strict=True)
     return bool(max(lows) * (1 - TOLERANCE) <= min(highs) * (1 + TOLERANCE))
 
@@ -95,16 +99,18 @@ def runs(compared: Mapping[str, Run]) -> Summary:
         if first:
             ratio = review.unseen.pe / (first.unseen.pe or 1e-300)
             change = f"{abs(ratio - 1):.0%} {'more' if ratio > 1 else 'less'} error"
-            change += ", could be luck" * could_be_luck(first, review)
+            if could_be_luck(first, review):
+                change += ", could be chance"
         first = first or review
         margins = f"{shown('gm_db', review.card.gm_db)}, {shown('pm_deg', review.card.worst_pm_deg)}"
         rows.append([name, str(run.recommended.number), str(review.unseen), margins, run.readiness, change])
     note = (
-        "PE is how far spend is from plan in an average window, on luck that no search met, with its 95% interval. A "
-        "difference could be luck where those intervals overlap, or nearly do."
+        "PE is how far spend is from plan in an average window, on new random seeds, with its 95% interval. A "
+        "difference could be chance where those intervals overlap, or nearly do."
     )
     windows = {(r.study.problem.lumpy, r.study.problem.lumpy or r.study.loop.period_s) for r in compared.values()}
-    note += " These runs take PE over windows of different lengths, and a longer one flatters." * (len(windows) > 1)
+    if len(windows) > 1:
+        note += " These runs take PE over windows of different lengths, and a longer one flatters."
     return Summary(
         "Each run's recommended design", ["", "Trial", "PE", "Margins", "Verdict", "Against the first"], rows, note
     )

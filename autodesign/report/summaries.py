@@ -252,10 +252,11 @@ def stress(review: Review, *, alone: bool = False) -> Summary:
 
     def cells(result: Stress | None) -> list[str]:
         if result is None:
-            return ["–"] * (4 + market)
+            return ["–"] * (5 if market else 4)
         slow = "swings" if not result.stable else "burns out" if result.burnt_out else "never"
+        elasticity = [f"{result.elasticity:g}"] if market else []
         return [
-            *[f"{result.elasticity:g}"] * market,
+            *elasticity,
             duration(result.recovery_s) if math.isfinite(result.recovery_s) else slow,
             money(result.lead_fraction * review.days_budget if flying else result.overspend),
             shown("spent_fraction", result.spent_fraction),
@@ -280,7 +281,8 @@ def stress(review: Review, *, alone: bool = False) -> Summary:
         notes.append("Overspend adds up what each period spends above plan until then. Underspend does not cancel it.")
     events = f" plus {EVIDENCE:g} events" if market else ""
     note = " ".join([*notes, f"Over {MOST_OVERSPEND:.0%} of a day's budget{events} fails the test."])
-    headings = ["", *["Elasticity"] * market, "Recovers in", "Ahead" if flying else "Overspend"]
+    headings = ["", "Elasticity"] if market else [""]
+    headings += ["Recovers in", "Ahead" if flying else "Overspend"]
     return Summary("Stress tests", [*headings, "Budget spent", "Passed"], rows, note)
 
 

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 FORMAT, VERSION = "autodesign.run", 4
 MARKER, STUDY, JOURNAL = "run.json", "study.toml", "trials.log"
 DECISION = "decision.json"
-OLD_JOURNAL = "trials.v{law}.log"  # the trials as an earlier release scored them
+OLD_JOURNAL = "trials.v{version}.log"  # the trials as an earlier release scored them
 FRONT, DESIGN, REPORT, FIGURES = "front.csv", "design.json", "report.html", "figures"
 _RELEASES = {
     1: "0.1.0, whose zero-pole law could overspend and which measured no rebound",
@@ -59,7 +59,7 @@ def _identity(folder: Path) -> dict[str, Any]:
 
 
 def write_marker(folder: Path, study: Study, *, mending: bool) -> None:
-    """While it is `mending`, an objective has failed, so its code may change."""
+    """Write run.json. `mending` records that a user's objective has failed, so its code may change on resuming."""
     record = {"format": FORMAT, "version": VERSION, "study": study.identity}
     files.write(folder / MARKER, files.to_json(record | ({"mending": True} if mending else {})))
 
@@ -94,7 +94,17 @@ def prepare(folder: Path, study: Study, *, force: bool) -> bool:
 
 
 class Run:
-    """A search's folder, finished or not."""
+    """The results of a search, finished or not. Get one from `run_study` or `open_run`.
+
+    Attributes:
+        path: The run folder.
+        trials: Every finished trial. Each has a `number`, a `design` and a `scorecard`.
+
+    Example:
+        run = autodesign.open_run("runs/mine")
+        for trial in run.front:
+            print(trial.number, trial.design, trial.scorecard.gm_db)
+    """
 
     def __init__(self, path: Path, trials: list[Trial] | None = None, study: Study | None = None) -> None:
         self.path = path
@@ -125,7 +135,7 @@ class Run:
 
     @property
     def objectives(self) -> goals.Aims:
-        """Every one that it knows."""
+        """Every objective that the run knows: the built-in ones and the user's own."""
         return {**goals.OBJECTIVES, **self.own}
 
     @cached_property
@@ -193,21 +203,21 @@ class Run:
 
     @property
     def recommended(self) -> Trial | None:
-        """None where no trial is feasible."""
+        """The trial to deploy, or None if no trial is feasible."""
         return self.choice.recommended
 
     @cached_property
     def nearest_miss(self) -> Trial:
-        """For an infeasible run. The design that a cure gives is none of its trials, and takes the next number."""
+        """The best design of an infeasible run. One that comes from a suggested change takes the next trial number."""
         cured = self.diagnosis.cured
         return Trial(len(self.trials), cured) if cured else front.best(self.trials)
 
     @property
     def warnings(self) -> list[str]:
         flight = self._identity["sensor"]["kind"] == Period.kind
-        laws = {trial.scorecard.scoring_version for trial in self.trials if trial.scorecard.outdated(flight=flight)}
+        versions = {trial.scorecard.scoring_version for trial in self.trials if trial.scorecard.outdated(flight=flight)}
         cure = "Repeat its `autodesign run` command to score every trial again."
-        found = [f"{self.path} holds the scores of autodesign {_RELEASES[law]}. {cure}" for law in sorted(laws)]
+        found = [f"{self.path} holds the scores of autodesign {_RELEASES[each]}. {cure}" for each in sorted(versions)]
         if self._stranded:
             found.append(
                 f"{self._stranded:,} trials were saved while the study was being renamed, and are not shown. Repeat "
@@ -222,7 +232,18 @@ class Run:
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
-    """Read a run folder, even while a search is writing to it."""
+    """Read a run folder, even while a search is writing to it.
+
+    Args:
+        path: A folder that `autodesign run` or `run_study` wrote.
+
+    Raises:
+        InputError: The folder is not a run, or is damaged.
+
+    Example:
+        run = autodesign.open_run("runs/mine")
+        print(len(run.trials), run.recommended)
+    """
     return Run(Path(path))
 
 
@@ -253,7 +274,7 @@ def best(run: Run) -> Trial:
 
 
 def review(run: Run, trial: Trial) -> Review:
-    """A trial of an earlier release is scored again, so that a page never shows two laws."""
+    """A trial's review. An outdated trial is scored again, so that a page never mixes two scoring versions."""
     if trial not in run.reviews:
         run.reviews[trial] = Review(run.study, run.study.all_seen, run.study.in_full(trial.scorecard))
     return run.reviews[trial]

@@ -28,7 +28,7 @@ from autodesign.study.load import Study
 _DRIVER = "postgresql+psycopg://"
 _SCHEMA, _WRITING = "autodesign", -1  # an advisory lock is (the hash of a name, _WRITING)
 _JOINED = "autodesign workers"  # how many have ever joined. Release 0.1.0 kept no count.
-_LAW = "autodesign law"
+_SCORING_VERSION_KEY = "autodesign law"
 _OPTUNAS = ("alembic_version", "studies", "trials", "version_info")
 
 
@@ -65,15 +65,14 @@ class Shared:
             cleanup.callback(storage.engine.dispose)
             cleanup.callback(storage.remove_session)
             self._remote = self._open(storage, study.name)
-            for law in range(
-                2, study.oldest_scoring_version + 1
-            ):  # trials that an earlier law scored are left where they are
+            # Trials of an earlier scoring version are left where they are, and a new study is opened beside them.
+            for version in range(2, study.oldest_scoring_version + 1):
                 found = self._remote.user_attrs
-                if "autodesign" in found and found.get(_LAW, 1 + (_JOINED in found)) < law:
-                    self._remote = self._open(storage, f"{study.name} (version {law})")
+                if "autodesign" in found and found.get(_SCORING_VERSION_KEY, 1 + (_JOINED in found)) < version:
+                    self._remote = self._open(storage, f"{study.name} (version {version})")
             self.salt = int(self._remote.user_attrs.get(_JOINED, 0))
             if "autodesign" not in self._remote.user_attrs and not self._remote.trials:
-                self._remote.set_user_attr(_LAW, SCORING_VERSION)
+                self._remote.set_user_attr(_SCORING_VERSION_KEY, SCORING_VERSION)
                 self._remote.set_user_attr(_JOINED, 0)
                 self._remote.set_user_attr("autodesign", study.identity)
             cure = "Undo the change, or give the study another name."

@@ -92,7 +92,7 @@ class Review:
 
     @cached_property
     def worst_day(self) -> WorstDay | None:
-        """Only a market has one."""
+        """The worst day that a search for one finds. None unless the study has a market."""
         return worst_day(self.problem, self.card.design) if self.problem.market else None
 
     @cached_property
@@ -110,7 +110,7 @@ class Review:
 
     @cached_property
     def unseen(self) -> Unseen:
-        """Its error, as every summary and page states it."""
+        """The design's error on new random seeds. Every summary and page states this figure."""
         return on_unseen_luck(self.problem, [self.card.design], self._parts[1])[0]
 
     @cached_property
@@ -130,7 +130,7 @@ class Review:
 
     @cached_property
     def unstable_delay_s(self) -> float:
-        """The delay of the reports at which it goes unstable."""
+        """The delay of spend reports, in seconds, at which the loop becomes unstable."""
         return unstable_delay_s(self.problem.loop, self.card.design)
 
     @property
@@ -157,7 +157,7 @@ class Review:
 
     @cached_property
     def days_budget(self) -> float:
-        """That of the cohort that is stress-tested."""
+        """One day's budget of the largest cohort, which is the one that is stress-tested."""
         return float(self.problem.budgets.max()) / self.problem.days_served
 
     @property
@@ -167,7 +167,7 @@ class Review:
 
     @property
     def passed(self) -> str:
-        """How many of the stress tests that a design must pass."""
+        """How many of the required stress tests the design passes, as in "11 of 12"."""
         return f"{self.assessment.tests - len(self.assessment.failures)} of {self.assessment.tests}"
 
     @cached_property

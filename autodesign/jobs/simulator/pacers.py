@@ -69,19 +69,21 @@ def _bare(code: dict[str, Any], found: Coefficients, problem: Problem) -> Pace:
             unheard.append((totals[k] - totals[k - 1]) * rate)
             observed = sensor.update(unheard.popleft())
         left = max(0.0, budget - totals[k])
-        requests = [problem.mean_traffic[k - 1] if k else 0.0] * found.design.adaptation.takes_requests
+        requests = []
+        if found.design.adaptation.takes_requests:
+            requests.append(problem.mean_traffic[k - 1] if k else 0.0)
         return float(pacer.update(left * shares[k] * rate, observed, *requests) * serving[k] * (left > 0))
 
     return pace
 
 
 def _in_one_lane(part: Any) -> Any:
-    """A law of the simulation, made ready to run as plain Python."""
-    law: Any = type(part)
+    """A part of the simulation, made ready to run as plain Python."""
+    part_type: Any = type(part)
     for name, value in vars(part).items():
         if isinstance(value, Part):
             _in_one_lane(value)
-        elif annotations_of(law).get(name) == "Lanes":
+        elif annotations_of(part_type).get(name) == "Lanes":
             vars(part)[name] = np.ravel(value)[0]
     return part
 

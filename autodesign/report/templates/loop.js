@@ -44,8 +44,8 @@ function response(data, t, gain) {
 
 // Spend in each period after the plan steps from 0 to 1. It runs the recurrence that the page prints.
 function stepResponse(data, t, gain, ticks) {
-  const terms = (letter) => [...t.equation.matchAll(new RegExp(`(- )?([\\d.e+-]+)\\*${letter}`, "g"))].map((m) => (m[1] ? -m[2] : +m[2]));
-  const [a, b, [late, plantB, plantA]] = [terms("y"), terms("u"), data.plants[t.plant]];
+  const [a, b] = t.recurrence;
+  const [late, plantB, plantA] = data.plants[t.plant];
   const [readings, errors, outputs] = [[], [], []];
   const sum = (weights, values, newest) => weights.reduce((total, w, i) => total + (newest < i ? 0 : w * values[newest - i]), 0);
   for (let k = 0; k < ticks; k++) {

@@ -1,7 +1,7 @@
 "use strict";
 // The page's data, and what the reader has chosen, which the address keeps.
 const data = JSON.parse(find("#front-data").textContent);
-const FIELDS = "key standing family adaptation design exportable violations values clampSafe equation factors ends plant delayMargin".split(" ");
+const FIELDS = "key standing family adaptation design exportable violations values clampSafe equation recurrence factors ends plant delayMargin".split(" ");
 const points = data.points.map((row) => Object.fromEntries(FIELDS.map((name, i) => [name, row[i]])));
 const pointOf = (key) => points.find((t) => String(t.key) === String(key));
 const picksOf = (t) => data.picks[t.key] ?? [];
