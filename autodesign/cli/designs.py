@@ -28,7 +28,7 @@ def analyze(
     """Score and stress-test one design."""
     from autodesign.cli import show
     from autodesign.jobs import analyze as analysis
-    from autodesign.report import summaries
+    from autodesign.report import stress_summaries, summaries
     from autodesign.report.opening import opening
     from autodesign.search.review import Review
 
@@ -53,9 +53,9 @@ def analyze(
         for table in (
             summaries.margins,
             summaries.scenarios,
-            summaries.stress,
-            summaries.cap_stress,
-            summaries.worst_days,
+            stress_summaries.stress,
+            stress_summaries.cap_stress,
+            stress_summaries.worst_days,
         ):
             show.table(table(review))
     if check and (failures := [*differences, *review.failures]):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,13 +20,11 @@ from autodesign.export.document import Document, LoopKeys, Provenance
 from autodesign.export.steps import sensor_steps_of, steps_of
 from autodesign.export.vector import (
     TOLERANCE,
-    flight_answers,
     flight_vector,
-    pacer_answers,
     pacer_vector,
-    sensor_answers,
     sensor_vector,
 )
+from autodesign.export.verify import CURE, verify_design, verify_flight
 from autodesign.flight import Flight, design_numbers, flight_of
 from autodesign.inputs.stored import read_stored
 from autodesign.margins.poles import largest_pole
@@ -53,7 +50,6 @@ UNITS = {
     "poles": "rad/s",
     "time": "s",
 }
-_CURE = "Export it again from its run. To change a design, give its new values to `autodesign export STUDY`."
 
 
 @dataclass(frozen=True)
@@ -259,50 +255,19 @@ def read_coefficients(path: Path) -> Coefficients:
                 build(ADAPTATIONS, "kind", file.adaptation.model_dump()),
                 card.design.sensor and sensor,
             )
-            _verify(file, design, loop)
+            verify_design(file, design, loop)
             if design != card.design:
-                raise ValueError(f"the scorecard is that of another design. {_CURE}")
+                raise ValueError(f"the scorecard is that of another design. {CURE}")
             curve = Curve(np.array(file.plan.times_s), np.array(file.plan.rates)) if file.plan else None
             assessment = file.assessment.built() if file.assessment else None
             found = Coefficients(card.under(loop), loop, file.provenance, curve, card.scoring_version, assessment)
-            _verify_flight(file, found)
+            verify_flight(file, found, VERSION)
         found.card.to_dict()
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        raise InputError(f"{path}: the scorecard or the sensor is damaged ({error}). {_CURE}") from error
+        raise InputError(f"{path}: the scorecard or the sensor is damaged ({error}). {CURE}") from error
     return found
 
 
 def _likely_cost(floor: float, loop: Loop) -> float:
     """Version 2 does not hold an event's cost. Where it matters, a search's floor is about a tenth of one a minute."""
     return min(10 * floor, loop.least_velocity * 1440)
-
-
-def _verify(file: Document, design: Design, loop: Loop) -> None:
-    recurrence, sensor, vector = design.compensator.recurrence(loop.period_s), file.sensor, file.test_vector
-    if not (_same(file.recurrence.a, recurrence.a) and _same(file.recurrence.b, recurrence.b)):
-        raise ValueError(f"the recurrence's coefficients no longer match the compensator and period_s. {_CURE}")
-    own = loop.exported_filter
-    if not (_same(sensor.a, own.a) and _same(sensor.b, own.b) and _same([sensor.step_s], [own.period_s])):
-        raise ValueError(f"the sensor's coefficients no longer match its kind and step. {_CURE}")
-    sensed = file.sensor_test_vector
-    if sensed and not _same(sensed.observed, sensor_answers(loop, sensed.initial_velocity, sensed.velocity), 1e-9):
-        raise ValueError(f"the sensor's test vector no longer matches the sensor. {_CURE}")
-    if not _same(vector.lambdas, pacer_answers(design.pacer(loop, version_1=file.version == 1), vector), 1e-9):
-        raise ValueError(f"the test vector no longer matches the compensator and its limits. {_CURE}")
-
-
-def _verify_flight(file: Document, found: Coefficients) -> None:
-    vector = file.flight_test_vector
-    if not (bool(vector) == bool(found.curve) == found.loop.sensor.reads_totals):
-        raise ValueError(f"the plan and its test vector go with the period sensor, and only with that. {_CURE}")
-    # The vector of an earlier version is that of an earlier flight.
-    current = vector if file.version == VERSION else None
-    if current and not _same(current.lambdas, flight_answers(found.flight(), current.model_dump()), 1e-9):
-        raise ValueError(f"the flight's test vector no longer matches the plan and the delay. {_CURE}")
-    if file.version >= 3 and not _same(file.flight or [], found.numbers, 1e-12):
-        raise ValueError(f"the flight's numbers no longer match the design. {_CURE}")
-
-
-def _same(stored: Sequence[float], expected: Sequence[float], tolerance: float = 1e-13) -> bool:
-    slack = tolerance * max(map(abs, expected), default=0.0)
-    return len(stored) == len(expected) and np.allclose(stored, expected, rtol=0, atol=slack)

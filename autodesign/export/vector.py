@@ -24,7 +24,7 @@ _MONDAY_S, _UTC_OFFSET_S = FIRST_MONDAY_S + 2932 * 604_800, 3600.0  # 16 March 2
 
 
 def pacer_vector(design: Design, loop: Loop) -> dict[str, Any]:
-    """It reaches both limits."""
+    """Inputs and the λ that they must give, to test a port of the pacer. They drive λ to both of its limits."""
     pacer, adaptation, (least, most) = design.pacer(loop), design.adaptation, design.reach(loop)
     low, high, initial = pacer.LAMBDA_MIN, pacer.LAMBDA_MAX, (least + most) / 2
     steady = adaptation.steady_velocity(loop, initial) / 2

@@ -19,6 +19,7 @@ from autodesign.runs.claim import claim
 from autodesign.runs.folder import Run
 from autodesign.runs.journal import Journal
 from autodesign.runs.results import trials_csv
+from autodesign.runs.setup import prepare, write_marker
 from autodesign.scoring.own import ObjectiveError, Sources
 from autodesign.search.engine import Progress, Score, Store, search, spaces_of
 from autodesign.search.samplers import UserSampler
@@ -76,7 +77,7 @@ def run_study(
 
         address = shared.parse_address(storage)
     with claim(path, folder.MARKER):
-        mended = folder.prepare(path, study, force=force)
+        mended = prepare(path, study, force=force)
         with ExitStack() as stack:
             score = stack.enter_context(scoring(study.seen, workers))
             stack.enter_context(_mendable(path, study))
@@ -107,7 +108,7 @@ def _mendable(path: Path, study: Study) -> Iterator[None]:
     try:
         yield
     except ObjectiveError as error:
-        folder.write_marker(path, study, mending=True)
+        write_marker(path, study, mending=True)
         cure = f"Correct it, and repeat the command. The trials in {path} are kept, and are then scored again."
         raise ObjectiveError(f"{error}\n{cure}") from error
 
@@ -130,7 +131,7 @@ def _current_journal(path: Path, study: Study, score: Score, *, mended: bool) ->
             files.copy(own, path / folder.OLD_JOURNAL.format(version=min(old_versions)))
         with files.writing_to(own):
             files.move(files.partial_of(own), own)
-        folder.write_marker(path, study, mending=False)
+        write_marker(path, study, mending=False)
         journal = Journal(own)
     journal.begin(study.name, objectives)
     return journal

@@ -9,7 +9,7 @@ from typing import Any
 
 from autodesign.base import files, outputs
 from autodesign.base.processes import aside
-from autodesign.report import explorer, rivals, signals, summaries
+from autodesign.report import explorer, rivals, signals, stress_summaries, summaries
 from autodesign.report.opening import Opening, opening_of
 from autodesign.report.page import page
 from autodesign.report.pareto import write_pareto
@@ -79,10 +79,10 @@ def analysis_page(review: Review, first: Opening) -> str:
 def _content(review: Review, first: Opening, pictures: Callable[[], dict[str, bytes]]) -> dict[str, Any]:
     study, card, drawn = review.study, review.card, {}
     tables = [
-        summaries.failed_tests(review),
+        stress_summaries.failed_tests(review),
         summaries.requirements(review),
         summaries.logged(review),
-        summaries.worst_days(review),
+        stress_summaries.worst_days(review),
     ]
     tables += [rivals.on_model(review) if study.problem.market else summaries.models(review)]
     if study.problem.auctions:
@@ -90,7 +90,13 @@ def _content(review: Review, first: Opening, pictures: Callable[[], dict[str, by
         tables.append(rivals.on_auctions(comparison))
         with styled():
             drawn["replay"] = render(signals.replay(comparison))
-    more = (summaries.badly_served, summaries.cap_stress, summaries.scenarios, summaries.held_out, summaries.margins)
+    more = (
+        summaries.badly_served,
+        stress_summaries.cap_stress,
+        summaries.scenarios,
+        summaries.held_out,
+        summaries.margins,
+    )
     return {
         "study": study,
         "card": card,

@@ -16,7 +16,7 @@ from autodesign.model.figures import honest, kind_of
 from autodesign.model.loop import Loop
 from autodesign.model.market import WINDOW_S
 from autodesign.model.traffic import DAY_S, spectrum
-from autodesign.report import summaries
+from autodesign.report import stress_summaries
 from autodesign.runs import folder
 from autodesign.runs.folder import Run
 from autodesign.scoring.goals import OBJECTIVES
@@ -142,7 +142,7 @@ def _close(review: Review) -> dict[str, Any]:
         "ahead": day.spent - np.cumsum(problem.plan) / problem.plan.sum() * problem.budgets[0],
     }
     means = {key: np.add.reduceat(values, starts) / np.diff(starts, append=count) for key, values in signals.items()}
-    stress = summaries.stress(review, alone=True)._asdict()
+    stress = stress_summaries.stress(review, alone=True)._asdict()
     return {
         "day": {key: _short(values, 4) for key, values in means.items()},
         "stress": stress,

@@ -6,9 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from autodesign.base.text import duration, money
+from autodesign.base.text import money
 from autodesign.controllers.adaptations import FIXED
-from autodesign.flight.guard import EVIDENCE
 from autodesign.margins.open_loop import Margins
 from autodesign.model.figures import honest, shown
 from autodesign.model.loop import Loop
@@ -16,8 +15,6 @@ from autodesign.scoring.requirements import CLAMP_WARNING, Check
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.review import Review
 from autodesign.simulation.scores import SCORES
-from autodesign.simulation.stress.cost_caps import MOST_COST, CapStress
-from autodesign.simulation.stress.verdicts import BAND, MOST_OVERSPEND, Stress
 
 if TYPE_CHECKING:
     from autodesign.identify import MeasuredPlant
@@ -67,7 +64,8 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
-def _both(review: Review) -> list[tuple[str, Review]]:
+def with_current(review: Review) -> list[tuple[str, Review]]:
+    """The design's review, and that of the pacer in use today if the study has one, each with its label."""
     return [("design", review), *([("current", review.current)] if review.current else [])]
 
 
@@ -89,11 +87,11 @@ def _margin(name: str, of: Margins | Scorecard) -> str:
 
 
 def requirements(review: Review) -> Summary:
-    cards = [each.card for _, each in _both(review)]
+    cards = [each.card for _, each in with_current(review)]
     rows = [["Stable, in the study's range", "yes", *("yes ✓" if c.stable else "no ✗" for c in cards)]]
     measured = [{check.name: _outcome(check, card) for check in card.checks} for card in cards]
     rows += [[*check.cells()[:2], *(each.get(check.name, "–") for each in measured)] for check in review.card.checks]
-    rows.append(["Error (PE)", "", *(str(each.unseen) for _, each in _both(review))])
+    rows.append(["Error (PE)", "", *(str(each.unseen) for _, each in with_current(review))])
     rows.append(["SWPE", "lowest", *(shown("swpe", card.swpe) for card in cards)])
     rows += [
         [each.label, "", *(shown(name, c.objectives.get(name)) for c in cards)]
@@ -128,7 +126,9 @@ def margins(review: Review) -> Summary:
         "overshoot": "Overshoot",
         "settling_s": "Settling time (s)",
     }
-    ends = {f"{who.title()}, {end}": getattr(each.card, end) for who, each in _both(review) for end in ("max", "min")}
+    ends = {
+        f"{who.title()}, {end}": getattr(each.card, end) for who, each in with_current(review) for end in ("max", "min")
+    }
     rows = [[label, *(_margin(name, end) for end in ends.values())] for name, label in names.items()]
     note = (
         ELASTICITY_DEFINED if review.problem.market else "The plant gain is the money a minute that a unit of λ adds."
@@ -145,7 +145,7 @@ def margins(review: Review) -> Summary:
 
 def models(review: Review) -> Summary:
     rows = []
-    for who, each in _both(review):
+    for who, each in with_current(review):
         for model in ("sampled", "paper"):
             card = each.under(model)
             values = (_margin(name, card) for name in ("gm_db", "worst_pm_deg", "bandwidth_hz"))
@@ -191,7 +191,7 @@ def held_out(review: Review) -> Summary:
             shown("pe", unseen.pe),
             shown("swpe", unseen.swpe),
         ]
-        for who, each in _both(review)
+        for who, each in with_current(review)
         for name, (seen, unseen) in each.held_out.items()
     ]
     days = review.held_out.get("days")
@@ -225,100 +225,6 @@ def badly_served(review: Review, limit: int = 10) -> Summary:
     note += "`autodesign fleet` makes a design for each cohort."
     title = f"Served badly: {len(found):,} of {len(review.problem.cohorts):,} cohorts"
     return Summary(title, ["Cohort", "Budget", "Reason"], rows, note)
-
-
-def _passed(result: Stress | CapStress) -> str:
-    if not result.failure:
-        return "yes ✓"
-    return "no, accepted" if result.accepted else "no ✗"
-
-
-def failed_tests(review: Review) -> Summary:
-    found = review.assessment
-    with_gates = {failure.test: failure.effect for failure in found.failures_with_gates or ()}
-    failures = {failure.test: failure for failure in (*(found.failures_with_gates or ()), *found.failures)}
-    headings = ["Fault", "Its name", "What is lost"]
-    rows = [[each.fault, name, each.effect if each in found.failures else "–"] for name, each in failures.items()]
-    if found.failures_with_gates is not None:
-        headings.append("With gates")
-        rows = [[*row, with_gates.get(name, "passes")] for row, name in zip(rows, failures, strict=True)]
-    note = "To accept a failure, list the test's name in the study, as accept in [requirements]."
-    return Summary("The stress tests that it fails", headings, rows, note)
-
-
-def stress(review: Review, *, alone: bool = False) -> Summary:
-    both = [review] if alone else [each for _, each in _both(review)]
-    flying, market = review.problem.loop.sensor.reads_totals, bool(review.problem.market)
-
-    def cells(result: Stress | None) -> list[str]:
-        if result is None:
-            return ["–"] * (5 if market else 4)
-        slow = "swings" if not result.stable else "burns out" if result.burnt_out else "never"
-        elasticity = [f"{result.elasticity:g}"] if market else []
-        return [
-            *elasticity,
-            duration(result.recovery_s) if math.isfinite(result.recovery_s) else slow,
-            money(result.lead_fraction * review.days_budget if flying else result.overspend),
-            shown("spent_fraction", result.spent_fraction),
-            _passed(result),
-        ]
-
-    rows = [
-        [result.fault, *map(" / ".join, zip(*(cells(each.stress.get(name)) for each in both), strict=True))]
-        for name, result in review.stress.items()
-        if not result.advice
-    ]
-    notes = ["Each cell has the design's figure, then the current pacer's."] if both[1:] else []
-    notes.append("The tests run on the largest budget, with smooth spend.")
-    if review.problem.loop.gates:
-        notes.append("The bidders have gates.")
-    if market:
-        notes.append(f"{ELASTICITY_DEFINED} Each test runs at both ends of its range, and the worse is shown.")
-    notes.append(f"Spend has recovered when it stays within {BAND:.0%} of plan from that of a day with no fault.")
-    if flying:
-        notes.append("Ahead is the most money by which the running total ever leads the plan.")
-    else:
-        notes.append("Overspend adds up what each period spends above plan until then. Underspend does not cancel it.")
-    events = f" plus {EVIDENCE:g} events" if market else ""
-    note = " ".join([*notes, f"Over {MOST_OVERSPEND:.0%} of a day's budget{events} fails the test."])
-    headings = ["", "Elasticity"] if market else [""]
-    headings += ["Recovers in", "Ahead" if flying else "Overspend"]
-    return Summary("Stress tests", [*headings, "Budget spent", "Passed"], rows, note)
-
-
-def worst_days(review: Review) -> Summary:
-    found = review.worst_day
-    days = {"Gates": found.gated, "The allowance alone": found.allowed, "Only λ": found.free} if found else {}
-    rows = [
-        [
-            f"{bidder}: {day.fault[0].lower()}{day.fault[1:]}",
-            "up to the whole market" if found and found.set_by_market and day is found.free else money(day.overspend),
-        ]
-        for bidder, day in days.items()
-        if day
-    ]
-    note = (
-        "By what the bidder keeps to. With gates, no report is under the truth; one that is can fool them as it does "
-        "the allowance. A real day can be worse."
-    )
-    return Summary("The worst days that a search found", ["", "Money ahead of plan"], rows, note)
-
-
-def cap_stress(review: Review) -> Summary:
-    rows = [
-        [
-            s.fault,
-            f"{s.elasticity:g}",
-            shown("cost_ratio", s.cost_ratio),
-            shown("spent_fraction", s.spent_fraction),
-            _passed(s),
-        ]
-        for s in review.cap_stress.values()
-    ]
-    note = f"From a cold start. A cost over {MOST_COST:.0%} of the cap fails, as does a λ that stays too low."
-    return Summary(
-        "Stress tests of the cost cap", ["", "Elasticity", "Cost ÷ cap", "Budget spent", "Passed"], rows, note
-    )
 
 
 def _estimate(value: float, low: float, high: float, *, measured: bool) -> str:

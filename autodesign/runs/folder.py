@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import filecmp
 import os
 import re
 from dataclasses import replace
@@ -10,9 +9,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import tomli_w
-
-from autodesign.base import files, outputs
 from autodesign.base.errors import InputError, RefusedError, suggest
 from autodesign.inputs.options import as_read_before
 from autodesign.inputs.stored import read_stored
@@ -48,7 +44,8 @@ _RELEASES = {
 }
 
 
-def _identity(folder: Path) -> dict[str, Any]:
+def stored_identity(folder: Path) -> dict[str, Any]:
+    """The settings and inputs that the folder's trials were scored on, as run.json records them."""
     cure = "Give a folder that `autodesign run` wrote."
     if not (folder / MARKER).is_file():
         raise InputError(f"{folder}: this is not a run folder, since it has no {MARKER}. {cure}")
@@ -56,41 +53,6 @@ def _identity(folder: Path) -> dict[str, Any]:
     if not isinstance(identity, dict) or "objectives" not in identity.get("search", ()):
         raise InputError(f"{folder / MARKER}: the record of the study is damaged. Restore the file from a copy.")
     return identity
-
-
-def write_marker(folder: Path, study: Study, *, mending: bool) -> None:
-    """Write run.json. `mending` records that a user's objective has failed, so its code may change on resuming."""
-    record = {"format": FORMAT, "version": VERSION, "study": study.identity}
-    files.write(folder / MARKER, files.to_json(record | ({"mending": True} if mending else {})))
-
-
-def prepare(folder: Path, study: Study, *, force: bool) -> bool:
-    """Put the study and its inputs into a claimed folder, unless its trials come from another study.
-
-    Tells whether an objective has failed since they were scored.
-    """
-    mending = False
-    if (folder / MARKER).exists():
-        cure, before = "Undo the change to resume, or give another --out to start afresh.", _identity(folder)
-        if mending := "mending" in read_stored(folder / MARKER, FORMAT, VERSION, cure):
-            before["own_objectives"] = study.identity.get("own_objectives")
-        refuse_changes(before, study.identity, str(folder), cure)
-    keys = study.settings.model_dump(
-        exclude_none=True, exclude={"cohort_table": True, "cohorts": {"__all__": {"traffic"}}}
-    )
-    contents: dict[Path, outputs.Content] = {}
-    for table, source in study.files.items():
-        name = f"inputs/{table}{source.suffix[:10].lower()}"
-        keys.setdefault(table, {})["file"] = name
-        if not ((folder / name).exists() and filecmp.cmp(source, folder / name, shallow=False)):
-            contents[folder / name] = source
-    own = folder / STUDY
-    if not (own.resolve() == Path(study.source).resolve() and not contents and outputs.edited(own, owned=True)):
-        contents[own] = "# The study as it was searched. Copy it before you edit it.\n" + tomli_w.dumps(keys)
-    outputs.check(*contents, *(folder / name for name in (FRONT, DESIGN, REPORT)), force=force)
-    write_marker(folder, study, mending=mending)
-    outputs.write(contents, force=True)
-    return mending
 
 
 class Run:
@@ -108,7 +70,7 @@ class Run:
 
     def __init__(self, path: Path, trials: list[Trial] | None = None, study: Study | None = None) -> None:
         self.path = path
-        self._identity, self._study = _identity(path), study
+        self._identity, self._study = stored_identity(path), study
         journal = Journal(path / JOURNAL) if trials is None else None
         self.trials, self._stranded = (journal.trials, len(journal.stranded)) if journal else (trials or [], 0)
         self._misread = False
