@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from multiprocessing.connection import wait
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 _Result = TypeVar("_Result")
 MOST_ON_WINDOWS = 61  # a process can wait on no more there
 _SELDOM = 200_000  # new objects between collections
-_helper: ProcessPoolExecutor | None = None
 
 
 def cores() -> int:
@@ -65,7 +65,7 @@ class _Pool(ProcessPoolExecutor):
 
 @contextmanager
 def _ctrl_c_deferred() -> Iterator[None]:
-    """Ctrl-C neither leaves a worker half started, nor reaches one before it has set that aside."""
+    """Ctrl-C neither leaves a worker half started, nor reaches one before it ignores the signal."""
     caught: list[int] = []
     with ExitStack() as undo:
         # The mask is inherited, but covers only this thread: another could take the signal, and interrupt this one.
@@ -135,39 +135,50 @@ def load(modules: tuple[str, ...]) -> None:
         import_module(name)
 
 
+@dataclass(frozen=True)
+class Helper:
+    """Runs functions in a second process while a command does other work. `NO_HELPER` runs them in this process."""
+
+    executor: ProcessPoolExecutor | None = None
+
+    def start(self, function: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
+        """Start a function that has no side effects, and return a function that waits for its result.
+
+        If there is no second process, or it has died, the waiting function does the work itself.
+        """
+        future = None
+        with suppress(BrokenProcessPool, AutodesignError):  # as where a user's objective cannot be sent
+            future = self.executor.submit(function, *arguments) if self.executor else None
+
+        def result() -> _Result:
+            with suppress(BrokenProcessPool):
+                if future:
+                    return future.result()
+            return function(*arguments)
+
+        return result
+
+
+NO_HELPER = Helper()
+
+
 @contextmanager
-def helper(*modules: str) -> Iterator[None]:
-    """Within this, `aside` has a process that imports these modules while the command gets on with its own work.
+def helper_process(*modules: str) -> Iterator[Helper]:
+    """Start a helper, which imports these modules at once. Its process is killed when the block ends.
 
     It is for the command line alone, since a new process runs its parent's script again.
     """
-    global _helper
+    executor = None
     before = set(multiprocessing.active_children())
     if cores() > 1 and not all(name in sys.modules for name in modules):
         with suppress(OSError, NotImplementedError):  # some sandboxes have no semaphores
-            _helper = _Pool(1, multiprocessing.get_context("spawn"), _start)
-            _helper.submit(load, modules)
+            executor = _Pool(1, multiprocessing.get_context("spawn"), _start)
+            executor.submit(load, modules)
     own = set(multiprocessing.active_children()) - before
     try:
-        yield
+        yield Helper(executor)
     finally:
-        executor, _helper = _helper, None
         for process in own:  # it holds nothing to save, and may still be importing
             process.kill()
         if executor:
             executor.shutdown()
-
-
-def aside(function: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
-    """Start a pure function in the helper, and return what waits for its result. With no helper, that runs it."""
-    future = None
-    with suppress(BrokenProcessPool, AutodesignError):  # as where a user's objective cannot be sent
-        future = _helper.submit(function, *arguments) if _helper else None
-
-    def result() -> _Result:
-        with suppress(BrokenProcessPool):
-            if future:
-                return future.result()
-        return function(*arguments)
-
-    return result

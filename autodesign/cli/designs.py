@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -96,7 +97,7 @@ def export(
 
     A coefficient file can stand for RUN, and so can a study with the flags of a design.
     """
-    options.helped("control", "autodesign.margins.poles")
+    helper = options.start_helper("control", "autodesign.margins.poles")
     from autodesign.cli import show
     from autodesign.export import format_for, render
     from autodesign.jobs.export import coefficients_for
@@ -107,6 +108,7 @@ def export(
         raise InputError(f"--json and --format {kind} both need standard output. Give --out FILE.")
     study = show.study_at(source, auctions, objectives) if options.given(flags) or source.suffix == ".toml" else None
     found = coefficients_for(options.design_from(study, flags) if study else source, study, trial)
+    found = replace(found, helper=helper)
     if kind == "java" and out:  # a public class must be named after its file
         name = name or (out.stem if re.fullmatch(r"[A-Z]\w*\.java", out.name, re.ASCII) else "Pacer")
         if out.name != (needed := f"{name.rpartition('.')[2]}.java".replace("pacer.", "Pacer.", name == "pacer")):

@@ -13,6 +13,7 @@ import click
 from autodesign.base.errors import InputError
 
 if TYPE_CHECKING:
+    from autodesign.base.processes import Helper
     from autodesign.controllers.design import Design
     from autodesign.study.load import Study
 
@@ -30,11 +31,11 @@ trial = click.option(
 force = click.option("--force", is_flag=True, help="Replace files even where they have been edited.")
 
 
-def helped(*modules: str) -> None:
-    """Import these in another process for the rest of the command, which then does some work there."""
-    from autodesign.base.processes import helper
+def start_helper(*modules: str) -> Helper:
+    """A second process that imports these modules at once, and lasts until the command ends."""
+    from autodesign.base.processes import helper_process
 
-    click.get_current_context().with_resource(helper(*modules))
+    return click.get_current_context().with_resource(helper_process(*modules))
 
 
 class DesignCommand(click.Command):

@@ -28,27 +28,27 @@ def run(
 
     With no STUDY, this searches the bundled example.
     """
-    options.helped("control", "autodesign.margins.poles", "autodesign.search.review")
+    helper = options.start_helper("control", "autodesign.margins.poles", "autodesign.search.review")
     from autodesign.base import bundled
-    from autodesign.base.processes import aside, load
+    from autodesign.base.processes import load
     from autodesign.cli import show
-    from autodesign.jobs.run import run_study
+    from autodesign.jobs.run import search_and_save
     from autodesign.report.opening import opening_of
     from autodesign.runs import folder, results
-    from autodesign.search.review import warm_up
+    from autodesign.search.review import OPENING_PROPERTIES, load_review_kernels, start_properties
 
     study = show.study_at(study_path or bundled.DEFAULT, auctions, flags.pop("objectives"))
     if study.problem.market:
-        aside(warm_up, study)
+        helper.start(load_review_kernels, study)
     elif not no_report:
-        aside(load, ("autodesign.report.pictures",))
+        helper.start(load, ("autodesign.report.pictures",))
     with show.progress_bar("Trials") as progress:
-        found = run_study(study, out, report=not no_report, progress=progress, **flags)
+        found = search_and_save(study, out, helper, report=not no_report, progress=progress, **flags)
     if len(found.trials) < found.study.settings.search.trials:
         show.note([f"The search space held only {len(found.trials):,} distinct designs for this sampler."])
     chosen = folder.best(found)
     if no_report:
-        folder.review(found, chosen).in_advance()()
+        start_properties(helper, [folder.review(found, chosen)], *OPENING_PROPERTIES)()
     if as_json:
         show.json(results.run_json(found))
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from autodesign.base import files
@@ -47,7 +48,7 @@ def coefficients_of(source: Stored, trial: int | str | None) -> Coefficients:
         source = open_run(source) if Path(source).is_dir() else read_coefficients(Path(source))
     if isinstance(source, Run):
         chosen = choose(source, trial)
-        return Coefficients.of(source.study, chosen.scorecard, chosen.number)
+        return replace(Coefficients.of(source.study, chosen.scorecard, chosen.number), helper=source.helper)
     if trial is not None:
         raise InputError("--trial needs a run folder, and this is a single design. Leave --trial out.")
     return source

@@ -11,7 +11,7 @@ import numpy as np
 
 import autodesign
 from autodesign.base.errors import InputError, RefusedError, blame
-from autodesign.base.processes import aside
+from autodesign.base.processes import NO_HELPER, Helper
 from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import FAMILIES
@@ -66,6 +66,7 @@ class Coefficients:
     curve: Curve | None = None
     found_under: int = SCORING_VERSION
     tested_on: Problem | Assessment | None = field(default=None, compare=False)
+    helper: Helper = field(default=NO_HELPER, compare=False)  # finds the poles, which needs a slow import
 
     @classmethod
     def of(cls, study: Study, card: Scorecard, trial: int | None = None) -> Coefficients:
@@ -104,7 +105,7 @@ class Coefficients:
 
     @cached_property
     def _pole(self) -> tuple[float, float]:
-        return aside(largest_pole, self.loop, self.design)()
+        return self.helper.start(largest_pole, self.loop, self.design)()
 
     def check(self, *, force: bool = False) -> None:
         """Raise unless this design may be exported."""

@@ -13,6 +13,7 @@ from optuna.samplers import BaseSampler
 
 from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
+from autodesign.base.processes import NO_HELPER, Helper
 from autodesign.export import render
 from autodesign.runs import decision, folder
 from autodesign.runs.claim import claim
@@ -62,6 +63,36 @@ def run_study(
         run = autodesign.run_study("study.toml", "runs/mine", trials=500)
         print(run.readiness, run.recommended)
     """
+    return search_and_save(
+        study,
+        out,
+        NO_HELPER,
+        trials=trials,
+        workers=workers,
+        storage=storage,
+        report=report,
+        progress=progress,
+        force=force,
+        objectives=objectives,
+        sampler=sampler,
+    )
+
+
+def search_and_save(
+    study: Study | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None,
+    helper: Helper,
+    *,
+    trials: int | None,
+    workers: int,
+    storage: str | None,
+    report: bool,
+    progress: Progress | None,
+    force: bool,
+    objectives: Sources = (),
+    sampler: BaseSampler | None = None,
+) -> Run:
+    """Do the work of `run_study`. The `helper` shares the work of writing the design and the report."""
     if workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
     if not isinstance(sampler, BaseSampler | None):
@@ -87,7 +118,7 @@ def run_study(
             search(study, score, store, progress=progress, salt=remote.salt if remote else 0, sampler=make)
         if not decision.load(path / folder.DECISION, study, journal.trials):
             decision.save(path / folder.DECISION, decision.decide(study, journal.trials), study, journal.trials)
-        run = Run(path, journal.trials, study)
+        run = Run(path, journal.trials, study, helper)
         outputs.write({path / folder.FRONT: trials_csv(run, run.front)}, force=True)
         try:
             with files.writing_to(path):

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from autodesign.base import files, outputs
-from autodesign.base.processes import aside
 from autodesign.report import explorer, rivals, signals, stress_summaries, summaries
 from autodesign.report.opening import Opening, opening_of
 from autodesign.report.page import page
@@ -19,7 +18,7 @@ from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
 from autodesign.runs.results import explain
 from autodesign.scoring.comparison import OnAuctions
-from autodesign.search.review import Review, worked_out
+from autodesign.search.review import OPENING_PROPERTIES, Review, start_properties
 
 _IN_THE_PAGE = {
     "replay": ("Replay", "The largest budget, on the logged auctions."),
@@ -49,11 +48,14 @@ def write_report(run: Run, trial: int | str | None = None, *, force: bool = Fals
     outputs.check(run.path / REPORT, force=force)
     chosen = folder.best(run) if trial is None else folder.choose(run, trial)
     review = folder.review(run, chosen)
-    # The second core draws, unless it has a market to simulate.
-    worked_out([review], "day")()
+    # In a market the helper simulates while this process draws. Otherwise the helper draws.
+    start_properties(run.helper, [review], "day")()
     listed = [review, *(folder.review(run, each) for each in run.shortlist if each is not chosen)]
-    waits = [worked_out(listed, "stress", "day"), review.in_advance()]
-    pictures = cache(partial(draw, review)) if review.problem.market else aside(draw, review)
+    waits = [
+        start_properties(run.helper, listed, "stress", "day"),
+        start_properties(run.helper, [review], *OPENING_PROPERTIES),
+    ]
+    pictures = cache(partial(draw, review)) if review.problem.market else run.helper.start(draw, review)
     write_pareto(run, review.current)
     for wait in [pictures, *waits] if review.problem.market else ():
         wait()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from autodesign.base.errors import InputError, RefusedError, suggest
+from autodesign.base.processes import NO_HELPER, Helper
 from autodesign.inputs.options import as_read_before
 from autodesign.inputs.stored import read_stored
 from autodesign.model.sensors import Period
@@ -68,8 +69,11 @@ class Run:
             print(trial.number, trial.design, trial.scorecard.gm_db)
     """
 
-    def __init__(self, path: Path, trials: list[Trial] | None = None, study: Study | None = None) -> None:
+    def __init__(
+        self, path: Path, trials: list[Trial] | None = None, study: Study | None = None, helper: Helper = NO_HELPER
+    ) -> None:
         self.path = path
+        self.helper = helper  # shares the work of writing the run's design and report
         self._identity, self._study = stored_identity(path), study
         journal = Journal(path / JOURNAL) if trials is None else None
         self.trials, self._stranded = (journal.trials, len(journal.stranded)) if journal else (trials or [], 0)

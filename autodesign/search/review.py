@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from autodesign.base.processes import aside
+from autodesign.base.processes import Helper
 from autodesign.controllers.adaptations import Relative
 from autodesign.margins.delay import unstable_delay_s
 from autodesign.model.problem import Problem
@@ -26,15 +26,17 @@ from autodesign.simulation.stress.cost_caps import CapStress, cap_stress_tests
 from autodesign.simulation.stress.verdicts import MOST_OVERSPEND, Stress, stress_tests
 from autodesign.study.load import Study
 
+OPENING_PROPERTIES = ("stress", "worst_day", "rivals")  # the slow ones that a run's opening summary reads
 
-def worked_out(reviews: Sequence[Review], *names: str) -> Callable[[], None]:
-    """Start on these properties on the second core, where there is one, and return what waits for them.
 
-    That pays only in a market, where `warm_up` has compiled its kernels there.
+def start_properties(helper: Helper, reviews: Sequence[Review], *names: str) -> Callable[[], None]:
+    """Have the helper compute these cached properties of the reviews, and return a function that waits for them.
+
+    That saves time only in a market. Otherwise each property is left to be computed when it is first read.
     """
     if not reviews[0].problem.market:
         return lambda: None
-    waiting = aside(_properties, reviews, names)
+    waiting = helper.start(_properties, reviews, names)
 
     def wait() -> None:
         for review, found in zip(reviews, waiting(), strict=True):
@@ -47,8 +49,8 @@ def _properties(reviews: Sequence[Review], names: Sequence[str]) -> list[dict[st
     return [{name: getattr(review, name) for name in names} for review in reviews]
 
 
-def warm_up(study: Study) -> None:
-    """Compile what a review of a market needs, by reviewing any design. It is for the second core, during a search."""
+def load_review_kernels(study: Study) -> None:
+    """Load or compile the kernels that a review of a market needs. A helper does this during the search."""
     search = study.settings.search
     space = Space(study.seen, search.families[0], search.adaptations[0], {}, tune_sensor=False)
     design = space.design(space.genes([0.5] * len(space.ranges), next(iter(space.shapes), None)))
@@ -148,7 +150,7 @@ class Review:
     @cached_property
     def rivals(self) -> OnModel:
         found = OnModel(self.problem.sample(), self.card.design, self.study.current)
-        _ = found.scores, found.unseen, found.leads  # so that it is whole when it comes from the second core
+        _ = found.scores, found.unseen, found.leads  # so that it is whole when it comes from a helper process
         return found
 
     @cached_property
@@ -176,10 +178,6 @@ class Review:
         real = "days" in self.problem.scenarios
         scorer = Scorer(replace(self.problem.largest_cohort(), scenarios=()))
         return scorer.trace(self.card.design, "days" if real else "traffic")
-
-    def in_advance(self) -> Callable[[], None]:
-        """Start on what its opening needs."""
-        return worked_out([self], "stress", "worst_day", "rivals")
 
     def under(self, model: str) -> Scorecard:
         return self.card.under(replace(self.problem.loop, model=model))
