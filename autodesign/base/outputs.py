@@ -57,7 +57,7 @@ def refusal(path: Path) -> InputError:
 
 
 def check(*paths: Path, force: bool) -> None:
-    """For files in a folder of autodesign's own, before the work that will replace them."""
+    """Refuse early, before the slow work, if files in one of autodesign's own folders may not be replaced."""
     for path in paths:
         if not force and edited(path, owned=True):
             raise refusal(path)

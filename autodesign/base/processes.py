@@ -36,14 +36,14 @@ def cores() -> int:
 
 
 def collect_seldom() -> None:
-    """For a process of our own. Imports and trials make many objects that last, and few that need the collector."""
+    """Make garbage collection rare in a process that autodesign owns. Most objects that it makes are long-lived."""
     gc.set_threshold(_SELDOM)
     atexit.register(gc.freeze)
 
 
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """The same for a while, in a process that may be somebody else's."""
+    """Make garbage collection rare within this block only, since the process may be the user's."""
     before = gc.get_threshold()[0]
     if not 0 < before < _SELDOM:  # it is off, or seldom already
         yield
@@ -85,7 +85,7 @@ def _perform(task: bytes) -> Any:
 
 @contextmanager
 def pool(workers: int, prepare: Callable[[], object] | None = None) -> Iterator[ProcessPoolExecutor]:
-    """Each worker calls `prepare` as it starts."""
+    """A pool of worker processes that end with this one. Each worker calls `prepare` as it starts."""
     workers = min(workers, MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     # Spawned, since a forked worker would inherit the run's lock and the progress bar's thread.
     context = multiprocessing.get_context("spawn")

@@ -38,6 +38,6 @@ def prepare() -> None:
 
 
 def plain(text: str, stream: TextIO | None = None) -> str:
-    """As it will be shown, so that a table can be laid out."""
+    """The text as the stream will show it, so that a table can be laid out."""
     encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text).encode(encoding, _HANDLER).decode(encoding)

@@ -109,7 +109,7 @@ def placed_design(study: Study, flags: dict[str, Any]) -> tuple[Design, list[str
 
 
 def design_words(flags: dict[str, Any]) -> list[str]:
-    """The same flags, to be typed again."""
+    """A design's flags as command-line words, for a command that the user can copy."""
     words, names = [], {flag.name: flag.opts[0] for flag in _design_flags()}
     for key, value in given(flags).items():
         for each in value if isinstance(value, list) else [value]:

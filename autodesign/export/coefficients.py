@@ -169,7 +169,7 @@ class Coefficients:
 
     @cached_property
     def assessment(self) -> Assessment | None:
-        """Its verdict. None for a file that is too old to hold one, and holds too little to be tested again."""
+        """The stress tests' verdict on the design. None for an old file, which holds too little to be tested again."""
         if isinstance(self.tested_on, Assessment):
             return self.tested_on if self.card.feasible else replace(self.tested_on, readiness="infeasible")
         problem = self.tested_on

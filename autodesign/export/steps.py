@@ -21,7 +21,7 @@ _NOTATION = (
 
 
 class _Steps(Python):
-    """It is also Python, given the functions that the first lines define."""
+    """Prints pseudocode. The text is also valid Python, given the functions that its first lines define."""
 
     functions: ClassVar[dict[str, str]] = Python.functions | {
         "exp": "exp({})",

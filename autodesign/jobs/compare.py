@@ -22,7 +22,7 @@ PAGE = "compare.html"
 
 
 def opened(paths: Sequence[Path]) -> dict[str, Run]:
-    """Each is named for its folder, or for its whole path where two folders have one name."""
+    """Open the runs. Each is named for its folder, or for its whole path where two folders have one name."""
     if any(path.is_file() for path in paths) or len(set(paths)) < 2:
         raise InputError("Give two or more run folders, or a study with --vary KEY=A,B,C.")
     names = {path: path.resolve().name for path in paths}
@@ -48,7 +48,7 @@ def search(study: Study, name: str, out: Path, **keys: Any) -> Run:
 
 
 def to_dict(runs: Mapping[str, Run]) -> dict[str, Any]:
-    """Where nothing is feasible, a row has its nearest miss."""
+    """The comparison as JSON, with a row for each run. A run with no feasible design shows its nearest miss."""
     reviews = [folder.review(run, folder.best(run)) for run in runs.values()]
     rows = [
         {

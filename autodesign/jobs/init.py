@@ -102,7 +102,7 @@ class MarketFlags(Section):
 
 
 class GainFlags(Section):
-    """Its flags for a study of a gain range."""
+    """The flags of `autodesign init` for a study of a gain range."""
 
     gain_min: Positive
     gain_max: Positive
@@ -112,7 +112,7 @@ class GainFlags(Section):
 
 
 def init_gain_range(folder: Path, flags: GainFlags, traffic: Path | None, *, force: bool) -> Path:
-    """With no traffic, the made-up day stands in."""
+    """Write a study of a gain range, and return its path. With no traffic file, it uses a made-up day."""
     if flags.gain_min > flags.gain_max:
         raise InputError(f"--gain-min ({flags.gain_min:g}) is above --gain-max ({flags.gain_max:g}). Swap them.")
     traffic = traffic or STUDIES / "traffic.csv"

@@ -73,7 +73,7 @@ def write_report(run: Run, trial: int | str | None = None, *, force: bool = Fals
 
 
 def analysis_page(review: Review, first: Opening) -> str:
-    """The same page for one design, with no front."""
+    """The report's HTML for a single design, with no Pareto front."""
     content = _content(review, first, partial(draw, review, ("nyquist", "margin-maps")))
     return page("report.html", verdict="The design", why="", data=explorer.of_design(review), **content)
 

@@ -43,7 +43,7 @@ def save(path: Path, decision: Decision, study: Study, trials: Sequence[Trial]) 
 
 
 def load(path: Path, study: Study, trials: Sequence[Trial]) -> Decision | None:
-    """None where the file is missing or damaged, or is of other trials, another study or another release."""
+    """The saved decision. None if it is missing or damaged, or belongs to other trials, another study or release."""
     try:
         record = json.loads(path.read_bytes())
         if record["key"] != _key(study, trials) or record["readiness"] not in BEST_FIRST:

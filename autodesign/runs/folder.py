@@ -154,7 +154,11 @@ class Run:
 
     @cached_property
     def choice(self) -> Choice:
-        """The picks that the search saved. Where it has not ended, or is of another release, they are found now."""
+        """The picks that the search saved in decision.json.
+
+        If the search has not ended, or another release ran it, the first read stress-tests designs to find them.
+        That can take seconds.
+        """
         return self._decision.choice if self._decision else choice.choose(self.trials, self.study)
 
     @cached_property

@@ -23,7 +23,7 @@ def trials_csv(run: Run, trials: Sequence[Trial]) -> str:
 
 
 def trial_json(run: Run, trial: Trial, picks: list[str] | None = None) -> dict[str, Any]:
-    """One that is on a shortlist has its `picks`, and its stress tests."""
+    """A trial as JSON. A trial on the shortlist also has its `picks` and its stress tests."""
     place = {"trial": trial.number, "recommended": trial is run.recommended, "on_front": run.on_front(trial)}
     found = place | run.card(trial).to_dict()
     if picks is not None:
@@ -34,7 +34,7 @@ def trial_json(run: Run, trial: Trial, picks: list[str] | None = None) -> dict[s
 
 
 def shortlisted(run: Run, trials: list[Trial], limit: int | None) -> Shortlist:
-    """Of these trials, and in their order. A pick is always the whole front's, as --trial takes it."""
+    """A shortlist of these trials, in their order. The picks are always the whole front's, as --trial takes them."""
     found = run.shortlist if set(trials) >= set(run.front) else shortlist(trials, run.aims, run.choice.picks)
     return {trial: run.shortlist.get(trial, []) for trial in [each for each in trials if each in found][:limit]}
 

@@ -29,7 +29,7 @@ LAST_TRIAL_COLUMNS = (*STEP_COLUMNS, "on_front")  # after those of a user's obje
 
 
 def own_column(name: str) -> str:
-    """That of a user's objective, which must not take the place of another."""
+    """The CSV column of a user's objective, named so that it cannot clash with a built-in column."""
     taken = (*TRIAL_COLUMNS, "name", "status", "reason", "file", "budget", "gain_min", "gain_max", "current_swpe")
     return f"objective_{name}" if name in (*taken, *LAST_TRIAL_COLUMNS, "readiness") else name
 

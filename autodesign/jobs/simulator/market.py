@@ -90,7 +90,7 @@ class UserSimulator:
             )
 
     def constant_lambda(self) -> float:
-        """That which would spend the budget, on a seed of its own."""
+        """The constant λ that would spend the budget. It is found on a random seed of its own."""
         problem = self._problem
         top = min(problem.loop.lambda_limits[1], problem.cohorts[0].lambda_max or math.inf)
         if not self._held(top).any():

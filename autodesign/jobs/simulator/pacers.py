@@ -28,7 +28,7 @@ def _reported(totals: list[float], problem: Problem) -> float:
 
 
 def exported(found: Coefficients, problem: Problem) -> Starter:
-    """It runs the text that `export` writes."""
+    """A pacer for the user's simulator, which runs the very code that `export` writes."""
     code: dict[str, Any] = {"__name__": "pacer"}
     exec(generate(found, "python", "pacer"), code)
     return lambda: _flight(code, problem) if found.curve else _bare(code, found, problem)
@@ -56,7 +56,7 @@ def _flight(code: dict[str, Any], problem: Problem) -> Pace:
 
 
 def _bare(code: dict[str, Any], found: Coefficients, problem: Problem) -> Pace:
-    """As in the search, its planner knows the budget left at once, and its sensor hears of spend late."""
+    """Run a controller with no flight. As in the search, the budget left is known at once, and spend is sensed late."""
     loop, budget, shares = found.loop, problem.cohorts[0].budget, plan_shares(problem.plan)
     rate, serving = 60 / loop.period_s, problem.serves(np.arange(len(shares)))
     observed = float(budget * shares[0] * rate)
