@@ -58,13 +58,13 @@ def opening_of(run: Run, trial: Trial, review: Review) -> Opening:
     command = f"autodesign export {files.shell_word(run.path)}"
     if trial is run.recommended:
         return opening(
-            review, f"The recommended design, trial {trial.number},", command, run.warnings, run.diagnosis.cures
+            review, f"The recommended design, trial {trial.number},", command, run.warnings, run.find_cures().cures
         )
     command += f" --trial {trial.number}"
     if run.recommended or trial is not run.nearest_miss:
         return opening(review, f"Trial {trial.number}", command, run.warnings)
-    what = "The design that the first change gives" if run.diagnosis.cured else "The nearest miss"
-    return opening(review, f"{what}, trial {trial.number},", command, run.warnings, run.diagnosis.cures)
+    what = "The design that the first change gives" if run.find_cures().cured else "The nearest miss"
+    return opening(review, f"{what}, trial {trial.number},", command, run.warnings, run.find_cures().cures)
 
 
 def _deploy(review: Review, what: str, command: str) -> Statement:

@@ -79,6 +79,9 @@ class Run:
         self.trials, self._stranded = (journal.trials, len(journal.stranded)) if journal else (trials or [], 0)
         self._misread = False
         self.reviews: dict[Trial, Review] = {}
+        self._choice: Choice | InputError
+        self._diagnosis: Diagnosis | None = None
+        self.decide()
 
     @property
     def study(self) -> Study:
@@ -148,23 +151,30 @@ class Run:
         rows = [self.row(trial) | vars(trial.design.compensator) for trial in self.front]
         return pd.DataFrame(rows, columns=self.columns).set_index("trial")
 
-    @cached_property
-    def _decision(self) -> decision.Decision | None:
-        return decision.load(self.path / DECISION, self.study, self.trials)
+    def decide(self) -> None:
+        """Read the picks that the search saved in decision.json.
 
-    @cached_property
-    def choice(self) -> Choice:
-        """The picks that the search saved in decision.json.
-
-        If the search has not ended, or another release ran it, the first read stress-tests designs to find them.
-        That can take seconds.
+        If the search has not ended, or another release ran it, stress-test designs to find them. That can take seconds.
         """
-        return self._decision.choice if self._decision else choice.choose(self.trials, self.study)
+        try:
+            saved = decision.load(self.path / DECISION, self.study, self.trials)
+            self._choice = saved.choice if saved else choice.choose(self.trials, self.study)
+            self._diagnosis = saved.diagnosis if saved else None
+        except InputError as error:  # its study is damaged, and its trials can still be read
+            self._choice = error
 
-    @cached_property
-    def diagnosis(self) -> Diagnosis:
-        """The cures of a run that is not ready. They are saved, or found now, as the picks are."""
-        return self._decision.diagnosis if self._decision else diagnose(self.study, self.trials, self.choice)
+    @property
+    def choice(self) -> Choice:
+        """The verdict and the picks, as `decide` found them."""
+        if isinstance(self._choice, InputError):
+            raise self._choice
+        return self._choice
+
+    def find_cures(self) -> Diagnosis:
+        """What to change in a run that is not ready. Unless the search saved that, this runs short searches."""
+        if self._diagnosis is None:
+            self._diagnosis = diagnose(self.study, self.trials, self.choice)
+        return self._diagnosis
 
     @property
     def readiness(self) -> Readiness:
@@ -179,7 +189,7 @@ class Run:
     @cached_property
     def nearest_miss(self) -> Trial:
         """The best design of an infeasible run. One that comes from a suggested change takes the next trial number."""
-        cured = self.diagnosis.cured
+        cured = self.find_cures().cured
         return Trial(len(self.trials), cured) if cured else front.best(self.trials)
 
     @property
@@ -203,6 +213,9 @@ class Run:
 
 def open_run(path: str | os.PathLike[str]) -> Run:
     """Read a run folder, even while a search is writing to it.
+
+    For a search that has not ended, or that an earlier release ran, this stress-tests designs to find the
+    recommendation. That can take seconds.
 
     Args:
         path: A folder that `autodesign run` or `run_study` wrote.
@@ -252,7 +265,7 @@ def review(run: Run, trial: Trial) -> Review:
 
 def no_design(run: Run) -> RefusedError:
     nearest = best(run)
-    text = str(run.diagnosis)
-    if run.diagnosis.cures:
+    text = str(run.find_cures())
+    if run.find_cures().cures:
         text += " Run the changed study with another --out."
     return RefusedError(f"{text}\nThe nearest miss is trial {nearest.number}: {nearest.design}.")

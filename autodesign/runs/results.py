@@ -51,7 +51,7 @@ def run_json(run: Run) -> dict[str, Any]:
         "nearest_miss": None if found else whole,
         "reason": explain(run),
         "verdict": card.verdict,
-        "cures": [{"key": cure.key, "value": cure.value} for cure in run.diagnosis.cures],
+        "cures": [{"key": cure.key, "value": cure.value} for cure in run.find_cures().cures],
         **review(run, chosen).extras(),
         "out": str(run.path),
     }
@@ -60,7 +60,7 @@ def run_json(run: Run) -> dict[str, Any]:
 def explain(run: Run) -> str:
     """Why the recommended design was chosen, or why there is none."""
     best(run)  # which refuses a run with no trial
-    return reason(run.trials, run.choice, run.study) if run.recommended else str(run.diagnosis)
+    return reason(run.trials, run.choice, run.study) if run.recommended else str(run.find_cures())
 
 
 def select(

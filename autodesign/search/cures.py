@@ -156,7 +156,7 @@ def _cause(nearest: Scorecard, missed: Sequence[Check]) -> str:
             "budget or raise the bids, or check the gain range"
         )
     if missed:
-        return f"{'bandwidth' if missed[0].name in _BANDWIDTH else missed[0].name} binds. {missed[0]}"
+        return f"{'bandwidth' if missed[0].name in _BANDWIDTH else missed[0].name} binds. In the trial that came closest: {missed[0]}"
     return nearest.violations[0]
 
 

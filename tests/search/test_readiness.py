@@ -114,8 +114,8 @@ def test_a_study_that_needs_gates_says_so_everywhere_and_is_ready_with_them():
 def test_each_cure_of_a_limited_study_gives_the_verdict_that_it_promises():
     run = autodesign.run_study(written(OFFICE), "run", report=False)
     assert run.readiness == "limited"
-    assert {"requirements.accept", "loop.delay_s"} & {cure.key for cure in run.diagnosis.cures}
-    for i, cure in enumerate(run.diagnosis.cures):
+    assert {"requirements.accept", "loop.delay_s"} & {cure.key for cure in run.find_cures().cures}
+    for i, cure in enumerate(run.find_cures().cures):
         cured = autodesign.run_study(run.study.changed(cure.key, cure.value), f"cured-{i}", report=False)
         assert cured.readiness == cure.readiness != "limited"
     said = cli("run", "study.toml", "--out", "run", "--no-report").stdout
