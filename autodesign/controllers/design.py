@@ -32,7 +32,7 @@ class Design:
             )
 
     def pacer(self, loop: Loop, *, version_1: bool = False) -> Pacer:
-        """Its law with its constants, not yet started. With `version_1`, the law of such coefficient files."""
+        """Its control law, not yet started. `version_1` selects the law that coefficient files of version 1 used."""
         family = self.compensator
         return self._pacer(loop, (version_1 and family.version_1_law) or family.law, family.constants(loop))
 

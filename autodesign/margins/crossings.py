@@ -1,9 +1,12 @@
 """Compiled scans along a frequency response: crossovers, bandwidth and the nearest pass to −1.
 
-The curve is the open loop at unit plant gain. Its last point is the Nyquist frequency under the sampled model.
+L is the open loop at a plant gain of 1. Under the sampled model, its last point is at the Nyquist frequency.
+`NyquistCurve` is the entry point. It tabulates L with one kernel, and has another for each question about L.
 """
 
 from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,48 +16,39 @@ from autodesign.margins.response import Response
 from autodesign.model.arrays import Floats
 from autodesign.model.transfer import Factors
 
-_SWEEP, _AT_GAIN, _WORST_PHASE, _LARGEST_GAIN = range(4)
 
+class _Scan(Part):
+    """The tables that all kernels share, with an entry per frequency. Complex ones alternate real and imaginary."""
 
-class _Scans(Part):
-    """TASK holds a task's number and its arguments, and is given its results. Complex tables alternate their parts."""
-
-    TASK: Floats
+    RESULTS: Floats  # a kernel cannot return a value, so it writes here
     POINTS: int
-    TRUSTED: int
+    TRUSTED: int  # how many of the first points count for the peak sensitivity and the largest gain
     SAMPLED: bool
     PI: float
-    OMEGA: Floats
-    WARPED: Floats
-    PATH: Floats
-    HOLD: Floats
-    GAIN: float
-    INTEGRATORS: int
-    SECTIONS: Floats  # rows of (c1, c2, +1 above the line or −1 below)
-    ROWS: int
-    # The sweep writes these.
-    COMPENSATOR: Floats
+    OMEGA: Floats  # rad/s
+    # `_Sweep` writes these, and the other kernels read them.
+    COMPENSATOR: Floats  # complex
     REAL: Floats
     IMAG: Floats
-    SIZE: Floats
+    SIZE: Floats  # |L|
     PHASE: Floats  # unwrapped, in radians
-    NEGATIVE: Floats  # rows of (|L|, turns)
+
+
+class _Sweep(_Scan):
+    """Tabulates L, and finds where it crosses the negative real axis. The result is the number of crossings."""
+
+    WARPED: Floats  # the frequencies at which the continuous compensator equals the sampled one
+    PATH: Floats  # complex: all of the loop but the compensator
+    GAIN: float
+    INTEGRATORS: int
+    SECTIONS: Floats  # a row for each factor 1 + c1·s + c2·s²: (c1, c2, +1 in the numerator or −1 in the denominator)
+    ROWS: int
+    NEGATIVE: Floats  # written: a row of (|L|, turns) for each crossing
 
     def run(self) -> None:
-        task = self.TASK[0]
-        if task == 0:
-            self._sweep()
-            self._unwrap()
-            self.TASK[0] = float(self._negative_axis())
-        elif task == 1:
-            gain = self.TASK[1]
-            self.TASK[3] = self._bandwidth(gain, self.TASK[2])
-            self.TASK[2] = self._peak_sensitivity(gain)
-            self._unit_circle(gain)
-        elif task == 2:
-            self.TASK[0] = self._worst_phase(self.TASK[1], self.TASK[2])
-        else:
-            self.TASK[0] = self._largest_gain(self._ceiling(self.TASK[1], self.TASK[4]), self.TASK[2], self.TASK[3])
+        self._sweep()
+        self._unwrap()
+        self.RESULTS[0] = float(self._negative_axis())
 
     def _sweep(self) -> None:
         for i in range(self.POINTS):
@@ -115,21 +109,34 @@ class _Scans(Part):
                         axis = self.PI * floor((self.PHASE[i] + self.PHASE[i + 1]) / (2 * self.PI) + 0.5)
                         share = (axis - self.PHASE[i]) / (self.PHASE[i + 1] - self.PHASE[i])
                         size = self.SIZE[i] + share * (self.SIZE[i + 1] - self.SIZE[i])
-                    count = self._note(count, size, i, 2.0)
+                    count = self._record_crossing(count, size, i, 2.0)
         # A strictly proper compensator is 0 at the Nyquist frequency; what is left there is rounding.
         if self.SAMPLED and self.REAL[last] < -1e-6 * self.SIZE[last - 1]:
-            count = self._note(count, self.SIZE[last], last - 1, 1.0)
+            count = self._record_crossing(count, self.SIZE[last], last - 1, 1.0)
         return count
 
-    def _note(self, count: int, size: float, before: int, turns: float) -> int:
+    def _record_crossing(self, count: int, size: float, before: int, turns: float) -> int:
         self.NEGATIVE[2 * count] = size
         self.NEGATIVE[2 * count + 1] = 0 - turns
         if self.IMAG[before] < 0:
             self.NEGATIVE[2 * count + 1] = turns
         return count + 1
 
+
+class _AtGain(_Scan):
+    """Measures the loop at one plant gain. The results are the fields of `GainFigures`, in order."""
+
+    HOLD: Floats  # complex: the response of holding λ for a period
+    PLANT_GAIN: float
+    DC_GAIN: float
+
+    def run(self) -> None:
+        self.RESULTS[2] = self._peak_sensitivity(self.PLANT_GAIN)
+        self.RESULTS[3] = self._bandwidth(self.PLANT_GAIN, self.DC_GAIN)
+        self._unit_circle(self.PLANT_GAIN)
+
     def _unit_circle(self, gain: float) -> None:
-        """Gives the phase margin (radians), the delay margin (seconds), and the crossover of the former (rad/s)."""
+        """Writes the phase margin (radians), the delay margin (seconds), and the crossover of the former (rad/s)."""
         crossover = 0.0
         margin = INFINITY
         delay = INFINITY
@@ -147,19 +154,9 @@ class _Scans(Part):
                     margin = here
                     crossover = omega
                 delay = min(delay, (here - 2 * self.PI * floor(here / (2 * self.PI))) / omega)
-        self.TASK[0] = margin
-        self.TASK[1] = delay
-        self.TASK[4] = crossover
-
-    def _worst_phase(self, gain_min: float, gain_max: float) -> float:
-        worst = INFINITY
-        lowest = INFINITY
-        for i in range(self.POINTS):
-            size = self.SIZE[i]
-            if size * gain_min <= 1 <= size * gain_max and (self.SAMPLED or size <= lowest):
-                worst = min(worst, self.PI + self.PHASE[i])
-            lowest = min(lowest, size)
-        return worst
+        self.RESULTS[0] = margin
+        self.RESULTS[1] = delay
+        self.RESULTS[4] = crossover
 
     def _bandwidth(self, gain: float, dc: float) -> float:
         """Where the closed loop first falls 3 dB under `dc` (rad/s), or the end of the grid."""
@@ -180,7 +177,7 @@ class _Scans(Part):
         return found
 
     def _distance_squared(self, i: int, gain: float) -> float:
-        """From −1."""
+        """The squared distance from −1 to point i of the curve."""
         x = 1 + gain * self.REAL[i]
         y = gain * self.IMAG[i]
         return x * x + y * y
@@ -212,6 +209,39 @@ class _Scans(Part):
             step += 1
         return 1 / sqrt(nearest)
 
+
+class _WorstPhase(_Scan):
+    """Finds the smallest phase margin over a range of plant gains."""
+
+    GAIN_MIN: float
+    GAIN_MAX: float
+
+    def run(self) -> None:
+        self.RESULTS[0] = self._worst_phase(self.GAIN_MIN, self.GAIN_MAX)
+
+    def _worst_phase(self, gain_min: float, gain_max: float) -> float:
+        worst = INFINITY
+        lowest = INFINITY
+        for i in range(self.POINTS):
+            size = self.SIZE[i]
+            if size * gain_min <= 1 <= size * gain_max and (self.SAMPLED or size <= lowest):
+                worst = min(worst, self.PI + self.PHASE[i])
+            lowest = min(lowest, size)
+        return worst
+
+
+class _LargestGain(_Scan):
+    """Finds the largest plant gain that meets the requirements. `NyquistCurve.largest_gain` explains them."""
+
+    CEILING: float
+    RATIO: float
+    MARGIN: float
+    SENSITIVITY: float
+
+    def run(self) -> None:
+        ceiling = self._ceiling(self.CEILING, self.SENSITIVITY)
+        self.RESULTS[0] = self._largest_gain(ceiling, self.RATIO, self.MARGIN)
+
     def _ceiling(self, gain: float, sensitivity: float) -> float:
         """The largest gain up to `gain` whose peak sensitivity is at most `sensitivity`."""
         for i in range(self.TRUSTED):
@@ -236,7 +266,7 @@ class _Scans(Part):
         return gain
 
     def _clear_of(self, i: int, gain: float, ratio: float, limit: float) -> float:
-        """A gain low enough that no crossover of its range lies where the step up to point i lags past `limit`."""
+        """Lowers `gain` until no gain in its range has a crossover from point i − 1 to i with a phase under `limit`."""
         if min(self.PHASE[i - 1], self.PHASE[i]) < limit:
             one = self.SIZE[i - 1]
             other = self.SIZE[i]
@@ -251,60 +281,71 @@ class _Scans(Part):
         return gain
 
 
-class Curve:
-    """One compensator's open loop. Only the first `trusted` points count for its sensitivity and its headroom.
+class GainFigures(NamedTuple):
+    """The loop's figures at one plant gain."""
 
-    `negative` has (|L|, turns) wherever L is real and negative.
+    phase_margin_rad: float
+    delay_margin_s: float
+    peak_sensitivity: float
+    bandwidth_rad_s: float
+    crossover_rad_s: float  # 0 where |L| is never 1
+
+
+class NyquistCurve:
+    """One compensator's open loop L, at the frequencies of `grid`.
+
+    Only the first `trusted` points count for the peak sensitivity and the largest gain. `size` is |L| at each point.
+    `negative` has (|L|, turns) wherever L is real and negative: `turns` is what that crossing adds to the count of
+    encirclements in Nyquist's stability test.
     """
 
     def __init__(self, factors: Factors, grid: Response, trusted: int, *, sampled: bool) -> None:
         rows = [(*s, 1.0) for s in factors.numerator] + [(*s, -1.0) for s in factors.denominator]
-        points, self._task = len(grid.omega), np.zeros(5)
+        points = len(grid.omega)
         compensator, negative = np.empty((2, 2 * points))
         real, imag, self.size, phase = np.empty((4, points))
-        scans = _Scans(
-            TASK=self._task,
-            POINTS=points,
-            TRUSTED=trusted,
-            SAMPLED=sampled,
-            PI=np.pi,
-            OMEGA=grid.omega,
+        self._results = np.zeros(len(GainFigures._fields))
+        self._hold = grid.hold.view(np.float64)
+        self._shared: dict[str, Any] = {
+            "RESULTS": self._results,
+            "POINTS": points,
+            "TRUSTED": trusted,
+            "SAMPLED": sampled,
+            "PI": np.pi,
+            "OMEGA": grid.omega,
+            "COMPENSATOR": compensator,
+            "REAL": real,
+            "IMAG": imag,
+            "SIZE": self.size,
+            "PHASE": phase,
+        }
+        crossings = self._run(
+            _Sweep,
             WARPED=grid.warped,
             PATH=grid.path.view(np.float64),
-            HOLD=grid.hold.view(np.float64),
             GAIN=factors.gain,
             INTEGRATORS=int(factors.integrator),
             SECTIONS=np.ravel(rows),
             ROWS=len(rows),
-            COMPENSATOR=compensator,
-            REAL=real,
-            IMAG=imag,
-            SIZE=self.size,
-            PHASE=phase,
             NEGATIVE=negative,
-        )
-        self._run = bind(scans)
-        self.negative: list[list[float]] = negative[: 2 * int(self._do(_SWEEP)[0])].reshape(-1, 2).tolist()
+        )[0]
+        self.negative: list[list[float]] = negative[: 2 * int(crossings)].reshape(-1, 2).tolist()
 
-    def _do(self, *task: float) -> list[float]:
-        self._task[: len(task)] = task
-        self._run()
-        return list(self._task.tolist())
+    def _run(self, scan: type[_Scan], **arguments: Any) -> list[float]:
+        bind(scan(**self._shared, **arguments))()
+        return list(self._results.tolist())
 
-    def at_gain(self, gain: float, dc: float = 1.0) -> list[float]:
-        """The phase margin (radians), the delay margin (s), the peak sensitivity, the bandwidth and the crossover.
-
-        The last two are in rad/s. The crossover is 0 where |L| is never 1.
-        """
-        return self._do(_AT_GAIN, gain, dc)
+    def at_gain(self, gain: float, dc: float = 1.0) -> GainFigures:
+        """The figures at the plant gain `gain`. `dc` is the closed loop's gain at 0 Hz, which sets the bandwidth."""
+        return GainFigures(*self._run(_AtGain, HOLD=self._hold, PLANT_GAIN=gain, DC_GAIN=dc))
 
     def worst_phase(self, gain_min: float, gain_max: float) -> float:
         """The smallest phase margin (radians) at the grid points that are a crossover for a gain in the range."""
-        return self._do(_WORST_PHASE, gain_min, gain_max)[0]
+        return self._run(_WorstPhase, GAIN_MIN=gain_min, GAIN_MAX=gain_max)[0]
 
     def largest_gain(self, ceiling: float, ratio: float, margin: float, sensitivity: float) -> float:
         """The largest gain up to `ceiling` that keeps `margin` (radians) at every gain down to 1/ratio of it.
 
         Its peak sensitivity is at most `sensitivity` too. Where no gain keeps the phase margin, that is ignored.
         """
-        return self._do(_LARGEST_GAIN, ceiling, ratio, margin, sensitivity)[0]
+        return self._run(_LargestGain, CEILING=ceiling, RATIO=ratio, MARGIN=margin, SENSITIVITY=sensitivity)[0]

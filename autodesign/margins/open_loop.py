@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from autodesign.controllers.design import Design
-from autodesign.margins.crossings import Curve
+from autodesign.margins.crossings import NyquistCurve
 from autodesign.margins.response import grid_for, respond
 from autodesign.margins.settling import StepResponse
 from autodesign.model.loop import Loop
@@ -48,7 +48,7 @@ class OpenLoop:
         grid = grid_for(self.loop, factors, self.gain_min)
         # The paper's Taylor polynomial fails past 1/T Hz.
         self._trusted = len(grid.omega) if self._sampled else int(np.searchsorted(grid.omega, math.tau / loop.period_s))
-        self._curve = Curve(factors, grid, self._trusted, sampled=self._sampled)
+        self._curve = NyquistCurve(factors, grid, self._trusted, sampled=self._sampled)
         self._critical = max((size for size, _ in self._curve.negative), default=0.0)
 
     def ends(self, traffic_hz: float) -> tuple[Margins, Margins]:
@@ -85,7 +85,7 @@ class OpenLoop:
         return -20 * math.log10(self._critical * gain) if self._critical else math.inf
 
     def phase_margin_deg(self, gain: float) -> float:
-        return math.degrees(self._curve.at_gain(gain)[0])
+        return math.degrees(self._curve.at_gain(gain).phase_margin_rad)
 
     def worst_phase_margin_deg(self) -> float:
         """The smallest phase margin over the gain range. It can lie between the ends."""

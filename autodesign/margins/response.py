@@ -60,7 +60,10 @@ def grid_for(loop: Loop, factors: Factors, gain_min: float) -> Response:
     """The response on a grid that reaches well past every corner and crossover of this compensator."""
     times = [loop.lag_s]
     for c1, c2 in factors.numerator + factors.denominator:
-        times += [c1, math.sqrt(c2), c2 / c1] if c2 else [c1] * (c1 > 0)
+        if c2:
+            times += [c1, math.sqrt(c2), c2 / c1]
+        elif c1 > 0:
+            times.append(c1)
     fastest = min(*times, loop.period_s) / loop.period_s
     if factors.integrator:
         times.append(1 / (factors.gain * gain_min * min(1.0, loop.period_s)))

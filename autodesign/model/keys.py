@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple, TypeVar
 
 Range = tuple[float, float]
+# The values that a search picks for one trial, by name: Optuna's `params`. `Space.design` makes a design of them.
 Genes = dict[str, Any]
 _Record = TypeVar("_Record")
 

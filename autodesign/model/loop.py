@@ -154,10 +154,18 @@ class Loop:
         return min(max(1, round(float(periods))), MAX_LAG_PERIODS) * self.period_s
 
     def to_control(self, compensator: HasOpenLoop | None = None, *, gain: float | None = None) -> Any:
-        """The sampled open loop L(z) in python-control, for a design or a bare compensator, whatever `model` is.
+        """The sampled open loop L(z) as a python-control system, even if the study's `model` is not the sampled one.
 
-        By default `gain` is the largest that the margins cover: in a market, the steepest elasticity. Use the result
-        for poles and responses. python-control's margin functions misjudge sampled loops.
+        Use it for poles and responses. Take margins from a scorecard: python-control's misjudge sampled loops.
+
+        Args:
+            compensator: A design or a bare compensator. Without one, the result is the rest of the loop.
+            gain: The plant gain W_n, in money a minute for each unit of λ, or in a market the elasticity.
+                By default, the largest that the margins cover.
+
+        Example:
+            open_loop = load_study("studies/table-1.toml").loop.to_control(PI(0.005, 0.0005))
+            print(open_loop.feedback().poles())
         """
         if compensator:
             return compensator.open_loop(self, gain)

@@ -17,7 +17,7 @@ FEW_EVENTS = 5.0  # a period that expects fewer gets single events; one that exp
 COST_SHAPE = 2.0  # of the gamma distribution of an event's cost
 EVENTS_A_WINDOW, WINDOW_S = 25, 900.0
 START_SHARE = 0.1  # of λ's upper limit: where a cohort starts unless it says otherwise
-MOST_PERIODS = 60_480  # luck repeats after this many, which is a week of 10 s periods
+MOST_PERIODS = 60_480  # the random draws repeat after this many, which is a week of 10 s periods
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class Market:
         return np.minimum(1.0, elasticity / 2) if self.cost_slope is None else np.full_like(elasticity, self.cost_slope)
 
 
-class Luck(NamedTuple):
-    """All that is random in a market, drawn once so that every design meets the same. A row is a period.
+class MarketDraws(NamedTuple):
+    """All that is random in a market, drawn once so that every design is scored on the same draws. A row is a period.
 
     Period k has the events `first[k]` to `first[k + 1]`, at `places` on a circle of length FEW_EVENTS. A run that
     expects m events takes those on an arc of length m. Costs have a mean of 1.
@@ -53,7 +53,7 @@ class Luck(NamedTuple):
 
 
 @lru_cache(maxsize=1)  # each design that is stress-tested asks again
-def draw_luck(market: Market, periods: int, period_s: float, columns: int, seed: int) -> Luck:
+def draw_luck(market: Market, periods: int, period_s: float, columns: int, seed: int) -> MarketDraws:
     random, periods = np.random.default_rng(seed), min(periods, MOST_PERIODS)
     keep = math.exp(-period_s / market.drift_s)
     drift = market.drift * random.standard_normal((periods, columns))
@@ -61,7 +61,7 @@ def draw_luck(market: Market, periods: int, period_s: float, columns: int, seed:
         row[:] = keep * before + math.sqrt(1 - keep**2) * row
     first = np.append(0, np.cumsum(random.poisson(FEW_EVENTS, periods)))
     places, costs = random.uniform(0, FEW_EVENTS, first[-1]), random.gamma(COST_SHAPE, 1 / COST_SHAPE, first[-1])
-    return Luck(drift, random.standard_normal((periods, columns)), first, places, costs)
+    return MarketDraws(drift, random.standard_normal((periods, columns)), first, places, costs)
 
 
 def draw_chances(periods: int, columns: int, seed: int) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from autodesign.model.arrays import Floats, Integers
 
 MOST_SEARCHED = 48  # with more cohorts than this, a search sees only
-GROUPS = 8  # this many, whose three scenarios fill the simulation's lanes
+GROUPS = 8  # this many, whose three scenarios the kernel can simulate side by side
 
 
 def groups_of(features: Floats) -> list[tuple[int, Integers]]:

@@ -24,29 +24,31 @@ def built_in(*names: str) -> Aims:
     return {name: OBJECTIVES[name] for name in names}
 
 
-def values(card: Scorecard, aims: Aims) -> list[float]:
-    return [min(each.measure(card), each.cap) for each in aims.values()]
+def values(scorecard: Scorecard, aims: Aims) -> list[float]:
+    return [min(each.measure(scorecard), each.cap) for each in aims.values()]
 
 
-def costs(card: Scorecard, aims: Aims) -> list[float]:
+def costs(scorecard: Scorecard, aims: Aims) -> list[float]:
     """The objectives, signed so that lower is better."""
-    return [-value if each.maximise else value for each, value in zip(aims.values(), values(card, aims), strict=True)]
+    return [
+        -value if each.maximise else value for each, value in zip(aims.values(), values(scorecard, aims), strict=True)
+    ]
 
 
-def constraints(card: Scorecard) -> dict[str, float]:
+def constraints(scorecard: Scorecard) -> dict[str, float]:
     """Optuna's constraints: a trial is feasible where none is above 0."""
-    return {"stable": float(not card.stable)} | {c.name: c.shortfall for c in card.checks}
+    return {"stable": float(not scorecard.stable)} | {c.name: c.shortfall for c in scorecard.checks}
 
 
-def miss(card: Scorecard) -> float:
+def miss(scorecard: Scorecard) -> float:
     """How far a design is from feasible."""
-    return 0.0 if card.feasible else sum(max(0.0, value) for value in constraints(card).values())
+    return 0.0 if scorecard.feasible else sum(max(0.0, value) for value in constraints(scorecard).values())
 
 
-def penalised_swpe(card: Scorecard) -> float:
+def penalised_swpe(scorecard: Scorecard) -> float:
     """What a recommendation keeps low: SWPE, with a charge for a jumpy λ wherever its spread is measured.
 
     Past STEADY, a λ that is 10% jumpier must buy about 3% less error. Under it there is no charge, or the search would
     earn its steadiness by not following the market.
     """
-    return card.swpe * math.cbrt(max(1.0, (card.score("lambda_spread") or 0.0) / STEADY))
+    return scorecard.swpe * math.cbrt(max(1.0, (scorecard.score("lambda_spread") or 0.0) / STEADY))

@@ -50,7 +50,19 @@ class _Days(Mapping[str, Day]):
 
 @dataclass(frozen=True)
 class Candidate:
-    """What an objective is given."""
+    """A design that is being scored. The search passes one to each objective.
+
+    Attributes:
+        scorecard: Its margins and simulated errors.
+        design: Its compensator, adaptation and sensor.
+        days: A simulated `Day` for each scenario, by name: times in seconds, money for each period, and λ.
+        loop: Its open loop, in python-control.
+
+    Example:
+        @objective(maximise=True)
+        def phase_margin(candidate):
+            return candidate.scorecard.worst_pm_deg
+    """
 
     scorecard: Scorecard
     _scorer: Scorer | None = field(default=None, repr=False)
@@ -90,9 +102,9 @@ class Objective:
         assert self.function
         return self.function(candidate)
 
-    def measure(self, card: Scorecard) -> float:
+    def measure(self, scorecard: Scorecard) -> float:
         """NaN where the study did not measure what it reads."""
-        return self(Candidate(card))
+        return self(Candidate(scorecard))
 
     def evaluate(self, candidate: Candidate) -> float | None:
         """Its value for a design that is being scored. None where it is known only from a run folder."""
@@ -114,10 +126,18 @@ def _unpickled(kind: type[Objective], fields: bytes) -> Objective:
 def objective(
     *, maximise: bool, label: str = "", cap: float = 1e300, logarithmic: bool = False
 ) -> Callable[[Measure], Objective]:
-    """Marks a function of a `Candidate` as an objective, which a study names as the function is named.
+    """Marks a function of a `Candidate` as an objective. A study refers to it by the function's name.
 
-    A search takes `cap` for any larger value, so that distances along the front stay finite. `logarithmic` is for its
-    axis in a plot.
+    Args:
+        maximise: True if a larger value is better.
+        label: Its name in tables and plots. By default, the function's name.
+        cap: The search counts any larger value as this one, so that distances along the front stay finite.
+        logarithmic: Whether its axis in a plot is logarithmic.
+
+    Example:
+        @objective(maximise=False, label="Highest λ")
+        def highest_lambda(candidate):
+            return max(day.multiplier.max() for day in candidate.days.values())
     """
     return lambda f: Objective(f.__name__, f, label or f.__name__, bool(maximise), cap, logarithmic)
 

@@ -33,8 +33,8 @@ class ObjectiveError(InputError):
 class Own(Objective):
     code: str = ""  # its fingerprint
 
-    def measure(self, card: Scorecard) -> float:
-        return card.objectives.get(self.name, math.nan)
+    def measure(self, scorecard: Scorecard) -> float:
+        return scorecard.objectives.get(self.name, math.nan)
 
     def evaluate(self, candidate: Candidate) -> float | None:
         if self.function is None:

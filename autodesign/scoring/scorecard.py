@@ -37,11 +37,25 @@ class Capped(NamedTuple):
 
 @dataclass(frozen=True)
 class Scorecard:
-    """A design's margins at both ends of the gain range, its requirements, and its pacing error.
+    """All that was measured of one design: its margins, its requirements and its pacing error.
 
-    `scoring_version` numbers the rules that were simulated: 1 in release 0.1.0, which measured no `rebound`;
-    2 in 0.2.0; and
-    3 in 0.3.0. No release up to 0.3.0 measured `clamp_safe`.
+    Attributes:
+        design: The compensator, with its adaptation and sensor.
+        traffic_hz: The frequency of the traffic's cycle, in Hz, which the loop must follow.
+        max: The margins at the largest plant gain.
+        min: The margins at the smallest plant gain.
+        worst_pm_deg: The smallest phase margin at any gain in the range, in degrees.
+        checks: Each requirement, with the value required and the value measured.
+        scenarios: The simulated scores, by the scenario's name. Errors are fractions: 0.02 is 2%.
+        rebound: How far λ swings back after a disturbance. None from release 0.1.0.
+        scoring_version: The rules of the simulation: 1 in release 0.1.0, 2 in 0.2.0, 3 in 0.3.0, and 4 since.
+        cost_cap: The scores under the cost caps, where a cohort has one.
+        clamp_safe: Whether the rebound is also small when λ meets a limit. None up to release 0.3.0.
+        objectives: The value of each objective that the study aims for or bounds.
+
+    Example:
+        scorecard = open_run("runs/demo").trials[0].scorecard
+        print(scorecard.feasible, scorecard.gm_db, scorecard.pe)
     """
 
     design: Design
@@ -119,23 +133,25 @@ class Scorecard:
     def spending(self) -> str:
         """One of "on-budget", "underspends" and "overspends", by the scenario that is worst."""
         shares = [scores.spent_fraction for scores in self.scenarios.values()]
-        return (
-            "overspends" if max(shares) > ON_BUDGET[1] else "underspends" if min(shares) < ON_BUDGET[0] else "on-budget"
-        )
+        if max(shares) > ON_BUDGET[1]:
+            return "overspends"
+        if min(shares) < ON_BUDGET[0]:
+            return "underspends"
+        return "on-budget"
 
     @property
     def verdict(self) -> str:
-        """The same in words; empty where it is on budget."""
+        """A sentence on how the design misses its budget. Empty where it is on budget."""
         if self.spending == "on-budget":
             return ""
-        over = self.spending == "overspends"
-        name = (max if over else min)(self.scenarios, key=lambda name: self.scenarios[name].spent_fraction)
-        never = all(scores.spent_fraction < ON_BUDGET[0] for scores in self.scenarios.values())
-        return (
-            f"This design {'overspends' if over else 'cannot spend' if never else 'can fall short of'} the budget: it "
-            "spends "
-            f'{self.scenarios[name].spent_fraction:.1%} of it in the "{name}" scenario.'
-        )
+        shares = {name: scores.spent_fraction for name, scores in self.scenarios.items()}
+        if self.spending == "overspends":
+            fault, worst = "overspends", max(shares, key=shares.__getitem__)
+        else:
+            always_short = all(share < ON_BUDGET[0] for share in shares.values())
+            fault = "cannot spend" if always_short else "can fall short of"
+            worst = min(shares, key=shares.__getitem__)
+        return f'This design {fault} the budget: it spends {shares[worst]:.1%} of it in the "{worst}" scenario.'
 
     def score(self, name: str) -> float | None:
         return mean_score(self.scenarios, name)
@@ -154,21 +170,23 @@ class Scorecard:
 
     def completed(self, loop: Loop) -> Scorecard:
         """With `clamp_safe`, crossover, overshoot and settling time, where an earlier release left them out."""
-        card = self
-        if card.clamp_safe is None:
-            card = replace(card, clamp_safe=rebound(self.design, loop, clamped=True) <= MOST_REBOUND)
-        if card.max.overshoot is None:
+        scorecard = self
+        if scorecard.clamp_safe is None:
+            scorecard = replace(scorecard, clamp_safe=rebound(self.design, loop, clamped=True) <= MOST_REBOUND)
+        if scorecard.max.overshoot is None:
             high, low = OpenLoop(loop, self.design).ends(self.traffic_hz)
-            card = replace(card, max=_with_later_figures(self.max, high), min=_with_later_figures(self.min, low))
-        return card
+            scorecard = replace(
+                scorecard, max=_with_later_figures(self.max, high), min=_with_later_figures(self.min, low)
+            )
+        return scorecard
 
     def under(self, loop: Loop) -> Scorecard:
         """The same design, requirements and scores, with the margins measured afresh on `loop`."""
         asked: dict[str, Any] = {c.name: c.required for c in self.checks if c.name in (*vars(Requirements()), *SCORES)}
         bounds = {name: asked.pop(name) for name in SCORES if name in asked}
         requirements = Requirements(**{"bandwidth_ratio": 0.0, **asked}, scores=bounds)
-        card = judge(self.design, loop, requirements, self.traffic_hz, self.scenarios, self.cost_cap)
-        return replace(card, scoring_version=self.scoring_version).filled_from(self)
+        scorecard = judge(self.design, loop, requirements, self.traffic_hz, self.scenarios, self.cost_cap)
+        return replace(scorecard, scoring_version=self.scoring_version).filled_from(self)
 
     def filled_from(self, other: Scorecard) -> Scorecard:
         """With the objectives that only the other has, and their bounds."""
@@ -206,10 +224,12 @@ class Scorecard:
         checks = tuple(Check(name, c["required"], _restored(c["measured"])) for name, c in data["requirements"].items())
         scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
         worst, bounce = _restored(data["worst_pm_deg"]), data.get("rebound")
-        law = data.get("law", 1 if bounce is None else 2)
+        version = data.get("law", 1 if bounce is None else 2)  # "law" is the stored key of the scoring version
         design, capped = Design.from_dict(data), Capped(**data["cost_cap"]) if "cost_cap" in data else None
         safe, named = data.get("clamp_safe"), {key: _restored(v) for key, v in data.get("objectives", {}).items()}
-        return cls(design, data["traffic_hz"], high, low, worst, checks, scenarios, bounce, law, capped, safe, named)
+        return cls(
+            design, data["traffic_hz"], high, low, worst, checks, scenarios, bounce, version, capped, safe, named
+        )
 
 
 def judge(
@@ -228,7 +248,8 @@ def judge(
     checks = margin_checks(requirements, response, high, low, worst, traffic_hz)
     checks += tuple(simulated_checks(requirements, bounce, means))
     clamped = Check("clamp_safe", MOST_REBOUND, rebound(design, loop, clamped=True))
-    checks += (clamped,) * bool(requirements.clamp_safe)
+    if requirements.clamp_safe:
+        checks += (clamped,)
     if capped:
         gm_db, pm_deg = cap_margins(design, replace(loop, model="sampled"))
         capped = capped._replace(gm_db=gm_db, pm_deg=pm_deg)

@@ -51,7 +51,7 @@ class _CapScorer:
 
 
 class Scorer:
-    """Every design sees the same noise and luck, so that differences are the design's alone."""
+    """Every design sees the same random draws, so that differences are the design's alone."""
 
     def __init__(self, problem: Problem) -> None:
         self._cap_scorer = _CapScorer(capped) if (capped := problem.capped()) else None
@@ -78,17 +78,17 @@ class Scorer:
         def finish() -> Scorecard:
             problem, scenarios = self.problem, self._beside(design, read())
             under_cap = capped() if capped else None
-            card = judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, scenarios, under_cap)
-            return self._with_objectives(card)
+            scorecard = judge(design, problem.loop, problem.requirements, problem.traffic.peak_hz, scenarios, under_cap)
+            return self._with_objectives(scorecard)
 
         return calls + more, finish
 
-    def _with_objectives(self, card: Scorecard) -> Scorecard:
-        candidate, named = Candidate(card, self), self.problem.objectives
+    def _with_objectives(self, scorecard: Scorecard) -> Scorecard:
+        candidate, named = Candidate(scorecard, self), self.problem.objectives
         values = {name: value for name, each in named.items() if (value := each.evaluate(candidate)) is not None}
         bounds = [(key, key.partition(".")[0], bound) for key, bound in self.problem.requirements.bounds.items()]
         checks = tuple(Check(key, bound, values[name]) for key, name, bound in bounds if name in values)
-        return replace(card, objectives=values, checks=card.checks + checks)
+        return replace(scorecard, objectives=values, checks=scorecard.checks + checks)
 
     @cached_property
     def largest(self) -> Scorer:

@@ -41,7 +41,7 @@ class Simulated:
 
     @property
     def beaten_by(self) -> list[str]:
-        """The pacers with less error than the first design, on the same seeds, by more than luck explains."""
+        """The pacers with less error than the first design, on the same seeds, by more than chance explains."""
         own = self.values(self.designs[0], "pe")
         gaps = {name: self.values(name, "pe") - own for name in self.days}
         clear = [name for name, gap in gaps.items() if interval(gap)[1] < 0 and gap.mean() < -0.02 * own.mean()]

@@ -66,7 +66,7 @@ def on_unseen_luck(
 ) -> list[Unseen]:
     """Each pacer's error on the same new seeds: `seeds` of them, or else as many as the first pacer needs.
 
-    An auction log has no luck to draw again. Its scores come from `log`, a part that the search did not see, or else
+    An auction log has no random draws. Its scores come from `log`, a part that the search did not see, or else
     from the problem's own.
     """
     problem, drawn = problem.uncapped(), tuple(name for name in problem.scenarios if name != "auctions")

@@ -76,8 +76,8 @@ def best_integrator(problem: Problem, *, relative: bool) -> Design | None:
     errors: dict[float, float] = {}  # of the gains that are feasible
     for _ in range(2):
         gains = np.geomspace(low, high, GAINS_TRIED).tolist()
-        cards = {gain: scorer(integrator(gain)) for gain in gains}
-        errors |= {gain: card.swpe for gain, card in cards.items() if card.feasible}
+        scorecards = {gain: scorer(integrator(gain)) for gain in gains}
+        errors |= {gain: scorecard.swpe for gain, scorecard in scorecards.items() if scorecard.feasible}
         if not errors:
             return None
         best, spacing = min(errors, key=errors.__getitem__), gains[1] / gains[0]

@@ -9,14 +9,14 @@ import moocore
 import numpy as np
 
 from autodesign.scoring import goals
-from autodesign.search.refine import merit
+from autodesign.search.refine import best_first
 from autodesign.search.trials import Trial
 
 TOLERANCE = 0.02
 
 
 def contenders(trials: Sequence[Trial]) -> list[Trial]:
-    """The feasible trials within 2% of the lowest price."""
+    """The feasible trials within 2% of the lowest penalised error."""
     feasible = [trial for trial in trials if trial.scorecard.feasible]
     lowest = min((goals.penalised_swpe(trial.scorecard) for trial in feasible), default=0.0)
     return [trial for trial in feasible if goals.penalised_swpe(trial.scorecard) <= lowest * (1 + TOLERANCE)]
@@ -29,9 +29,9 @@ def by_preference(trials: Sequence[Trial]) -> list[Trial]:
     """
 
     def rank(trial: Trial) -> tuple[float, ...]:
-        card = trial.scorecard
-        size = math.inf if card.clamp_safe is None else card.design.size
-        return not card.clamp_safe, size, -card.gm_db, card.swpe, -card.worst_pm_deg
+        scorecard = trial.scorecard
+        size = math.inf if scorecard.clamp_safe is None else scorecard.design.size
+        return not scorecard.clamp_safe, size, -scorecard.gm_db, scorecard.swpe, -scorecard.worst_pm_deg
 
     return sorted(contenders(trials), key=rank)
 
@@ -53,4 +53,4 @@ def pareto_front(trials: Sequence[Trial], objectives: goals.Aims) -> list[Trial]
 
 def best(trials: Sequence[Trial]) -> Trial:
     """The preferred trial, or where none is feasible, the one that misses the requirements by the least."""
-    return recommend(trials) or min(trials, key=merit)
+    return recommend(trials) or min(trials, key=best_first)

@@ -17,19 +17,21 @@ OF_ONE_SHAPE = 8  # so that a shape that starts well does not shut out one that 
 NEW_SHAPE = 0.15
 
 
-def merit(trial: Trial) -> tuple[float, float]:
-    """Sorts the nearest to feasible first, and then the lowest price."""
+def best_first(trial: Trial) -> tuple[float, float]:
+    """A sort key: feasible trials first, or else the nearest to feasible, and then the lowest penalised error."""
     return miss(trial.scorecard), penalised_swpe(trial.scorecard)
 
 
 class Refiner:
+    """Keeps the best trials of one search space, and proposes new designs near them."""
+
     def __init__(self, space: Space) -> None:
         self._space = space
         self.best: list[Trial] = []
         self._points = np.empty((0, 0))
 
     def absorb(self, trials: Iterable[Trial]) -> None:
-        ranked = sorted([*self.best, *trials], key=merit)
+        ranked = sorted([*self.best, *trials], key=best_first)
         taken: Counter[str | None] = Counter()
         self.best = []
         for trial in ranked:
@@ -42,8 +44,8 @@ class Refiner:
         """A step from one of the best, along the difference of two others, with a little noise of any scale."""
         base = int(len(self.best) * random.random() ** 2)
         shape = self.best[base].genes.get("shape")
-        kin = [i for i, trial in enumerate(self.best) if trial.genes.get("shape") == shape]
-        one, other = (self._points[kin[i]] for i in random.integers(len(kin), size=2))
+        same_shape = [i for i, trial in enumerate(self.best) if trial.genes.get("shape") == shape]
+        one, other = (self._points[same_shape[i]] for i in random.integers(len(same_shape), size=2))
         noise = random.standard_normal(len(one)) * 10 ** random.uniform(-2.5, -1)
         point = self._points[base] + random.uniform(0.4, 1.0) * (one - other) + noise
         if shape and random.random() < NEW_SHAPE:

@@ -119,7 +119,12 @@ class Genetic(Sampler):
         sharpened = self._sharpened(random)
         refining = min(0.5, self.REFINING * len(self.space.ranges))
         for move in iter(random.random, None):
-            yield (self._refiner.propose(random) if move < refining else next(explored if move > 0.75 else sharpened))
+            if move < refining:
+                yield self._refiner.propose(random)
+            elif move > 0.75:
+                yield next(explored)
+            else:
+                yield next(sharpened)
 
     def _explored(self, random: np.random.Generator, *, warm: bool) -> Iterator[Genes]:
         parents, known = self._archive[:PARENTS] if warm else [], self._frozen_parents

@@ -1,9 +1,11 @@
 """What the search may vary, with ranges derived from the loop.
 
-Unless a study gives ranges for the gains, a gain is not searched as such. The genes set a compensator's shape and
-its `backoff`: 0 for the highest gain that keeps the required margins, and 1 for the lowest that keeps the required
-bandwidth. Then no trial is wasted on an unstable design, the ends of the front lie on faces of the box, and the genes
-mean the same in any unit of money.
+A gene is one value that the search picks, such as the frequency of a zero. Optuna calls it a parameter.
+
+Unless a study gives ranges for the gains, the search does not pick a gain directly. It picks the compensator's zeros
+and poles, and `backoff`, which says how far to lower the gain: 0 gives the highest gain that keeps the required
+margins, and 1 the lowest that keeps the required bandwidth. So no trial is wasted on an unstable design, the extreme
+designs lie at the ends of the ranges, and the genes mean the same in any unit of money.
 """
 
 from __future__ import annotations
@@ -123,7 +125,8 @@ class Space:
         return (compensator.as_pi() or compensator) if self.gives_pi else compensator
 
     def design(self, genes: Genes) -> Design:
-        loop, needs = self.problem.loop, self.problem.requirements
+        """The design that one trial's genes describe."""
+        loop = self.problem.loop
         sensor = loop.sensor.with_memory(genes["sensor_s"], loop.step_s) if self.tune_sensor else None
         loop = replace(loop, sensor=sensor) if sensor else loop
         design = Design(self._compensator(genes), self._adaptation(genes, loop), sensor)
@@ -132,16 +135,26 @@ class Space:
         about_right = 1.0 if design.adaptation.scale_free else 1 / loop.gain_max
         unit = replace(design, compensator=design.compensator.scaled(about_right))
         response = OpenLoop(loop, unit)
-        top = response.headroom(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / SLACK
-        if self._later:
-            later = OpenLoop(replace(self._later, sensor=loop.sensor) if sensor else self._later, unit)
-            top = min(top, later.headroom(*LATER_MARGINS, None))
-        bottom = SLACK * response.least_factor(
-            needs.bandwidth_ratio * self.problem.traffic.peak_hz or 1 / DAY_S, TRACKING_DB
-        )
-        bottom = min(bottom, top if needs.bandwidth_ratio else top / 4)
+        top = self._highest_factor(response, unit)
+        bottom = self._lowest_factor(response, top)
         factor = top * (bottom / top) ** min(max(genes["backoff"], 0.0), 1.0)
         return replace(unit, compensator=unit.compensator.scaled(factor))
+
+    def _highest_factor(self, response: OpenLoop, design: Design) -> float:
+        """The most that the design's gain can be multiplied by, and still keep the required margins."""
+        needs = self.problem.requirements
+        highest = response.headroom(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / SLACK
+        if not self._later:
+            return highest
+        later = replace(self._later, sensor=design.sensor) if design.sensor else self._later
+        return min(highest, OpenLoop(later, design).headroom(*LATER_MARGINS, None))
+
+    def _lowest_factor(self, response: OpenLoop, highest: float) -> float:
+        """The least that the gain can be multiplied by, and still keep the required bandwidth. At most `highest`."""
+        ratio = self.problem.requirements.bandwidth_ratio
+        bandwidth_hz = ratio * self.problem.traffic.peak_hz or 1 / DAY_S
+        lowest = SLACK * response.least_factor(bandwidth_hz, TRACKING_DB)
+        return min(lowest, highest if ratio else highest / 4)
 
     def position(self, genes: Genes) -> list[float]:
         """The numeric genes as a point of the unit cube."""

@@ -68,18 +68,18 @@ def _distributions(
 
 
 def to_optuna(
-    card: Scorecard, genes: Genes, space: Space | None, objectives: goals.Aims, *, stored: bool
+    scorecard: Scorecard, genes: Genes, space: Space | None, objectives: goals.Aims, *, stored: bool
 ) -> FrozenTrial:
     """A trial that is to be `stored` carries its whole scorecard, where optuna-dashboard does not load it."""
-    constraints = goals.constraints(card) if stored else {"miss": goals.miss(card)}
+    constraints = goals.constraints(scorecard) if stored else {"miss": goals.miss(scorecard)}
     return optuna.trial.create_trial(
         params=genes,
         distributions=distributions(space) if space else {},
-        values=goals.values(card, objectives),
+        values=goals.values(scorecard, objectives),
         constraints=constraints,
-        user_attrs=readable(card.design) if stored else {},
+        user_attrs=readable(scorecard.design) if stored else {},
         # optuna-dashboard reads only this older form of the constraints.
-        system_attrs={"constraints": list(constraints.values()), _CARD: card.to_dict()} if stored else {},
+        system_attrs={"constraints": list(constraints.values()), _CARD: scorecard.to_dict()} if stored else {},
     )
 
 

@@ -1,7 +1,7 @@
-"""A short search that starts from the best of another.
+"""A short search that starts from the best trials of another.
 
-Genes set a shape and a place between the limits that the requirements allow, whatever the plant gain. So the genes
-that suit one cohort nearly suit any other with a like ratio of gains.
+A trial's genes give its gain relative to the highest and lowest that the requirements allow (see `space.py`). So
+genes that suit one cohort nearly suit any other whose ratio of largest to smallest plant gain is similar.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from autodesign.scoring import goals
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search import front
 from autodesign.search.engine import Memory, spaces_of
-from autodesign.search.refine import Refiner, merit
+from autodesign.search.refine import Refiner, best_first
 from autodesign.search.space import Space
 from autodesign.search.trials import Proposal, Trial
 from autodesign.study.load import Study
@@ -29,11 +29,12 @@ BACKOFFS = (0.02, 0.05, 0.1, 0.2)  # steps that trade a little error for gain ma
 
 def seeds_of(study: Study, trials: Sequence[Trial], recommended: Trial | None = None) -> list[Seed]:
     """The recommended trial, the best of each space and leading shape, and a spread of errors and gain margins."""
-    ranked = sorted(trials, key=merit)
+    ranked = sorted(trials, key=best_first)
     shapes = {trial.genes.get("shape"): trial for trial in reversed(ranked)}
     edge = front.pareto_front(trials, goals.built_in("gain_margin", "swpe"))
-    chosen = [*sorted(shapes.values(), key=merit)[:6], *front.contenders(edge)[-2:]]
-    chosen += [edge[i] for i in np.linspace(0, len(edge) - 1, 10 * bool(edge), dtype=int)]
+    chosen = [*sorted(shapes.values(), key=best_first)[:6], *front.contenders(edge)[-2:]]
+    if edge:
+        chosen += [edge[i] for i in np.linspace(0, len(edge) - 1, 10, dtype=int)]
     if recommended:
         chosen.append(recommended)
     seeds = []
@@ -63,7 +64,7 @@ def warm_search(study: Study, score: Callable[[Design], Scorecard], seeds: Seque
     add((spaces[index], genes) for index, genes in seeds)
     for _ in range(ROUNDS):
         live = sorted(
-            (i for i, refiner in enumerate(refiners) if refiner.best), key=lambda i: merit(refiners[i].best[0])
+            (i for i, refiner in enumerate(refiners) if refiner.best), key=lambda i: best_first(refiners[i].best[0])
         )
         picks = [live[0]] * (PROPOSALS - 1) + [live[min(1, len(live) - 1)]]
         add([(spaces[i], refiners[i].propose(random)) for i in picks])

@@ -157,9 +157,9 @@ class _Moving(Part):
         elif self.KIND == 3:
             value *= self._smart_pacing(k, spend, ahead)
         else:
-            price = max(self.pacer.LAMBDA_MAX / value - 1, 1e-4)
-            price *= exp(min(600.0, self.KNOB * (spend - plan) / (self.BUDGET / self.PERIODS)))
-            value = self.pacer.LAMBDA_MAX / (1 + price)
+            dual = max(self.pacer.LAMBDA_MAX / value - 1, 1e-4)
+            dual *= exp(min(600.0, self.KNOB * (spend - plan) / (self.BUDGET / self.PERIODS)))
+            value = self.pacer.LAMBDA_MAX / (1 + dual)
         return value
 
     def _step(self, behind: bool) -> float:

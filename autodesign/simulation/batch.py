@@ -59,7 +59,9 @@ class PlanTable(NamedTuple):
 
 def settings_of(problem: Problem, runs: int) -> dict[str, Floats]:
     """Those that any cohort gives, for runs that go through the cohorts in turn. Infinity is no limit."""
-    names = ["cost_per_event"] * bool(problem.market) + ["lambda_max", "daily_cap", "cost_cap"]
+    names = ["lambda_max", "daily_cap", "cost_cap"]
+    if problem.market:
+        names.insert(0, "cost_per_event")
     given = {name: np.array([getattr(cohort, name) for cohort in problem.cohorts], dtype=float) for name in names}
     return {
         name: np.resize(np.nan_to_num(each, nan=np.inf), runs)

@@ -18,7 +18,7 @@ def cap_ratios(spend: Floats, results: Floats, caps: Floats, best: Floats) -> di
 def best_results(batch: Batch, most: Floats, lambda_max: float) -> Floats:
     """In a market: those of the constant λ that, with hindsight, keeps the cap and spends at most this."""
     own, periods = batch.constants, np.flatnonzero(batch.schedule.weights)
-    drift = own["DRIFT"][periods % own["LUCK_PERIODS"]]
+    drift = own["DRIFT"][periods % own["DRAWN_PERIODS"]]
     level = own["SCALE"] * own["MINUTES"] * np.resize(own["SHAPE"][periods] @ np.exp(drift), len(most))
     steepness, slope = own["ELASTICITY"], own["COST_SLOPE"]
     limits = [

@@ -5,7 +5,7 @@ from __future__ import annotations
 from autodesign.compiler import Part, Static, full, push
 from autodesign.model.arrays import Floats, Integers
 from autodesign.model.loop import Loop
-from autodesign.simulation.lifting import Lifted, biquad
+from autodesign.simulation.lifting import SensorPerPeriod, biquad
 
 
 class Feed(Part):
@@ -33,7 +33,7 @@ class PeriodFilter(Feed):
     DEPTH: int
 
     @classmethod
-    def of(cls, lifted: Lifted) -> PeriodFilter:
+    def of(cls, lifted: SensorPerPeriod) -> PeriodFilter:
         return cls(
             CARRY=lifted.carry,
             SETTLED=lifted.settled,

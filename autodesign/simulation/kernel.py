@@ -17,7 +17,7 @@ from autodesign.model.loop import Loop
 from autodesign.simulation.baselines import Legacy, legacy_planner
 from autodesign.simulation.batch import Batch
 from autodesign.simulation.feeds import Feed, PeriodFilter, StepFilter, Totals
-from autodesign.simulation.lifting import lift
+from autodesign.simulation.lifting import sensor_per_period
 from autodesign.simulation.planners import Planner, planner_for
 from autodesign.simulation.plants import Plant
 from autodesign.simulation.scores import ROWS, Meter
@@ -82,7 +82,7 @@ class Simulator:
 
     def __init__(self, loop: Loop, *, all_scores: bool = False) -> None:
         self._loop, self._all_scores = loop, all_scores
-        self._lifted: tuple[object, Floats | None, PeriodFilter] | None = None
+        self._per_period: tuple[object, Floats | None, PeriodFilter] | None = None
 
     def scores(self, contender: Contender, batch: Batch) -> dict[str, Floats]:
         """The meter's rows and the clicks, each with a value for each run."""
@@ -112,7 +112,7 @@ class Simulator:
         return Trace(self._loop.period_s, wanted * rate, spent * rate, *others)
 
     def _run(self, contender: Contender, batch: Batch, recorded: int) -> _Run:
-        loop, lanes = self._loop, len(batch.budget)
+        loop, runs = self._loop, len(batch.budget)
         if isinstance(contender, Design):
             loop = contender.placed_in(loop)
         if isinstance(contender, Legacy):
@@ -129,9 +129,9 @@ class Simulator:
             meter=Meter.of(batch, loop.lambda_limits[1], self._all_scores),
             PERIODS=len(batch.schedule.share),
             FIRST_VELOCITY=batch.budget * (batch.schedule.share[0] * 60 / loop.period_s),
-            CLICKS=np.empty((2, lanes)),
+            CLICKS=np.empty((2, runs)),
             RECORDED=recorded,
-            SIGNALS=np.empty((recorded * _SIGNALS, lanes)),
+            SIGNALS=np.empty((recorded * _SIGNALS, runs)),
         )
 
     def _feed(self, loop: Loop, batch: Batch, *, totals: bool) -> Feed:
@@ -140,8 +140,8 @@ class Simulator:
         if batch.plant.by_step:
             return StepFilter.of(loop)
         key = loop.sensor, len(batch.schedule.share)
-        known = self._lifted  # read once, since another thread may replace it
+        known = self._per_period  # read once, since another thread may replace it
         if known is None or known[0] != key or known[1] is not batch.noise:
             noise = np.broadcast_to(1.0, (key[1], loop.steps)) if batch.noise is None else batch.noise
-            self._lifted = known = key, batch.noise, PeriodFilter.of(lift(loop, noise))
+            self._per_period = known = key, batch.noise, PeriodFilter.of(sensor_per_period(loop, noise))
         return known[2]

@@ -1,4 +1,4 @@
-"""The sensor and the noise, folded from one update a step into one a period.
+"""Turns the sensor's many updates in a period into one, which is quicker to simulate. Control theory calls it lifting.
 
 Between ticks λ is constant and the sensor is linear. So a period's effect on the sensor is the noiseless
 velocity W·λ times a weight that depends on the noise alone, and can be worked out once for a study.
@@ -14,7 +14,7 @@ from autodesign.model.arrays import Floats, Integers
 from autodesign.model.loop import Loop
 
 
-class Lifted(NamedTuple):
+class SensorPerPeriod(NamedTuple):
     """The sensor over one period. Its state is (last output, first memory, second memory).
 
     state' = carry · memories + Σ weights[k, t, :] · velocity[k − lags[t]], and the lags rise from 0.
@@ -48,7 +48,8 @@ def biquad(loop: Loop) -> Biquad:
     return Biquad((a1, a2, b0, b1, b2), ((late, 1.0),), (1.0 - b0, b2 + a2))
 
 
-def lift(loop: Loop, factors: Floats) -> Lifted:
+def sensor_per_period(loop: Loop, factors: Floats) -> SensorPerPeriod:
+    """The loop's sensor as one update a period. `factors` is the noise on spend, from `noise_factors`."""
     steps, periods = loop.steps, len(factors)
     (a1, a2, b0, b1, b2), taps, settled = biquad(loop)
     # One step of the transposed direct form, on (output, memory, memory).
@@ -71,4 +72,4 @@ def lift(loop: Loop, factors: Floats) -> Lifted:
         row[:, :lag] = kernel.sum(axis=0)[:, None]  # before the start, the velocity had no noise
         row[:, lag:] = np.einsum("ks,sm->mk", factors[: max(0, periods - lag)], kernel)
     carry = tuple(np.linalg.matrix_power(step, steps)[:, 1:].ravel().tolist())
-    return Lifted(carry, np.array(list(kernels), dtype=np.int64), weights.transpose(2, 0, 1).ravel(), settled)
+    return SensorPerPeriod(carry, np.array(list(kernels), dtype=np.int64), weights.transpose(2, 0, 1).ravel(), settled)

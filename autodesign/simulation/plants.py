@@ -42,7 +42,7 @@ class Linear(Plant):
     BASE: Lanes
     SLOPE: Lanes
     SHAPE: Floats
-    PRICES: Floats  # money spent in each period for each unit of velocity, with the noise
+    UNIT_SPEND: Floats  # money spent in each period for each unit of velocity, with the noise
 
     def begin(self, value: float, planned_velocity: float) -> None:
         self.feed.begin(max(self.BASE + self.SLOPE * self.SHAPE[0], 0.0) * value)
@@ -54,11 +54,11 @@ class Linear(Plant):
         return spent
 
     def with_noise(self, k: int, velocity: float) -> float:
-        return float(velocity * self.PRICES[k])
+        return float(velocity * self.UNIT_SPEND[k])
 
 
 class PowerLaw(Plant):
-    """A market: expected velocity = scale·shape[k]·(λ/λ₀)^elasticity·exp(drift). `Luck` explains the tables."""
+    """A market: expected velocity = scale·shape[k]·(λ/λ₀)^elasticity·exp(drift). `MarketDraws` explains the tables."""
 
     SCALE: Lanes
     SHAPE: Floats
@@ -71,7 +71,7 @@ class PowerLaw(Plant):
     MINUTES: float
     LUMPY: bool
     FEW_EVENTS: float
-    LUCK_PERIODS: int
+    DRAWN_PERIODS: int
     DRIFT: LaneRows
     NORMAL: LaneRows
     FIRST: Integers
@@ -100,14 +100,14 @@ class PowerLaw(Plant):
             gained = spent / self.RESULT_COST * exp(self.COST_SLOPE * (self.LOG_REFERENCE - log_value))
             self.gained += gained
             if self.COUNTED:
-                gained = self._count(k % self.LUCK_PERIODS, gained)
+                gained = self._count(k % self.DRAWN_PERIODS, gained)
             self.results.add(k, 0.0, gained)
         return spent
 
     def with_noise(self, k: int, velocity: float) -> float:
         spent = velocity * self.MINUTES
         if self.LUMPY:
-            spent = self.COST * self._events(k % self.LUCK_PERIODS, velocity * self.EVENTS_A_UNIT)
+            spent = self.COST * self._events(k % self.DRAWN_PERIODS, velocity * self.EVENTS_A_UNIT)
         return spent
 
     def expected_clicks(self) -> float:
@@ -128,7 +128,7 @@ class PowerLaw(Plant):
         return count
 
     def _expected(self, k: int, value: float, log_value: float) -> float:
-        exponent = self.ELASTICITY * (log_value - self.LOG_REFERENCE) + self.DRIFT[k % self.LUCK_PERIODS]
+        exponent = self.ELASTICITY * (log_value - self.LOG_REFERENCE) + self.DRIFT[k % self.DRAWN_PERIODS]
         velocity = 0.0
         if value > 0:
             velocity = self.SHAPE[k] * min(self.SCALE * exp(exponent), self.MOST)

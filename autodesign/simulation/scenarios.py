@@ -18,12 +18,12 @@ from autodesign.simulation.plants import Linear, PowerLaw
 
 SCENARIOS = ("max", "min", "traffic", "days", "auctions")
 ON_THE_MEAN_DAY = SCENARIOS[:3]
-_RUN_PERIODS = 72_000  # draws of luck are added while a trial stays under this many periods in all
+_RUN_PERIODS = 72_000  # sets of random draws are added while a trial stays under this many periods in all
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly round a circle
 
 
 class Scenarios:
-    """A batch has a run for each draw of luck, scenario and cohort, in that order. The linear plant has one draw."""
+    """A batch has a run for each set of random draws, scenario and cohort, in order. The linear plant has one set."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -81,22 +81,22 @@ class Scenarios:
         # Where nothing can be spent at that tick, start from the λ that would suit the highest gain.
         gain = np.where(gain > 0, gain, base + slope)
         initial = np.where(np.isnan(given), budget * schedule.share[first] * (60 / loop.period_s) / gain, given)
-        prices = np.einsum("ks->k", self._noise) * (loop.step_s / 60)
-        constants = {"BASE": base, "SLOPE": slope, "SHAPE": shape, "PRICES": prices}
+        unit_spend = np.einsum("ks->k", self._noise) * (loop.step_s / 60)
+        constants = {"BASE": base, "SLOPE": slope, "SHAPE": shape, "UNIT_SPEND": unit_spend}
         return Batch(schedule, budget, initial, Linear, constants, self._noise)
 
     @cached_property
-    def _luck(self) -> dict[str, Any]:
+    def _draws(self) -> dict[str, Any]:
         problem = self._problem
         assert problem.market
-        luck = draw_luck(problem.market, len(problem.plan), problem.loop.period_s, ROW_LANES, problem.seed)
-        tables = {name.upper(): table for name, table in luck._asdict().items()}
-        return tables | {"LUCK_PERIODS": len(luck.drift), "FEW_EVENTS": FEW_EVENTS}
+        draws = draw_luck(problem.market, len(problem.plan), problem.loop.period_s, ROW_LANES, problem.seed)
+        tables = {name.upper(): table for name, table in draws._asdict().items()}
+        return tables | {"DRAWN_PERIODS": len(draws.drift), "FEW_EVENTS": FEW_EVENTS}
 
     def _results(self, elasticity: Floats) -> dict[str, Any]:
         problem = self._problem
         assert problem.market
-        normal, chance = draw_chances(self._luck["LUCK_PERIODS"] * problem.market.counted, ROW_LANES, problem.seed)
+        normal, chance = draw_chances(self._draws["DRAWN_PERIODS"] * problem.market.counted, ROW_LANES, problem.seed)
         return {
             "RESULT_COST": np.nan_to_num(self._column("cost_per_result", len(elasticity)), nan=1.0),
             "COST_SLOPE": problem.market.slopes(elasticity),
@@ -106,7 +106,7 @@ class Scenarios:
         }
 
     def _market(self, names: list[str], traffic: Floats) -> Batch:
-        """Spare lanes meet other luck, so that a search cannot fit one day's."""
+        """The kernel has room for more runs at once. They get other random draws, so a search cannot overfit one."""
         problem, minutes = self._problem, self._problem.loop.period_s / 60
         (low, high), cases = problem.loop.elasticity, len(names) * len(problem.cohorts)
         runs = cases * max(1, min(ROW_LANES, _RUN_PERIODS // len(traffic)) // cases)
@@ -115,7 +115,7 @@ class Scenarios:
         initial = np.nan_to_num(self._column("initial_lambda", runs), nan=START_SHARE * problem.loop.lambda_limits[1])
         least_cost = np.maximum(cost, 1e-24 * budget)
         scale = budget / (minutes * problem.mean_traffic[problem.plan > 0].sum())
-        constants: dict[str, Any] = self._luck | {
+        constants: dict[str, Any] = self._draws | {
             "SCALE": scale,
             "SHAPE": traffic,
             "ELASTICITY": np.resize(np.repeat(steepness, len(problem.cohorts)), runs),

@@ -22,7 +22,7 @@ def steady_target(loop: Loop, gain: float, initial_lambda: float, ticks: int) ->
     """One run on a linear plant with no noise, in which the desired velocity is always 1."""
     flat, one, minutes = np.ones(ticks), np.ones(1), loop.period_s / 60
     schedule = PlanTable(flat, flat * minutes / _ENDLESS, np.linspace(0, 1, ticks + 1), flat, flat / ticks, None)
-    constants = {"BASE": gain * one, "SLOPE": 0 * one, "SHAPE": flat, "PRICES": flat * minutes, "REQUESTS": flat}
+    constants = {"BASE": gain * one, "SLOPE": 0 * one, "SHAPE": flat, "UNIT_SPEND": flat * minutes, "REQUESTS": flat}
     return Batch(schedule, _ENDLESS * one, initial_lambda * one, Linear, constants)
 
 

@@ -35,7 +35,20 @@ MAX_COHORTS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A study with its inputs read. `notes` say what was read; `warnings` need a look."""
+    """A study with its inputs read and checked. `load_study` makes one.
+
+    Attributes:
+        settings: The keys of the study file, with their defaults filled in.
+        problem: What a design is scored on: the loop, the traffic, the cohorts and the requirements.
+        source: The path of the study file, for messages.
+        files: The paths of the traffic and the auction log, where the study has them.
+        notes: Sentences that say what was read.
+        warnings: Sentences on inputs that look wrong.
+
+    Example:
+        study = load_study("studies/table-1.toml")
+        print(study.name, study.loop.gain_min, study.loop.gain_max)
+    """
 
     settings: Settings
     problem: Problem
@@ -82,7 +95,7 @@ class Study:
         return self.all_seen.sample()
 
     @cached_property
-    def _full_cards(self) -> dict[Design, Scorecard]:
+    def _full_scorecards(self) -> dict[Design, Scorecard]:
         return {}
 
     @property
@@ -99,18 +112,26 @@ class Study:
         with blame(place):
             return keys.design(self.problem)
 
-    def in_full(self, card: Scorecard) -> Scorecard:
-        """A trial's scorecard; or a new one, where it is of a sample, or an earlier release made it by other rules."""
-        if self.seen is self.all_seen and not card.outdated(flight=self.loop.sensor.reads_totals):
-            return card.completed(self.loop)
-        if card.design not in self._full_cards:
-            self._full_cards[card.design] = Scorer(self.all_seen)(card.design).filled_from(card)
-        return self._full_cards[card.design]
+    def in_full(self, scorecard: Scorecard) -> Scorecard:
+        """A trial's scorecard for all cohorts, by today's rules.
+
+        The design is scored again if the search saw only a sample of the cohorts, or if the scoring has changed since.
+        """
+        if self.seen is self.all_seen and not scorecard.outdated(flight=self.loop.sensor.reads_totals):
+            return scorecard.completed(self.loop)
+        if scorecard.design not in self._full_scorecards:
+            self._full_scorecards[scorecard.design] = Scorer(self.all_seen)(scorecard.design).filled_from(scorecard)
+        return self._full_scorecards[scorecard.design]
 
     @property
     def oldest_scoring_version(self) -> int:
-        """The first law that scored its trials as today's does. Law 3 began to score a sample of many cohorts."""
-        return SCORING_VERSION if self.loop.sensor.reads_totals else 2 if self.seen is self.all_seen else 3
+        """The oldest scoring version whose scores of this study equal today's.
+
+        Version 3 began to score a sample where there are many cohorts. The latest changed only how a flight is scored.
+        """
+        if self.loop.sensor.reads_totals:
+            return SCORING_VERSION
+        return 2 if self.seen is self.all_seen else 3
 
     def changed(self, key: str, value: Any) -> Study:
         """The same inputs, with another value for one key."""
@@ -134,9 +155,19 @@ class Study:
 def load_study(
     path: str | os.PathLike[str], *, auctions: str | os.PathLike[str] | None = None, objectives: Sources = ()
 ) -> Study:
-    """Read a study file and its inputs. `auctions` is a log to use in place of the study's own.
+    """Reads a study file and the files that it names, and checks them against each other.
 
-    `objectives` are your own, which the study may name: marked functions, or files of them.
+    Args:
+        path: The study's TOML file.
+        auctions: An auction log to use in place of the study's own.
+        objectives: Your own objectives, which the study may name: functions marked with `objective`, or files of them.
+
+    Raises:
+        InputError: A file is missing or wrong. The message says where, and what to change.
+
+    Example:
+        study = load_study("studies/table-1.toml")
+        print(study.loop.period_s, study.warnings)
     """
     return study_of(read_study_file(Path(path), objectives), auctions)
 
@@ -206,7 +237,9 @@ def assemble(
     alone: bool = False,
 ) -> Study:
     problem, notes = whole_problem(file, cohorts, places, traffic, log, alone=alone)
-    for name in problem.objectives.keys() & {"cost_ratio", "results_ratio"} if not problem.capped() else ():
+    need_a_cap = problem.objectives.keys() & {"cost_ratio", "results_ratio"}
+    if need_a_cap and not problem.capped():
+        name = min(need_a_cap)
         raise InputError(f"{file.place('search', 'objectives')}: {name} needs a cost cap. Give a cohort a cost_cap.")
     settings = file.settings.model_copy(update={"cohorts": cohorts})
     study = Study(settings, problem, str(file.path), {}, notes, study_warnings(settings, problem), alone)

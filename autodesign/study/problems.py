@@ -12,6 +12,7 @@ from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.controllers.families import ZeroPole
 from autodesign.model.arrays import Floats
 from autodesign.model.auctions import Auctions, gain_ranges
+from autodesign.model.figures import from_to
 from autodesign.model.loop import Loop
 from autodesign.model.market import START_SHARE, Market
 from autodesign.model.problem import Cohort, Problem, Requirements
@@ -269,7 +270,10 @@ def _gain_ranges(settings: Settings, cohorts: list[CohortSettings], problem: Pro
         found if found and given == (None, None) else given for given, found in zip(ranges, measured, strict=True)
     ]
     gains = [gain for pair in measured if pair for gain in pair]
-    return ranges, [f"Gain range measured from the auctions: {min(gains):.4g} to {max(gains):.4g}"] if gains else []
+    if not gains:
+        return ranges, []
+    span = from_to(f"{min(gains):.4g}", f"{max(gains):.4g}")
+    return ranges, [f"Gain range measured from the auctions: {span}"]
 
 
 def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop) -> Cohort:

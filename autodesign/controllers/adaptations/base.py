@@ -47,7 +47,7 @@ class Adaptation:
         return loop.gain_min, loop.gain_max
 
     def constants(self, loop: Loop) -> dict[str, Any]:
-        """Those of its law. They take precedence over the family's."""
+        """The constants of its control law. They take precedence over the family's."""
         return {}
 
     def cells(self, loop: Loop) -> dict[str, float]:

@@ -32,7 +32,11 @@ ANY_SHAPE = ShapeLimits()
 
 
 class Family(Compensator):
-    """A frozen dataclass of its parameters. Genes are listed with the name of the range that they take."""
+    """A kind of compensator, such as PI. Each is a frozen dataclass of its parameters.
+
+    `ratio_genes` and `other_genes` map each value that a search picks (a gene) to the name of its range in `ranges`.
+    `law` is the control law: the code that updates λ, with its limits.
+    """
 
     family: ClassVar[str]
     keys: ClassVar[dict[str, Key]]
@@ -50,7 +54,7 @@ class Family(Compensator):
     @classmethod
     @abstractmethod
     def from_genes(cls, genes: Genes) -> Self:
-        """With any gain, where the genes give only ratios."""
+        """The compensator that one trial's genes describe. If they hold only ratios, the caller sets the gain."""
 
     @classmethod
     @abstractmethod
@@ -85,7 +89,7 @@ class Family(Compensator):
 
     @abstractmethod
     def constants(self, loop: Loop) -> dict[str, Any]:
-        """Those of its law."""
+        """The constants that its control law needs, by name."""
 
     def open_loop(self, loop: Loop, gain: float | None) -> Any:
         """What `Loop.to_control` gives for it."""

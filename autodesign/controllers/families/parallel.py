@@ -86,7 +86,18 @@ class _Parallel(Family):
 
 @dataclass(frozen=True)
 class PI(_Parallel):
-    """kp + ki/s. It runs with its integrator apart, which is limited and stops while λ is at a limit."""
+    """A proportional-integral compensator: kp + ki/s.
+
+    The error is the desired less the observed spend velocity, in money a minute.
+    The integral is bounded, and stops growing while λ is at a limit (anti-windup).
+
+    Args:
+        kp: The change in λ for each unit of error.
+        ki: The change in λ each second for each unit of error.
+
+    Example:
+        PI(kp=0.005, ki=0.0005)
+    """
 
     family: ClassVar[str] = "pi"
     keys: ClassVar[dict[str, Key]] = {
@@ -120,7 +131,19 @@ class PI(_Parallel):
 
 @dataclass(frozen=True)
 class PID(_Parallel):
-    """kp + ki/s + kd·s/(1 + s·filter_s), with the anti-windup of the PI."""
+    """A PI with a filtered derivative: kp + ki/s + kd·s/(1 + s·filter_s). It has the anti-windup of `PI`.
+
+    The error is the desired less the observed spend velocity, in money a minute.
+
+    Args:
+        kp: The change in λ for each unit of error.
+        ki: The change in λ each second for each unit of error.
+        kd: The change in λ when the error grows by one unit a second.
+        filter_s: The time constant of the derivative's low-pass filter, in seconds.
+
+    Example:
+        PID(kp=0.005, ki=0.0005, kd=0.01, filter_s=10)
+    """
 
     family: ClassVar[str] = "pid"
     keys: ClassVar[dict[str, Key]] = PI.keys | {

@@ -84,14 +84,26 @@ class ClippedRecurrenceLaw(RecurrenceLaw):
 
 
 def recurrence_constants(recurrence: Recurrence) -> dict[str, Any]:
-    """Those of either law above."""
+    """The constants of either control law above."""
     padding = () if recurrence.a else (0.0,)  # a bare gain
     return {"A": recurrence.a + padding, "B": recurrence.b + padding, "ORDER": max(1, len(recurrence.a))}
 
 
 @dataclass(frozen=True)
 class ZeroPole(Family):
-    """gain·Π(s/z + 1)/Π(s/p + 1), times 1/s with an integrator. Zeros and poles are in rad/s."""
+    """A compensator given by its zeros z and poles p: gain·Π(s/z + 1)/Π(s/p + 1), times 1/s with an integrator.
+
+    The error is the desired less the observed spend velocity, in money a minute.
+
+    Args:
+        gain: The change in λ for each unit of a steady error. With an integrator, the change each second.
+        zeros: The frequencies of the zeros, in rad/s.
+        poles: The frequencies of the poles, in rad/s, without the integrator's.
+        integrator: Whether it integrates the error, so that no steady error remains.
+
+    Example:
+        ZeroPole(gain=0.0005, zeros=(0.1,), poles=(0.5,), integrator=True)
+    """
 
     family: ClassVar[str] = "zero-pole"
     keys: ClassVar[dict[str, Key]] = {
