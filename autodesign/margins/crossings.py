@@ -6,6 +6,8 @@ L is the open loop at a plant gain of 1. Under the sampled model, its last point
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,13 +129,14 @@ class _AtGain(_Scan):
     """Measures the loop at one plant gain. The results are the fields of `GainFigures`, in order."""
 
     HOLD: Floats  # complex: the response of holding λ for a period
-    PLANT_GAIN: float
-    DC_GAIN: float
+    # Each is a table of one number, so that the kernel is bound once and called for many gains.
+    PLANT_GAIN: Floats
+    DC_GAIN: Floats
 
     def run(self) -> None:
-        self.RESULTS[2] = self._peak_sensitivity(self.PLANT_GAIN)
-        self.RESULTS[3] = self._bandwidth(self.PLANT_GAIN, self.DC_GAIN)
-        self._unit_circle(self.PLANT_GAIN)
+        self.RESULTS[2] = self._peak_sensitivity(self.PLANT_GAIN[0])
+        self.RESULTS[3] = self._bandwidth(self.PLANT_GAIN[0], self.DC_GAIN[0])
+        self._unit_circle(self.PLANT_GAIN[0])
 
     def _unit_circle(self, gain: float) -> None:
         """Writes the phase margin (radians), the delay margin (seconds), and the crossover of the former (rad/s)."""
@@ -305,6 +308,7 @@ class NyquistCurve:
         compensator, negative = np.empty((2, 2 * points))
         real, imag, self.size, phase = np.empty((4, points))
         self._results = np.zeros(len(GainFigures._fields))
+        self._phase_margins: dict[float, float] = {}
         self._hold = grid.hold.view(np.float64)
         self._shared: dict[str, Any] = {
             "RESULTS": self._results,
@@ -337,7 +341,24 @@ class NyquistCurve:
 
     def at_gain(self, gain: float, dc: float = 1.0) -> GainFigures:
         """The figures at the plant gain `gain`. `dc` is the closed loop's gain at 0 Hz, which sets the bandwidth."""
-        return GainFigures(*self._run(_AtGain, HOLD=self._hold, PLANT_GAIN=gain, DC_GAIN=dc))
+        plant_gain, dc_gain, measure = self._at_gain_kernel
+        plant_gain[0], dc_gain[0] = gain, dc
+        measure()
+        figures = GainFigures(*self._results.tolist())
+        self._phase_margins[gain] = figures.phase_margin_rad
+        return figures
+
+    @cached_property
+    def _at_gain_kernel(self) -> tuple[Floats, Floats, Callable[[], object]]:
+        plant_gain, dc_gain = np.empty(1), np.empty(1)
+        scan = _AtGain(**self._shared, HOLD=self._hold, PLANT_GAIN=plant_gain, DC_GAIN=dc_gain)
+        return plant_gain, dc_gain, bind(scan)
+
+    def phase_margin(self, gain: float) -> float:
+        """The phase margin (radians) at one plant gain. A gain that `at_gain` has measured is not scanned again."""
+        if gain not in self._phase_margins:
+            self.at_gain(gain)
+        return self._phase_margins[gain]
 
     def worst_phase(self, gain_min: float, gain_max: float) -> float:
         """The smallest phase margin (radians) at the grid points that are a crossover for a gain in the range."""

@@ -85,7 +85,7 @@ class OpenLoop:
         return -20 * math.log10(self._critical * gain) if self._critical else math.inf
 
     def phase_margin_deg(self, gain: float) -> float:
-        return math.degrees(self._curve.at_gain(gain).phase_margin_rad)
+        return math.degrees(self._curve.phase_margin(gain))
 
     def worst_phase_margin_deg(self) -> float:
         """The smallest phase margin over the gain range. It can lie between the ends."""
