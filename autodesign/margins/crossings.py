@@ -6,14 +6,13 @@ L is the open loop at a plant gain of 1. Under the sampled model, its last point
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from autodesign.compiler import INFINITY, Part, atan2, floor, log, power, sqrt
-from autodesign.compiler.native import bind
+from autodesign.compiler.native import KernelCall, bind
 from autodesign.margins.response import Response
 from autodesign.model.arrays import Floats
 from autodesign.model.transfer import Factors
@@ -349,7 +348,7 @@ class NyquistCurve:
         return figures
 
     @cached_property
-    def _at_gain_kernel(self) -> tuple[Floats, Floats, Callable[[], object]]:
+    def _at_gain_kernel(self) -> tuple[Floats, Floats, KernelCall]:
         plant_gain, dc_gain = np.empty(1), np.empty(1)
         scan = _AtGain(**self._shared, HOLD=self._hold, PLANT_GAIN=plant_gain, DC_GAIN=dc_gain)
         return plant_gain, dc_gain, bind(scan)
