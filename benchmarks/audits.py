@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from autodesign.audit import Audit, AuditOptions, Given, Logged, audit
+from autodesign.audit import Audit, AuditOptions, BudgetsAndPlan, CampaignLog, audit
 from autodesign.audit.changes import LABELS, changes
 from autodesign.identify import identify
 from autodesign.inputs.pacing_log import PacingOptions
@@ -22,7 +22,7 @@ from tests.native import fast_module
 def audited(folder: Path, log: pd.DataFrame, **flags: bool) -> Audit:
     log.to_csv(folder / "log.csv", index=False)
     options = AuditOptions(**flags)
-    return audit(Logged.read(folder / "log.csv", options), options, Given())
+    return audit(CampaignLog.read(folder / "log.csv", options), options, BudgetsAndPlan())
 
 
 def verdicts(folder: Path) -> None:

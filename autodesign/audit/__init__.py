@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autodesign.audit.course import Basis, Course, course_of
-from autodesign.audit.schedule import Schedule, schedule_of
-from autodesign.audit.series import Series, event_cost, file_total, series_of
-from autodesign.audit.verdicts import Verdict, judge
+from autodesign.audit.schedule import SuggestedSchedule, schedule_of
+from autodesign.audit.series import CampaignSteps, event_cost, file_total, series_of
+from autodesign.audit.verdicts import Diagnosis, judge
 from autodesign.base.errors import InputError, blame
 from autodesign.base.text import some
 from autodesign.inputs.cells.numbers import without_unit
@@ -40,7 +40,7 @@ class AuditOptions(PacingOptions):
     follow_requests: bool = False
 
 
-class Given(NamedTuple):
+class BudgetsAndPlan(NamedTuple):
     """What other files say: each campaign's budget, by the `same_name` of its name or id; and the plan."""
 
     budgets: Mapping[str, float] = {}
@@ -52,10 +52,10 @@ class Graded(NamedTuple):
     """`course` is None where the log has too little of the campaign to score."""
 
     name: str
-    verdict: Verdict
+    verdict: Diagnosis
     course: Course | None
     spent: float  # all that the file holds
-    schedule: Schedule | None = None
+    schedule: SuggestedSchedule | None = None
 
     def to_dict(self) -> dict[str, Any]:
         course, (verdict, evidence, at_stake, _) = self.course, self.verdict
@@ -109,7 +109,7 @@ class Audit:
         }
 
 
-class Logged:
+class CampaignLog:
     """A log, with each campaign in equal steps."""
 
     def __init__(self, path: Path, log: PacingLog) -> None:
@@ -122,11 +122,13 @@ class Logged:
         self.costs = {name: event_cost(each) for name, each in self.series.items() if each}
 
     @classmethod
-    def read(cls, path: Path, options: AuditOptions) -> Logged:
+    def read(cls, path: Path, options: AuditOptions) -> CampaignLog:
         return cls(path, read_pacing_log(path, options, _EXTRAS, auditing=True))
 
 
-def audit(logged: Logged, options: AuditOptions, given: Given, costs: Mapping[str, float] | None = None) -> Audit:
+def audit(
+    logged: CampaignLog, options: AuditOptions, given: BudgetsAndPlan, costs: Mapping[str, float] | None = None
+) -> Audit:
     """`costs` stand in for the campaigns' own costs of an event, which set the windows of their errors."""
     log, costs = logged.log, logged.costs | dict(costs or {})
     if options.follow_requests and "requests" not in log.headings:
@@ -147,7 +149,7 @@ def audit(logged: Logged, options: AuditOptions, given: Given, costs: Mapping[st
         rows = log.cohorts[name]
         spent = file_total(rows, log.kind) + log.refunds[name]
         if series is None:
-            graded.append(Graded(name, Verdict("unclear", "The log has too few rows of it."), None, spent))
+            graded.append(Graded(name, Diagnosis("unclear", "The log has too few rows of it."), None, spent))
             continue
         budget = given.budgets.get(same_name(log.aliases[name])) or given.budgets.get(same_name(name))
         guessed += [name] * (lifetime := not stated and _spans_its_days(series, budget))
@@ -163,12 +165,13 @@ def audit(logged: Logged, options: AuditOptions, given: Given, costs: Mapping[st
         )
     plan = f'column "{log.headings[column]}"' if column else "--traffic" if given.curve else ""
     notes = [log.summary, f"The plan follows {plan}." if plan else "The plan is taken as even."]
-    notes += [f"Each budget is taken to cover all its days in the log: {some(guessed)}."] * bool(guessed)
+    if guessed:
+        notes.append(f"Each budget is taken to cover all its days in the log: {some(guessed)}.")
     graded.sort(key=lambda each: (each.verdict.at_stake, each.course.planned if each.course else 0.0), reverse=True)
     return Audit(logged.path, graded, notes, log.warnings + _warnings(logged, graded, given, even=not plan))
 
 
-def _spans_its_days(series: Series, budget: float | None) -> bool:
+def _spans_its_days(series: CampaignSteps, budget: float | None) -> bool:
     """Whether a budget is a lifetime's: several days together spend about all of it, and none alone does."""
     budget = budget or float(series.extras.get("budget", np.zeros(1))[-1])
     if len(series.spent) * series.step_s < 1.5 * DAY_S or not budget > 0:
@@ -177,7 +180,7 @@ def _spans_its_days(series: Series, budget: float | None) -> bool:
     return bool(0.9 < days.sum() / budget < 1.05 and days.max() < 0.8 * budget)
 
 
-def _warnings(logged: Logged, graded: list[Graded], given: Given, *, even: bool) -> list[str]:
+def _warnings(logged: CampaignLog, graded: list[Graded], given: BudgetsAndPlan, *, even: bool) -> list[str]:
     found, series = [], {name: each for name, each in logged.series.items() if each}
     if unknown := [each.name for each in graded if each.course and not each.course.budgeted]:
         found.append(
@@ -198,7 +201,7 @@ def _warnings(logged: Logged, graded: list[Graded], given: Given, *, even: bool)
     return found
 
 
-def _follows_requests(series: Series) -> bool:
+def _follows_requests(series: CampaignSteps) -> bool:
     if not np.any(requests := series.extras.get("requests", np.zeros(1))) or not series.spent.any():
         return False
     spent, traffic = (np.cumsum(each) / each.sum() for each in (series.spent, requests))

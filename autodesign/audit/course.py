@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from autodesign.audit import time_off
-from autodesign.audit.series import Series
-from autodesign.audit.time_off import Day
+from autodesign.audit.series import CampaignSteps
+from autodesign.audit.time_off import BudgetSteps
 from autodesign.model.arrays import Flags, Floats, Integers
 from autodesign.model.market import EVENTS_A_WINDOW, WINDOW_S
 from autodesign.model.plan import Curve, Hours
@@ -38,7 +38,7 @@ class Basis(NamedTuple):
     unlogged_s: float = 0.0
 
 
-class Flown(NamedTuple):
+class BudgetOutcome(NamedTuple):
     """One budget, less the `opening` that was spent before the log began. The arrays have a value for each step.
 
     `plan` is the first plan's money, and `shape` what it would follow with no time off.
@@ -66,7 +66,7 @@ class Course:
     step_s: float
     cost: float
     budgeted: bool
-    flights: list[Flown]
+    flights: list[BudgetOutcome]
     has_plan: bool = True
     hours: tuple[float, float] | None = None
     doubtful_end: float | None = None
@@ -86,7 +86,7 @@ class Course:
         """For which it was planned to spend."""
         return self.step_s * sum(int(np.count_nonzero(flight.plan)) for flight in self.flights)
 
-    def windows(self, flight: Flown, seconds: float = WINDOW_S) -> Integers:
+    def windows(self, flight: BudgetOutcome, seconds: float = WINDOW_S) -> Integers:
         return window_starts(flight.plan, max(1, round(seconds / self.step_s)), EVENTS_A_WINDOW * self.cost)
 
     @cached_property
@@ -105,17 +105,17 @@ class Course:
         return dict(zip(self.each_score[0], table.tolist(), strict=True))
 
 
-class _Part(NamedTuple):
+class _PaddedBudget(NamedTuple):
     """One budget, with its steps carried on to its start and its end."""
 
-    day: Day
+    day: BudgetSteps
     budgets: Floats | None
     logged: Floats | None  # the column that the plan follows
     opening: float
     pauses: list[slice]
 
 
-def course_of(series: Series, cost: float, basis: Basis) -> Course:
+def course_of(series: CampaignSteps, cost: float, basis: Basis) -> Course:
     budgets = series.extras.get("budget") if basis.budget is None else np.full(len(series.spent), basis.budget)
     slices, opening = list(_slices(series, basis)), series.opening
     if budgets is None and "budget_left" in series.extras:
@@ -148,19 +148,21 @@ def course_of(series: Series, cost: float, basis: Basis) -> Course:
     return Course(series.step_s, cost, budgeted, list(filter(None, flights)), planned, hours, doubtful, lost, stopped)
 
 
-def _left(series: Series, part: slice) -> float:
+def _left(series: CampaignSteps, part: slice) -> float:
     """The budget that was left when this part began."""
     spent = series.spent[part]
     return float(np.median((series.extras["budget_left"][part] + spent.cumsum() - spent / 2)[:30]))
 
 
-def _slices(series: Series, basis: Basis) -> Iterator[slice]:
+def _slices(series: CampaignSteps, basis: Basis) -> Iterator[slice]:
     days = (series.wall_s + series.step_s / 2) // DAY_S * (not basis.lifetime)
     edges = [0, *(np.flatnonzero(np.diff(days) > 0) + 1).tolist(), len(days)]
     return map(slice, edges, edges[1:])
 
 
-def _part(series: Series, rows: slice, budgets: Floats | None, basis: Basis, cost: float, opening: float) -> _Part:
+def _part(
+    series: CampaignSteps, rows: slice, budgets: Floats | None, basis: Basis, cost: float, opening: float
+) -> _PaddedBudget:
     step_s, wall_s = series.step_s, series.wall_s[rows]
     before, after = ((wall_s[i] + step_s / 2) % DAY_S for i in (0, -1))
     more = (int(before // step_s), int(np.ceil((DAY_S - after) / step_s)) - 1)
@@ -172,12 +174,14 @@ def _part(series: Series, rows: slice, budgets: Floats | None, basis: Basis, cos
     alive = (
         np.ones(len(spent), dtype=bool) if own is None else spent.cumsum() - spent < GONE * (own + opening) - opening
     )
-    day = Day(wall_s, spent, np.pad(series.lambdas[rows], more, constant_values=np.nan), logged, alive)
+    day = BudgetSteps(wall_s, spent, np.pad(series.lambdas[rows], more, constant_values=np.nan), logged, alive)
     column = np.pad(series.extras[basis.column][rows], more) if basis.column else None
-    return _Part(day, own, column, opening, time_off.pauses(day, series, cost))
+    return _PaddedBudget(day, own, column, opening, time_off.pauses(day, series, cost))
 
 
-def _hours(parts: list[_Part], series: Series, cost: float) -> tuple[tuple[float, float] | None, float | None]:
+def _hours(
+    parts: list[_PaddedBudget], series: CampaignSteps, cost: float
+) -> tuple[tuple[float, float] | None, float | None]:
     """The serving hours; and an hour at which spend ends, where the log cannot tell that from a budget that ran out."""
     step_s, starts, ends = series.step_s, [], []
     for day, *_, pauses in parts:
@@ -215,7 +219,7 @@ def _ideal(weights: Floats, to_come: Floats, budgets: Floats) -> Floats:
     return np.asarray(shares * (kept * np.cumsum(np.diff(budgets, prepend=0.0) / kept)).clip(0))
 
 
-def _flown(part: _Part, step_s: float, basis: Basis, hours: Hours, *, first: bool) -> Flown | None:
+def _flown(part: _PaddedBudget, step_s: float, basis: Basis, hours: Hours, *, first: bool) -> BudgetOutcome | None:
     day, budgets, logged = part.day, part.budgets, part.logged
     edges_s = np.maximum.accumulate(np.append(day.wall_s, day.wall_s[-1] + step_s)) - FIRST_MONDAY_S
     shape = basis.curve.between(edges_s) if basis.curve else np.diff(edges_s)
@@ -262,6 +266,6 @@ def _flown(part: _Part, step_s: float, basis: Basis, hours: Hours, *, first: boo
     alive = day.alive if budgets is None else before < GONE * size
     arrays = (each[kept] for each in (day.wall_s, day.spent, plan, wanted, day.lambdas))
     wall_s, spent, plan, wanted, lambdas = arrays
-    return Flown(
+    return BudgetOutcome(
         float(max(size[-1], plan.sum())), part.opening, wall_s, spent, plan, wanted, lambdas, alive[kept], shape[kept]
     )

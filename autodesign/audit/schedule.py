@@ -16,7 +16,7 @@ CLEAR = 1.0  # hours must differ by a factor of e to this power, beyond what the
 FEWEST_HOURS = 0.8  # of those that it serves
 
 
-class Schedule(NamedTuple):
+class SuggestedSchedule(NamedTuple):
     """`weights` are as `set_schedule` takes them. `reach` is the share of the budget that its highest λ would spend."""
 
     weights: list[float]
@@ -27,7 +27,7 @@ class Schedule(NamedTuple):
         return len(set(self.weights) - {0.0}) == 1
 
 
-def schedule_of(course: Course) -> Schedule | None:
+def schedule_of(course: Course) -> SuggestedSchedule | None:
     """None where the log has no λ, or too little of the day. It goes by the hour of the week where that can be told."""
     wall_s, spent, lambdas, plan, shape = map(course.joined, ("wall_s", "spent", "lambdas", "plan", "shape"))
     if not (bidding := (lambdas > 0) & (plan > 0) & (course.joined("alive") > 0)).any() or not spent[bidding].any():
@@ -50,4 +50,4 @@ def schedule_of(course: Course) -> Schedule | None:
     weights = (
         (rates / rates[served].mean()).clip(LEAST_WEIGHT) if logs.var() - 4 * chance > CLEAR**2 else np.ones(count)
     )
-    return Schedule([float(f"{weight:.3g}") for weight in np.resize(weights * served, 168)], reach)
+    return SuggestedSchedule([float(f"{weight:.3g}") for weight in np.resize(weights * served, 168)], reach)

@@ -15,7 +15,7 @@ SHORT_GAP_S, SHORT_GAP = 900.0, 5  # a gap that is under both, in time and in st
 FEWEST_ROWS = 4
 
 
-class Series(NamedTuple):
+class CampaignSteps(NamedTuple):
     """`wall_s` is the start of each step on the clock of the budget's day. λ is NaN during a pause in the log.
 
     `spent` is only ever the file's own money. `opening` is what a running total held before the first row.
@@ -38,7 +38,7 @@ def file_total(log: CohortLog, kind: SpendKind) -> float:
     return float(values.sum() * (step_of(log.times_s) / 60 if kind == "velocity" else 1))
 
 
-def series_of(log: CohortLog, kind: SpendKind, desired_kind: SpendKind) -> Series | None:
+def series_of(log: CohortLog, kind: SpendKind, desired_kind: SpendKind) -> CampaignSteps | None:
     """None where there are too few rows."""
     times = log.times_s
     if len(gaps := (each := np.diff(times))[each > 0]) < FEWEST_ROWS - 1:
@@ -77,7 +77,7 @@ def series_of(log: CohortLog, kind: SpendKind, desired_kind: SpendKind) -> Serie
     strays = len(times) > 0.99 * np.count_nonzero(~paused)  # into the next step, which leaves their own empty
     lost = (empty & ~paused & (not strays)) | (np.bincount(slots, np.isnan(log.spend)) > 0)
     lambdas = np.where(paused & (spent == 0), np.nan, held(log.lambdas))
-    return Series(step_s, wall_s, spent, lambdas, extras, lost & (kind != "cumulative"), opening)
+    return CampaignSteps(step_s, wall_s, spent, lambdas, extras, lost & (kind != "cumulative"), opening)
 
 
 def _mended(values: Floats, name: str) -> Floats:
@@ -112,7 +112,7 @@ def _money(values: Floats, kind: SpendKind, slots: Integers, step_s: float, paus
     return spent, opening
 
 
-def event_cost(series: Series) -> float:
+def event_cost(series: CampaignSteps) -> float:
     """The mean cost of an event, from how spend scatters from step to step. A swing of two steps is left out."""
     spent = series.spent
     if not spent.any():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autodesign.audit.series import Series
+from autodesign.audit.series import CampaignSteps
 from autodesign.model.arrays import Flags, Floats
 from autodesign.model.traffic import DAY_S
 
@@ -17,7 +17,7 @@ COLD_RISE, COLD_S = 10.0, 4 * 3600.0  # a cold start raises λ at least so many 
 EARLY_S, LATE_S = 600.0, 420.0  # spend ends this near the end of its serving hours
 
 
-class Day(NamedTuple):
+class BudgetSteps(NamedTuple):
     """One budget's steps, from its start to its end. `logged` are those from its first row to its last."""
 
     wall_s: Floats
@@ -32,7 +32,7 @@ def spells(flags: Flags) -> list[slice]:
     return list(map(slice, edges[::2], edges[1::2]))
 
 
-def pauses(day: Day, series: Series, cost: float) -> list[slice]:
+def pauses(day: BudgetSteps, series: CampaignSteps, cost: float) -> list[slice]:
     """Spells with no spend and budget left, in which λ is 0, has no rows, or stands still where it could have risen."""
     spent, lambdas, known = day.spent, day.lambdas, series.lambdas[series.lambdas > 0]
     usual, found = spent[spent > 0].sum() / max(1, np.count_nonzero(day.alive & day.logged)), []
@@ -55,7 +55,7 @@ def pauses(day: Day, series: Series, cost: float) -> list[slice]:
     )
 
 
-def cold_start(day: Day, step_s: float) -> slice:
+def cold_start(day: BudgetSteps, step_s: float) -> slice:
     """The first steps, in which λ climbs from far too low until spend is near its usual rate."""
     bidding = np.flatnonzero(day.lambdas > 0)
     if not len(bidding) or not day.spent.any():
@@ -68,7 +68,7 @@ def cold_start(day: Day, step_s: float) -> slice:
     return slice(first, found) if climbed else slice(0)
 
 
-def end_on_the_hour(day: Day, step_s: float, cost: float, start: float) -> float | None:
+def end_on_the_hour(day: BudgetSteps, step_s: float, cost: float, start: float) -> float | None:
     """The hour of the day at which spend ended, if it did so as serving hours end: whole hours after their start."""
     sold = np.flatnonzero(day.spent)
     if len(sold) < 3:

@@ -9,7 +9,7 @@ import numpy as np
 
 from autodesign.audit import signs
 from autodesign.audit.course import Course
-from autodesign.audit.schedule import Schedule
+from autodesign.audit.schedule import SuggestedSchedule
 from autodesign.base.text import duration, money
 from autodesign.model.market import WINDOW_S
 from autodesign.model.traffic import DAY_S
@@ -43,7 +43,7 @@ _NO_LAMBDA = ADVICE["off-plan"]
 _OWN_PLAN = "It holds back at its peak, and starves later. Give it its own plan: pass its schedule to set_schedule."
 
 
-class Verdict(NamedTuple):
+class Diagnosis(NamedTuple):
     verdict: str
     evidence: str
     at_stake: float = 0.0
@@ -58,119 +58,238 @@ def clock(seconds: float) -> str:
     return f"{seconds % DAY_S // 3600:02.0f}:{seconds % 3600 // 60:02.0f}"
 
 
-def judge(course: Course, limits: list[float] | None, schedule: Schedule | None = None) -> Verdict:
+def judge(course: Course, limits: list[float] | None, schedule: SuggestedSchedule | None = None) -> Diagnosis:
     if lack := _lack(course):
-        return Verdict("unclear", lack)
-    found = _cause(course, limits, schedule)
+        return Diagnosis("unclear", lack)
+    found = _cause(_Symptoms(course, limits, schedule))
     if course.stopped:
         time_s, left = course.stopped
         text = f"Its rows stop at {clock(time_s)}" + (f", with {money(left)} unspent" if left > 0 else "")
         if found.verdict == "healthy":
             cure = "If it was not paused or ended, its pacer died. If its day ends then, give --hours."
-            return Verdict("unclear", f"{text}, while the log goes on. {cure}")
+            return Diagnosis("unclear", f"{text}, while the log goes on. {cure}")
         return found._replace(evidence=f"{found.evidence} {text}.")
     return found
 
 
-def _cause(course: Course, limits: list[float] | None, schedule: Schedule | None) -> Verdict:
-    """The first cause that fits, from the one that would explain the most."""
-    scores, swing, steered = course.scores, signs.swing(course), (course.joined("lambdas") > 0).any()
-    spent, alive, drift = (scores[name] for name in ("spent_fraction", "alive_fraction", "cumulative_error"))
-    slack = OFF_BUDGET + LAST_EVENTS * course.cost * len(course.flights) / course.planned
-    (low, high), (lasting, chance) = signs.at_limits(course, limits), signs.lasting_error(course)
-    early, short, over = alive < 1 - slack, spent < 1 - slack, spent > 1 + slack
-    events_a_day = course.planned / (course.cost or 1e-300) / (course.seconds / DAY_S)
-    wild = swing.factor > WILD_FACTOR and swing.spread > (WILD if events_a_day > FEW_EVENTS else WILD_FOR_FEW)
-    slow = lasting > 1.5 * chance and (lasting > LASTING or (lasting > LASTING_WITH_DRIFT and drift > DRIFT))
+class _Symptoms:
+    """What the rules below look at, measured once for a campaign."""
 
-    def found(verdict: str, evidence: str, window_s: float = WINDOW_S, advice: str = "") -> Verdict:
-        return Verdict(verdict, evidence, _at_stake(course, window_s), advice if steered else _NO_LAMBDA)
+    def __init__(self, course: Course, limits: list[float] | None, schedule: SuggestedSchedule | None) -> None:
+        self.course, self.schedule = course, schedule
+        self.has_lambda = bool((course.joined("lambdas") > 0).any())
 
-    if stall := signs.longest_stall(course):
-        text = f"No spend was reported for {duration(stall.seconds)} from {clock(stall.wall_s)}, and then "
-        return found("stalled-feed", f"{text}{money(stall.money)} at once.")
-    cycles = _cycles(course, swing)
-    swings = wild or cycles
-    if doubt := _doubt(course, swings=swings, early=early, short=short, off_plan=slow or early or short or over):
-        return Verdict("unclear", doubt)
-    if short and high >= AT_LIMIT / 2 and schedule and schedule.reach > 1 and not schedule.is_flat:
-        text = f"It spent {spent:.0%} of the budget, though a constant λ could have spent it all."
-        return found("starved", text, advice=_OWN_PLAN)
-    if (
-        early
-        and course.budgeted
-        and (not steered or ((over or alive < BURNT) and not swings) or (low >= AT_LIMIT and not wild))
-    ):
-        state = (
-            ", and λ did not move" if min(low, high) > 0.9 else f", and λ was at its lowest for {low:.0%} of the time"
-        )
-        text = f"The budget was gone after {alive:.0%} of the plan{state * (low >= AT_LIMIT)}."
-        return found("ran-out", text + f" It spent {spent:.0%} of it." * over)
-    if short and (not steered or (high >= AT_LIMIT and not wild)):
-        where = f", with λ at its highest for {high:.0%} of the time" * bool(steered)
-        return found("starved", f"It spent {spent:.0%} of the budget{where}.")
-    if swings:
-        size = f"{swing.factor:.1f}×" if swing.factor < 10 else f"{float(f'{swing.factor:.2g}'):,.0f}×"
-        text = f"λ swings {size} every {_roughly(swing.cycle_s)}" if cycles else f"λ swings wildly, by {size}"
-        text += f", and spend strays {drift:.0%} of the budget from plan." if drift >= 0.05 else "."
-        return found("oscillating", text, min(WINDOW_S, swing.cycle_s / 2))
-    if slow or early or short or over:
-        text = (
-            f"Spend stays about {math.hypot(lasting, chance):.0%} off plan for hours{', with λ free' * bool(steered)}: "
-        )
-        text += f"it strays {drift:.0%} of the budget from plan" + f", and spends {spent:.0%}" * course.budgeted + "."
-        if not (steered or course.has_plan or over or drift > ANY_PLAN):
-            return Verdict("unclear", f"{text} That is an even plan. If it should follow traffic, give --traffic FILE.")
-        if not course.budgeted and max(low, high) >= AT_LIMIT:
-            return Verdict("unclear", f"{text.replace(', with λ free', '')} λ rests at a limit. {_NO_BUDGET}")
-        return found("sluggish" if steered else "off-plan", text)
-    if not course.budgeted and max(low, high) >= AT_LIMIT:
-        return Verdict("unclear", f"λ rests at a limit, so money may be left over. {_NO_BUDGET}")
-    worst = max(each["cumulative_error"] for each in course.each_score)
-    near = {
-        f"spend is {lasting:.0%} off plan for hours": lasting > max(NEARLY_LASTING, 3 * chance)
-        and worst > OFF_BUDGET
-        and (steered or course.has_plan),
-        f"it strays {worst:.0%} of a budget from plan": worst > 2 * DRIFT + slack - OFF_BUDGET,
-        f"λ is at its highest for {high:.0%} of the time": high >= AT_LIMIT and (low < AT_LIMIT or lasting > DRIFT),
-        f"spend swings by {swing.spend:.0%}, though not regularly": swing.spend > 1.5 * SWING
-        and swing.odds > 1.5 * ODDS
-        and events_a_day > FEW_EVENTS,
-    }
-    if signs_of_trouble := [text for text, holds in near.items() if holds]:
-        return Verdict(
-            "unclear", f"It is near the line: {', and '.join(signs_of_trouble)}. Give a longer log, by the minute."
-        )
-    text = f"It stays within {drift:.1%} of the budget from plan" + f", and spends {spent:.0%}" * course.budgeted + "."
-    if course.hours:
-        text += " It serves from {} to {}.".format(*(clock(3600 * hour) for hour in course.hours))
-    return Verdict("healthy", text + " That is all that spend alone can show." * (not steered))
+        self.spent = course.scores["spent_fraction"]
+        self.alive = course.scores["alive_fraction"]  # the share of the plan for which the budget lasted
+        self.drift = course.scores["cumulative_error"]
+        self.slack = OFF_BUDGET + LAST_EVENTS * course.cost * len(course.flights) / course.planned
+        self.ended_early = self.alive < 1 - self.slack
+        self.underspent = self.spent < 1 - self.slack
+        self.overspent = self.spent > 1 + self.slack
+
+        self.at_lowest, self.at_highest = signs.at_limits(course, limits)  # shares of the time
+        self.rests_at_limit = max(self.at_lowest, self.at_highest) >= AT_LIMIT
+
+        events_a_day = course.planned / (course.cost or 1e-300) / (course.seconds / DAY_S)
+        self.many_events = events_a_day > FEW_EVENTS
+        self.swing = signs.swing(course)
+        wild_spread = WILD if self.many_events else WILD_FOR_FEW
+        self.wild = self.swing.factor > WILD_FACTOR and self.swing.spread > wild_spread
+        self.cycles = _cycles(course, self.swing)
+        self.swings = self.wild or self.cycles
+
+        self.lasting_error, self.chance_error = signs.lasting_error(course)
+        large = self.lasting_error > (LASTING_WITH_DRIFT if self.drift > DRIFT else LASTING)
+        slow = large and self.lasting_error > 1.5 * self.chance_error
+        self.off_plan = slow or self.ended_early or self.underspent or self.overspent
 
 
-def _doubt(course: Course, *, swings: bool, early: bool, short: bool, off_plan: bool) -> str:
-    """Another story that would explain what is wrong, and what would settle it."""
-    spent, last = course.scores["spent_fraction"], course.flights[-1]
-    if not 1e-3 < spent < 100 and spent and course.budgeted:
-        return f"It spends {spent:.3g} times its budget. If one is in millionths, end its heading with _micros."
-    if swings:  # which no other story explains
-        return ""
-    if short and spent > (1 - 1.5 * course.lost) * (1 - OFF_BUDGET):
-        return (
-            f"It spends {spent:.0%} of the budget, but {course.lost:.0%} of its rows are missing. Log a running total."
-        )
-    if course.doubtful_end and (early or not course.budgeted):
+def _cause(seen: _Symptoms) -> Diagnosis:
+    """The verdict of the first rule that fits. The rules that would explain the most come first."""
+    rules = (
+        _stalled_feed,
+        _wrong_money_unit,
+        _other_explanation,
+        _starved_by_its_plan,
+        _ran_out,
+        _starved,
+        _oscillating,
+        _off_plan,
+        _at_limit_with_no_budget,
+        _borderline,
+    )
+    for rule in rules:
+        if verdict := rule(seen):
+            return verdict
+    return _healthy(seen)
+
+
+def _fault(seen: _Symptoms, verdict: str, evidence: str, window_s: float = WINDOW_S, advice: str = "") -> Diagnosis:
+    """A verdict with its money at stake. Without λ, the only advice is to log it."""
+    return Diagnosis(verdict, evidence, _at_stake(seen.course, window_s), advice if seen.has_lambda else _NO_LAMBDA)
+
+
+def _stalled_feed(seen: _Symptoms) -> Diagnosis | None:
+    stall = signs.longest_stall(seen.course)
+    if not stall:
+        return None
+    silence = f"No spend was reported for {duration(stall.seconds)} from {clock(stall.wall_s)}"
+    return _fault(seen, "stalled-feed", f"{silence}, and then {money(stall.money)} at once.")
+
+
+def _wrong_money_unit(seen: _Symptoms) -> Diagnosis | None:
+    plausible = seen.spent == 0 or 1e-3 < seen.spent < 100
+    if plausible or not seen.course.budgeted:
+        return None
+    cure = "If one is in millionths, end its heading with _micros."
+    return Diagnosis("unclear", f"It spends {seen.spent:.3g} times its budget. {cure}")
+
+
+def _other_explanation(seen: _Symptoms) -> Diagnosis | None:
+    """Unclear, if something that the log leaves out would explain the symptoms. Nothing of that kind makes λ swing."""
+    if seen.swings:
+        return None
+    doubt = _missing_rows(seen) or _unexplained_end(seen) or _lifetime_budget(seen)
+    return Diagnosis("unclear", doubt) if doubt else None
+
+
+def _missing_rows(seen: _Symptoms) -> str | None:
+    lost = seen.course.lost
+    if seen.underspent and seen.spent > (1 - 1.5 * lost) * (1 - OFF_BUDGET):
+        return f"It spends {seen.spent:.0%} of the budget, but {lost:.0%} of its rows are missing. Log a running total."
+    return None
+
+
+def _unexplained_end(seen: _Symptoms) -> str | None:
+    """Spend ends early, which may be the end of the serving hours and not of the budget."""
+    course = seen.course
+    if course.doubtful_end and (seen.ended_early or not course.budgeted):
+        flags = "--hours 00:00-24:00" if course.budgeted else "--hours 00:00-24:00, and --budgets FILE"
         return (
             f"Spend ends at {clock(3600 * course.doubtful_end)}. If its serving hours end then, give --hours. If it "
-            "should serve all day, give --hours 00:00-24:00" + ", and --budgets FILE" * (not course.budgeted) + "."
+            f"should serve all day, give {flags}."
         )
-    if not course.budgeted and (
-        early or (not last.plan[-1] and not course.hours and len(last.plan) * course.step_s > DAY_S / 2)
-    ):
+    if course.budgeted:
+        return None
+    plan = course.flights[-1].plan
+    plan_ends_early = not plan[-1] and not course.hours and len(plan) * course.step_s > DAY_S / 2
+    if seen.ended_early or plan_ends_early:
         return f"Spend ends early, and it may or may not have run out. {_NO_BUDGET}"
-    at_top = signs.at_limits(course, None)[1] >= AT_LIMIT
-    if off_plan and spent < 0.5 and len(course.flights) > 1 and not at_top and (course.joined("lambdas") > 0).any():
-        return f"It spends {spent:.0%} of its budget a day with λ free. If that covers all its days, give --lifetime."
-    return ""
+    return None
+
+
+def _lifetime_budget(seen: _Symptoms) -> str | None:
+    """A pacer that could spend more, but spends under half of each day's budget, may have one budget for all days."""
+    far_under = seen.off_plan and seen.spent < 0.5 and len(seen.course.flights) > 1
+    if not (far_under and seen.has_lambda):
+        return None
+    _, at_highest = signs.at_limits(seen.course, None)
+    if at_highest >= AT_LIMIT:
+        return None
+    return f"It spends {seen.spent:.0%} of its budget a day with λ free. If that covers all its days, give --lifetime."
+
+
+def _starved_by_its_plan(seen: _Symptoms) -> Diagnosis | None:
+    schedule = seen.schedule
+    schedule_would_help = schedule and schedule.reach > 1 and not schedule.is_flat
+    if seen.underspent and seen.at_highest >= AT_LIMIT / 2 and schedule_would_help:
+        text = f"It spent {seen.spent:.0%} of the budget, though a constant λ could have spent it all."
+        return _fault(seen, "starved", text, advice=_OWN_PLAN)
+    return None
+
+
+def _ran_out(seen: _Symptoms) -> Diagnosis | None:
+    if not (seen.ended_early and seen.course.budgeted):
+        return None
+    far_too_fast = (seen.overspent or seen.alive < BURNT) and not seen.swings
+    could_not_slow_down = seen.at_lowest >= AT_LIMIT and not seen.wild
+    if seen.has_lambda and not (far_too_fast or could_not_slow_down):
+        return None
+    text = f"The budget was gone after {seen.alive:.0%} of the plan"
+    if min(seen.at_lowest, seen.at_highest) > 0.9:
+        text += ", and λ did not move"
+    elif seen.at_lowest >= AT_LIMIT:
+        text += f", and λ was at its lowest for {seen.at_lowest:.0%} of the time"
+    if seen.overspent:
+        text += f". It spent {seen.spent:.0%} of it"
+    return _fault(seen, "ran-out", f"{text}.")
+
+
+def _starved(seen: _Symptoms) -> Diagnosis | None:
+    if not seen.underspent:
+        return None
+    text = f"It spent {seen.spent:.0%} of the budget"
+    if not seen.has_lambda:
+        return _fault(seen, "starved", f"{text}.")
+    if seen.at_highest >= AT_LIMIT and not seen.wild:
+        return _fault(seen, "starved", f"{text}, with λ at its highest for {seen.at_highest:.0%} of the time.")
+    return None
+
+
+def _oscillating(seen: _Symptoms) -> Diagnosis | None:
+    if not seen.swings:
+        return None
+    swing = seen.swing
+    size = f"{swing.factor:.1f}×" if swing.factor < 10 else f"{float(f'{swing.factor:.2g}'):,.0f}×"
+    text = f"λ swings {size} every {_roughly(swing.cycle_s)}" if seen.cycles else f"λ swings wildly, by {size}"
+    if seen.drift >= 0.05:
+        text += f", and spend strays {seen.drift:.0%} of the budget from plan"
+    return _fault(seen, "oscillating", f"{text}.", min(WINDOW_S, swing.cycle_s / 2))
+
+
+def _off_plan(seen: _Symptoms) -> Diagnosis | None:
+    """Sluggish, if the log shows that λ was free to correct the error."""
+    if not seen.off_plan:
+        return None
+    error = f"Spend stays about {math.hypot(seen.lasting_error, seen.chance_error):.0%} off plan for hours"
+    drift = f"it strays {seen.drift:.0%} of the budget from plan{_and_spends(seen)}."
+    plan_may_be_wrong = not (seen.course.has_plan or seen.overspent or seen.drift > ANY_PLAN)
+    if plan_may_be_wrong and not seen.has_lambda:
+        cure = "That is an even plan. If it should follow traffic, give --traffic FILE."
+        return Diagnosis("unclear", f"{error}: {drift} {cure}")
+    if seen.rests_at_limit and not seen.course.budgeted:
+        return Diagnosis("unclear", f"{error}: {drift} λ rests at a limit. {_NO_BUDGET}")
+    if seen.has_lambda:
+        return _fault(seen, "sluggish", f"{error}, with λ free: {drift}")
+    return _fault(seen, "off-plan", f"{error}: {drift}")
+
+
+def _at_limit_with_no_budget(seen: _Symptoms) -> Diagnosis | None:
+    if seen.rests_at_limit and not seen.course.budgeted:
+        return Diagnosis("unclear", f"λ rests at a limit, so money may be left over. {_NO_BUDGET}")
+    return None
+
+
+def _borderline(seen: _Symptoms) -> Diagnosis | None:
+    """Unclear, if a symptom is too weak for a fault but too strong for a healthy campaign."""
+    worst_drift = max(each["cumulative_error"] for each in seen.course.each_score)
+    error_lasts = seen.lasting_error > max(NEARLY_LASTING, 3 * seen.chance_error)
+    symptoms = []
+    if error_lasts and worst_drift > OFF_BUDGET and (seen.has_lambda or seen.course.has_plan):
+        symptoms.append(f"spend is {seen.lasting_error:.0%} off plan for hours")
+    if worst_drift > 2 * DRIFT + seen.slack - OFF_BUDGET:
+        symptoms.append(f"it strays {worst_drift:.0%} of a budget from plan")
+    if seen.at_highest >= AT_LIMIT and (seen.at_lowest < AT_LIMIT or seen.lasting_error > DRIFT):
+        symptoms.append(f"λ is at its highest for {seen.at_highest:.0%} of the time")
+    if seen.many_events and seen.swing.spend > 1.5 * SWING and seen.swing.odds > 1.5 * ODDS:
+        symptoms.append(f"spend swings by {seen.swing.spend:.0%}, though not regularly")
+    if not symptoms:
+        return None
+    return Diagnosis("unclear", f"It is near the line: {', and '.join(symptoms)}. Give a longer log, by the minute.")
+
+
+def _healthy(seen: _Symptoms) -> Diagnosis:
+    text = f"It stays within {seen.drift:.1%} of the budget from plan{_and_spends(seen)}."
+    if seen.course.hours:
+        start, end = seen.course.hours
+        text += f" It serves from {clock(3600 * start)} to {clock(3600 * end)}."
+    if not seen.has_lambda:
+        text += " That is all that spend alone can show."
+    return Diagnosis("healthy", text)
+
+
+def _and_spends(seen: _Symptoms) -> str:
+    return f", and spends {seen.spent:.0%}" if seen.course.budgeted else ""
 
 
 def _roughly(seconds: float) -> str:
@@ -178,6 +297,7 @@ def _roughly(seconds: float) -> str:
 
 
 def _lack(course: Course) -> str:
+    """Why the log holds too little of the campaign for any verdict, or "" if it holds enough."""
     if not course.flights:
         return "The log has under an hour of it, or neither spend nor a budget."
     if course.seconds < SHORTEST_S:
@@ -188,7 +308,7 @@ def _lack(course: Course) -> str:
 
 
 def _cycles(course: Course, swing: signs.Swing) -> bool:
-    """A loop that is too hot swings within a few of its lags. A slower cycle is the market's."""
+    """Whether the loop oscillates. Too high a gain gives a cycle of a few delays. A slower one is the market's."""
     fast = swing.cycle_s <= 4 * course.step_s  # too few steps a cycle for zero crossings to be regular
     regular = swing.depth > 0.35 or (swing.depth > 0.2 and swing.regularity > 1)
     soon = swing.cycle_s <= max(LONGEST_CYCLE_S, LONGEST_CYCLE_STEPS * course.step_s)

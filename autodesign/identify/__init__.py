@@ -12,7 +12,7 @@ import numpy as np
 from autodesign.base.errors import InputError
 from autodesign.base.text import some
 from autodesign.identify.gains import STEEP_ROWS, CohortGains, measure_gains
-from autodesign.identify.regression import FEWEST_ROWS, Series
+from autodesign.identify.regression import FEWEST_ROWS, CohortRegression
 from autodesign.identify.ticks import pacing_period, resample
 from autodesign.inputs.pacing_log import PacingLog, PacingOptions, read_pacing_log
 from autodesign.inputs.spellings import TIME_UNITS
@@ -77,7 +77,7 @@ def identify(path: Path, options: PacingOptions) -> MeasuredPlant:
     period_s = found_s if not options.period else rows_s if rows_s > 1.6 * options.period else options.period
     ticks = {name: resample(rows, log.kind, period_s, options.lambda_limits) for name, rows in logs.items()}
     lags = min(MOST_LAGS, math.ceil(LONGEST_DELAY_S / period_s) + 2)
-    series = {name: Series(each, lags) for name, each in ticks.items()}
+    series = {name: CohortRegression(each, lags) for name, each in ticks.items()}
     evidence = np.sum([each.evidence() for each in series.values()], axis=0)
     possible = np.flatnonzero(evidence > evidence.max() - PLAUSIBLE)
     aligned = bool(np.ptp(possible) <= WIDEST and evidence.max() > -PLAUSIBLE / 2)

@@ -94,7 +94,7 @@ def _later(values: Floats, earlier: Floats, first: int, count: int) -> Floats:
     return sums[count + abs(first) + len(earlier) - 1 + first :][:count]
 
 
-class Series:
+class CohortRegression:
     """One cohort's log, in which delays of under `lags` periods are looked for."""
 
     def __init__(self, ticks: Ticks, lags: int) -> None:

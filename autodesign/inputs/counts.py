@@ -158,9 +158,12 @@ def _counted(
     order = np.lexsort((counts, places, series)) if repeated else np.argsort(places)
     if repeated and options.duplicates is None:
         order = _without_repeats(table, options, order, series * len(distinct) + places, counts, lines)
-        facts += [f"summed over {', '.join(keys)} (keep one with where)"] * (len(order) > len(distinct))
-        facts += [f"{len(seconds) - len(order):,} repeated rows dropped"] * (len(order) < len(seconds))
-    facts += [f"rows at the same time merged by their {options.duplicates}"] * bool(repeated and options.duplicates)
+        if len(order) > len(distinct):
+            facts.append(f"summed over {', '.join(keys)} (keep one with where)")
+        if len(order) < len(seconds):
+            facts.append(f"{len(seconds) - len(order):,} repeated rows dropped")
+    elif repeated:
+        facts.append(f"rows at the same time merged by their {options.duplicates}")
     if _settle_series(seconds, counts, np.split(order, np.flatnonzero(np.diff(series[order])) + 1), options, column):
         facts.append(
             f"a running total, so its differences are taken (if not, use {options.setting('cumulative', 'false')})"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
@@ -28,6 +28,7 @@ Extras = Mapping[str, Sequence[str]]
 
 _LAMBDA = r"(^|_)(lambda|λ|mult|multiplier|throttle)(_|$)"
 _SPENT = r"^(?!.*(target|desired|plan|expect|ideal|budget|left|remain|error|ratio|pct|share|rate|per_{})).*spen[dt]"
+_CURE = "Correct it, or leave the cell empty."
 FEW = 0.02  # of the rows: so many may be refunds, or clash, before the log is refused
 
 
@@ -64,88 +65,175 @@ class PacingLog(NamedTuple):
 def read_pacing_log(
     path: Path, options: PacingOptions, wanted: Extras = PACING_EXTRAS, *, auditing: bool = False
 ) -> PacingLog:
-    """`wanted` has the usual headings of each other column that is read, where the log has it.
+    """Reads the log at `path` into one series for each cohort, with times in seconds.
 
-    For `auditing`, the log need have no λ, and no spend is made up for a replica's row that is missing.
+    `wanted` has the usual headings of each other column that is read, where the log has it. For `auditing`, the log
+    need have no λ, and no spend is made up for a replica's row that is missing.
+
+        log = read_pacing_log(Path("pacing.csv"), PacingOptions(spend_kind="row"))
     """
     known = {*TIME_NAMES, *LAMBDAS, *COHORTS}.union(*SPENDS.values(), *PACING_EXTRAS.values())
     table = Table(path, options, known)
-    cure = "Correct it, or leave the cell empty."
-    *knob, spend = (Numbers(table, column, cure) for column in table.require(_wanted(table, options, auditing)))
-    keys = {name: getattr(options, f"{name}_column", None) for name in wanted}
-    columns = {
-        name: table.find(keys[name], f"{name}_column", _with_units(table, names)) for name, names in wanted.items()
-    }
-    extras = {name: Numbers(table, column, cure) for name, column in columns.items() if column}
-    cohort, title = _cohort_columns(table, options)
-    replica = table.find(options.replica_column, "replica_column", REPLICAS)
-    status = table.find(options.status_column, "status_column", STATUSES)
-    texts = {"cohort": cohort, "title": title, "replica": replica, "status": status}
-    names = {key: Names(column) for key, column in texts.items() if column}
-    sinks: list[Numbers | Names] = [*knob, spend, *extras.values(), *names.values()]
-    reader = TimeReader(table, options, [sink.column for sink in sinks]).require()
-    lines = table.read([*reader.sinks, *sinks])
-    times = reader.take(lines)
-    size = len(times.elapsed_s)
-    values = [knob[0].take()[:size] if knob else np.full(size, np.nan), _money(spend)[:size]]
-    refunds = values[1] < 0
-    for sink in knob:
-        sink.refuse(values[0] < 0, lines, f"is negative. {cure}")
-    spend.refuse(refunds & (refunds.mean() > FEW), lines, f"is negative, as many are. {cure}")
-    codes, senders, titles, statuses = (
-        names[key].take()[:size] if key in names else np.broadcast_to(np.int64(0), size)
-        for key in ("cohort", "replica", "title", "status")
-    )
-    # A report's status is often today's, on every row. So it counts only where nothing was spent.
-    off = is_off(names["status"].names)[statuses] if status else np.zeros(size, dtype=bool)
-    labels = names["cohort"].names if cohort else [path.name.partition(".")[0] or "cohort"]
-    codes, warnings = _joined(labels, codes, times.elapsed_s)
-    refunded = np.bincount(codes[refunds], values[1][refunds], len(labels))
-    values[1][refunds] = np.nan
-    order = np.lexsort((senders, times.elapsed_s, codes) if replica else (times.elapsed_s, codes))
-    order = _without_repeats(table, order, [times.elapsed_s, codes, senders], values, lines, named=bool(replica))
-    more = {name: _money(sink) for name, sink in extras.items()} | ({"off": off.astype(float)} if off.any() else {})
-    parts = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-    ids = [labels[codes[rows[0]]] or "(no name)" for rows in parts]
-    titled = [names["title"].names[titles[rows[-1]]] for rows in parts] if title else ids
-    counts, cohorts, groups, aliases, given_back = Counter(titled), {}, {}, {}, {}
-    for rows, key, label in zip(parts, ids, titled, strict=True):
-        label = label if label and counts[label] == 1 else f"{label} ({key})".lstrip()
-        elapsed, own = times.elapsed_s[rows], {name: column[rows] for name, column in more.items()}
-        cohorts[label] = CohortLog(elapsed, elapsed + times.offset_s[rows], values[0][rows], values[1][rows], own)
-        aliases[label], given_back[label] = key, float(refunded[codes[rows[0]]])
-        if found := replicas_of(elapsed, senders[rows] if replica else None):
-            groups[label] = found._replace(exact=auditing)
-    firsts = ((log, groups[name].senders == 0 if name in groups else slice(None)) for name, log in cohorts.items())
-    kind = options.spend_kind or _kind(table, spend.column, [(log.times_s[own], log.spend[own]) for log, own in firsts])
-    for label, found in groups.items():
-        cohorts[label] = _summed(table, cohorts[label], found, kind, named=bool(replica))
+    columns = _LogColumns(table, options, wanted, auditing)
+    rows = _LogRows(table, columns, path.name.partition(".")[0] or "cohort")
+
+    cohorts, replicas, aliases, refunds = {}, {}, {}, {}
+    for label, key, own in rows.by_cohort():
+        cohorts[label] = rows.log_of(own)
+        aliases[label] = key
+        refunds[label] = float(rows.refunded[rows.cohort_codes[own[0]]])
+        if found := replicas_of(cohorts[label].times_s, rows.replica_codes[own] if columns.replica else None):
+            replicas[label] = found._replace(exact=auditing)
+
+    kind = options.spend_kind or _kind(table, columns.spend.column, _spend_of_first_replicas(cohorts, replicas))
+    for label, found in replicas.items():
+        cohorts[label] = _summed(table, cohorts[label], found, kind, named=bool(columns.replica))
     mend = with_true_totals if kind == "cumulative" else with_empty_rows
     cohorts = {label: _with_pauses(mend(log), kind) for label, log in cohorts.items()}
-    most = max((int(found.senders.max()) + 1 for found in groups.values()), default=0)
-    warnings += [
-        f"Each tick has up to {most} rows, which are taken as replicas, and their spend is summed. If they are copies "
-        "of one row, the gains are that many times too high: remove the copies."
-    ] * (bool(groups) and not replica and bool(knob))
-    meaning = {"row": "per row", "cumulative": "cumulative", "velocity": "money a minute"}[kind]
+
+    most_replicas = max((int(found.senders.max()) + 1 for found in replicas.values()), default=0)
+    warnings = list(rows.warnings)
+    if replicas and columns.lambdas and not columns.replica:
+        warnings.append(
+            f"Each tick has up to {most_replicas} rows, which are taken as replicas, and their spend is summed. If "
+            "they are copies of one row, the gains are that many times too high: remove the copies."
+        )
     summary = table.summary(
-        f"{size:,} rows",
-        str(reader),
-        f"λ {knob[0].column.key}" if knob else "no λ (if it has one, give --lambda-column)",
-        f"spend {spend.column.key}, taken as {meaning}" + ", in millionths" * in_micros(spend.column.heading),
-        *(f"{name} {sink.column.key}" for name, sink in extras.items()),
-        f"status {status.key}" if status else "",
-        f"{len(cohorts):,} cohorts by {cohort.key}" if cohort else "",
-        f"spend summed over {most} {'replicas' if knob else 'rows of one time'}" * bool(most),
-        times.span(),
-        f"{refunds.sum():,} negative spends taken as refunds" * bool(refunds.any()),
-        f"{size - len(order):,} repeated rows dropped" * (size > len(order)),
+        *_column_facts(columns, rows, kind), *_row_facts(columns, rows, len(cohorts), most_replicas)
     )
-    headings = {name: sink.column.name for name, sink in extras.items()}
-    headings |= {"lambda": knob[0].column.name} if knob else {}
+    guessed_seconds = columns.time.guessed_seconds
     return PacingLog(
-        cohorts, kind, summary, warnings, reader.guessed_seconds, headings, times.dated, given_back, aliases
+        cohorts, kind, summary, warnings, guessed_seconds, columns.headings(), rows.times.dated, refunds, aliases
     )
+
+
+class _LogColumns:
+    """The columns of a pacing log, found by their headings. Those that the log lacks are None."""
+
+    def __init__(self, table: Table, options: PacingOptions, wanted: Extras, auditing: bool) -> None:
+        required = [Numbers(table, column, _CURE) for column in table.require(_wanted(table, options, auditing))]
+        self.lambdas = required[0] if len(required) > 1 else None
+        self.spend = required[-1]
+        self.extras: dict[str, Numbers] = {}
+        for name, headings in wanted.items():
+            key = f"{name}_column"
+            if column := table.find(getattr(options, key, None), key, _with_units(table, headings)):
+                self.extras[name] = Numbers(table, column, _CURE)
+        cohort, title = _cohort_columns(table, options)
+        replica = table.find(options.replica_column, "replica_column", REPLICAS)
+        status = table.find(options.status_column, "status_column", STATUSES)
+        texts = [Names(column) if column else None for column in (cohort, title, replica, status)]
+        self.cohort, self.title, self.replica, self.status = texts
+        self.sinks: list[Numbers | Names] = [*required, *self.extras.values(), *(each for each in texts if each)]
+        self.time = TimeReader(table, options, [sink.column for sink in self.sinks]).require()
+
+    def headings(self) -> dict[str, str]:
+        headings = {name: sink.column.name for name, sink in self.extras.items()}
+        if self.lambdas:
+            headings["lambda"] = self.lambdas.column.name
+        return headings
+
+
+class _LogRows:
+    """The log's values, in the file's order. `order` sorts them by cohort and time, and leaves out repeated rows."""
+
+    def __init__(self, table: Table, columns: _LogColumns, default_name: str) -> None:
+        self._columns = columns
+        lines = table.read([*columns.time.sinks, *columns.sinks])
+        self.times = columns.time.take(lines)
+        elapsed_s = self.times.elapsed_s
+        self.count = len(elapsed_s)
+        self.lambdas = columns.lambdas.take()[: self.count] if columns.lambdas else np.full(self.count, np.nan)
+        self.spend = _money(columns.spend)[: self.count]
+        self.is_refund = self.spend < 0
+        self._refuse_negatives(lines)
+
+        codes = self._codes(columns.cohort)
+        self.replica_codes = self._codes(columns.replica)
+        self._title_codes = self._codes(columns.title)
+        # A report's status is often today's, on every row. So `_with_pauses` heeds it only where nothing was spent.
+        status_codes = self._codes(columns.status)
+        off = is_off(columns.status.names)[status_codes] if columns.status else np.zeros(self.count, dtype=bool)
+        self._names = columns.cohort.names if columns.cohort else [default_name]
+        self.cohort_codes, self.warnings = _joined(self._names, codes, elapsed_s)
+
+        self.refunded = np.bincount(self.cohort_codes[self.is_refund], self.spend[self.is_refund], len(self._names))
+        self.spend[self.is_refund] = np.nan
+        self.order = self._sorted(table, lines)
+        self.extras = {name: _money(sink) for name, sink in columns.extras.items()}
+        if off.any():
+            self.extras["off"] = off.astype(float)
+
+    def by_cohort(self) -> Iterator[tuple[str, str, Integers]]:
+        """Each cohort's label, id and row numbers. The label is its name, with its id if another has that name."""
+        parts = np.split(self.order, np.flatnonzero(np.diff(self.cohort_codes[self.order])) + 1)
+        ids = [self._names[self.cohort_codes[rows[0]]] or "(no name)" for rows in parts]
+        title = self._columns.title
+        names = [title.names[self._title_codes[rows[-1]]] for rows in parts] if title else ids
+        uses = Counter(names)
+        for rows, key, name in zip(parts, ids, names, strict=True):
+            label = name if name and uses[name] == 1 else f"{name} ({key})".lstrip()
+            yield label, key, rows
+
+    def log_of(self, rows: Integers) -> CohortLog:
+        elapsed_s = self.times.elapsed_s[rows]
+        extras = {name: values[rows] for name, values in self.extras.items()}
+        return CohortLog(elapsed_s, elapsed_s + self.times.offset_s[rows], self.lambdas[rows], self.spend[rows], extras)
+
+    def _refuse_negatives(self, lines: Integers) -> None:
+        if self._columns.lambdas:
+            self._columns.lambdas.refuse(self.lambdas < 0, lines, f"is negative. {_CURE}")
+        if self.is_refund.mean() > FEW:
+            self._columns.spend.refuse(self.is_refund, lines, f"is negative, as many are. {_CURE}")
+
+    def _codes(self, column: Names | None) -> Integers:
+        """For each row, the index of its text among the column's names; 0 if there is no such column."""
+        return column.take()[: self.count] if column else np.broadcast_to(np.int64(0), self.count)
+
+    def _sorted(self, table: Table, lines: Integers) -> Integers:
+        elapsed_s, cohorts, replicas = self.times.elapsed_s, self.cohort_codes, self.replica_codes
+        named = bool(self._columns.replica)
+        order = np.lexsort((replicas, elapsed_s, cohorts) if named else (elapsed_s, cohorts))
+        keys = [elapsed_s, cohorts, replicas]
+        return _without_repeats(table, order, keys, [self.lambdas, self.spend], lines, named=named)
+
+
+def _spend_of_first_replicas(
+    cohorts: dict[str, CohortLog], replicas: dict[str, Replicas]
+) -> list[tuple[Floats, Floats]]:
+    """Each cohort's times and spend. Mixing its replicas would hide a running total, so only the first is taken."""
+    series = []
+    for label, log in cohorts.items():
+        rows = replicas[label].senders == 0 if label in replicas else slice(None)
+        series.append((log.times_s[rows], log.spend[rows]))
+    return series
+
+
+def _column_facts(columns: _LogColumns, rows: _LogRows, kind: SpendKind) -> Iterator[str]:
+    """For the summary: how many rows were read, and from which columns."""
+    yield f"{rows.count:,} rows"
+    yield str(columns.time)
+    yield f"λ {columns.lambdas.column.key}" if columns.lambdas else "no λ (if it has one, give --lambda-column)"
+    meaning = {"row": "per row", "cumulative": "cumulative", "velocity": "money a minute"}[kind]
+    unit = ", in millionths" if in_micros(columns.spend.column.heading) else ""
+    yield f"spend {columns.spend.column.key}, taken as {meaning}{unit}"
+    for name, sink in columns.extras.items():
+        yield f"{name} {sink.column.key}"
+    if columns.status:
+        yield f"status {columns.status.column.key}"
+
+
+def _row_facts(columns: _LogColumns, rows: _LogRows, cohorts: int, most_replicas: int) -> Iterator[str]:
+    """For the summary: how the rows were grouped, their span, and which were set aside."""
+    if columns.cohort:
+        yield f"{cohorts:,} cohorts by {columns.cohort.column.key}"
+    if most_replicas:
+        yield f"spend summed over {most_replicas} {'replicas' if columns.lambdas else 'rows of one time'}"
+    yield rows.times.span()
+    if rows.is_refund.any():
+        yield f"{rows.is_refund.sum():,} negative spends taken as refunds"
+    if repeats := rows.count - len(rows.order):
+        yield f"{repeats:,} repeated rows dropped"
 
 
 def _money(sink: Numbers) -> Floats:
@@ -159,7 +247,7 @@ def _with_units(table: Table, names: Sequence[str]) -> list[str]:
 
 
 def _cohort_columns(table: Table, options: PacingOptions) -> tuple[Column | None, Column | None]:
-    """That which tells cohorts apart; and where that is an id, the one that names them."""
+    """The column that tells cohorts apart and, if that holds ids, the column of their names."""
     found = [column for column in table.columns if column.name in COHORTS]
     ids, titles = ([c for c in found if c.name.endswith("_id") == wanted] for wanted in (True, False))
     paired = options.cohort_column is None and len(ids) == len(titles) == 1
@@ -238,8 +326,8 @@ def _wanted(table: Table, options: PacingOptions, auditing: bool) -> dict[str, W
     names = next(filter(None, (_with_units(table, SPENDS[kind]) for kind in kinds)), [])
     likes = [_SPENT.format(other) for other in ("|cum|total|to_date|today", "")]
     like = next((each for each in likes if any(re.search(each, heading) for heading in headings)), likes[0])
-    knob = options.lambda_column or any(heading in LAMBDAS or re.search(_LAMBDA, heading) for heading in headings)
-    wanted = {"lambda_column": Wanted(LAMBDAS, _LAMBDA, "λ")} if knob or not auditing else {}
+    has_lambda = options.lambda_column or any(heading in LAMBDAS or re.search(_LAMBDA, heading) for heading in headings)
+    wanted = {"lambda_column": Wanted(LAMBDAS, _LAMBDA, "λ")} if has_lambda or not auditing else {}
     return wanted | {"spend_column": Wanted(names, like, "the spend")}
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from autodesign.audit import Audit, AuditOptions, Given, Logged, audit
+from autodesign.audit import Audit, AuditOptions, BudgetsAndPlan, CampaignLog, audit
 from autodesign.audit.changes import Change, changes
 from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
@@ -39,13 +39,13 @@ def audit_log(
     path: Path, options: AuditOptions, *, against: Path | None, budgets: Path | None, traffic: Path | None
 ) -> Audited:
     given, notes = _given(budgets, traffic, lifetime=options.lifetime)
-    logged = Logged.read(path, options)
+    logged = CampaignLog.read(path, options)
     commands = _commands(path, options, steered="lambda" in logged.log.headings)
     if against is None:
         (found := audit(logged, options, given)).notes.extend(notes)
         return Audited(found, None, {}, commands)
     # A campaign's errors are taken over the same windows in both logs. Swings only ever add to the cost that is found.
-    other_log = Logged.read(against, options)
+    other_log = CampaignLog.read(against, options)
     costs = {name: min(cost, logged.costs[name]) for name, cost in other_log.costs.items() if name in logged.costs}
     found, other = (audit(each, options, given, costs) for each in (logged, other_log))
     found.notes.extend([other.notes[0], *notes])
@@ -58,8 +58,8 @@ def audit_log(
     return Audited(found, other, changes(found, other), commands)
 
 
-def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tuple[Given, list[str]]:
-    found, notes = Given(), []
+def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tuple[BudgetsAndPlan, list[str]]:
+    found, notes = BudgetsAndPlan(), []
     if budgets:
         rows, summary = read_cohorts(budgets, TableOptions(), None if lifetime else 1, ids=True)
         # Campaigns that share a name are told apart by their ids.
@@ -72,7 +72,10 @@ def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tup
         pairs = (
             (same_name(name), row.keys["budget"]) for names, row in zip(listed, rows, strict=True) for name in names
         )
-        found, notes = Given({name: budget for name, budget in pairs if counts[name] == 1}, None, listed), [summary]
+        found, notes = (
+            BudgetsAndPlan({name: budget for name, budget in pairs if counts[name] == 1}, None, listed),
+            [summary],
+        )
     if traffic:
         day, summary, warnings = read_traffic(traffic, TrafficOptions(file=str(traffic)))
         found = found._replace(curve=Curve.through(day.day, DAY_S, day.offset_s, Hours()))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tomli_w
 
-from autodesign.audit import AuditOptions, Given, Logged, audit
+from autodesign.audit import AuditOptions, BudgetsAndPlan, CampaignLog, audit
 from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
 from autodesign.identify import MeasuredPlant
@@ -136,11 +136,11 @@ def _logged(plant: MeasuredPlant) -> dict[str, Any]:
     """The log's own scores, as `audit` gives them, and its serving hours where every cohort has some."""
     log = plant.log._replace(cohorts={name: plant.log.cohorts[name] for name in plant.cohorts})
     counted = all(np.nansum(rows.extras.get("requests", 0.0)) > 0 for rows in log.cohorts.values())
-    logged, found = Logged(Path(), log), []
+    logged, found = CampaignLog(Path(), log), []
     # The log does not say which plan its pacer followed, so it is given the one that suits it better.
     for follow_requests in {False, counted}:
         with suppress(InputError):
-            found.append(audit(logged, AuditOptions(follow_requests=follow_requests), Given()))
+            found.append(audit(logged, AuditOptions(follow_requests=follow_requests), BudgetsAndPlan()))
     if not (best := min(found, key=lambda each: each.scores.swpe, default=None)):
         return {}
     keys: dict[str, Any] = {
