@@ -152,7 +152,9 @@ def audit(
             graded.append(Graded(name, Diagnosis("unclear", "The log has too few rows of it."), None, spent))
             continue
         budget = given.budgets.get(same_name(log.aliases[name])) or given.budgets.get(same_name(name))
-        guessed += [name] * (lifetime := not stated and _spans_its_days(series, budget))
+        lifetime = not stated and _spans_its_days(series, budget)
+        if lifetime:
+            guessed.append(name)
         basis = Basis(budget, stated or lifetime, column, given.curve, hours, end_s - rows.times_s[-1])
         course = course_of(series, costs[name], basis)
         schedule = schedule_of(course) if course.flights else None

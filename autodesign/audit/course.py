@@ -229,7 +229,9 @@ def _flown(part: _PaddedBudget, step_s: float, basis: Basis, hours: Hours, *, fi
         shape = np.where(day.alive & day.logged, logged, usual) * step_s / (usual or 1.0)
     expected = shape * (hours.serves(edges_s[:-1] + step_s / 2) | (day.spent > 0) & (hours == Hours()))
     weights, begun = expected.copy(), np.arange(len(shape)) >= np.argmax(day.logged)
-    off = [*part.pauses, *[time_off.cold_start(day, step_s)] * first]
+    off = list(part.pauses)
+    if first:
+        off.append(time_off.cold_start(day, step_s))
     for spell in off:
         weights[spell] = 0.0
     # A campaign that has run out often logs no more.

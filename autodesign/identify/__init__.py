@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from autodesign.base.text import some
 from autodesign.identify.gains import STEEP_ROWS, CohortGains, measure_gains
 from autodesign.identify.regression import FEWEST_ROWS, CohortRegression
 from autodesign.identify.ticks import pacing_period, resample
+from autodesign.inputs.happened import CohortLog
 from autodesign.inputs.pacing_log import PacingLog, PacingOptions, read_pacing_log
 from autodesign.inputs.spellings import TIME_UNITS
+from autodesign.model.arrays import Integers
 
 LONGEST_DELAY_S, MOST_LAGS = 3600, 200
 PLAUSIBLE = 6.0  # a lag stays possible within this of the best, in twice the log likelihood
@@ -62,61 +64,103 @@ class MeasuredPlant:
         }
 
 
+class _Lag(NamedTuple):
+    """How many periods the logged spend trails λ by."""
+
+    best: int
+    possible: Integers  # all that fit the log about as well as the best
+    aligned: bool  # whether the log narrows it down at all; if not, `best` comes from --delay
+
+    @property
+    def shown(self) -> bool:
+        """Whether the log gives it to within a period."""
+        return self.aligned and bool(abs(self.possible - self.best).max() <= 1)
+
+    def cautious(self, period_s: float) -> int:
+        """The lag to design for: the longest that the log leaves open."""
+        if not self.aligned:
+            return max(2, math.ceil(UNKNOWN_DELAY_S / period_s))
+        return self.best if self.shown else int(self.possible.max())
+
+
 def identify(path: Path, options: PacingOptions) -> MeasuredPlant:
+    """Measures each cohort's gain, and the period and delay in seconds, from the pacing log at `path`.
+
+    For example, `identify(Path("pacing.csv"), PacingOptions(delay=120)).to_dict()`.
+    """
     log = read_pacing_log(path, options)
     logs = {name: rows for name, rows in log.cohorts.items() if len(rows.times_s) > FEWEST_ROWS}
-    too_little = InputError(
-        f"{path}: no cohort has over {FEWEST_ROWS} periods in which it spends with λ inside its limits. Give a longer "
-        "log, and check --lambda-column, --spend-column and --lambda-limits."
-    )
-    if not logs or not (found_s := pacing_period(list(logs.values())) or options.period):
-        raise too_little
-    _check_period(path, options, log, found_s)
-    # Rows that are further apart than the period show nothing finer than themselves.
-    rows_s = float(np.median(np.concatenate([np.diff(rows.times_s)[:1000] for rows in logs.values()])))
-    period_s = found_s if not options.period else rows_s if rows_s > 1.6 * options.period else options.period
+    period_s = _sampling_period(path, options, log, list(logs.values()))
     ticks = {name: resample(rows, log.kind, period_s, options.lambda_limits) for name, rows in logs.items()}
     lags = min(MOST_LAGS, math.ceil(LONGEST_DELAY_S / period_s) + 2)
-    series = {name: CohortRegression(each, lags) for name, each in ticks.items()}
-    evidence = np.sum([each.evidence() for each in series.values()], axis=0)
-    possible = np.flatnonzero(evidence > evidence.max() - PLAUSIBLE)
-    aligned = bool(np.ptp(possible) <= WIDEST and evidence.max() > -PLAUSIBLE / 2)
-    lag = int(evidence.argmax()) if aligned else min(lags - 1, round((options.delay or 0) / period_s))
+    regressions = {name: CohortRegression(each, lags) for name, each in ticks.items()}
+    lag = _find_lag(list(regressions.values()), fallback=min(lags - 1, round((options.delay or 0) / period_s)))
 
     cohorts = {}
     for name, each in ticks.items():
-        fit = series[name].fit(lag)
-        if gains := fit and measure_gains(each, fit, lag, period_s, aligned=aligned):
+        fit = regressions[name].fit(lag.best)
+        if gains := fit and measure_gains(each, fit, lag.best, period_s, aligned=lag.aligned):
             cohorts[name] = gains
     if not cohorts:
-        raise too_little
+        raise _too_few_periods(path)
 
-    # The log may hold spend as it was reported or as it happened, so the delay can lie on either side of it.
-    answers = [c.fit.feedback_lag for c in cohorts.values() if c.fit.feedback_lag is not None]
-    inside = round(float(np.median(answers))) - 1 if answers else 0
-    shown = aligned and bool(abs(possible - lag).max() <= 1)
-    longest = (lag if shown else int(possible.max())) if aligned else max(2, math.ceil(UNKNOWN_DELAY_S / period_s))
-    delay_s = max(0, longest + inside) * period_s
+    # The log may hold spend as it was reported or as it happened. So the delay has two parts: from λ to the logged
+    # spend, and from the logged spend to the pacer's reaction.
+    reactions = [each.fit.feedback_lag for each in cohorts.values() if each.fit.feedback_lag is not None]
+    reaction_lag = round(float(np.median(reactions))) - 1 if reactions else 0
+    measured_s = max(0, lag.cautious(period_s) + reaction_lag) * period_s
 
-    notes, warnings = [log.summary], log.warnings + _warnings(log, cohorts)
-    if log.guessed_seconds and period_s <= 1:
-        warnings.append("The times have no unit, and are taken as seconds. If they are minutes, give --time-unit min.")
-    if options.delay is None and not shown:
-        basis = (
-            "the longest that fits it" if aligned else "a cautious guess, which a slow reporting pipeline can exceed"
-        )
-        warnings.append(
-            f"The log cannot show the reporting delay, so it is taken as {delay_s:g} s, {basis}. Give --delay if you "
-            f"know it. To show it, {EXPERIMENT}."
-        )
-    elif options.delay is None and not answers:
+    notes = [log.summary]
+    if options.delay is None and lag.shown and not reactions:
         notes.append(
             "The delay is that from λ to the logged spend. If the pacer hears of it later still, give --delay."
         )
-    elif shown and options.delay is not None and options.delay < delay_s - period_s:
-        warnings.append(f"--delay is {options.delay:g} s, and the log shows {delay_s:g} s. Leave --delay out.")
-    delay_s = delay_s if options.delay is None else options.delay
-    return MeasuredPlant(log, cohorts, options.period or period_s, delay_s, shown, notes, warnings)
+    warnings = [*log.warnings, *_warnings(log, cohorts), *_time_warnings(log, options, lag, measured_s, period_s)]
+    delay_s = measured_s if options.delay is None else options.delay
+    return MeasuredPlant(log, cohorts, options.period or period_s, delay_s, lag.shown, notes, warnings)
+
+
+def _too_few_periods(path: Path) -> InputError:
+    return InputError(
+        f"{path}: no cohort has over {FEWEST_ROWS} periods in which it spends with λ inside its limits. Give a longer "
+        "log, and check --lambda-column, --spend-column and --lambda-limits."
+    )
+
+
+def _sampling_period(path: Path, options: PacingOptions, log: PacingLog, cohorts: list[CohortLog]) -> float:
+    """The step, in seconds, at which the log is analysed: --period, or else how often λ changes."""
+    if not cohorts or not (found_s := pacing_period(cohorts) or options.period):
+        raise _too_few_periods(path)
+    _check_period(path, options, log, found_s)
+    if not options.period:
+        return found_s
+    # Rows that are further apart than the period show nothing finer than themselves.
+    rows_s = float(np.median(np.concatenate([np.diff(rows.times_s)[:1000] for rows in cohorts])))
+    return rows_s if rows_s > 1.6 * options.period else options.period
+
+
+def _find_lag(regressions: list[CohortRegression], fallback: int) -> _Lag:
+    """The cohorts share one reporting pipeline, so their evidence for each lag is summed."""
+    evidence = np.sum([each.evidence() for each in regressions], axis=0)
+    possible = np.flatnonzero(evidence > evidence.max() - PLAUSIBLE)
+    aligned = bool(np.ptp(possible) <= WIDEST and evidence.max() > -PLAUSIBLE / 2)
+    return _Lag(int(evidence.argmax()) if aligned else fallback, possible, aligned)
+
+
+def _time_warnings(log: PacingLog, options: PacingOptions, lag: _Lag, delay_s: float, period_s: float) -> list[str]:
+    found = []
+    if log.guessed_seconds and period_s <= 1:
+        found.append("The times have no unit, and are taken as seconds. If they are minutes, give --time-unit min.")
+    if options.delay is None and not lag.shown:
+        guess = "a cautious guess, which a slow reporting pipeline can exceed"
+        basis = "the longest that fits it" if lag.aligned else guess
+        found.append(
+            f"The log cannot show the reporting delay, so it is taken as {delay_s:g} s, {basis}. Give --delay if you "
+            f"know it. To show it, {EXPERIMENT}."
+        )
+    if options.delay is not None and lag.shown and options.delay < delay_s - period_s:
+        found.append(f"--delay is {options.delay:g} s, and the log shows {delay_s:g} s. Leave --delay out.")
+    return found
 
 
 def _check_period(path: Path, options: PacingOptions, log: PacingLog, found_s: float) -> None:

@@ -15,7 +15,7 @@ LONGEST_GAP = 3000  # periods; a longer break in the log is shortened to this
 
 
 class Ticks(NamedTuple):
-    """NaN marks a period that the log lacks, a λ at a limit, and a velocity with the budget gone."""
+    """NaN stands for a period that the log lacks, a λ at a limit, and a velocity with the budget gone."""
 
     wall_s: Floats
     lambdas: Floats

@@ -29,11 +29,11 @@ class Lifetimes(NamedTuple):
         patterns = (_KIND, f"^({'|'.join(LIFETIME_BUDGETS)})$", _START, _END)
         return cls(*(next((c for c in table.columns if re.search(each, c.name)), None) for each in patterns))
 
-    def amount(self, cells: Sequence[str], budget: float | None, column: Column, mark: str) -> float | None:
+    def amount(self, cells: Sequence[str], budget: float | None, column: Column, decimal_mark: str) -> float | None:
         """A row's lifetime budget, where it has that kind. `budget` is what `column` holds."""
         if column == self.whole or (self.kind and budget and _LIFETIME.search(cells[self.kind.index])):
             return budget
-        found = self.whole and not budget and parse_number(without_currency(cells[self.whole.index]), mark)
+        found = self.whole and not budget and parse_number(without_currency(cells[self.whole.index]), decimal_mark)
         return found if isinstance(found, float) and found > 0 else None
 
     def days(self, cells: Sequence[str]) -> float | None:

@@ -80,10 +80,14 @@ def read_cohorts(
     if len(distinct) > LIMIT.rows:
         raise LIMIT.refusal(path)
     return distinct, table.summary(
-        f"{len(distinct):,} cohort{'s' * (len(distinct) != 1)}",
+        f"{len(distinct):,} cohort{'' if len(distinct) == 1 else 's'}",
         ", ".join(columns),
-        f"{lifetimes:,} lifetime budgets, taken for the plan's {days} day{'s' * (days != 1)}" * bool(lifetimes),
-        f"{len(rows) - len(distinct):,} rows that repeat a cohort and its budget dropped" * (len(distinct) < len(rows)),
+        f"{lifetimes:,} lifetime budgets, taken for the plan's {days} day{'' if days == 1 else 's'}"
+        if lifetimes
+        else "",
+        f"{len(rows) - len(distinct):,} rows that repeat a cohort and its budget dropped"
+        if len(distinct) < len(rows)
+        else "",
         f"ignored {', '.join(column.key for column in ignored)}" if ignored else "",
     )
 
@@ -92,9 +96,10 @@ def _over_the_plan(
     table: Table, rows: list[CohortRow], raw: list[Cells], column: Column, days: int | None
 ) -> tuple[list[CohortRow], int]:
     """Where any budget is a lifetime's, each becomes what the plan's days get. The count is of those that were."""
-    lifetimes, mark = Lifetimes.of(table), table.options.decimal or table.decimal_mark or "."
+    lifetimes, decimal_mark = Lifetimes.of(table), table.options.decimal or table.decimal_mark or "."
     amounts = [
-        lifetimes.amount(cells, row.keys.get("budget"), column, mark) for row, cells in zip(rows, raw, strict=True)
+        lifetimes.amount(cells, row.keys.get("budget"), column, decimal_mark)
+        for row, cells in zip(rows, raw, strict=True)
     ]
     if not any(amounts):
         return rows, 0
@@ -142,7 +147,9 @@ def _without_totals(rows: list[CohortRow], labels: list[str]) -> list[int]:
     everything = sum(row.keys.get("budget", 0.0) for row, label in zip(rows, labels, strict=True) if not label)
     for i, (row, label) in enumerate(zip(rows, labels, strict=True)):
         name, budget = row.keys.get("name", ""), row.keys.get("budget", 0.0)
-        sums = (whole, part) * (len(kept) > 1) + (everything,) * (":" in label)
+        sums = [whole, part] if len(kept) > 1 else []
+        if ":" in label:
+            sums.append(everything)
         adds_up = any(math.isclose(budget, total, rel_tol=1e-3) for total in sums)
         closing = bool(kept) and (i == len(rows) - 1 or (i > last and ":" in label))
         if label and label != name:

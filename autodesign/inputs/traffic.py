@@ -58,7 +58,7 @@ def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
     traffic = _traffic(grid, covered, weekdays, offset_s, options.peak_hz)
     if times.dated and (date(1970, 1, 1) + timedelta(first_day)).year == NO_YEAR:
         traffic = replace(traffic, week=None, weekdays=None)
-    facts += [times.span(), f"step {duration(bins.step_s)}", f"{gaps:,} gap{'s' * (gaps != 1)} filled"]
+    facts += [times.span(), f"step {duration(bins.step_s)}", "1 gap filled" if gaps == 1 else f"{gaps:,} gaps filled"]
     warnings = []
     if gaps > 0.1 * covered.sum() or (len(traffic.days) > 1 and np.isnan(grid).all(axis=0).any()):
         cure = options.setting("gaps", '"zero"')
@@ -70,7 +70,7 @@ def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
 
 def _too_short(path: Path, span: str, seconds: float) -> InputError:
     return InputError(
-        f"{path}: it covers less than a day ({f'{duration(seconds)}: ' * bool(seconds)}{span}). Give at least 24 "
+        f"{path}: it covers less than a day ({f'{duration(seconds)}: ' if seconds else ''}{span}). Give at least 24 "
         "hours, with 0 for hours that have no traffic."
     )
 

@@ -16,10 +16,10 @@ _DRESSED = re.compile(
     rf"(?P<multiplier>{'|'.join(MULTIPLIERS)})?\s*(?:{CURRENCY}|(?P<percent>%)|(?i:{'|'.join(COUNTED)})\.?)?{_PER}?"
 )
 _DIGITS = {
-    mark: re.compile(
-        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})(?:[{mark}]\d*)?"
+    decimal: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})(?:[{decimal}]\d*)?"
     )
-    for mark, group in (".,", ",.")
+    for decimal, group in (".,", ",.")
 }
 
 
@@ -37,8 +37,8 @@ def time_unit(text: str) -> str | None:
     return match["per"] if (match := _DRESSED.fullmatch(text.strip()[:80])) else None
 
 
-def parse_number(text: str, mark: str) -> float | None:
-    """The number with `mark` as its decimal mark, NaN for an empty cell, or None for anything else."""
+def parse_number(text: str, decimal_mark: str) -> float | None:
+    """The number with `decimal_mark` as its decimal mark, NaN for an empty cell, or None for anything else."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'").strip()
     if is_empty(text):
         return math.nan
@@ -46,25 +46,28 @@ def parse_number(text: str, mark: str) -> float | None:
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     match = _DRESSED.fullmatch(text) if len(text) < 80 else None
-    if not match or not _DIGITS[mark].fullmatch(match["digits"]) or match["digits"] == mark:
+    if not match or not _DIGITS[decimal_mark].fullmatch(match["digits"]) or match["digits"] == decimal_mark:
         return None
-    digits = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
+    digits = re.sub(rf"[^\d{decimal_mark}]", "", match["digits"]).replace(",", ".")
     power = int(match["power"] or 0) + MULTIPLIERS.get(match["multiplier"], 0) - 2 * bool(match["percent"])
-    value = float(f"{'-' * ('-' in match['sign'])}{digits}e{power}")
+    sign = "-" if "-" in match["sign"] else ""
+    value = float(f"{sign}{digits}e{power}")
     return value if math.isfinite(value) else None
 
 
 def is_number(text: str) -> bool:
-    return any((value := parse_number(text, mark)) is not None and not math.isnan(value) for mark in ".,")
+    return any(
+        (value := parse_number(text, decimal_mark)) is not None and not math.isnan(value) for decimal_mark in ".,"
+    )
 
 
-def evident_mark(cells: Iterable[str]) -> str | None:
+def evident_decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of the telling cells need. 1,234 and 1.234 tell nothing."""
     votes = sum((parse_number(cell, ",") is None) - (parse_number(cell, ".") is None) for cell in cells)
     return "." if votes > 0 else "," if votes < 0 else None
 
 
-def customary_mark(cells: list[str], delimiter: str) -> str | None:
+def customary_decimal_mark(cells: list[str], delimiter: str) -> str | None:
     """The decimal mark of a column in which no cell tells, or None where it would be a guess."""
     if delimiter in (",", ""):
         return "."
@@ -74,14 +77,20 @@ def customary_mark(cells: list[str], delimiter: str) -> str | None:
     return None if any(re.fullmatch(r"[1-9]\d\d", cell.strip()) for cell in cells) else "."
 
 
-def counted_mark(cells: list[str], *, whole: bool) -> str | None:
-    """The decimal mark of a column of counts in which no cell tells, where its marks can only part thousands.
+def counted_decimal_mark(cells: list[str], *, whole: bool) -> str | None:
+    """The decimal mark of a column of counts in which no cell tells, where its , or . can only part thousands.
 
     That is so where its heading is of `whole` things, where 628 stands among them, or where they are commas.
     """
-    marks = {mark for cell in cells if re.fullmatch(r"[\d.,]+", cell.strip()) for mark in ".," if mark in cell}
+    decimal_marks = {
+        decimal_mark
+        for cell in cells
+        if re.fullmatch(r"[\d.,]+", cell.strip())
+        for decimal_mark in ".,"
+        if decimal_mark in cell
+    }
     short = any(re.fullmatch(r"[1-9]\d\d", cell.strip()) for cell in cells)
-    return "." if marks == {","} else "," if marks == {"."} and (whole or short) else None
+    return "." if decimal_marks == {","} else "," if decimal_marks == {"."} and (whole or short) else None
 
 
 def in_micros(heading: str) -> bool:

@@ -30,7 +30,7 @@ def parquet_rows(path: Path, check_size: Callable[[int], None]) -> Iterator[Row]
         with parquet.ParquetFile(path) as file:
             check_size(file.metadata.num_rows)
             fields = [field for field in file.schema_arrow if not pyarrow.types.is_nested(field.type)]
-            units = [" (s)" * pyarrow.types.is_duration(field.type) for field in fields]
+            units = [" (s)" if pyarrow.types.is_duration(field.type) else "" for field in fields]
             yield 1, [re.sub("^__index_level_.*", "", f.name) + unit for f, unit in zip(fields, units, strict=True)]
             line = 2
             for batch in file.iter_batches(columns=[field.name for field in fields]):

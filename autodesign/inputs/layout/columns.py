@@ -9,9 +9,9 @@ import numpy as np
 
 from autodesign.base.files import unguarded
 from autodesign.inputs.cells.numbers import (
-    counted_mark,
-    customary_mark,
-    evident_mark,
+    counted_decimal_mark,
+    customary_decimal_mark,
+    evident_decimal_mark,
     parse_number,
     time_unit,
     without_currency,
@@ -38,16 +38,16 @@ class Numbers:
         self._counts, self._money, self._per = counts, money, set[str | None]()
         self.column, self._table, self._cure, self._lenient = column, table, cure, lenient
         self.complaints: dict[int, str] = {}
-        self._mark: str | None = table.options.decimal if table.source.delimiter else None
+        self._decimal_mark: str | None = table.options.decimal if table.source.delimiter else None
         self._parts: list[Floats] = []
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         joined = "".join(cells)
         if self._money and joined != joined.lower():
             joined = "".join(cells := [without_currency(cell) for cell in cells])
-        if self._mark is None and ("." in joined or "," in joined):
-            self._mark = self._find_mark(cells, lines)
-        if "_" not in joined and (self._mark != "," or "." not in joined):
+        if self._decimal_mark is None and ("." in joined or "," in joined):
+            self._decimal_mark = self._find_decimal_mark(cells, lines)
+        if "_" not in joined and (self._decimal_mark != "," or "." not in joined):
             try:
                 values = np.array(cells, dtype=float)
             except ValueError:
@@ -56,7 +56,7 @@ class Numbers:
                 if (abs(values) <= LARGEST).all():
                     self._parts.append(values)
                     return
-        parsed = {cell: parse_number(cell, self._mark or ".") for cell in set(cells)}
+        parsed = {cell: parse_number(cell, self._decimal_mark or ".") for cell in set(cells)}
         if "/" in joined or "per" in joined:
             self._refuse_mixed_rates(cells, lines)
         bad = {cell for cell, value in parsed.items() if value is None or abs(value) > LARGEST}
@@ -76,21 +76,21 @@ class Numbers:
                 problem = f'"{cell}" in column {self.column.key} has another unit than those above. Give them all one.'
                 raise self._table.error(lines[cells.index(cell)], problem)
 
-    def _find_mark(self, cells: Sequence[str], lines: Sequence[int]) -> str | None:
+    def _find_decimal_mark(self, cells: Sequence[str], lines: Sequence[int]) -> str | None:
         table = self._table
         marked = [cell for cell in dict.fromkeys(cells) if "." in cell or "," in cell]
-        if mark := evident_mark(marked[:2000]):
-            return mark
+        if decimal_mark := evident_decimal_mark(marked[:2000]):
+            return decimal_mark
         unclear = [cell for cell in marked[:2000] if parse_number(cell, ".") is not None]
         if not unclear:
             return None
         stored_as_number = not table.source.delimiter and "," not in unclear[0]
-        mark = "." if stored_as_number else table.options.decimal or table.decimal_mark
+        decimal_mark = "." if stored_as_number else table.options.decimal or table.decimal_mark
         if self._counts:
             whole = not set(WHOLE_COUNTS).isdisjoint(words_of(self.column.heading))
-            mark = mark or counted_mark(list(cells), whole=whole)
-        if mark := mark or customary_mark(list(cells), table.source.delimiter):
-            return mark
+            decimal_mark = decimal_mark or counted_decimal_mark(list(cells), whole=whole)
+        if decimal_mark := decimal_mark or customary_decimal_mark(list(cells), table.source.delimiter):
+            return decimal_mark
         raise table.error(
             lines[cells.index(unclear[0])],
             f'"{unclear[0]}" in column {self.column.key} could be {parse_number(unclear[0], "."):g} or '

@@ -9,42 +9,85 @@ from autodesign.inputs.cells import is_value
 from autodesign.inputs.cells.stamps import parse_stamp
 from autodesign.inputs.spellings import plain_name
 
+SEARCHED_ROWS = 60
+_WORKDAYS = ("mon", "tue", "wed", "thu", "fri")
+
 
 def heads_hours(cells: Sequence[str]) -> bool:
     """Whether these are the 24 headings of a table with a column for each hour."""
-    return [stamp and stamp.day_first_s for stamp in (parse_stamp(c + ":00" * c.isdigit()) for c in cells)] == list(
-        range(0, 86_400, 3600)
-    )
+    stamps = (parse_stamp(f"{cell}:00" if cell.isdigit() else cell) for cell in cells)
+    return [stamp and stamp.day_first_s for stamp in stamps] == list(range(0, 86_400, 3600))
 
 
 def find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[str], int]:
-    """The header, which may be empty, and the index of the first row of data."""
-    values = [{i for i, cell in enumerate(row) if is_value(cell)} for row in rows]
-    filled = [sum(map(bool, row)) for row in rows]
-    for i, row in enumerate(rows[:60]):
-        if heads_hours(row[1:25]) or sum(cell.lower()[:3] in ("mon", "tue", "wed", "thu", "fri") for cell in row) == 5:
+    """The header, which may be empty, and the index of the first row of data. `known` are the usual headings."""
+    for i, row in enumerate(rows[:SEARCHED_ROWS]):
+        if heads_hours(row[1:25]) or _heads_weekdays(row):
             return row, i + 1
-    if not any(values):
-        best = max(range(len(rows)), key=lambda i: sum(plain_name(cell) in known for cell in rows[i]), default=-1)
-        return rows[best] if rows else [], best + 1
-    usual = Counter(frozenset(columns) for columns in values[len(values) // 2 :] + values[-1:] if columns)
-    width = max(
-        (filled[i] for i, columns in enumerate(values) if usual and columns == usual.most_common(1)[0][0]),
-        default=1,
-    )
-    for i, row in enumerate(rows[:60]):
-        named = sum(plain_name(cell) in known for cell in row)
-        # A row of units, or the header once more, can stand between it and the data.
-        second = filled[i] >= max(width, 2) > sum(filled[i + 1 : i + 2]) and values[i + 2 : i + 3] != [set()]
-        if not values[i] and (
-            named > 1
-            or (named and second)
-            or (named and filled[i] >= width - 1 and values[i + 1 : i + 2] != [set()] and filled[i] >= min(width, 2))
-        ):
+    if not rows:
+        return [], 0
+    shape = _RowShapes(rows)
+    if not any(shape.value_columns):
+        best = max(range(len(rows)), key=lambda i: _count_known(rows[i], known))
+        return rows[best], best + 1
+    for i, row in enumerate(rows[:SEARCHED_ROWS]):
+        if shape.is_header(i, _count_known(row, known)):
             return row, i + 1
-    common = Counter(column for columns in values for column in sorted(columns))
-    first = min(column for column, count in common.items() if count > 0.6 * max(common.values()))
-    start = next((i for i, columns in enumerate(values) if first in columns and filled[i] >= min(width, 2)), 0)
-    if start and not values[start - 1] and filled[start - 1] >= max(width - 1, min(width, 2)):
+    start = shape.first_data_row()
+    if start > 0 and shape.could_head_data(start - 1):
         return rows[start - 1], start
     return [], start
+
+
+def _heads_weekdays(row: list[str]) -> bool:
+    return sum(cell.lower()[:3] in _WORKDAYS for cell in row) == len(_WORKDAYS)
+
+
+def _count_known(row: list[str], known: Collection[str]) -> int:
+    return sum(plain_name(cell) in known for cell in row)
+
+
+class _RowShapes:
+    """For each row, how many cells are filled, and which columns hold a value: a number or a time."""
+
+    def __init__(self, rows: list[list[str]]) -> None:
+        self.value_columns = [frozenset(i for i, cell in enumerate(row) if is_value(cell)) for row in rows]
+        self.filled = [sum(map(bool, row)) for row in rows]
+        self.width = self._data_width()
+
+    def is_header(self, i: int, known_headings: int) -> bool:
+        """Two known headings make a header. One does only in a row that is as wide as the data, and just above it."""
+        if self.value_columns[i] or not known_headings:
+            return False
+        if known_headings > 1:
+            return True
+        if self.could_head_data(i) and not self._is_text(i + 1):
+            return True
+        # A shorter row, such as one of units, can stand between the header and the data.
+        next_filled = self.filled[i + 1] if i + 1 < len(self.filled) else 0
+        return self.filled[i] >= max(self.width, 2) > next_filled and not self._is_text(i + 2)
+
+    def could_head_data(self, i: int) -> bool:
+        """Whether the row is all text, with a heading for every column of the data but one at most."""
+        return self._is_text(i) and self.filled[i] >= max(self.width - 1, min(self.width, 2))
+
+    def first_data_row(self) -> int:
+        """The first row, other than a title of one cell, with a value in the leftmost column that usually has one."""
+        counts = Counter(column for columns in self.value_columns for column in columns)
+        leftmost = min(column for column, count in counts.items() if count > 0.6 * max(counts.values()))
+        for i, columns in enumerate(self.value_columns):
+            if leftmost in columns and self.filled[i] >= min(self.width, 2):
+                return i
+        return 0
+
+    def _is_text(self, i: int) -> bool:
+        return i < len(self.value_columns) and not self.value_columns[i]
+
+    def _data_width(self) -> int:
+        """The most filled cells in a row of data. The later half of the rows shows what such a row looks like."""
+        later = self.value_columns[len(self.value_columns) // 2 :] + self.value_columns[-1:]
+        patterns = Counter(columns for columns in later if columns)
+        if not patterns:
+            return 1
+        usual, _ = patterns.most_common(1)[0]
+        return max(filled for filled, columns in zip(self.filled, self.value_columns, strict=True) if columns == usual)

@@ -16,7 +16,7 @@ import numpy as np
 
 from autodesign.base.errors import InputError, suggest
 from autodesign.inputs.cells import is_value
-from autodesign.inputs.cells.numbers import evident_mark, is_empty, is_number, parse_number
+from autodesign.inputs.cells.numbers import evident_decimal_mark, is_empty, is_number, parse_number
 from autodesign.inputs.formats import UNSAVED, Row
 from autodesign.inputs.formats.source import Limit, RowSource
 from autodesign.inputs.layout.header import find_header
@@ -119,7 +119,7 @@ class Table:
     @cached_property
     def decimal_mark(self) -> str | None:
         """The decimal mark that the numbers in the first rows show, if they show one."""
-        return evident_mark(cell for column in self.columns if column.numeric for cell in column.sample)
+        return evident_decimal_mark(cell for column in self.columns if column.numeric for cell in column.sample)
 
     @property
     def data_columns(self) -> list[Column]:
@@ -274,7 +274,7 @@ class Table:
         """One line that says what was read."""
         parts = [fact for fact in facts if fact]
         if self.skipped:
-            parts.append(f"{self.skipped} title, total or note row{'s' * (self.skipped > 1)} skipped")
+            parts.append(f"{self.skipped} title, total or note row{'s' if self.skipped > 1 else ''} skipped")
         if encoding := self.source.guessed_encoding:
             parts.append(
                 f"text taken as {encoding} (if names look wrong, use {self.options.setting('encoding', 'NAME')})"

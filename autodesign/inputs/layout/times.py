@@ -79,14 +79,16 @@ class _Stamps:
     def __init__(self, table: Table, column: Column) -> None:
         self.column, self._table = column, table
         self.kind: int | None = None
-        self._marks = ",." if (table.options.decimal or table.decimal_mark) == "," else ".,"
-        self._century = "20" * has_short_years(column)
+        self._decimal_marks = ",." if (table.options.decimal or table.decimal_mark) == "," else ".,"
+        self._century = "20" if has_short_years(column) else ""
         self._parts: tuple[list[Floats], list[Floats], list[Floats]] = ([], [], [])
 
     def _parse(self, cell: str) -> Stamp | None:
         if stamp := parse_stamp(self._century * cell.isdigit() + cell):
             return stamp
-        number = next((n for mark in self._marks if (n := parse_number(cell, mark)) is not None), math.inf)
+        number = next(
+            (n for decimal_mark in self._decimal_marks if (n := parse_number(cell, decimal_mark)) is not None), math.inf
+        )
         if math.isnan(number):
             return Stamp(NUMBER if self.kind is None else self.kind, math.nan, math.nan)
         return Stamp(NUMBER, number, number) if math.isfinite(number) else None
@@ -103,7 +105,7 @@ class _Stamps:
         with suppress(ValueError):
             if (
                 self.kind == NUMBER
-                and self._marks[0] == "."
+                and self._decimal_marks[0] == "."
                 and np.isfinite(numbers := np.array(distinct, dtype=float)).all()
             ):
                 return [numbers, numbers, np.full(len(numbers), np.nan)]
@@ -180,7 +182,8 @@ class TimeReader:
         return self
 
     def __str__(self) -> str:
-        return "time " + " + ".join(column.key for column in self.columns) + ", taken as seconds" * self.guessed_seconds
+        keys = " + ".join(column.key for column in self.columns)
+        return f"time {keys}, taken as seconds" if self.guessed_seconds else f"time {keys}"
 
     def take(self, lines: Integers) -> Times:
         """A last row with no time is a total. It is left out, so there may be one time fewer than lines."""
