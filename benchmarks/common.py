@@ -16,7 +16,7 @@ import numpy as np
 import tomli_w
 
 import autodesign
-from autodesign.model.market import Market, draw_luck
+from autodesign.model.market import Market, draw_market
 from autodesign.search.engine import Memory, search
 from autodesign.search.trials import Trial
 from autodesign.search.workers import scoring
@@ -102,4 +102,4 @@ def show(label: str, value: str, target: str = "") -> None:
 
 def drifts(count: int, *, seed: int, days: int = 1) -> np.ndarray:
     """The default market's drift, as a factor on each minute's spend. Each row is one flight's."""
-    return np.exp(draw_luck(Market(), 1440 * days, 60, count, seed).drift.T)
+    return np.exp(draw_market(Market(), 1440 * days, 60, count, seed).drift.T)

@@ -53,7 +53,7 @@ class MarketDraws(NamedTuple):
 
 
 @lru_cache(maxsize=1)  # each design that is stress-tested asks again
-def draw_luck(market: Market, periods: int, period_s: float, columns: int, seed: int) -> MarketDraws:
+def draw_market(market: Market, periods: int, period_s: float, columns: int, seed: int) -> MarketDraws:
     random, periods = np.random.default_rng(seed), min(periods, MOST_PERIODS)
     keep = math.exp(-period_s / market.drift_s)
     drift = market.drift * random.standard_normal((periods, columns))

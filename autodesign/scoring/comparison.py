@@ -16,7 +16,7 @@ from autodesign.model.faults import StressDay
 from autodesign.model.problem import Problem
 from autodesign.scoring.scorecard import finite, mean_score
 from autodesign.scoring.scorer import Scorer
-from autodesign.scoring.unseen import Unseen, on_unseen_luck
+from autodesign.scoring.unseen import Unseen, on_new_seeds
 from autodesign.simulation.baselines import BASELINES, Legacy
 from autodesign.simulation.replay import Replayer
 from autodesign.simulation.scores import Scores
@@ -105,7 +105,7 @@ class OnModel(Comparison):
         """The designs, and each baseline at the settings that were chosen for it."""
         designs = [pacer for pacer in self.pacers.values() if isinstance(pacer, Design)]
         pacers: list[Design | Legacy] = [*designs, *(best for best, _ in (*self.tuned.values(), *self.held.values()))]
-        return dict(zip(pacers, on_unseen_luck(self.problem, pacers), strict=True))
+        return dict(zip(pacers, on_new_seeds(self.problem, pacers), strict=True))
 
     @cached_property
     def _bad_days(self) -> tuple[Bench, list[StressDay]]:

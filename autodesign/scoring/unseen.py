@@ -61,7 +61,7 @@ def reseeded(problem: Problem, number: int) -> Problem:
     return replace(problem, seed=problem.seed + (number + 1) * _STRIDE)
 
 
-def on_unseen_luck(
+def on_new_seeds(
     problem: Problem, pacers: Sequence[Contender], log: Problem | None = None, seeds: int | None = None
 ) -> list[Unseen]:
     """Each pacer's error on the same new seeds: `seeds` of them, or else as many as the first pacer needs.

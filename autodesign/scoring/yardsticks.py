@@ -32,7 +32,7 @@ class Yardstick(NamedTuple):
 
 
 def noise_alone(problem: Problem, seeds: int) -> Yardstick | None:
-    """The error of a pacer that always knows the right λ, on the first `seeds` new seeds of `on_unseen_luck`.
+    """The error of a pacer that always knows the right λ, on the first `seeds` new seeds of `on_new_seeds`.
 
     It is None where the study is scored on logged auctions, since a log does not say which part of it is noise.
 

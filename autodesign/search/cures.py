@@ -156,7 +156,8 @@ def _cause(nearest: Scorecard, missed: Sequence[Check]) -> str:
             "budget or raise the bids, or check the gain range"
         )
     if missed:
-        return f"{'bandwidth' if missed[0].name in _BANDWIDTH else missed[0].name} binds. In the trial that came closest: {missed[0]}"
+        name = "bandwidth" if missed[0].name in _BANDWIDTH else missed[0].name
+        return f"{name} binds. In the trial that came closest: {missed[0]}"
     return nearest.violations[0]
 
 

@@ -16,7 +16,7 @@ from autodesign.scoring.outliers import BadlyServed, badly_served
 from autodesign.scoring.readiness import Assessment, assessment_of
 from autodesign.scoring.scorecard import ON_BUDGET, Scorecard
 from autodesign.scoring.scorer import Scorer
-from autodesign.scoring.unseen import Unseen, on_unseen_luck
+from autodesign.scoring.unseen import Unseen, on_new_seeds
 from autodesign.scoring.yardsticks import Yardstick, best_integrator, noise_alone
 from autodesign.search.space import Space
 from autodesign.search.worst_day import WorstDay, worst_day
@@ -113,7 +113,7 @@ class Review:
     @cached_property
     def unseen(self) -> Unseen:
         """The design's error on new random seeds. Every summary and page states this figure."""
-        return on_unseen_luck(self.problem, [self.card.design], self._parts[1])[0]
+        return on_new_seeds(self.problem, [self.card.design], self._parts[1])[0]
 
     @cached_property
     def noise_alone(self) -> Yardstick | None:
@@ -127,7 +127,7 @@ class Review:
         design = best_integrator(self.problem.sample(), relative=relative)
         if design is None:
             return None
-        found = on_unseen_luck(self.problem, [design], self._parts[1], self.unseen.seeds)[0]
+        found = on_new_seeds(self.problem, [design], self._parts[1], self.unseen.seeds)[0]
         return Yardstick(found.pe, found.swpe)
 
     @cached_property

@@ -10,7 +10,7 @@ import numpy as np
 
 from autodesign.compiler import ROW_LANES
 from autodesign.model.arrays import Floats
-from autodesign.model.market import EVENTS_A_WINDOW, FEW_EVENTS, START_SHARE, WINDOW_S, draw_chances, draw_luck
+from autodesign.model.market import EVENTS_A_WINDOW, FEW_EVENTS, START_SHARE, WINDOW_S, draw_chances, draw_market
 from autodesign.model.problem import Problem
 from autodesign.simulation.batch import Batch, PlanTable, settings_of
 from autodesign.simulation.lifting import noise_factors
@@ -89,7 +89,7 @@ class Scenarios:
     def _draws(self) -> dict[str, Any]:
         problem = self._problem
         assert problem.market
-        draws = draw_luck(problem.market, len(problem.plan), problem.loop.period_s, ROW_LANES, problem.seed)
+        draws = draw_market(problem.market, len(problem.plan), problem.loop.period_s, ROW_LANES, problem.seed)
         tables = {name.upper(): table for name, table in draws._asdict().items()}
         return tables | {"DRAWN_PERIODS": len(draws.drift), "FEW_EVENTS": FEW_EVENTS}
 

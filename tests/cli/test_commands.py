@@ -194,7 +194,7 @@ def test_init_takes_a_gain_range(study):
         assert "--" in cli(*words, *flags, status=2).stderr
 
 
-def test_the_error_on_unseen_luck_is_that_of_other_seeds():
+def test_the_error_on_new_seeds_is_that_of_other_seeds():
     cli("init", "mine", "--budget", 50, "--cpc", 0.5)
     result = cli_json("run", "mine/study.toml", "--out", "run", "--trials", 150, "--no-report")
     run, (low, high) = autodesign.open_run("run"), result["unseen"]["pe_interval"]

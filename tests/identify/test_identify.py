@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import autodesign
-from autodesign.model.market import Market, draw_luck
+from autodesign.model.market import Market, draw_market
 from tests.made_up import START_S, pacing_log, steep_log, traffic_at
 from tests.support import cli, cli_json, shared, shared_rows
 
@@ -192,7 +192,7 @@ def test_lumpy_spend_gives_the_elasticity_the_cost_of_an_event_and_the_drift(see
     """Three days with an elasticity of 3, a drift of 0.3 and quiet hours, under a dithered relative pacer."""
     random, times = np.random.default_rng(seed), np.arange(3 * 1440) * 60
     traffic = traffic_at(times) * (times % 86400 > 3 * 3600)
-    drift, level, rows = draw_luck(Market(), len(times), 60, 1, seed).drift[:, 0], 0.0, []
+    drift, level, rows = draw_market(Market(), len(times), 60, 1, seed).drift[:, 0], 0.0, []
     for time, requests, luck in zip(times, traffic, drift, strict=True):
         value = 0.1 * np.exp(level) * random.choice([0.9, 1.1])
         spend = random.gamma(2 * random.poisson(2 * requests * (value / 0.1) ** 3 * np.exp(luck)), 0.025)

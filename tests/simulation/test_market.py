@@ -9,7 +9,7 @@ import pytest
 from autodesign.compiler import ROW_LANES
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import PI, PID, ZeroPole
-from autodesign.model.market import Market, draw_luck
+from autodesign.model.market import Market, draw_market
 from autodesign.model.plan import Hours
 from autodesign.model.sensors import Period
 from autodesign.scoring.scorer import Scorer
@@ -33,7 +33,7 @@ def test_a_flight_in_a_drifting_market_equals_the_plain_one(compensator, delay_s
     case = market(loop={"delay_s": delay_s}, elasticity=(2, 2), drift=0.3, hours=hours, scenarios=("max",), seed=3)
     design, traffic = relative(case, compensator, 0.01), plain.periods(DAY, 60)
     served = np.ones(1440) if hours == Hours() else (np.arange(1440) < 120) | (np.arange(1440) >= 1200)
-    drift = draw_luck(case.market, 1440, 60, ROW_LANES, 3).drift
+    drift = draw_market(case.market, 1440, 60, ROW_LANES, 3).drift
     level = 500 * traffic / (traffic * served).sum()
     plan, errors, scores = case.plan, [], []
     np.testing.assert_allclose(plan / plan.sum(), level * served / 500, rtol=1e-4)
@@ -88,7 +88,7 @@ def test_events_are_poisson_with_gamma_costs(mean):
 
 
 def test_drift_has_its_spread_and_its_time_constant():
-    drift = draw_luck(Market(drift=0.3, drift_s=3600), 20_000, 60, ROW_LANES, 0).drift
+    drift = draw_market(Market(drift=0.3, drift_s=3600), 20_000, 60, ROW_LANES, 0).drift
     assert (drift.std(), drift[0].std()) == pytest.approx((0.3, 0.3), abs=0.1)
     assert drift.std() == pytest.approx(0.3, rel=0.03)
     assert (drift[60:] * drift[:-60]).mean() / drift.var() == pytest.approx(math.exp(-1), abs=0.03)
