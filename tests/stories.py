@@ -249,7 +249,7 @@ def tell(module, story):
         found["it heals"] = (costs[-1] > 1.03 and costs[-1]) or (days[-1] < 0.7 * allowed and days[-1] / allowed - 1)
         found["a cost cap holds"] = story.has_only("free") and costs.max() > 1.03 and costs.max()
     elif 0.2 * BUDGET < target < 1.6 * BUDGET and not (restarted and not story.daily):
-        off = abs(days[-1] - target) > 0.02 * target + 10 * lump or gap > 0.05 * target + 20 * lump
+        off = abs(days[-1] - target) > 0.02 * target + 5 * lump or gap > 0.05 * target + 12 * lump
         found["it heals"] = off and (days[-1] / target - 1 or -1)
     if story.troubles and story.daily and story.has_only("stall") and story.troubles[0].start > told.found + LATE:
         found["a stall costs little"] = days.max() > 1.1 * BUDGET + 30 * lump and days.max() / BUDGET
@@ -258,7 +258,7 @@ def tell(module, story):
         found["a late feed is safe"] = lead > 0.1 * BUDGET + 12 * lump and lead / BUDGET
     if story.has_only("high"):
         found["no cap is lifted"] = (
-            days.max() > 1.02 * BUDGET * story.cap + 10 * lump and days.max() / BUDGET / story.cap
+            days.max() > 1.02 * BUDGET * story.cap + 5 * lump and days.max() / BUDGET / story.cap
         )
     for floor in story.troubles if story.has_only("floor") else ():
         share = told.spent.ravel()[floor.start : floor.start + floor.length].sum() / (BUDGET * floor.length / DAY)

@@ -1,11 +1,11 @@
-"""The small part of Python in which laws are written.
+"""The subset of Python in which parts are written.
 
-A law is a `Part`: plain Python that runs as it stands. `reader` turns its source into a tree, which is printed as
-Python, C, Java or Go for export, and as LLVM for the simulation. So there is one definition of each law. Wherever
+A part is a subclass of `Part`: plain Python that runs as it stands. `reader` turns its source into a tree, which is printed as
+Python, C, Java or Go for export, and as LLVM for the simulation. So there is one definition of each part. Wherever
 Python gives a result, each of them gives the same. The reader refuses, with the line, all that it cannot promise.
 
 - An attribute in capitals is a constant, and its annotation gives its kind. A `bool` or a `Static` is settled as the
-  source is read, so a branch that it rules out is never printed. A name in capitals is a float of the law's module.
+  source is read, so a branch that it rules out is never printed. A name in capitals is a float of the part's module.
 - Any other attribute is state, or another part. State is a float, or a queue that is made with `full`.
 - A method may use assignment, `if`, `while`, `for` over a `range`, arithmetic, and the functions below. A whole
   value may be `a if condition else b`. It returns only at its end. Its docstring and its comments are exported with it.
@@ -38,7 +38,7 @@ atan2, exp, log, sqrt, power = math.atan2, math.exp, math.log, math.sqrt, math.p
 
 
 class NoExecutableMemoryError(RuntimeError):
-    """The system forbids what every compiled law needs."""
+    """The system forbids what every compiled part needs."""
 
 
 class Part:
@@ -49,9 +49,9 @@ class Part:
 
 
 @cache
-def joined(*laws: Any) -> Any:
-    """One law that has the methods of all of these, the first taking precedence."""
-    return type(laws[-1].__name__, laws, {})
+def joined(*classes: Any) -> Any:
+    """One part that has the methods of all of these, the first taking precedence."""
+    return type(classes[-1].__name__, classes, {})
 
 
 def spliced(method: _Method) -> _Method:

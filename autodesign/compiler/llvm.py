@@ -1,4 +1,4 @@
-"""Print a law as one LLVM function that runs many cases side by side.
+"""Print a part as one LLVM function that runs many cases side by side.
 
 A run is a long chain of dependent operations, so speed comes from doing many at once, each in a lane of a vector. A
 value stays a plain number until something that differs between lanes flows into it. An `if` on such a value runs each

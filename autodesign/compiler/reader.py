@@ -1,4 +1,4 @@
-"""Read a part's source into a tree, leaving out all that this part does not use, and refusing what is not the law's."""
+"""Read a part's source into a tree, leaving out all that this part does not use, and refusing what is outside the subset."""
 
 from __future__ import annotations
 
@@ -187,7 +187,7 @@ class _Body:
                     insist(on_top and self._function.__annotations__["return"] == "None", "require cannot stand here")
                 yield self._ordered(done)
             case _:
-                raise UnfaithfulError("a law has no such statement")
+                raise UnfaithfulError("a part has no such statement")
 
     def _variable(self, name: str, kind: t.Kind) -> t.Local:
         insist(re.fullmatch(r"[a-z]+(_[a-z]+)*", name), "a variable's name is small letters, joined by _")
@@ -245,7 +245,7 @@ class _Body:
 
     @staticmethod
     def _operator(node: ast.AST) -> str:
-        insist(type(node) in _OPERATORS, "a law has no such operator")
+        insist(type(node) in _OPERATORS, "a part has no such operator")
         return _OPERATORS[type(node)]
 
     def _value(self, node: ast.expr) -> Any:
@@ -286,7 +286,7 @@ class _Body:
                 return kinds.builtin(name, [self._value(each) for each in arguments])
             case ast.Call(func=ast.Attribute(value=owner, attr=name), args=arguments, keywords=[]):
                 return self._call(self._path(owner), name, [self._value(each) for each in arguments])
-        raise UnfaithfulError(f"a law cannot hold `{ast.unparse(node)}`")
+        raise UnfaithfulError(f"a part cannot hold `{ast.unparse(node)}`")
 
     def _named(self, name: str) -> Any:
         if name in self._names:
@@ -303,16 +303,16 @@ class _Body:
 
     def _attribute(self, path: t.Path, name: str) -> Any:
         part = self._reader.part(path)
-        law: Any = type(part)
-        if isinstance(found := getattr(law, name, None), property):
+        cls: Any = type(part)
+        if isinstance(found := getattr(cls, name, None), property):
             return self._splice(found.fget, {"self": _Inner(path)})
-        annotation = annotations_of(law).get(name, "")
+        annotation = annotations_of(cls).get(name, "")
         if isinstance(getattr(part, name, None), Part):
             return _Inner((*path, name))
         if not name.isupper():
             insist(found is None, f"{name} belongs to the class")
             counts = annotation == "int" and not self._reader.exact
-            return t.Field(path, name, "Queue" if name in queues_of(law) else "int" if counts else "float")
+            return t.Field(path, name, "Queue" if name in queues_of(cls) else "int" if counts else "float")
         insist(annotation and hasattr(part, name), f"{name} needs an annotation and a value")
         value = getattr(part, name)
         if annotation in ("bool", "Static") or (annotation == "int" and self._reader.exact):

@@ -1,4 +1,4 @@
-"""What the reader needs of a law's Python source."""
+"""What the reader needs of a part's Python source."""
 
 from __future__ import annotations
 
@@ -49,13 +49,13 @@ def constant_of(function: Any, name: str) -> tuple[str, tuple[str, int]]:
 
 
 @cache
-def annotations_of(law: Any) -> dict[str, str]:
-    return {name: text for each in reversed(law.__mro__) for name, text in inspect.get_annotations(each).items()}
+def annotations_of(cls: Any) -> dict[str, str]:
+    return {name: text for each in reversed(cls.__mro__) for name, text in inspect.get_annotations(each).items()}
 
 
 @cache
-def queues_of(law: Any) -> set[str]:
+def queues_of(cls: Any) -> set[str]:
     """The fields that some method makes with `full`."""
-    functions = [each for base in law.__mro__ for each in vars(base).values() if inspect.isfunction(each)]
+    functions = [each for base in cls.__mro__ for each in vars(base).values() if inspect.isfunction(each)]
     lines = (line for each in functions if "full" in each.__code__.co_names for line in source_of(each).lines)
     return {found[1] for line in lines if (found := re.match(r"self\.(\w+) = full\(", line))}

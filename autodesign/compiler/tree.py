@@ -1,4 +1,4 @@
-"""A law as a tree, which every printer starts from."""
+"""A part as a tree, which every printer starts from."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class CompileError(SyntaxError):
 
 @dataclass(frozen=True)
 class Number:
-    """One with a `name` is a constant of the law's module, and `remark` is the comment beside it there."""
+    """One with a `name` is a constant of the part's module, and `remark` is the comment beside it there."""
 
     value: float
     name: str = ""

@@ -1,4 +1,4 @@
-"""Source code: a design's laws, printed for one design and set in a language's frame."""
+"""Source code: a design's parts, printed for one design and set in a language's frame."""
 
 from __future__ import annotations
 
@@ -37,6 +37,20 @@ _NOTES = {
 }
 
 
+_MAP = (
+    "The parts, in the order in which to review them:",
+    "1. The gate runs in each bidder, and stops it when its grant is spent or has lapsed. The purse decides the "
+    "grants. The limits on money rest on these two.",
+    "2. The flight's update lists the steps of one period, and calls the parts below. Each part changes only its own "
+    "fields.",
+    "3. The clock decides which times to believe, and the ledger which totals. The history keeps past lambdas and "
+    "plans, so that a late report is compared with the time that it covers.",
+    "4. The plan spreads the budget that is left over the calendar, which holds the expected traffic and the schedule.",
+    "5. The flight's pacer is the feedback controller that moves lambda. The finder takes its place in a cold start. "
+    "The guard and the cost cap put ceilings on lambda.",
+)
+
+
 def generate(found: Coefficients, language: str, name: str, only: str | None = None) -> str:
     if only == "gate":
         return _gate(found, language, name)
@@ -49,7 +63,7 @@ def generate(found: Coefficients, language: str, name: str, only: str | None = N
     program, flight = Program(parts, entries := dict.fromkeys(parts, ("start", "update"))), None
     if found.curve and not only:
         flight = printed_flight(found.design, found.loop, found.curve, program)
-        program = Program(parts | {"flight": flight.law}, {**entries, "flight": flight.entries})
+        program = Program(parts | {"flight": flight.root}, {**entries, "flight": flight.entries})
     return printed(program, language, name, _header(found, flight, only), flight)
 
 
@@ -75,7 +89,7 @@ def printed(program: Program, language: str, name: str, header: list[str], fligh
         header=header,
         bare=[unit for unit in program.units.values() if unit.name in ("pacer", "sensor")],
         rest=[unit for unit in program.units.values() if unit.name not in ("pacer", "sensor")],
-        divider=DIVIDER if flight and flight.law.RELATIVE else _FLIGHT_DIVIDER,
+        divider=DIVIDER if flight and flight.root.RELATIVE else _FLIGHT_DIVIDER,
         program=program,
         code=code,
         flight=flight,
@@ -105,6 +119,7 @@ def _header(found: Coefficients, flight: PrintedFlight | None, only: str | None)
         if flight
         else "This file has no flight, which plans and stops at the budget by itself. To get one, search with kind = "
         '"period" in [sensor].',
+        *(_MAP if flight else ()),
         f"Update the pacer every {loop.period_s:g} s, and at no other rate, with the desired velocity and the "
         f"sensor's latest output. It returns lambda. Update the sensor, a {loop.sensor}, every {step.period_s:.6g} s "
         "with the velocity of that step. Velocities are in money a minute. A NaN, an infinity or a negative reading "
@@ -114,9 +129,10 @@ def _header(found: Coefficients, flight: PrintedFlight | None, only: str | None)
         _tried(found),
         "The design and its plan come first. All under the line of = signs is the same, byte for byte, in every export "
         f"of a relative design that autodesign {autodesign.__version__} writes with this --name, so review it once."
-        * bool(flight and flight.law.RELATIVE),
+        if flight and flight.root.RELATIVE
+        else "",
         found.narrow_integrator.replace("λ", "lambda"),
-        "WARNING: this design misses requirements of its study." * (not card.feasible),
+        "WARNING: this design misses requirements of its study." if not card.feasible else "",
     ]
     if only:
         brief = (

@@ -1,4 +1,4 @@
-"""A flight as it is printed: its law, with the numbers that tell its saved states apart, and their layout."""
+"""A flight as it is printed: its parts, with the numbers that tell its saved states apart, and their layout."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from autodesign.controllers.pacer import LARGEST_INPUT
 from autodesign.flight import FIRST_MONDAY_S, Flight, design_numbers, flight_of
 from autodesign.flight.layout import Layout
 from autodesign.flight.reasons import REASONS
-from autodesign.flight.saving import FIRST_FIELDS, FIRST_FORMAT, MARKS, Saved, old_memory
+from autodesign.flight.saving import FIRST_FIELDS, FIRST_FORMAT, HEADER_SIZE, Saved, old_memory
 from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
 
@@ -24,9 +24,9 @@ _OLD_FIELDS = (
 
 
 class PrintedFlight(NamedTuple):
-    """What a template needs beside the law. `shared` counts the marks too, and `tail` what follows the weights."""
+    """What a template needs beside the parts. `shared` counts the header too, and `tail` what follows the weights."""
 
-    law: Flight
+    root: Flight
     layout: Layout
     shared: int
     pacer_size: int
@@ -38,8 +38,8 @@ class PrintedFlight(NamedTuple):
     @property
     def entries(self) -> list[str]:
         """The methods that callers and the templates use."""
-        setters = [name for name in dir(self.law) if name.startswith("set_")]
-        setters = [name for name in setters if self.law.RELATIVE or name != "set_design"]
+        setters = [name for name in dir(self.root) if name.startswith("set_")]
+        setters = [name for name in setters if self.root.RELATIVE or name != "set_design"]
         return ["start", "update", "allowance", "renew", *setters, "_reason", "_held", "_share", "_until_s", "_open"]
 
 
@@ -48,14 +48,14 @@ def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> 
     flight, pacer, relative = flight_of(design, loop, curve, Saved), alone.units["pacer"], design.adaptation.scale_free
     flight.start(1.0, 0.0, 1.0)
     layout, slots = Layout.of(flight), math.ceil(loop.delay_s / loop.period_s) + 2
-    shared, pacer_size, design_size = MARKS + count(layout.shared), count(layout.pacer), count(layout.design)
+    shared, pacer_size, design_size = HEADER_SIZE + count(layout.shared), count(layout.pacer), count(layout.design)
     # Release 0.2.0 numbered a flight by these.
     old_constants = {"PERIOD_S": loop.period_s, "DELAY_S": loop.delay_s, "LARGEST_INPUT": LARGEST_INPUT}
     old_constants |= {"FIRST_MONDAY_S": FIRST_MONDAY_S, "PLAN_CYCLE_S": curve.cycle_s}
     old_fields = {name.rstrip(":"): slots * name.endswith(":") for name in _OLD_FIELDS.split()}
     old_id = identity(["flight", old_constants, old_fields, [pacer.id]])
     vars(flight).update(
-        STATE_FORMAT=FIRST_FORMAT - (shared - MARKS - FIRST_FIELDS),
+        STATE_FORMAT=FIRST_FORMAT - (shared - HEADER_SIZE - FIRST_FIELDS),
         FLIGHT_ID=identity([old_id, design_numbers(design, loop)[:-1] if relative else []]),
         CONTROLLER_ID=identity(layout.pacer) if relative else pacer.id,
         PACER_SIZE=pacer_size,

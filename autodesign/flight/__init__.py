@@ -10,11 +10,12 @@ from autodesign.compiler import joined
 from autodesign.controllers.design import Design
 from autodesign.controllers.pacer import LARGEST_INPUT, Pacer
 from autodesign.flight import controller
+from autodesign.flight.accounts import FIRST_MONDAY_S
 from autodesign.flight.calendar import Calendar
 from autodesign.flight.clock import Clock
 from autodesign.flight.cost_cap import CostCap
 from autodesign.flight.finder import Finder
-from autodesign.flight.flight import FIRST_MONDAY_S, Flight
+from autodesign.flight.flight import Flight
 from autodesign.flight.guard import Guard
 from autodesign.flight.history import History
 from autodesign.flight.ledger import Ledger
@@ -33,13 +34,13 @@ def design_numbers(design: Design, loop: Loop) -> list[float]:
     a, b = (list(each) + [0.0] * (size - len(each)) for each, size in ((recurrence.a, 5), (recurrence.b, 6)))
     numbers = [controller.DESIGN_FORMAT, loop.period_s, loop.delay_s, limits["LAMBDA_MIN"], loop.lambda_limits[1]]
     numbers += [loop.elasticity[1], limits["FLOOR"], loop.cost_per_event, *a, *b]
-    return [*numbers, controller.Design().checksum_of(numbers, 0)]
+    return [*numbers, controller.DesignNumbers().checksum_of(numbers, 0)]
 
 
-def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *laws: Any, **constants: Any) -> Flight:
+def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *mixins: Any, **constants: Any) -> Flight:
     """The one way to make a flight, for the simulation and for export. It is not yet started.
 
-    `laws` add methods to it, and `constants` are theirs. A bare `Pacer` is moved by something else.
+    `mixins` add methods to it, and `constants` are theirs. A bare `Pacer` is moved by something else.
     """
     period = {"PERIOD_S": loop.period_s}
     calendar = Calendar(
@@ -68,7 +69,7 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *laws: Any, **co
     pacer: Steering
     if relative := isinstance(design, Design) and design.adaptation.scale_free:
         assert isinstance(design, Design)
-        pacer = controller.Controller(design=controller.Design(BUILT_IN=np.array(design_numbers(design, loop))))
+        pacer = controller.Controller(design=controller.DesignNumbers(BUILT_IN=np.array(design_numbers(design, loop))))
     else:
         pacer = as_steering(design.pacer(loop) if isinstance(design, Design) else design, loop)
-    return cast(Flight, joined(*laws, Flight)(**constants, RELATIVE=relative, pacer=pacer))
+    return cast(Flight, joined(*mixins, Flight)(**constants, RELATIVE=relative, pacer=pacer))

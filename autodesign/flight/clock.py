@@ -22,6 +22,11 @@ class Clock(Part):
         self.leap_s = 0.0
         self.behind = 0.0
 
+    def resume(self, time_s: float) -> None:
+        """Starts again, as if a step had been taken at this time."""
+        self.start(time_s)
+        self.next_step_s += self.PERIOD_S
+
     def is_leap(self, now_s: float) -> bool:
         """Tells whether calls were missed, or the clock has jumped ahead."""
         return now_s > self.now_s + 2 * self.PERIOD_S

@@ -14,7 +14,7 @@ DEEP_CUT = 8.0  # one report divides the lambda of its own time by this, or its 
 DEBT_EVENTS = 100.0  # the most overspend that is carried over, in events
 
 
-class Design(Part):
+class DesignNumbers(Part):
     """The numbers of a design, in the order of a coefficient file's "flight"."""
 
     BUILT_IN: Floats
@@ -71,7 +71,7 @@ class Design(Part):
 class Controller(Part):
     """Steers the log of lambda by the error as a share of the plan."""
 
-    design: Design
+    design: DesignNumbers
 
     def start(self, value: float) -> None:
         """Starts with the design that was exported."""
@@ -165,6 +165,14 @@ class Controller(Part):
         self.log_value = clip(output, low, high)
         self.value = exp(self.log_value)
 
+    def load_output(self, age: int, value: float) -> None:
+        """Sets a past output, from a saved state."""
+        self.outputs[age] = value
+
+    def load_error(self, age: int, value: float) -> None:
+        """Sets a past error, from a saved state."""
+        self.errors[age] = value
+
     def is_sound(self) -> bool:
         """Checks a state that was read."""
         sound = self.value > 0 and abs(log(self.value) - self.log_value) < 1e-6
@@ -207,3 +215,6 @@ class Controller(Part):
     @spliced
     def is_inside(self, highest: float) -> bool:
         return 1.000001 * self.design.lambda_min < self.value < 0.999999 * highest
+
+
+Design = DesignNumbers  # the name that margins/cost_cap.py imports

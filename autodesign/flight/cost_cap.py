@@ -57,6 +57,22 @@ class CostCap(Part):
         self.waiting = 0.0
 
     @spliced
+    def change_cap(self, cap: float) -> None:
+        """Sets the most to pay for a result."""
+        self.cap = min(cap, NO_LIMIT)
+
+    def note_results(self, total: float) -> None:
+        """Keeps the total of results until the next report is read."""
+        self.total = total
+
+    def await_results(self, per_lambda: float) -> None:
+        """Adds spend, divided by its lambda, for which no results have been given yet."""
+        self.waiting += per_lambda
+
+    def lift_ceiling(self) -> None:
+        """Puts the ceiling above any lambda."""
+        self.ceiling = 100.0
+
     def gain(self, late_periods: float, elasticity: float) -> float:
         """The gain for each period that the steepest cost can bear."""
         return CAP_GAIN / ((late_periods + 0.7) * elasticity)

@@ -32,6 +32,16 @@ class Finder(Part):
         self.due = 0.0
         self.sales = 0.0
 
+    def enter(self, stage: float) -> None:
+        """Moves to the stage IDLE, COLD or RISEN."""
+        self.stage = stage
+
+    def add_report(self, money: float, due: float, cost: float) -> None:
+        """Adds a report's spend and the spend planned for it. `cost` is that of one event."""
+        self.money += money
+        self.due += due
+        self.sales += min(money, due + cost)
+
     def judge(self, money: float, due: float, cost: float, lag_s: float) -> float:
         """After a report of this lambda, returns the most by which spend may change."""
         factor = 1.0

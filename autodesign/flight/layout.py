@@ -2,9 +2,9 @@
 
 A flight's state is one flat list of numbers, the same in every language:
 
-    three marks, FIELDS, the schedule's weights, the pacer's fields, and for a relative design DESIGN
+    a header of three numbers, FIELDS, the schedule's weights, the pacer's fields, and for a relative design DESIGN
 
-Add a new field at the end of FIELDS, and never move or remove one. The first mark says how many numbers a state has
+Add a new field at the end of FIELDS, and never move or remove one. The header's first says how many numbers a state has
 there, so each release reads those that it knows, and takes any that the state lacks as 0.
 """
 

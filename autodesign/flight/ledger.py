@@ -48,6 +48,17 @@ class Ledger(Part):
         self.covered_s = start_s
         self.fell_s = start_s
 
+    def start_from(self, total: float) -> None:
+        """Takes a total from a saved state as the money spent so far."""
+        self.total = total
+        self.counted = total
+        self.count_provisionally(total)
+
+    def note_serving(self, served_s: float) -> None:
+        """Takes the seconds of bidding from the flight's start to the end of the newest report."""
+        self.span_s = max(0.0, served_s - self.served_s)
+        self.served_s = served_s
+
     def rebase(self, covered_s: float) -> None:
         """Keeps the money, and counts the plan afresh from this time."""
         self.fell_s += covered_s - self.covered_s

@@ -45,6 +45,26 @@ class Plan(Part):
         self.last_opening = 0.0
         self.jumped = 0.0
 
+    def change_pause(self, paused: bool) -> None:
+        """Pauses the campaign, or ends its pause."""
+        self.paused = 1.0 if paused else 0.0
+
+    def change_daily_cap(self, cap: float) -> None:
+        """Sets the most to spend in a local day."""
+        self.daily_cap = min(cap, NO_LIMIT)
+
+    def change_ahead(self, ratio: float) -> None:
+        """Sets how many times as fast as usual to spend."""
+        self.ahead = ratio
+
+    def move_ideal(self, money: float) -> None:
+        """Sets what a flight that was never off plan would have spent by now."""
+        self.ideal = money
+
+    def note_jump(self, money: float) -> None:
+        """Notes a jump in today's total, which may later prove wrong."""
+        self.jumped += money
+
     def outdate(self) -> None:
         """Has the weight that is left added up again, after a change to the plan."""
         self.reweigh_s = -NO_LIMIT

@@ -15,7 +15,7 @@ KEPT_GRANTS = 12
 
 
 class Purse(Part):
-    """Grants no more than the limits leave, if every earlier grant has been spent."""
+    """Decides how much the bidders may spend. `room` states the invariant."""
 
     PERIOD_S: float
 
@@ -40,8 +40,22 @@ class Purse(Part):
         self.risen = 0.0
         self.granted_today = 0.0
 
+    def clear_allowance(self) -> None:
+        """Allows nothing, until a new grant is decided."""
+        self.allowance = 0.0
+
+    def date_grant(self, now_s: float) -> None:
+        """Sets the time from which the next grant holds."""
+        self.from_s = now_s
+
+    def lapses_s(self) -> float:
+        """Returns when the newest grant lapses."""
+        return self.from_s + GRANT_PERIODS * self.PERIOD_S
+
     def hear(self, total: float, covered_s: float, dated: bool) -> None:
-        """Takes a report. One with no date of its own is news only if it has moved."""
+        """Takes a total, and the time up to which it counts. If the caller gave no such time and the total has not
+        moved, the feed may have stalled, so the report is ignored.
+        """
         rise = total - self.total
         moved = abs(rise) > 1e-13 * total
         if covered_s >= self.covered_s and (dated or moved):
@@ -54,7 +68,7 @@ class Purse(Part):
             self.covered_s = covered_s
 
     def advance(self, now_s: float, midnight_s: float) -> None:
-        """Moves to a time and its day. A clock that went back takes grants with it."""
+        """Moves to a time and its day. If the clock went back, the times of the report and the grants go back too."""
         self.covered_s = min(self.covered_s, now_s)
         for i in range(KEPT_GRANTS):
             self.ends_s[i] = min(self.ends_s[i], now_s + GRANT_PERIODS * self.PERIOD_S)
@@ -63,32 +77,56 @@ class Purse(Part):
             self.last_opening = self.opening
             self.opening = self.total
             self.risen = 0.0
+            # Yesterday's last grants can still be spent today.
             self.granted_today = self._unreported(midnight_s)
         elif midnight_s < self.midnight_s - 43200:
             self.opening = self.last_opening
+            # The clock went back a day, whose grants are forgotten. Only the totals can tell its spend.
             self.granted_today = 1e100
         self.midnight_s = midnight_s
 
-    def room(self, line: float, cap_line: float) -> float:
-        """Returns the least that is left under the flight's line and under today's."""
+    def room(self, limit: float, day_limit: float) -> float:
+        """Returns the most that a new grant may hold. The invariant: the reported total, plus every grant that could
+        have been spent since the time that it covers, plus the new grant, is within the limit. So if no total is too
+        low for its time, and the gates keep to their grants, spend stays within the limit whatever lambda is. The same
+        holds for each day under a daily cap.
+        """
         unreported = self._unreported(self.covered_s)
+        # Today's spend has two upper bounds: one from the totals, and one from the grants.
         today = max(self.total - self.opening, self.risen) + unreported
         today = min(today, self.granted_today)
-        return min(line - self.total - unreported, cap_line - today)
+        return min(limit - self.total - unreported, day_limit - today)
 
-    def line(self, budget: float, days: float, planned: float, coming: float) -> float:
-        """Returns the most to have spent, given the plan so far and its next step."""
+    def flight_limit(self, budget: float, days: float, planned: float, coming: float) -> float:
+        """Returns the most to have spent by the next call: the plan so far, the coming period's plan and a small
+        lead, within the budget.
+        """
         lead = min(coming + LEAD * budget / days, MOST_LEAD * budget / days)
         return min(budget, planned + max(coming, lead))
 
+    def daily_limit(self, cap: float, planned: float) -> float:
+        """Returns the most to have spent today by the next call: today's plan and a small lead, within the cap."""
+        return min(cap, planned + LEAD * cap)
+
+    def assume_lost_grants(self, budget: float, limit: float, day_limit: float, coming: float, wanted: float) -> None:
+        """A flight that is under way but knows of no grant may have lost its state. So assume that all was granted up
+        to the limits, but for the coming period's share.
+        """
+        if self.has_granted == 0:
+            unknown = limit - self.total
+            unknown = unknown - coming if limit < budget else unknown
+            self.count(max(0.0, unknown), max(0.0, day_limit - wanted))
+
     def grant(self, wanted: float, most: float, room: float) -> None:
-        """Decides the allowance."""
+        """Sets the allowance to the money wanted and a share of the spare room, within `room` and `most`."""
         shared = wanted + SPARE_SHARE * (room - wanted)
         self.allowance = clip(min(shared, room), 0.0, most)
         self.count(self.allowance, self.allowance)
 
     def count(self, money: float, today: float) -> None:
-        """Notes a grant. For room, an old one may join a newer, and lapse later."""
+        """Records a grant, of which `today` counts against the daily cap. If the list is full, an old grant is
+        added to a newer one. It then counts for longer, which is safe.
+        """
         gone = KEPT_GRANTS - 1
         if self.ends_s[gone] > self.covered_s:
             shortest_s = 1e100
@@ -100,7 +138,7 @@ class Purse(Part):
             for i in range(gone, KEPT_GRANTS - 1):
                 self.ends_s[i] = self.ends_s[i + 1]
                 self.grants[i] = self.grants[i + 1]
-        push(self.ends_s, self.from_s + GRANT_PERIODS * self.PERIOD_S)
+        push(self.ends_s, self.lapses_s())
         push(self.grants, money)
         self.granted_today += today
         self.has_granted = 1.0

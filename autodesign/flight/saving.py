@@ -1,6 +1,6 @@
 """How an exported flight opens a saved state, whose order `layout` declares.
 
-A state's three marks are its format, the export's number, and a number for the order of the pacer's fields.
+A state's header is three numbers: its format, the export's number, and a number for the order of the pacer's fields.
 """
 
 from __future__ import annotations
@@ -10,16 +10,16 @@ from typing import Any
 from autodesign.compiler import Count, Numbers, clip, floor, provided, spliced
 from autodesign.compiler.fields import ID_SLACK, LEAST_ID
 from autodesign.flight import Flight
+from autodesign.flight.accounts import LAST_TIME_S
 from autodesign.flight.calendar import MOST_SLOTS
 from autodesign.flight.controller import ORDER, Controller
 from autodesign.flight.finder import IDLE
-from autodesign.flight.flight import LAST_TIME_S
 from autodesign.flight.ledger import ROUNDING
 from autodesign.flight.purse import KEPT_GRANTS
 from autodesign.flight.reasons import BAD_INPUT, OUTSIDE_HOURS
 
-FIRST_FORMAT = -3.0  # marks a state of 0.3.0. Each later field lowers it by 1
-MARKS = 3
+FIRST_FORMAT = -3.0  # the format of a state of 0.3.0. Each later field lowers it by 1
+HEADER_SIZE = 3
 FIRST_FIELDS = 182  # the numbers that 0.3.0 saved before the weights. The last is the count of those
 
 
@@ -50,7 +50,7 @@ class Saved(Flight):
     def _open(self, saved: Numbers, any_design: bool) -> bool:
         """Reads a state. If it was not sound, the caller must roll back."""
         opened = False
-        if len(saved) > MARKS + FIRST_FIELDS and saved[0] <= FIRST_FORMAT:
+        if len(saved) > HEADER_SIZE + FIRST_FIELDS and saved[0] <= FIRST_FORMAT:
             opened = self._open_current(saved, any_design)
         elif len(saved) > 15:
             opened = self._open_old(saved, any_design)
@@ -61,8 +61,8 @@ class Saved(Flight):
         # It can have fewer fields than this release has, or more.
         later = int(clip(FIRST_FORMAT - saved[0], 0.0, 100000.0))
         known = min(later, int(clip(FIRST_FORMAT - self.STATE_FORMAT, 0.0, 100000.0)))
-        slots = int(clip(saved[MARKS + FIRST_FIELDS - 1], 0.0, float(MOST_SLOTS)))
-        at = MARKS + FIRST_FIELDS + later + slots
+        slots = int(clip(saved[HEADER_SIZE + FIRST_FIELDS - 1], 0.0, float(MOST_SLOTS)))
+        at = HEADER_SIZE + FIRST_FIELDS + later + slots
         own = abs(saved[1] - self.FLIGHT_ID) < ID_SLACK
         alike = abs(saved[2] - self.CONTROLLER_ID) < ID_SLACK
         # Of another kind of controller, only lambda is taken.
@@ -73,7 +73,7 @@ class Saved(Flight):
             sound = (own or any_design) and len(saved) == stop
         sound = sound and self._is_finite(saved, 3, stop)
         if sound:
-            self._unpack_shared(saved, MARKS + FIRST_FIELDS + known, MARKS + FIRST_FIELDS + later)
+            self._unpack_shared(saved, HEADER_SIZE + FIRST_FIELDS + known, HEADER_SIZE + FIRST_FIELDS + later)
             if not own:
                 self.plan.outdate()
             if alike:
@@ -132,8 +132,8 @@ class Saved(Flight):
         """Finds where the flight starts behind a pacer of any size, or returns 0."""
         found = 0
         for at in range(1, len(saved) - 14):
-            marked = saved[max(0, at - 1)] >= LEAST_ID
-            likely = marked or (not numbered and saved[at + 2] > 1e8)
+            after_id = saved[max(0, at - 1)] >= LEAST_ID
+            likely = after_id or (not numbered and saved[at + 2] > 1e8)
             if found == 0 and likely and self._is_old_flight(saved, at):
                 found = at
         return found
@@ -150,9 +150,9 @@ class Saved(Flight):
     def _take_old_memory(self, saved: Numbers) -> None:
         if self.RELATIVE:
             for i in range(self.OLD_OUTPUTS):
-                self.pacer.outputs[i] = saved[1 + i]
+                self.pacer.load_output(i, saved[1 + i])
             for i in range(self.OLD_ERRORS):
-                self.pacer.errors[i] = saved[self.OLD_ERRORS_AT + i]
+                self.pacer.load_error(i, saved[self.OLD_ERRORS_AT + i])
         else:
             self._unpack_pacer(saved, 0)
 
@@ -165,12 +165,10 @@ class Saved(Flight):
         stepped_s = saved[at + 4]
         if self.start_s <= stepped_s < self.end_s:
             total = saved[at + 9]
-            self.ledger.total = total
-            self.ledger.counted = total
-            self.ledger.count_provisionally(total)
+            self.ledger.start_from(total)
             self._resume(stepped_s)
             self.finder.wait(self.start_s)
-            self.plan.ideal = total
+            self.plan.move_ideal(total)
             local_s = self._local(stepped_s)
             self.plan.turn_day(local_s, total)
             self.plan.hear(self._local(self.start_s), local_s, total, total)

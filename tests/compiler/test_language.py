@@ -1,4 +1,4 @@
-"""The compiled form of a law equals the same law run as plain Python."""
+"""The compiled form of a part equals the same part run as plain Python."""
 
 from __future__ import annotations
 
@@ -77,5 +77,5 @@ def test_a_processor_with_shorter_vectors_gives_the_same_bits(monkeypatch):
 
 
 def test_what_cannot_be_printed_is_named():
-    with pytest.raises(SyntaxError, match=r"test_language.py, line \d+: .* a law cannot hold `\[1.0\]`"):
+    with pytest.raises(SyntaxError, match=r"test_language.py, line \d+: .* a part cannot hold `\[1.0\]`"):
         launch(Unprintable(), 1)

@@ -1,4 +1,4 @@
-"""What printing a law has in common in every language. The defaults are those of the languages with braces."""
+"""What printing a part has in common in every language. The defaults are those of the languages with braces."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Printer(ABC):
 
     language: ClassVar[str]
     suffixes: ClassVar[tuple[str, ...]]
-    functions: ClassVar[Mapping[str, str]]  # a format for each function of the law's language
+    functions: ClassVar[Mapping[str, str]]  # a format for each function of the subset
     infinity: ClassVar[str]
     types: ClassVar[Mapping[str | None, str]] = {}
     operators: ClassVar[Mapping[str, str]] = {"and": "&&", "or": "||", "//": "/"}

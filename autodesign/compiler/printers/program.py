@@ -12,12 +12,12 @@ from autodesign.compiler.fields import FieldKey, fields_of, identity, keys_of
 from autodesign.compiler.reader import Reader
 from autodesign.compiler.source import source_of
 
-# Callers need these, whether or not a law does.
+# Callers need these, whether or not a part does.
 PUBLISHED = ("PERIOD_S", "STEP_S", "DELAY_S", "OLDEST_REPORT_S")
 
 
 class Unit(NamedTuple):
-    """A class. A field of size 0 is one number. `methods` are in the order of the law's source."""
+    """A class. A field of size 0 is one number. `methods` are in the order of the part's source."""
 
     name: str
     doc: str
@@ -76,7 +76,7 @@ class Program:
         own = {m.name: (at, m) for (at, _), m in self._reader.methods.items() if self.unit_at(at) == name}
         methods, fields = [method for _, method in own.values() if not method.provided], fields_of(part)
         constants = self._constants(name, part, methods)
-        doc = next(law.__doc__ for law in reversed(type(part).__mro__[:-2]) if law.__doc__)
+        doc = next(cls.__doc__ for cls in reversed(type(part).__mro__[:-2]) if cls.__doc__)
         self.units[name] = Unit(
             name=name,
             doc=doc,
@@ -120,7 +120,7 @@ class Program:
         return own
 
 
-def _place(law: Any, name: str) -> tuple[bool, bool, int, int]:
+def _place(cls: Any, name: str) -> tuple[bool, bool, int, int]:
     """The public methods come first. Those of a base class come before those that are added to it."""
-    depth, owner = next((i, each) for i, each in enumerate(law.__mro__) if name in vars(each))
+    depth, owner = next((i, each) for i, each in enumerate(cls.__mro__) if name in vars(each))
     return name != "start", name.startswith("_"), -depth, source_of(vars(owner)[name]).first_line

@@ -1,0 +1,133 @@
+"""The step of `Flight.update` that moves λ: steer, or in a cold start find the price."""
+
+from __future__ import annotations
+
+from autodesign.compiler import clip, log
+from autodesign.flight.accounts import NEGLIGIBLE
+from autodesign.flight.cost_cap import CAP_LEARNING
+from autodesign.flight.finder import IDLE, PATIENCE, RISEN
+from autodesign.flight.guard import RISKED_EVENTS
+from autodesign.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL
+from autodesign.flight.plan import NO_LIMIT
+from autodesign.flight.purse import LEAD
+from autodesign.flight.reading import ReadingSteps
+from autodesign.flight.reasons import (
+    BUDGET_SPENT,
+    DAILY_CAP,
+)
+
+LATE_CAUTION = 1.5  # how fast the gain falls as reports come later than designed
+
+
+class FeedbackSteps(ReadingSteps):
+    def _steer_or_find_price(self, news: float, from_s: float, log_then: float, dated: bool, requests: float) -> None:
+        """Moves lambda in answer to the report. The report's time began at `from_s`, when the log of lambda was
+        `log_then`. `dated` tells whether the caller gave the report's time.
+        """
+        money = self.ledger.money
+        much = LEAD * min(self.budget / self._days(), self.plan.daily_cap)
+        burst = money - self.guard.quiet_due > max(much, RISKED_EVENTS * self._cost())
+        exhausted = self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP
+        # A report can steer only if some spend was planned for its time.
+        usable = news != NO_NEWS and news != WITHDRAWAL and self.ledger.due > 1e-100
+        usable = usable and self.ledger.span_s > NEGLIGIBLE * self.PERIOD_S
+        # Just before the money ran out the plan was tiny, so then only a large report steers.
+        least = much if exhausted else 0.0
+        usable = usable and (self.plan.wanted > 0 or (self.RELATIVE and money > least))
+        # After a burst that has stopped the flight, lambda could be anything.
+        if news == JUMP and burst and exhausted:
+            self._start_cold()
+            if self.CAPS:
+                self.cost_cap.forget()
+        top = self._update_ceiling()
+        # How long after lambda's last jump the report starts. Below 0, it shows an earlier lambda.
+        after_s = from_s + self.PERIOD_S / 4 - self.finder.set_s
+        if self.finder.stage == IDLE:
+            self._steer(usable and after_s >= 0, log_then, top, dated, requests)
+        elif usable and self.ledger.fell_s <= from_s:
+            self._find_price(after_s, top, dated)
+
+    def _update_ceiling(self) -> float:
+        """Returns the log of the highest lambda that the design, the campaign and its cost cap all allow."""
+        top = log(self._highest())
+        if self.CAPS:
+            self.cost_cap.lift_ceiling()
+            if self.cost_cap.cap < NO_LIMIT:
+                total = self.ledger.counted - self.ledger.refunded
+                least_s = self.PERIOD_S / ((1 - CAP_LEARNING) * self._cap_gain())
+                left = max(0.0, self.budget - total)
+                aim = self.cost_cap.aim(total, left, self.plan.remaining, least_s)
+                self.cost_cap.set_ceiling(aim, self.budget / self._days())
+            top = clip(self.cost_cap.ceiling, self.pacer.log_lowest, top)
+        return top
+
+    def _steer(self, usable: bool, log_then: float, top: float, dated: bool, requests: float) -> None:
+        """Steps the feedback controller on a usable report; with none, lambda holds. The guard then caps lambda at
+        a level that recent spend shows to be safe. `top` is the log of the highest lambda allowed. A new guard on
+        lambda belongs here, as one more bound on `high`.
+        """
+        money = self.ledger.money
+        due = self.ledger.due
+        span_s = self.ledger.span_s
+        cost = self._cost()
+        steepest = self.pacer.elasticity
+        silent = self.guard.is_silent(cost)
+        usual_s = self.pacer.delay_s + self.PERIOD_S
+        lag_s = usual_s
+        if usable:
+            lag_s = self._lag_s()
+            self.guard.hear(money, due, span_s, cost)
+            if money > 0:
+                self.guard.sell(log_then, money, due, cost, steepest)
+                if silent:
+                    self._jump_to(min(self.guard.sold_at, top))
+        wanted = self.plan.wanted
+        event_s = cost * self.PERIOD_S / max(wanted, 1e-100)
+        high = self.guard.ceiling(lag_s, event_s, steepest)
+        # The guard never forbids a lambda that has just sold.
+        high = min(max(high, log_then), top) if usable and money > 0 else min(high, top)
+        if usable and not silent:
+            # A report steers in proportion to the time that it covers, up to a period,
+            # and more gently if it is later than designed, which keeps the margins.
+            share = min(1.0, span_s / self.PERIOD_S)
+            share /= 1 + LATE_CAUTION * (lag_s / usual_s - 1)
+            stated = self._stated_cost()
+            high = clip(high, self.pacer.log_lowest, top)
+            self.pacer.answer(money, due, span_s, share, log_then, high, stated, cost, wanted, requests)
+            left = max(0.0, self.budget - self._charged())
+            self.pacer.limit_debt(cost, left)
+        if wanted > 0 and self.guard.is_silent(cost):
+            events = max(1.0, self.budget / self._days() / (cost + 1e-100))
+            high = self.guard.probe(lag_s, events, dated, steepest)
+            self._move_to(min(high, top))
+        elif wanted > 0:
+            if self.pacer.log_lambda > high + NEGLIGIBLE:
+                self._move_to(high)
+            self.guard.risk(self.pacer.log_lambda, steepest)
+
+    def _find_price(self, after_s: float, top: float, dated: bool) -> None:
+        """In a cold start, raises lambda by steps until spend is near the plan. `top` is the log of the highest
+        lambda allowed.
+        """
+        money = self.ledger.money
+        due = self.ledger.due
+        cost = self._cost()
+        log_lambda = self.pacer.log_lambda
+        # A report with no date may be twice as late as designed.
+        doubt_s = 0.0 if dated else self.pacer.delay_s
+        # An earlier lambda was lower, so what it spent over the plan counts too.
+        if after_s >= doubt_s or (self.finder.stage == RISEN and money > due):
+            self.finder.add_report(money, due, cost)
+        if after_s >= doubt_s:
+            factor = self.finder.judge(money, due, cost, self._lag_s())
+            rise = log(factor + 1e-100) / self.pacer.elasticity
+            at_top = log_lambda > top - NEGLIGIBLE
+            if at_top and self.finder.money > 0:
+                self.finder.enter(IDLE)
+            if self.finder.stage == IDLE or (rise > 0 and not at_top):
+                self._jump_to(min(log_lambda + rise, top))
+            elif at_top and self.finder.due >= PATIENCE * cost:
+                # The highest lambda is the worst place to be when serving starts.
+                self._start_cold()
+            if self.finder.stage == IDLE:
+                self.guard.start(self.pacer.log_lambda)
