@@ -1,6 +1,6 @@
 """The subset of Python in which parts are written.
 
-A part is a subclass of `Part`: plain Python that runs as it stands. `reader` turns its source into a tree, which is printed as
+A `Part` is plain Python that runs as it stands. `reader` turns its source into a tree, which is printed as
 Python, C, Java or Go for export, and as LLVM for the simulation. So there is one definition of each part. Wherever
 Python gives a result, each of them gives the same. The reader refuses, with the line, all that it cannot promise.
 

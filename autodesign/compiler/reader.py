@@ -1,4 +1,4 @@
-"""Read a part's source into a tree, leaving out all that this part does not use, and refusing what is outside the subset."""
+"""Read a part's source into a tree. Leave out what it does not use, and refuse what is outside the subset."""
 
 from __future__ import annotations
 

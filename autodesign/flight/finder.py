@@ -25,7 +25,7 @@ class Finder(Part):
         self.wait(0.0)
 
     def wait(self, now_s: float) -> None:
-        """Waits for reports of the lambda that is set now."""
+        """Forgets the reports so far, since lambda has just been changed."""
         self.set_s = now_s
         # Their money and plan; and their money, each clipped to about its plan.
         self.money = 0.0
@@ -43,7 +43,10 @@ class Finder(Part):
         self.sales += min(money, due + cost)
 
     def judge(self, money: float, due: float, cost: float, lag_s: float) -> float:
-        """After a report of this lambda, returns the most by which spend may change."""
+        """After a report of the present lambda, returns the factor by which spend should change. Under half the
+        plan, it asks for a rise. Once enough spend is seen, it gives a last correction and goes idle. `money` was
+        spent, `due` was planned, and `cost` is that of one event.
+        """
         factor = 1.0
         # Spend at the first lambda may be a late report of a flight that came before.
         own = self.money > OVERSHOOT * self.due or self.due > PATIENCE * due

@@ -43,7 +43,7 @@ class Guard(Part):
         self.forget_silence()
 
     def forget_silence(self) -> None:
-        """Counts afresh from a sale."""
+        """Restarts the counts that run from the last report with spend."""
         # Since then: the plan, the time, the seconds of plan at risk, and the probes.
         self.quiet_due = 0.0
         self.quiet_s = 0.0
@@ -51,12 +51,14 @@ class Guard(Part):
         self.probes = 0.0
 
     def is_silent(self, cost: float) -> bool:
-        """Tells whether nothing has sold for longer than chance explains."""
+        """Tells whether no spend has been reported for longer than chance explains. `cost` is that of one event."""
         tried = self.quiet_due * (self.quiet_s + min(0.0, self.risked_s))
         return self.quiet_s > SILENT_S and tried >= RISKED_EVENTS * cost * self.quiet_s
 
     def hear(self, money: float, due: float, span_s: float, cost: float) -> None:
-        """Takes in a report. A sudden fall in spend may be a slump that will end."""
+        """Takes in a report: `money` was spent and `due` was planned, over `span_s` seconds. A sudden fall in spend
+        may be a dip in traffic that will end, so it slows any rise of lambda.
+        """
         if money > 0:
             # Spend that follows a report with none is a lump.
             most = EVIDENCE * self.lump + PROBE_STEP * due if self.quiet_s > 0 else 0.0
@@ -77,7 +79,10 @@ class Guard(Part):
                 self.usual = 2 * self.recent
 
     def sell(self, log_value: float, money: float, due: float, cost: float, steep: float) -> None:
-        """Moves the price by how a sale at a lambda differs from what it foretold."""
+        """Updates `sold_at`, the log of the lambda that would spend the plan, after a report with spend. It rises
+        if less was spent than expected, and falls if more was. `steep` is the highest elasticity: spend goes at
+        most as lambda to this power.
+        """
         rate = self.quiet_due / self.quiet_s
         known = rate * PRICE_S + EVIDENCE * cost
         foretold = rate * max(0.0, self.quiet_s + self.risked_s)
@@ -103,18 +108,27 @@ class Guard(Part):
         self.forget_silence()
 
     def ceiling(self, lag_s: float, event_s: float, steep: float) -> float:
-        """Returns the highest log of lambda, if spend goes as its power `steep`."""
+        """Returns the highest safe log of lambda: the one at which the most elastic market would overspend by a
+        tolerable amount in the `lag_s` seconds before a report shows it. `event_s` is the seconds of plan that one
+        event costs.
+        """
         allowed_s = max(max(RISKED_S, PROBE_STEP * lag_s), RISKED_EVENTS * event_s)
         plans = max(1.0, (allowed_s - max(0.0, self.risked_s)) / lag_s)
         return self.sold_at + log(plans) / steep
 
     def risk(self, log_value: float, steep: float) -> None:
-        """Counts what the steepest market would overspend in a period at a lambda."""
+        """Adds what the most elastic market would overspend in one period at this log of lambda, in seconds of
+        plan.
+        """
         raised = min(steep * (log_value - self.sold_at), 50.0)
         self.risked_s += self.PERIOD_S * (exp(raised) - 1)
 
     def probe(self, lag_s: float, events: float, dated: bool, steep: float) -> float:
-        """In silence, returns the log of lambda for the coming period."""
+        """Returns the log of lambda for the coming period, while no spend is being reported. The feed may have
+        stalled, so lambda stays low, and some periods rest at a much lower one. But prices may have risen, so the
+        money that rests save pays for a probe: one period at a higher lambda. `events` is the number planned in a
+        day.
+        """
         # The feed may have stalled, so it stays low, and rests more as time passes.
         share = self.quiet_s / DAY_S + RESTING_EVENTS / events
         # A dated report shows that nothing was spent, so the whole period is saved.

@@ -21,7 +21,9 @@ class History(Part):
         self.log_values = full(KEPT_STEPS, log_value)
 
     def open(self, delay_s: float, log_value: float) -> None:
-        """Opens a step, in the last one's place if this delay needs the room."""
+        """Adds an entry for this step. Under a long delay it may reuse the newest entry, so that the history
+        reaches back far enough.
+        """
         if self.times_s[0] - self.times_s[1] >= delay_s / STEPS_A_DELAY:
             push(self.times_s, 0.0)
             push(self.planned, 0.0)
@@ -36,23 +38,23 @@ class History(Part):
         self.served_s[0] = served_s
 
     def age(self, time_s: float) -> int:
-        """Finds the first step at or after a time, as far back as is kept."""
+        """Returns the index of the first step at or after a time. The newest step is 0."""
         age = 0
         while age < KEPT_STEPS - 2 and self.times_s[age + 1] >= time_s:
             age += 1
         return age
 
     def share(self, age: int, time_s: float) -> float:
-        """Returns how far a time lies from this step towards the one before."""
+        """Returns where a time lies between step `age`, which is 0, and the step before, which is 1."""
         after_s = self.times_s[age]
         gap_s = after_s - self.times_s[age + 1]
         return (after_s - time_s) / gap_s if gap_s > 0 else 0.0
 
     def planned_by(self, age: int, share: float) -> float:
-        """Returns the money that was planned up to that time."""
+        """Returns the money planned up to the time that `age` and `share` give."""
         return self.planned[age] - share * (self.planned[age] - self.planned[age + 1])
 
     def served_by(self, age: int, share: float) -> float:
-        """Returns the seconds that were served up to it."""
+        """Returns the seconds of bidding up to the time that `age` and `share` give."""
         gap_s = self.served_s[age] - self.served_s[age + 1]
         return self.served_s[age] - share * gap_s

@@ -67,7 +67,7 @@ class Ledger(Part):
         self.served_s = 0.0
 
     def count_provisionally(self, total: float) -> None:
-        """Lets a reading count against the budget for as long as it stands."""
+        """Counts the newest total against the budget at once, even if it later proves wrong."""
         counted = max(self.counted, total + self.offset - self.fall)
         self.standing = counted - self.refunded
 
@@ -81,7 +81,11 @@ class Ledger(Part):
         return self.since_jump_s < LASTING_S
 
     def read(self, total: float, to_s: float, planned: float, cost: float, unseen: float) -> float:
-        """Returns a report's kind. `unseen` is the plan of a stall that it may end."""
+        """Takes a total that counts up to `to_s`, and returns the kind of report: ORDINARY; JUMP, far above its
+        plan; WITHDRAWAL, a fall that takes back a jump; or NO_NEWS, as for any other fall. `planned` is the money
+        planned up to `to_s`, `cost` that of one event, and `unseen` the money planned since spend was last
+        reported.
+        """
         # A saved state may have lost its last digits, which is no fall or sale.
         rise = total - self.total
         rise = 0.0 if abs(rise) <= ROUNDING * total else rise
@@ -140,7 +144,9 @@ class Ledger(Part):
         return min(min(self.total, self.jump), min(self.refunded, self.withheld)) >= 0
 
     def _read_fall(self, total: float, due: float, cost: float) -> None:
-        """The count runs on, as if the time since the last report had gone to plan."""
+        """Reads a total that fell: to about 0 is a counter that restarted, and otherwise a refund. The money
+        counted runs on, as if the time since the last report had gone to plan.
+        """
         added = max(0.0, self.counted + due - total - self.offset)
         zero = RESTART_SHARE * (self.total - self.jump) + due + cost
         if total <= zero and self.total - total > max(total, JUMP_EVENTS * cost + due):

@@ -66,11 +66,13 @@ class Plan(Part):
         self.jumped += money
 
     def outdate(self) -> None:
-        """Has the weight that is left added up again, after a change to the plan."""
+        """Asks for the plan's remaining weight to be added up again, after a change."""
         self.reweigh_s = -NO_LIMIT
 
     def advance(self, from_s: float, to_s: float, end_s: float) -> float:
-        """Accounts for the time between two calls, and returns its weight."""
+        """Adds the time between two calls to the running totals. Returns its weight, which is its expected traffic
+        times the schedule.
+        """
         passed = self.calendar.between(from_s, to_s)
         self.remaining -= passed
         # A new schedule may weigh time in another unit.
@@ -127,7 +129,9 @@ class Plan(Part):
         self.midnight_s = midnight_s
 
     def hear(self, from_s: float, to_s: float, money: float, counted: float) -> None:
-        """Corrects the day's opening. It only falls, so no total can lift the cap."""
+        """Corrects the money spent before today's midnight, from a report that spans it. That figure only falls, so
+        no total can make room under the daily cap.
+        """
         if from_s < self.midnight_s <= to_s:
             share = (to_s - self.midnight_s) / (to_s - from_s)
             self.opening = min(self.opening, counted - money * share)

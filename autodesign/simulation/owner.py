@@ -62,7 +62,7 @@ class Owned(Flight):
         self.set_budget(share * self.BUDGET)
 
 
-def owned(design: Design | Pacer, loop: Loop, batch: Batch, *laws: Any, **constants: Any) -> Owned:
+def owned(design: Design | Pacer, loop: Loop, batch: Batch, *mixins: Any, **constants: Any) -> Owned:
     schedule, campaign = batch.schedule, batch.schedule.campaign
     assert schedule.curve
     usual = {"cost_per_event": loop.cost_per_event, "lambda_max": np.inf, "daily_cap": np.inf, "cost_cap": np.inf}
@@ -82,4 +82,4 @@ def owned(design: Design | Pacer, loop: Loop, batch: Batch, *laws: Any, **consta
         "SCHEDULED": bool(campaign.schedule),
         "EDITED": bool(campaign.edits),
     }
-    return cast(Owned, flight_of(design, loop, schedule.curve, *laws, Owned, **constants))
+    return cast(Owned, flight_of(design, loop, schedule.curve, *mixins, Owned, **constants))

@@ -148,7 +148,8 @@ def test_a_study_from_init_is_searched_scored_and_stress_tested_under_its_cap():
     card = result["recommended"]
     assert card["cost_cap"]["cost_ratio"] == pytest.approx(1, abs=0.02)
     assert card["requirements"]["cap_gain_margin_db"] == {"required": 6, "measured": card["cost_cap"]["gm_db"]}
-    assert [each["passed"] for each in result["cost_cap_stress"].values()] == [True] * 10
+    assert len(result["cost_cap_stress"]) == 10
+    assert [name for name, each in result["cost_cap_stress"].items() if not each["passed"]] == []
     assert cli_json("export", "run/design.json")["scorecard"]["cost_cap"] == card["cost_cap"]
     assert "Cost ÷ cap" in cli("analyze", "mine/study.toml", *DESIGN).stdout
     with Path("mine/study.toml").open("a") as study:

@@ -77,7 +77,8 @@ def test_a_stall_of_most_of_the_day_spends_one_budget(dated):
 )
 def test_no_total_makes_room_in_the_daily_cap(extra):
     bidder = Greedy(7000, days=7, cap=500)
-    assert [450 < bidder.run(1440, extra) <= 500 + 1e-9 for _ in range(3)] == [True] * 3
+    for _ in range(3):
+        assert 450 < bidder.run(1440, extra) <= 500 + 1e-9
 
 
 def test_the_purse_alone_holds_the_budget_and_the_cap():
