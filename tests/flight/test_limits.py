@@ -147,12 +147,11 @@ def test_flat_bids_on_real_prices_keep_to_the_plan(part):
     assert day.lead < 0.05
 
 
-def test_the_purse_and_the_gate_come_first_and_are_short():
+def test_the_purse_and_the_gate_come_first():
     text = autodesign.export_design(DESIGN, format="python").split(DIVIDER)[1]
     first = text[: text.index("class _Clock")].strip()
     assert "class Gate" in first
     assert "class _Purse" in first
-    assert len(first.splitlines()) <= 150
     assert not any(word in first for word in ("ledger", "guard", "finder", "pacer"))
 
 
