@@ -32,12 +32,12 @@ class Design:
             )
 
     def pacer(self, loop: Loop, *, version_1: bool = False) -> Pacer:
-        """Its control law, not yet started. `version_1` selects the law that coefficient files of version 1 used."""
+        """Builds the design's pacer, not yet started. `version_1` selects the control law of version 1 files."""
         family = self.compensator
         return self._pacer(loop, (version_1 and family.version_1_law) or family.law, family.constants(loop))
 
     def clamped_pacer(self, loop: Loop) -> Pacer:
-        """Its recurrence as most people would write it, with a plain clip at the limits."""
+        """Builds a pacer that runs the design's recurrence and simply clips λ at its limits, for comparison."""
         return self._pacer(loop, ClippedRecurrenceLaw, recurrence_constants(self.compensator.recurrence(loop.period_s)))
 
     def _pacer(self, loop: Loop, law: type[Pacer], constants: dict[str, Any]) -> Pacer:
@@ -57,7 +57,7 @@ class Design:
 
     @property
     def size(self) -> int:
-        """How many numbers set it. One with fewer is simpler."""
+        """The number of parameters in the design. A design with fewer is simpler."""
         values = [value for value in vars(self.compensator).values() if not isinstance(value, bool)]
         return sum(len(value) if isinstance(value, tuple) else 1 for value in values) + len(self.adaptation.keys)
 
@@ -66,15 +66,15 @@ class Design:
         return self.adaptation.loop_gains(loop)
 
     def open_loop(self, loop: Loop, gain: float | None) -> Any:
-        """What `Loop.to_control` gives for it."""
+        """The open loop as a python-control system. `Loop.to_control` explains `gain`."""
         return self.compensator.open_loop(self.placed_in(loop), self.loop_gains(loop)[1] if gain is None else gain)
 
     def reach(self, loop: Loop) -> Range:
-        """The range of λ that it can hold with no error."""
+        """The range of λ that the design can hold with no steady error."""
         return loop.lambda_limits if self.adaptation.scale_free else self.compensator.reach(loop)
 
     def placed_in(self, loop: Loop) -> Loop:
-        """The loop as this design runs it."""
+        """`loop`, with the design's own sensor if the design has one."""
         return loop if self.sensor is None or self.sensor == loop.sensor else replace(loop, sensor=self.sensor)
 
     def to_dict(self) -> dict[str, Any]:

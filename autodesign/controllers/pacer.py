@@ -36,22 +36,22 @@ class Pacer(Part):
 
     @spliced
     def step(self, desired: float, observed: float, requests: float) -> None:
-        """One tick on sound inputs."""
+        """Updates lambda for one period. The inputs have already been checked."""
         self.value = self._compensate(desired - observed)
 
     @property
     def first_output(self) -> float:
-        """What the compensator gives for the starting λ."""
+        """The compensator's output that corresponds to the starting λ."""
         return self.value
 
     @property
     def logarithm(self) -> float:
-        """Of λ, for a simulation."""
+        """The natural logarithm of λ. Simulations read it."""
         return log(max(self.value, 1e-300))
 
     @property
     def is_free(self) -> bool:
-        """Whether λ is off its limits, for a simulation."""
+        """Whether λ is strictly between its limits. Simulations read it."""
         return self.LAMBDA_MIN < self.value < self.LAMBDA_MAX
 
     @property
@@ -65,7 +65,7 @@ class Pacer(Part):
     # What a family provides
 
     def settle(self, output: float) -> None:
-        """Make the compensator's state, at rest."""
+        """Create the compensator's state, as if it had long given `output` with no error."""
         raise NotImplementedError
 
     def _compensate(self, error: float) -> float:
@@ -73,15 +73,15 @@ class Pacer(Part):
         raise NotImplementedError
 
     def rescale(self, ratio: float) -> None:
-        """Multiply what the compensator remembers of its output, as far as the limits allow."""
+        """Multiply the compensator's remembered output by `ratio`, as far as the limits allow."""
         raise NotImplementedError
 
     @property
     def memory(self) -> float:
-        """The integrator, for figures; 0 where none is kept apart."""
+        """The integrator's value, for plots. It is 0 in a family that has no separate integrator."""
         return 0.0
 
     @property
     def has_room(self) -> bool:
-        """False while an integrator is full."""
+        """False while the integrator is at its upper limit."""
         return True

@@ -40,6 +40,7 @@ class Sensor(Part):
 
 
 def sensor_of(loop: Loop) -> Sensor:
+    """Builds the loop's sensor in the form that is exported, not yet started."""
     a, b = loop.exported_filter.a, loop.exported_filter.b
     return Sensor(
         STEP_S=loop.exported_filter.period_s,

@@ -16,7 +16,11 @@ _REAL = 1e-4  # rounding splits a repeated root by less than this share of it
 
 
 def compensator_of(system: Any, period_s: float) -> Family:
-    """A discrete one is taken as a Tustin recurrence. (kp·s + ki)/s gives a PI."""
+    """The PI, PID or zero-pole compensator that equals the python-control transfer function `system`.
+
+    A discrete system is read as a Tustin recurrence that runs every `period_s` seconds. For example, (kp·s + ki)/s
+    gives a PI. Raises ValueError if no family can express the system.
+    """
     if not system.issiso():
         raise ValueError("the transfer function has several inputs or outputs. Give one from the error to λ.")
     top, bottom = (np.array(each[0][0], dtype=float)[::-1] for each in (system.num, system.den))

@@ -32,12 +32,16 @@ def cap_margins(design: Design, loop: Loop) -> tuple[float, float]:
 
 
 def slope_range(loop: Loop) -> tuple[float, float]:
-    """A result's cost rises as λ to a power, which is the elasticity less that of the results."""
+    """The least and most slope of a result's cost, which rises as λ^slope.
+
+    The slope is the elasticity of spend less the elasticity of results.
+    """
     return min(1.0, loop.elasticity[0] / 2), loop.elasticity[1]
 
 
 @lru_cache(maxsize=256)
 def _margins(loop: Loop, gain: float) -> tuple[float, float]:
+    """What `cap_margins` returns, for a cost cap whose gain is `gain`. The module's docstring gives L."""
     low, high = slope_range(loop)
     angle = np.geomspace(min(0.01 * gain * low, 1e-3), math.pi, POINTS)
     back, alpha = np.exp(-1j * angle), CAP_LEARNING * gain

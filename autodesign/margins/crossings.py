@@ -76,6 +76,7 @@ class _Sweep(_Scan):
             self.SIZE[i] = sqrt(self.REAL[i] * self.REAL[i] + self.IMAG[i] * self.IMAG[i])
 
     def _unwrap(self) -> None:
+        """Fills PHASE with the phase of L, made continuous from each point to the next."""
         self.PHASE[0] = atan2(self.IMAG[0], self.REAL[0])
         for i in range(1, self.POINTS):
             along = self.REAL[i] * self.REAL[i - 1] + self.IMAG[i] * self.IMAG[i - 1]
@@ -254,6 +255,7 @@ class _LargestGain(_Scan):
         return gain
 
     def _largest_gain(self, ceiling: float, ratio: float, margin: float) -> float:
+        """Lowers the gain from `ceiling` until the phase margin holds at every point, pass after pass."""
         limit = margin - self.PI
         gain = ceiling
         before = 0.0

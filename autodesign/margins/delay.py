@@ -11,7 +11,7 @@ from autodesign.model.loop import MAX_LAG_PERIODS, Loop
 from autodesign.model.traffic import DAY_S
 
 STRIDE = 1.25  # each delay that is tried is this many times the last, until one is unstable
-PRECISION = 0.001  # of the delay that is found, where a sensor step is finer than that
+PRECISION = 0.001  # the delay is found to within this share of itself, or one sensor step if that is more
 
 
 def longest_delay_s(loop: Loop) -> float:

@@ -21,7 +21,7 @@ class Margins:
 
     `crossover_hz` is where the phase margin is taken, and None where |L| is never 1. After a step in the desired
     velocity, `overshoot` is how far spend passes its final value (0.3 is 30%), and `settling_s` is when it stays within
-    5% of that value. Both are infinite in an unstable loop. All three are None as an earlier release stored them.
+    5% of that value. Both are infinite in an unstable loop. All three are None in older saved runs.
     """
 
     gain: float
@@ -93,6 +93,7 @@ class OpenLoop:
         return min(math.degrees(inside), self.phase_margin_deg(self.gain_min), self.phase_margin_deg(self.gain_max))
 
     def closed_loop_db(self, gain: float, frequency_hz: float) -> float:
+        """The closed loop's gain in dB at one frequency, for the plant gain `gain`. At 0 dB, spend follows fully."""
         s, path, hold = _point(self.loop, frequency_hz)
         forward = self.factors.at(s) * gain
         return 20 * math.log10(max(abs(forward * hold / (1 + forward * path)), 1e-300))
@@ -116,6 +117,7 @@ class OpenLoop:
 
 @lru_cache(maxsize=256)
 def _point(loop: Loop, frequency_hz: float) -> tuple[complex, complex, complex]:
+    """The `Response` at one frequency, as (s at the warped frequency, path, hold)."""
     if loop.model == "sampled":
         frequency_hz = min(frequency_hz, 0.5 / loop.period_s)
     response = respond(loop, np.array([2 * math.pi * frequency_hz]))

@@ -14,7 +14,10 @@ GAINS_CHECKED = 5
 
 
 def largest_pole(loop: Loop, design: Design) -> tuple[float, float]:
-    """The largest pole magnitude over the gain range, and the plant gain at which it is. Stable is under 1."""
+    """The largest closed-loop pole magnitude over the gain range, and the plant gain at which it occurs.
+
+    The loop is stable if the magnitude is under 1.
+    """
     import control
 
     loop = design.placed_in(loop)
@@ -30,7 +33,10 @@ def largest_pole(loop: Loop, design: Design) -> tuple[float, float]:
 
 
 def _state_space(recurrence: Recurrence, gain: float) -> Any:
-    """Multiplying out polynomials would move poles that crowd near z = 1 across the circle. States do not."""
+    """`gain` times the recurrence, as a python-control state-space system.
+
+    Multiplying transfer functions would round poles near z = 1 across the unit circle. State-space form avoids that.
+    """
     import control
 
     order = max(len(recurrence.a), len(recurrence.b) - 1, 1)

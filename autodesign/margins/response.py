@@ -40,7 +40,7 @@ class Response:
 
 
 def respond(loop: Loop, omega: Floats) -> Response:
-    """The response under the loop's margin model."""
+    """The response at the angular frequencies `omega` (rad/s), under `loop.model`: "sampled" or "paper"."""
     period = loop.period_s
     if loop.model == "paper":
         s = 1j * omega
@@ -73,7 +73,10 @@ def grid_for(loop: Loop, factors: Factors, gain_min: float) -> Response:
 
 @lru_cache(maxsize=256)
 def _grid(loop: Loop, first_decade: int, last_decade: int) -> Response:
-    """Even in log frequency, for corners, until delay makes an even spacing the finer one."""
+    """The response on log-spaced frequencies, with extra points where the delay turns the phase quickly.
+
+    The decades are powers of ten of the frequency, in radians a period.
+    """
     spacing = MAX_PHASE_STEP / (2 + (loop.delay_s + loop.sensor.span_s) / loop.period_s)
     angles = 10 ** (np.arange(first_decade * POINTS_A_DECADE, last_decade * POINTS_A_DECADE) / POINTS_A_DECADE)
     if loop.model == "paper":

@@ -20,7 +20,11 @@ MOST_TICKS = 5_000_000  # as many as the longest plan has
 
 
 class _Step(Part):
-    """TASK holds the plant gain and the final value, and is given the peak ÷ that value and the ticks to settle."""
+    """The kernel that simulates the step.
+
+    On entry TASK holds the plant gain and the final value. On return it holds the peak ÷ the final value, the ticks
+    taken to settle, and the ticks simulated.
+    """
 
     TASK: Floats
     COMPENSATOR: Floats  # b[0] to b[ORDER], then a[0] to a[ORDER − 1]
@@ -75,7 +79,10 @@ class _Step(Part):
 
 
 class StepResponse:
-    """That of C·W / (1 + L) at the ticks, with no limits on λ, for one compensator and any plant gain W."""
+    """The step response of the closed loop C·W / (1 + L), for one compensator C and any plant gain W.
+
+    It is taken at the ticks, with no limits on λ.
+    """
 
     def __init__(self, loop: Loop, factors: Factors) -> None:
         self._factors, self._period_s, self._task = factors, loop.period_s, np.zeros(3)

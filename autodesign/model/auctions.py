@@ -55,7 +55,10 @@ class Auctions:
         return self.first_price and not self.throttle
 
     def split(self, holdout: float) -> tuple[Auctions, Auctions] | None:
-        """The log scored up to a time and from it, so that the later part has `holdout` of the auctions."""
+        """Two copies of the log: one scored before a cut, and one after it. None if the log is too short to cut.
+
+        The later part has about the share `holdout` of the auctions.
+        """
         cut = round(self.times_s[int(len(self.times_s) * (1 - holdout))] / self.window_s) * self.window_s
         if not self.span_s[0] < cut < self.span_s[1]:
             return None
@@ -63,7 +66,7 @@ class Auctions:
 
 
 def spread_along(count: int, traffic: Floats, period_s: float) -> Floats:
-    """Times for auctions that have none: in order, as dense as the traffic of each period."""
+    """Makes up times (seconds) for `count` auctions that have none, as dense as the traffic of each period."""
     total = np.append(0.0, np.cumsum(traffic))
     wanted = (np.arange(count) + 0.5) / count * total[-1]
     period = np.searchsorted(total, wanted) - 1
@@ -81,11 +84,13 @@ class SpendCurve:
         )
 
     def at(self, lambdas: Floats) -> Floats:
+        """The mean money spent per auction, at each λ."""
         total = self._total[np.searchsorted(self._needed, lambdas, side="right")]
         return np.asarray(total * lambdas if self._pays_bid else total)
 
     @cached_property
     def _spends(self) -> Floats:
+        """The total money spent on the stretch when λ wins 0, 1, 2… of its auctions."""
         winnable = self._needed[np.isfinite(self._needed)]
         bids = np.append(0.0, winnable) if self._pays_bid else 1.0
         return np.asarray(self._total[: len(winnable) + 1] * bids * self._count)
@@ -95,18 +100,19 @@ class SpendCurve:
         return np.asarray(np.interp(money, self._spends, self._clicks[: len(self._spends)]) * self._count)
 
     def most_clicks(self, money: Floats, caps: Floats) -> Floats:
-        """Those of the best constant λ that spends no more than this, nor more than the cap for a click."""
+        """The expected clicks of the best constant λ that spends at most `money`, and at most `caps` a click."""
         spends, clicks = self._spends, self._clicks[: len(self._spends)] * self._count
         allowed = (clicks[(spends <= most) & (spends <= cap * clicks)] for most, cap in zip(money, caps, strict=True))
         return np.array([each.max(initial=0.0) for each in allowed])
 
     def solve(self, spend: Floats, lambda_max: float) -> Floats:
-        """The least λ that spends this much, or as much as can be spent."""
+        """The least λ that spends `spend` per auction. If no λ can, the least λ that spends the most."""
         lambdas = np.geomspace(1e-9 * lambda_max, lambda_max, 4000)
         curve = self.at(lambdas)
         return np.asarray(lambdas[np.searchsorted(curve, np.minimum(spend, curve[-1]))])
 
     def slope(self, lambdas: Floats) -> Floats:
+        """The rise in the mean spend per auction for each unit of λ, at each λ."""
         above, below = lambdas * SLOPE_SPAN, lambdas / SLOPE_SPAN
         return (self.at(above) - self.at(below)) / (above - below)
 

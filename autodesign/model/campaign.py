@@ -11,13 +11,13 @@ import numpy as np
 from autodesign.model.arrays import Floats
 from autodesign.model.traffic import DAY_S, WEEK_S
 
-SAFE_LAGS = 15.0  # as fast as is safe, the budget left would last this many lags
+SAFE_LAGS = 15.0  # a plan that runs ahead spreads the budget left over at least this many lags
 FASTEST = 1e9  # the ratio for running ahead that stands for infinity
-DONE = 0.99  # of the budget: a plan that runs ahead is over here
+DONE = 0.99  # a plan that runs ahead ends once this share of the budget is spent
 
 
 class Edit(NamedTuple):
-    """At seconds from the plan's start. What is None stays as it was."""
+    """A change that the owner makes `at_s` seconds after the plan's start. A field that is None is not changed."""
 
     at_s: float
     paused: bool | None = None
@@ -26,7 +26,10 @@ class Edit(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """As the flight is told at each period: 1 while paused, the end in seconds, and the budget ÷ the last one."""
+    """What the flight is told in each period.
+
+    `paused` is 1 or 0, `end_s` is the flight's end in seconds, and `budget` is a share of the budget after all edits.
+    """
 
     paused: Floats
     end_s: Floats
@@ -35,7 +38,11 @@ class Timeline(NamedTuple):
 
 @dataclass(frozen=True)
 class Campaign:
-    """`first_days` is the plan's length before any edit."""
+    """The owner's settings for a flight, and the edits made while it runs.
+
+    `schedule` weights equal parts of the week. `ahead` is the most that spend may run faster than the plan, as a ratio.
+    `first_days` is the plan's length before any edit.
+    """
 
     schedule: tuple[float, ...] = ()
     ahead: float = 1.0
@@ -44,7 +51,7 @@ class Campaign:
 
     @property
     def is_steady(self) -> bool:
-        """Whether the plan is the calendar's own."""
+        """Whether the plan is fixed from the start: it has no edits, and does not run ahead."""
         return not self.edits and self.ahead == 1
 
     @property
@@ -56,11 +63,12 @@ class Campaign:
         return [1.0, *(edit.budget_factor for edit in self.edits if edit.budget_factor)][-1]
 
     def weights(self, times_s: Floats) -> Floats:
-        """The schedule's, at seconds from a Monday's 00:00."""
+        """The schedule's weight at each time, in seconds from a Monday's 00:00."""
         schedule = np.array(self.schedule or [1.0])
         return np.asarray(schedule[(times_s % WEEK_S * len(schedule) // WEEK_S).astype(int)])
 
     def timeline(self, count: int, period_s: float) -> Timeline:
+        """The state that the edits leave in each of the first `count` periods."""
         found = Timeline(*(np.full(count, each) for each in (0.0, self.first_days * float(DAY_S), 1.0)))
         for edit in self.edits:
             for table, value in zip(

@@ -11,7 +11,7 @@ from autodesign.model.loop import Loop
 class Calls(NamedTuple):
     """What goes wrong with the calls to a flight. The first five hold from a day's `start` to its `end`."""
 
-    stalled: bool = False  # the total stands still
+    stalled: bool = False  # the reported total of spend stops rising
     total_factor: float = 1.0
     total_extra: float = 0.0  # money
     clock_ahead_s: float = 0.0
@@ -23,10 +23,12 @@ class Calls(NamedTuple):
 
 
 class StressDay(NamedTuple):
-    """`level` is the plant gain of each period, or a market's level. `requests` is what the pacer is told at a tick.
+    """One simulated day, usually with a fault. `text` describes the fault to the user.
 
-    The fault strikes at period `start`, and its onset is over at `end`. A design need not pass a test that is
-    `advice`: one that a user can avoid, and no design can.
+    `level` is the plant gain of each period, or a market's level. `requests` is the count that the pacer is told at
+    each tick. The fault strikes at period `start`, and its onset is over at `end`.
+
+    `advice` is set where a user can avoid the fault and no design can. A design need not pass such a test.
     """
 
     text: str

@@ -9,6 +9,7 @@ NO_PHASE_MARGIN_DEG = -180.0  # a lower phase margin only counts whole turns of 
 
 
 def kind_of(name: str) -> str:
+    """How the figure called `name` is formatted: "share", "dB", "degrees" or "plain"."""
     if name in _SHARES or name.endswith("_fraction"):
         return "share"
     if name.endswith("_db") or "gain_margin" in name:
@@ -17,7 +18,7 @@ def kind_of(name: str) -> str:
 
 
 def shown(name: str, value: float | None, *, signed: bool = False) -> str:
-    """With its unit, where that is %, dB or degrees."""
+    """A figure as text, with its unit if that is %, dB or degrees. For example, `shown("pe", 0.09)` is "9.0%"."""
     if value is None or not math.isfinite(value):
         return "–" if value is None else "∞"
     sign, kind = "+" if signed else "", kind_of(name)

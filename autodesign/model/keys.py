@@ -20,6 +20,7 @@ class Key(NamedTuple):
 
 
 def all_keys(owners: Iterable[Any]) -> dict[str, Key]:
+    """The keys of all these families, adaptations or sensors, by name."""
     return {name: key for owner in owners for name, key in owner.keys.items()}
 
 

@@ -12,7 +12,7 @@ from autodesign.model.checks import plain_floats, positive
 from autodesign.model.sensors import Lowpass, SensorModel
 from autodesign.model.transfer import Recurrence
 
-HEADROOM = 1000.0  # the most that a market takes ÷ the plan
+HEADROOM = 1000.0  # by default, a market can spend at most this many times the plan
 MAX_LAG_PERIODS = 2000
 MAX_MEMORY_STEPS = 100_000
 MAX_STEPS_A_PERIOD = 1_000_000
@@ -26,11 +26,13 @@ class HasOpenLoop(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Loop:
-    """Gains are in money a minute per unit of λ, and times in seconds.
+    """Everything in the pacing loop but the compensator.
 
-    A relative pacer meets the `elasticity` in their place, which is 1 on the linear plant. In a `market` the gains are
-    the slopes at the starting λ. `cost_per_event` is the cost for which a relative pacer's floor is stated, and
-    `least_velocity` is the lowest that the plan asks for, at that cost.
+    Gains are in money a minute per unit of λ, and times in seconds. In a `market` the gains are the slopes at the
+    starting λ. For a relative pacer the plant gain is the `elasticity`, which is 1 on the linear plant.
+
+    `cost_per_event` is the cost for which a relative pacer's floor is stated. `least_velocity` is the lowest velocity
+    that the plan asks for at that cost, in money a minute.
     """
 
     gain_min: float
@@ -107,7 +109,7 @@ class Loop:
 
     @property
     def exported_filter(self) -> Recurrence:
-        """The same for one who runs it. A sensor that reads totals is told a whole period's velocity at once."""
+        """The sensor as exported code runs it. A sensor that reads totals gets a whole period's velocity at once."""
         return Recurrence((), (1.0,), self.period_s) if self.sensor.reads_totals else self.filter
 
     @property
@@ -117,18 +119,22 @@ class Loop:
 
     @property
     def later(self) -> Loop | None:
-        """With twice the delay, or one period of it. None where that is too long to analyse."""
+        """This loop with twice the delay, or with one period of delay if it had none. None if too long to analyse."""
         try:
             return replace(self, delay_s=2 * self.delay_s or self.period_s)
         except ValueError:
             return None
 
     def periods_in(self, lag_s: float) -> int:
+        """`lag_s` seconds as a whole number of periods, from 1 to MAX_LAG_PERIODS."""
         return min(max(1, round(lag_s / self.period_s)), MAX_LAG_PERIODS)
 
     @cached_property
     def plant(self) -> Recurrence:
-        """Σ h[m]·z^−m exactly, where h[m] is the reading at tick m after one period of unit velocity."""
+        """The sampled path from the spend velocity to the sensor's reading, with the delay.
+
+        It is exactly Σ h[m]·z^−m, where h[m] is the reading at tick m after one period of unit velocity.
+        """
         sensor, steps = self.filter, self.steps
         late_periods, late_steps = divmod(self.delay_steps, steps)
         ticks = len(sensor.b) // steps + len(sensor.a) + 3

@@ -12,10 +12,10 @@ import numpy as np
 
 from autodesign.model.arrays import Floats, Integers
 
-ELASTICITIES = (0.5, 5.0)  # of bids in the markets measured, with 6 dB to spare for the steepest
+ELASTICITIES = (0.5, 5.0)  # the default range. A 6 dB gain margin then covers the steepest market measured.
 FEW_EVENTS = 5.0  # a period that expects fewer gets single events; one that expects more, a skewed normal
 COST_SHAPE = 2.0  # of the gamma distribution of an event's cost
-EVENTS_A_WINDOW, WINDOW_S = 25, 900.0
+EVENTS_A_WINDOW, WINDOW_S = 25, 900.0  # the least events and seconds in a window over which the error is scored
 START_SHARE = 0.1  # of λ's upper limit: where a cohort starts unless it says otherwise
 MOST_PERIODS = 60_480  # the random draws repeat after this many, which is a week of 10 s periods
 
@@ -34,7 +34,10 @@ class Market:
     counted: bool = False
 
     def slopes(self, elasticity: Floats) -> Floats:
-        """By default a half of the elasticity, and at most 1, as where the whole bid is paid."""
+        """The power of λ by which a result's cost rises, for each elasticity.
+
+        Without a `cost_slope` it is half the elasticity, and at most 1, which is the slope where the whole bid is paid.
+        """
         return np.minimum(1.0, elasticity / 2) if self.cost_slope is None else np.full_like(elasticity, self.cost_slope)
 
 
@@ -54,6 +57,7 @@ class MarketDraws(NamedTuple):
 
 @lru_cache(maxsize=1)  # each design that is stress-tested asks again
 def draw_market(market: Market, periods: int, period_s: float, columns: int, seed: int) -> MarketDraws:
+    """Draws a market's drift and events from `seed`. The tables have `columns` independent sets of draws."""
     random, periods = np.random.default_rng(seed), min(periods, MOST_PERIODS)
     keep = math.exp(-period_s / market.drift_s)
     drift = market.drift * random.standard_normal((periods, columns))
@@ -65,6 +69,6 @@ def draw_market(market: Market, periods: int, period_s: float, columns: int, see
 
 
 def draw_chances(periods: int, columns: int, seed: int) -> tuple[Floats, Floats]:
-    """For counts of results: normal draws, and the same as shares of their distribution."""
+    """Random draws for counting results: standard normal values, and the cumulative probability of each."""
     normal = np.random.default_rng([seed, 1]).standard_normal((periods, columns))
     return normal, np.vectorize(math.erfc, otypes=[float])(-normal / math.sqrt(2)) / 2

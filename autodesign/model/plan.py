@@ -23,7 +23,7 @@ class Hours:
 
     @classmethod
     def of(cls, spans: Iterable[tuple[float, float]]) -> Hours:
-        """Spans may overlap, and may run past the end of the week."""
+        """From (start, stop) pairs in seconds from Monday 00:00. They may overlap, or run past the week's end."""
         pieces = [(max(0.0, a - turn), min(WEEK_S, b - turn)) for a, b in spans for turn in (0, WEEK_S)]
         edges: list[float] = []
         for start, stop in sorted(piece for piece in pieces if piece[0] < piece[1]):
@@ -43,7 +43,10 @@ class Hours:
         return bool((self.serves(moments) == self.serves(moments[0])).all())
 
     def sharpened(self, bins: Floats, cycle_s: float, offset_s: float) -> Floats:
-        """Traffic in which an empty bin outside the hours takes its neighbour's value, so that edges do not slope."""
+        """The traffic `bins`, with each empty bin outside serving hours set to its larger neighbour.
+
+        Otherwise interpolation would slope the traffic down towards the start and the end of serving.
+        """
         centres = offset_s + (np.arange(len(bins)) + 0.5) * cycle_s / len(bins)
         closed = (bins == 0) & ~self.serves(np.add.outer(np.arange(0, WEEK_S, cycle_s), centres)).any(axis=0)
         return np.where(closed, np.maximum(np.roll(bins, 1), np.roll(bins, -1)), bins)

@@ -37,7 +37,10 @@ class Cohort:
 
 @dataclass(frozen=True)
 class Requirements:
-    """`scores` holds the bounds on simulated scores by name, and `bounds` those on objectives, as NAME.min or .max."""
+    """What a design must meet to be feasible.
+
+    `scores` holds the bounds on simulated scores by name. `bounds` holds those on objectives, as NAME.min or NAME.max.
+    """
 
     gain_margin_db: float = 6.0
     phase_margin_deg: float = 45.0
@@ -52,7 +55,10 @@ class Requirements:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """`all_scores` asks for those beyond pacing error, which markets, flights and auctions always have."""
+    """A study in the form that analysis and simulation use.
+
+    `all_scores` asks for the scores beyond pacing error. Markets, flights and auctions always have them.
+    """
 
     loop: Loop
     traffic: Traffic
@@ -91,7 +97,7 @@ class Problem:
 
     @cached_property
     def weights(self) -> Floats:
-        """Two rows: the cohorts that each counts for, and the budget."""
+        """Two rows with a column per cohort: how many cohorts it stands for, and their total budget."""
         return np.array([np.ones(len(self.cohorts)), self.budgets]) if self.stands_for is None else self.stands_for
 
     @property
@@ -110,6 +116,7 @@ class Problem:
 
     @cached_property
     def mean_traffic(self) -> Floats:
+        """The traffic in each period of the plan, on the mean day or week."""
         if self.given_curve:
             return self.curve.between(
                 self.start_s + np.arange(len(middles(self.loop.period_s, 1)) + 1) * self.loop.period_s
@@ -189,13 +196,13 @@ class Problem:
         return replace(self, cohorts=cohorts, stands_for=self.weights[:, rows]) if rows else None
 
     def uncapped(self) -> Problem:
-        """Pacing is judged with no cost cap, since one that binds leaves the plan on purpose."""
+        """The same problem with no cost caps. Pacing is judged on it, since a cap leaves the plan on purpose."""
         if not any(cohort.cost_cap for cohort in self.cohorts):
             return self
         return replace(self, cohorts=tuple(replace(cohort, cost_cap=None) for cohort in self.cohorts))
 
     def sample(self) -> Problem:
-        """Where there are many cohorts, a few that stand for them. Margins still cover them all."""
+        """The problem with a few representative cohorts, if it has many. Margins still cover all cohorts."""
         if len(self.cohorts) <= MOST_SEARCHED:
             return self
         groups = groups_of(np.log([self._features(cohort) for cohort in self.cohorts]))
@@ -212,7 +219,10 @@ class Problem:
         return [events, self.spendable(cohort) / cohort.budget, tightness]
 
     def split(self, holdout: float) -> tuple[Problem, Problem | None]:
-        """What a search sees, and the real days and auctions that it does not see, where there are any."""
+        """The problem that a search sees, and one with the real days and auctions held out from it, or None.
+
+        `holdout` is the share of the days and auctions to hold out, where the search would otherwise use them all.
+        """
         seen = unseen = self
         scenarios = []
         days = self.traffic.days

@@ -6,12 +6,15 @@ import numpy as np
 
 from autodesign.model.arrays import Floats, Integers
 
-MOST_SEARCHED = 48  # with more cohorts than this, a search sees only
-GROUPS = 8  # this many, whose three scenarios the kernel can simulate side by side
+MOST_SEARCHED = 48  # with more cohorts than this, a search sees only a sample
+GROUPS = 8  # cohorts in the sample. The kernel can simulate three scenarios of this many side by side.
 
 
 def groups_of(features: Floats) -> list[tuple[int, Integers]]:
-    """Each group's most central row, and all its rows. The widest group is cut in two until there are enough."""
+    """Clusters the rows of `features`, and returns each group's most central row with all its rows.
+
+    The widest group is cut in two until there are GROUPS, or until the rows in each group are all alike.
+    """
     groups = [np.arange(len(features))]
     while len(groups) < GROUPS:
         spans = np.array([np.ptp(features[rows], axis=0) for rows in groups])

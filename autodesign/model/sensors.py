@@ -32,7 +32,7 @@ class SensorModel(ABC):
 
     @property
     def span_s(self) -> float:
-        """How far back it keeps each input, beyond a period."""
+        """The seconds for which the sensor stores past inputs. It is 0 for a sensor with no window of its own."""
         return 0.0
 
     @classmethod
@@ -50,7 +50,7 @@ class SensorModel(ABC):
 
 @dataclass(frozen=True)
 class Lowpass(SensorModel):
-    """Tustin of 1/(1 + s·Tf)."""
+    """A first-order low-pass filter, 1/(1 + s·Tf), by Tustin's method. Tf is `time_constant_s`."""
 
     kind: ClassVar[str] = "lowpass"
     keys: ClassVar[dict[str, Key]] = {"time_constant_s": Key("For lowpass and lowpass2. Default: 10/2π.")}
@@ -71,7 +71,7 @@ class Lowpass(SensorModel):
 
 @dataclass(frozen=True)
 class Lowpass2(Lowpass):
-    """Tustin of 1/(1 + √2·s·Tf + (s·Tf)²)."""
+    """A second-order low-pass filter, 1/(1 + √2·s·Tf + (s·Tf)²), by Tustin's method."""
 
     kind: ClassVar[str] = "lowpass2"
 
@@ -81,7 +81,7 @@ class Lowpass2(Lowpass):
 
 @dataclass(frozen=True)
 class Exponential(SensorModel):
-    """y[j] = β·v[j] + (1 − β)·y[j−1]."""
+    """An exponential moving average of the velocity v: y[j] = β·v[j] + (1 − β)·y[j−1]."""
 
     kind: ClassVar[str] = "exponential"
     keys: ClassVar[dict[str, Key]] = {"beta": Key("For exponential.")}

@@ -54,6 +54,7 @@ def middles(period_s: float, plan_days: int) -> Floats:
 
 
 def usual_range(values: Floats) -> tuple[float, float]:
+    """The 1st and 99th percentiles, ignoring NaN."""
     low, high = np.nanpercentile(values, [1, 99])
     return float(low), float(high)
 
@@ -64,7 +65,11 @@ def spectrum(day: Floats) -> Floats:
 
 
 def peak_hz(day: Floats) -> float:
-    """The fastest line with 5% of the strongest and 4 times the median, which rules out counting noise."""
+    """The frequency of the fastest real cycle in a day's traffic, in Hz.
+
+    A cycle counts if its amplitude is at least 5% of the strongest and 4 times the median. That rules out counting
+    noise.
+    """
     lines = spectrum(day)
     if not len(lines) or lines.max() < 1e-12:
         return 1 / DAY_S

@@ -27,11 +27,15 @@ from autodesign.model.sensors import Period
 from autodesign.simulation.batch import Batch
 from autodesign.simulation.planners import Planner, planner_for
 
-DEPTH = 1e-4  # each keeps λ above this share of its upper limit
+DEPTH = 1e-4  # every baseline keeps λ above this share of its upper limit
 
 
 class Baseline(NamedTuple):
-    """`knob` names its one number. `every_s` lists the times between its moves, the published one first."""
+    """A pacing rule that teams commonly run, with one parameter.
+
+    `knob` names the parameter, and `tried` lists the values that tuning tries. `every_s` lists the seconds between
+    moves of λ, the published interval first.
+    """
 
     knob: str
     published: Callable[[int], float]  # from the number of periods in the plan
@@ -56,7 +60,7 @@ BASELINES = {  # in the order of `_Moving._move`
 
 
 class Legacy(NamedTuple):
-    """A baseline at one setting, or with a knob for each run."""
+    """A baseline with its parameter set: `knob` is one value, or a value for each run."""
 
     name: str
     knob: float | Floats
@@ -67,7 +71,10 @@ class Legacy(NamedTuple):
         return cls(name, BASELINES[name].published(periods), BASELINES[name].every_s[0])
 
     def linear(self, problem: Problem) -> OpenLoop | None:
-        """Its loop near the plan, in a market. The step pacers and Mystique always swing, and so have none."""
+        """The baseline's loop in a market, linearised near the plan.
+
+        None outside a market, and for the step pacers and Mystique, which always oscillate.
+        """
         loop, gain = problem.loop, float(self.knob)
         if not problem.market or self.name not in ("dual-descent", "smart-pacing"):
             return None
@@ -89,11 +96,11 @@ class _Held(Pacer):
 
     @spliced
     def settle(self, output: float) -> None:
-        """It has no compensator."""
+        """Does nothing, since there is no compensator."""
 
     @spliced
     def step(self, desired: float, observed: float, requests: float) -> None:
-        """So the planner's steps do nothing."""
+        """Does nothing, so that the planner leaves λ to the baseline."""
 
 
 class _Moving(Part):
@@ -111,7 +118,7 @@ class _Moving(Part):
     PLAN_MINUTES: float
     PLANNED: Floats
     HEARD: Floats  # the part of the first plan that the report covers
-    KNOWN: Floats  # and that which the planner's own total covers
+    KNOWN: Floats  # the part of the first plan that the planner's own total covers
 
     def begin(self) -> None:
         self.inner.begin()
@@ -169,6 +176,7 @@ class _Moving(Part):
         return power(factor, self.MINUTES)
 
     def _mystique(self, error: float, gradient: float) -> float:
+        """Mystique's next λ. `error` is the share of the budget spent ahead of plan, and `gradient` its slope."""
         # The minutes that the error would take to close at this gradient.
         closing = 0 - self.PLAN_MINUTES * error / gradient
         weight = 0.5
@@ -185,7 +193,7 @@ class _Moving(Part):
         return clip(value * 1e300, -1.0, 1.0)
 
     def _smart_pacing(self, k: int, spend: float, ahead: float) -> float:
-        """A slot with no spend counts as a tenth of the target, where the rule would divide by 0."""
+        """Smart Pacing's factor on λ. In a slot with no spend, target ÷ spend is taken as 10."""
         slots = (self.PERIODS - k + self.EVERY - 1) // self.EVERY
         target = self.BUDGET * (self.PLANNED[k + self.EVERY] - self.PLANNED[k] - ahead / slots)
         ratio = 10.0
@@ -197,6 +205,7 @@ class _Moving(Part):
 
 
 def legacy_planner(legacy: Legacy, loop: Loop, batch: Batch) -> Part:
+    """Builds the planner that runs this baseline on the batch, in place of a design's."""
     (low, high), schedule = loop.lambda_limits, batch.schedule
     limits = {"LAMBDA_MIN": max(low, DEPTH * high), "LAMBDA_MAX": high}
     kind, every = list(BASELINES).index(legacy.name), max(1, round(legacy.every_s / loop.period_s))

@@ -58,7 +58,10 @@ class PlanTable(NamedTuple):
 
 
 def settings_of(problem: Problem, runs: int) -> dict[str, Floats]:
-    """Those that any cohort gives, for runs that go through the cohorts in turn. Infinity is no limit."""
+    """Each flight setting that at least one cohort gives, with a value per run. Infinity means no limit.
+
+    The runs go through the cohorts in turn.
+    """
     names = ["lambda_max", "daily_cap", "cost_cap"]
     if problem.market:
         names.insert(0, "cost_per_event")
@@ -86,12 +89,12 @@ class Batch(NamedTuple):
 
     @property
     def budgeting(self) -> dict[str, Any]:
-        """The constants of any planner."""
+        """The constants that every planner needs: the budget, the starting λ, and any change of budget."""
         tick = len(self.schedule.share) if self.change_tick is None else self.change_tick
         return {"BUDGET": self.budget, "INITIAL": self.initial_lambda, "CHANGE_TICK": tick, "CHANGE": self.change}
 
     def runs(self, chosen: Integers) -> Batch:
-        """These runs alone, in this order."""
+        """A batch of only the runs whose indices are in `chosen`, in that order."""
         kinds = annotations_of(self.plant)
         return self._replace(
             budget=self.budget[chosen],

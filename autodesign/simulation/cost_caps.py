@@ -9,6 +9,7 @@ from autodesign.simulation.batch import Batch
 
 
 def cap_ratios(spend: Floats, results: Floats, caps: Floats, best: Floats) -> dict[str, Floats]:
+    """For each run, the cost of a result ÷ its cap, and the results ÷ the `best` possible."""
     return {
         "cost_ratio": spend / np.maximum(caps * results, 1e-6 * spend + 1e-300),
         "results_ratio": np.divide(results, best, out=np.ones(len(best)), where=best > 0),
@@ -16,7 +17,10 @@ def cap_ratios(spend: Floats, results: Floats, caps: Floats, best: Floats) -> di
 
 
 def best_results(batch: Batch, most: Floats, lambda_max: float) -> Floats:
-    """In a market: those of the constant λ that, with hindsight, keeps the cap and spends at most this."""
+    """For each run in a market, the results of the best constant λ, chosen with hindsight.
+
+    That λ keeps the cost cap, and spends no more money than `most`.
+    """
     own, periods = batch.constants, np.flatnonzero(batch.schedule.weights)
     drift = own["DRIFT"][periods % own["DRAWN_PERIODS"]]
     level = own["SCALE"] * own["MINUTES"] * np.resize(own["SHAPE"][periods] @ np.exp(drift), len(most))

@@ -9,6 +9,8 @@ from autodesign.simulation.lifting import SensorPerPeriod, biquad
 
 
 class Feed(Part):
+    """Carries spend from the plant to the pacer. `reading(k)` is what the pacer is told at tick k."""
+
     def begin(self, velocity: float) -> None:
         """Start as after a long spell at this velocity."""
         raise NotImplementedError

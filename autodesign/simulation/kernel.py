@@ -27,6 +27,8 @@ _SIGNALS = 5
 
 
 class _Run(Part):
+    """The kernel of the closed loop. In each period the planner reads the feed and sets λ, and the plant spends."""
+
     planner: Planner
     plant: Plant
     meter: Meter
@@ -78,7 +80,7 @@ class Trace:
 
 
 class Simulator:
-    """Runs contenders on one loop."""
+    """Simulates a contender (a design, a baseline or a bare pacer) on one loop."""
 
     def __init__(self, loop: Loop, *, all_scores: bool = False) -> None:
         self._loop, self._all_scores = loop, all_scores
@@ -91,7 +93,7 @@ class Simulator:
         return read()
 
     def prepared(self, contender: Contender, batch: Batch) -> tuple[list[KernelCall], Callable[[], dict[str, Floats]]]:
-        """`scores` in two steps: the calls to run, and then what reads their results."""
+        """`scores` in two steps. Returns the kernel calls to run, and a function that then reads their results."""
         run = self._run(contender, batch, 0)
         calls = prepare(run, len(batch.budget), large=batch.schedule.curve is not None)
         return calls, partial(self._read, run, batch)

@@ -40,6 +40,7 @@ class Biquad(NamedTuple):
 
 
 def biquad(loop: Loop) -> Biquad:
+    """The loop's sensor and delay as a `Biquad`."""
     a, b, late = loop.filter.a, loop.filter.b, loop.delay_steps
     if not a:  # a moving average is a running sum of what enters the window, less what leaves it
         return Biquad((1.0, 0.0, b[0], 0.0, 0.0), ((late, 1.0), (late + len(b), -1.0)), (1.0, 0.0))

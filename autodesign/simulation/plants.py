@@ -12,7 +12,7 @@ from autodesign.simulation.feeds import Feed
 class Plant(Part):
     by_step: ClassVar[bool] = False  # whether it tells its feed of each sensor step, and not of each period
     feed: Feed
-    results: Feed  # only where CAPPED: their total, as late as the spend's
+    results: Feed  # only where CAPPED: the total of results, reported as late as the spend
     CAPPED: bool
     REQUESTS: Floats  # the count that the pacer is told at each tick
 
@@ -20,24 +20,24 @@ class Plant(Part):
         raise NotImplementedError
 
     def spend(self, k: int, value: float, log_value: float, allowance: float) -> float:
-        """The money that period k spends at this λ: at most `allowance`. `log_value` holds unless λ is 0."""
+        """The money that period k spends at this λ: at most `allowance`. `log_value` is log λ, if λ > 0."""
         raise NotImplementedError
 
     def with_noise(self, k: int, velocity: float) -> float:
-        """The money that period k really spends, where this velocity is expected. A log cannot say."""
+        """The money that period k really spends, when `velocity` is expected. Logged auctions do not provide it."""
         raise NotImplementedError
 
     def clicks(self) -> float:
-        """Those that the log records, on the auctions won so far."""
+        """The logged clicks on the auctions won so far."""
         return 0.0
 
     def expected_clicks(self) -> float:
-        """Or other results."""
+        """The expected clicks so far. In a market, the expected results."""
         return 0.0
 
 
 class Linear(Plant):
-    """The paper's: velocity = W·λ, with W[k] = max(0, base + slope·shape[k])."""
+    """The paper's linear plant: velocity = W·λ, with the plant gain W[k] = max(0, base + slope·shape[k])."""
 
     BASE: Lanes
     SLOPE: Lanes
@@ -114,7 +114,7 @@ class PowerLaw(Plant):
         return self.gained
 
     def _count(self, k: int, mean: float) -> float:
-        """A Poisson number."""
+        """The number of results in period k: a Poisson draw with this mean."""
         count = floor(max(0.0, mean + sqrt(mean) * self.COUNT_NORMAL[k]) + 0.5)
         if mean < 30:
             count = 0.0

@@ -10,12 +10,14 @@ from autodesign.controllers.design import Design
 from autodesign.controllers.pacer import Pacer
 from autodesign.model.loop import Loop
 
-START = 0.03  # of λ's range
-AFTER = 600  # periods on target
+START = 0.03  # the starting λ, as a share of λ's range
+AFTER = 600  # periods for which λ is watched after a burst, with spend back on target
 _LENGTHS, _SIZES = np.repeat([1.0, 6.0, 60.0], 3), np.tile([2.5, 30.0, 2500.0], 3)
 
 
 class _Bursts(Part):
+    """The kernel that feeds the pacer a burst of overspend, and records the highest λ that follows."""
+
     pacer: Pacer
     START: float
     DESIRED: float

@@ -25,7 +25,10 @@ class _Stretch(NamedTuple):
 
 
 class Replayer:
-    """A log longer than the plan is cut into plans, and part of a plan gets its part of the budget."""
+    """Replays the logged auctions under a design or a baseline.
+
+    A log longer than the plan is cut into several plans. A part of a plan gets its part of the budget.
+    """
 
     def __init__(self, problem: Problem) -> None:
         assert problem.auctions is not None
@@ -39,6 +42,7 @@ class Replayer:
             raise ValueError("no auction falls in a period in which the plan spends. Check the time zone.")
 
     def _scored(self, span: range) -> range | None:
+        """The periods of `span` that are scored, counted from its start. None if the plan spends in none of them."""
         first, stop = (time / self._problem.loop.period_s - span.start for time in self._auctions.scored_s)
         scored = range(max(0, round(first)), round(min(stop, len(span))))
         periods = np.arange(scored.start, scored.stop) + span.start
@@ -72,7 +76,7 @@ class Replayer:
 
     @cached_property
     def _initial_lambdas(self) -> Floats:
-        """Where a cohort has none: the λ that meets the plan on the log's opening auctions within serving hours."""
+        """Each cohort's starting λ. By default, the λ that meets the plan on the first tenth of served auctions."""
         problem, auctions = self._problem, self._auctions
         periods = (auctions.times_s // problem.loop.period_s).astype(int)
         served = np.flatnonzero(problem.serves(periods % len(problem.plan)))
@@ -112,6 +116,7 @@ class Replayer:
         return found
 
     def trace(self, contender: Contender, cohort: int) -> Trace:
+        """The signals of the cohort with this index, over the whole log."""
         traces = [self._simulator.trace(contender, each.batch.runs(np.array([cohort]))) for each in self._stretches]
         period_s, *signals = zip(*(vars(trace).values() for trace in traces), strict=True)
         return Trace(period_s[0], *map(np.concatenate, signals))

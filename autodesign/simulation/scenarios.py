@@ -30,6 +30,7 @@ class Scenarios:
         self._schedule = PlanTable.of(problem, WINDOW_S if problem.market else 0.0)
 
     def mean_day(self, names: list[str]) -> Batch:
+        """The batch of the named scenarios, on the mean day's traffic."""
         traffic = self._problem.mean_traffic
         return self._batch(names, traffic, float(traffic.min()), float(traffic.max()))
 
@@ -48,6 +49,7 @@ class Scenarios:
         return batch._replace(constants={**own, **changes}, least_window=None)
 
     def real_days(self) -> list[Batch]:
+        """A batch of the `traffic` scenario for each real day, or for each run of days in a longer plan."""
         return [self._batch(["traffic"], days, *self._problem.traffic.usual) for days in self._problem.real_traffic()]
 
     def _batch(self, names: list[str], traffic: Floats, quiet: float, busy: float) -> Batch:
@@ -57,7 +59,7 @@ class Scenarios:
         return batch._replace(constants=constants, settings=settings_of(self._problem, len(batch.budget)))
 
     def _column(self, name: str, runs: int) -> Floats:
-        """NaN stands for a value that a cohort does not give."""
+        """The cohorts' field `name`, repeated to give a value per run. NaN where a cohort does not give it."""
         return np.resize(np.array([getattr(cohort, name) for cohort in self._problem.cohorts], dtype=float), runs)
 
     @cached_property
@@ -66,6 +68,7 @@ class Scenarios:
         return noise_factors(problem.loop, len(problem.plan), problem.noise, problem.seed)
 
     def _linear(self, names: list[str], traffic: Floats, quiet: float, busy: float) -> Batch:
+        """A batch on the linear plant. The gain is lowest at the traffic `quiet`, and highest at `busy`."""
         loop, schedule = self._problem.loop, self._schedule
         low, high = (self._column(name, len(self._problem.cohorts)) for name in ("gain_min", "gain_max"))
         if busy - quiet <= 1e-12 * busy:
@@ -94,6 +97,7 @@ class Scenarios:
         return tables | {"DRAWN_PERIODS": len(draws.drift), "FEW_EVENTS": FEW_EVENTS}
 
     def _results(self, elasticity: Floats) -> dict[str, Any]:
+        """The market's constants for the cost and the count of results, which a cost cap needs."""
         problem = self._problem
         assert problem.market
         normal, chance = draw_chances(self._draws["DRAWN_PERIODS"] * problem.market.counted, ROW_LANES, problem.seed)
@@ -106,7 +110,10 @@ class Scenarios:
         }
 
     def _market(self, names: list[str], traffic: Floats) -> Batch:
-        """The kernel has room for more runs at once. They get other random draws, so a search cannot overfit one."""
+        """A batch in a market.
+
+        Spare room in the kernel repeats the runs with other random draws, so that a search cannot overfit one set.
+        """
         problem, minutes = self._problem, self._problem.loop.period_s / 60
         (low, high), cases = problem.loop.elasticity, len(names) * len(problem.cohorts)
         runs = cases * max(1, min(ROW_LANES, _RUN_PERIODS // len(traffic)) // cases)

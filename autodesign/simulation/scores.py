@@ -19,7 +19,7 @@ DEEPEST = 1e-6  # of λ's upper limit: a lower λ counts as this in the spread, 
 
 
 class Score(NamedTuple):
-    """One that can be an objective and a requirement."""
+    """Describes a score that a study can use as an objective or as a requirement."""
 
     label: str
     meaning: str
@@ -39,7 +39,7 @@ SCORES = {
 
 @dataclass(frozen=True)
 class Scores:
-    """One scenario's. All but `pe` are weighted by budget. Those that were not measured are None."""
+    """The scores of one scenario. All but `pe` are weighted by budget. Those that were not measured are None."""
 
     pe: float
     weighted_pe: float
@@ -85,13 +85,17 @@ def window_error(schedule: PlanTable, budget: float, wanted: Floats, spent: Floa
 
 
 def _error(starts: Integers, plan: Floats, wanted: Floats, spent: Floats) -> float:
+    """The mean relative pacing error over the windows that begin at the periods `starts`. Inputs are money a period."""
     wanted, spent, first = (np.add.reduceat(each, starts) for each in (wanted, spent, plan))
     miss = np.divide(abs(wanted - spent), wanted, out=np.ones(len(starts)), where=wanted > 0)
     return float(np.where(wanted < NEARLY_GONE * first, np.minimum(miss, 1.0), miss)[first > 0].mean())
 
 
 def window_starts(plan: Floats, size: int, least: float) -> Integers:
-    """Windows of `size` periods, joined until both they and the rest of the plan hold this much money."""
+    """The first period of each scoring window.
+
+    Windows of `size` periods are joined until both the window and the rest of the plan hold `least` money.
+    """
     totals, starts, last = np.cumsum(plan), [0], 0.0
     whole = float(totals[-1])
     for i, total in enumerate(totals[size - 1 : -1 : size].tolist(), 1):
@@ -128,7 +132,10 @@ ROWS = (
 
 
 class Meter(Part):
-    """Writes ROWS, the last three only with ALL. A run is saturated while λ or its integrator is at a limit."""
+    """Adds up each run's scores, period by period, and writes them to RESULTS in the order of ROWS.
+
+    The last three rows are written only with ALL. A run is saturated while λ or its integrator is at a limit.
+    """
 
     BUDGET: Lanes
     LEAST_WINDOW: Lanes
@@ -179,7 +186,10 @@ class Meter(Part):
         self.squares = 0.0
 
     def add(self, k: int, wanted: float, spent: float, log_value: float, free: bool) -> None:
-        """`log_value` is of the controller's λ, which is not bid while the budget is gone."""
+        """Counts period k, which should spend `wanted` money and spent `spent`.
+
+        `log_value` is the log of the controller's λ, even while no budget is left to bid. `free` means not saturated.
+        """
         weight = self.SCORED[k]
         if self.ALL:
             if self.spent < self.GONE * self.BUDGET:
@@ -201,7 +211,7 @@ class Meter(Part):
             self._gather(k, wanted, spent)
 
     def _gather(self, k: int, wanted: float, spent: float) -> None:
-        """A window ends where it may, once both it and the rest of the plan are long enough."""
+        """Adds period k to the window. Closes it where CLOSES allows, if it and the plan left are large enough."""
         self.window_wanted += wanted
         self.window_spent += spent
         self.window_weight += self.SCORED[k]

@@ -23,18 +23,18 @@ class Adaptation:
     linear_genes: ClassVar[tuple[str, ...]] = ()  # the others are searched by their logarithm
     law: ClassVar[type[Pacer]] = Pacer
     takes_requests: ClassVar[bool] = False
-    scale_free: ClassVar[bool] = (
-        False  # its loop gain is the elasticity. It needs an integrator, with no limits of its own.
-    )
+    # True if the loop gain is the elasticity. Such a pacer needs an integrator, which only λ's limits bound.
+    scale_free: ClassVar[bool] = False
     signals: ClassVar[str] = "u = desired − observed velocity (money a minute) and y = λ"
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any], problem: Problem, loop: Loop) -> Self:
-        """From a user's keys or from genes. `loop` holds the design's own sensor."""
+        """Builds the adaptation from a user's keys or a search's genes. `loop` holds the design's own sensor."""
         return cls()
 
     @classmethod
     def ranges(cls, problem: Problem) -> dict[str, Range]:
+        """The range that a search tries for each of `keys`."""
         return {}
 
     @classmethod
@@ -51,24 +51,24 @@ class Adaptation:
         return {}
 
     def cells(self, loop: Loop) -> dict[str, float]:
-        """Its cells in the table of coefficients."""
+        """The adaptation's values for the table of coefficients, by column name."""
         return {}
 
     def faults(self, calm: StressDay) -> dict[str, StressDay]:
-        """Stress tests of its own assumptions."""
+        """Extra stress tests of the adaptation's assumptions, by name. `calm` is the day with no fault."""
         return {}
 
     def steady_velocity(self, loop: Loop, value: float) -> float:
-        """A velocity at which to try the controller alone, at this λ."""
+        """A desired velocity (money a minute) at which to test the controller alone, when λ is `value`."""
         return loop.gain_max * value
 
     def blind_periods(self, loop: Loop) -> int:
-        """How long after its start it leaves λ alone."""
+        """The number of periods after the start in which the pacer does not yet move λ."""
         return 0
 
     @property
     def caveat(self) -> str:
-        """What a reader of its margins must know."""
+        """A warning to show beside the design's margins, or "" if none is needed."""
         return ""
 
     def to_dict(self) -> dict[str, Any]:

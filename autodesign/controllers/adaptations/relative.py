@@ -34,7 +34,7 @@ class RelativeLaw(Pacer):
 
     @spliced
     def step(self, desired: float, observed: float, requests: float) -> None:
-        # The reading is of spend that was planned one loop lag ago. Where none was, lambda holds.
+        # The reading is of spend that was planned one loop lag ago. If none was planned, lambda holds.
         due = self.history[self.LAG - 1]
         push(self.history, desired)
         if due > 0:
@@ -42,7 +42,7 @@ class RelativeLaw(Pacer):
 
     def _steer(self, due: float, observed: float) -> None:
         """Moves the log of lambda by the error as a share of the plan."""
-        # The error stays linear in the spend, or lumps would bias it. The limit only keeps it finite.
+        # The error is linear in the spend, so that bursts average out. The limit keeps it finite.
         error = max((due - observed) / (due + self.FLOOR), -1e100)
         self.log_value = self._compensate(error)
         self.value = clip(exp(self.log_value), self.LAMBDA_MIN, self.LAMBDA_MAX)
@@ -70,9 +70,11 @@ class RelativeLaw(Pacer):
 
 @dataclass(frozen=True)
 class Relative(Adaptation):
-    """u = (due − observed) / (due + floor) and λ = exp(y), where `due` was desired `lag_s` ago.
+    """Steers log λ by the error as a share of the plan, so that one design suits budgets of any size.
 
-    The floor is a velocity. It slows the loop for budgets so small that one event would throw λ about.
+    The compensator's input is u = (due − observed) / (due + floor), and λ = exp(y) for its output y. `due` is the
+    velocity that was desired `lag_s` seconds ago. `floor` is in money a minute. It slows the loop for budgets so small
+    that a single event would move λ far.
     """
 
     kind: ClassVar[str] = "relative"
@@ -105,7 +107,11 @@ class Relative(Adaptation):
 
     @classmethod
     def slowest_corner(cls, loop: Loop) -> float:
-        """A simulated day starts at the right λ, and drifts back to it. Slower corners would learn to stay there."""
+        """The least zero or pole that a search may try, in rad/s.
+
+        A simulated day starts at the right λ, and drifts back to that λ. With slower corners, a search would favour
+        designs that merely stay where they started.
+        """
         return min(1 / 200, 2 / loop.lag_s)
 
     def loop_gains(self, loop: Loop) -> Range:

@@ -15,7 +15,7 @@ from autodesign.model.keys import Key, Range
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
 
-SILENCE = 0.1  # under this share of the least spend expected, a reading says nothing of the gain
+SILENCE = 0.1  # a reading under this share of the least expected spend is not used to estimate the gain
 
 
 class ScheduledLaw(Pacer):

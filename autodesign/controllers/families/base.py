@@ -1,4 +1,4 @@
-"""What every family provides: its transfer function, its keys, its genes and its law."""
+"""What every family provides: its transfer function, its study keys, its searched values and its control law."""
 
 from __future__ import annotations
 
@@ -40,12 +40,12 @@ class Family(Compensator):
 
     family: ClassVar[str]
     keys: ClassVar[dict[str, Key]]
-    required: ClassVar[tuple[str, ...]]  # the keys that make it; also genes, where a study gives a range for one
-    ratio_genes: ClassVar[dict[str, str]] = {}  # searched in their place otherwise, with the backoff
+    required: ClassVar[tuple[str, ...]]  # keys that a user must give; genes too, if the study gives a range for one
+    ratio_genes: ClassVar[dict[str, str]] = {}  # otherwise these are searched, and the gain is set apart
     other_genes: ClassVar[dict[str, str]] = {}
     corners: ClassVar[tuple[str, ...]] = ()  # those of its ranges that are frequencies, in rad/s
     law: ClassVar[type[Pacer]]
-    version_1_law: ClassVar[type[Pacer] | None] = None  # where coefficient files of version 1 had another
+    version_1_law: ClassVar[type[Pacer] | None] = None  # the control law of version 1 files, if it differs
 
     @classmethod
     def from_keys(cls, keys: dict[str, Any], period_s: float) -> Self:
@@ -59,7 +59,7 @@ class Family(Compensator):
     @classmethod
     @abstractmethod
     def ranges(cls, loop: Loop) -> dict[str, Range]:
-        """The ranges that its ratio genes and other genes take."""
+        """The range that a search tries for each gene, under the names in `ratio_genes` and `other_genes`."""
 
     @classmethod
     def shapes(cls, limits: ShapeLimits) -> list[str]:
@@ -68,15 +68,16 @@ class Family(Compensator):
 
     @classmethod
     def unused_genes(cls, shape: str | None) -> set[str]:
+        """The genes that have no effect on a compensator of this shape."""
         return set()
 
     @classmethod
     def grown(cls, shape: str) -> list[str]:
-        """The shapes that contain this one, and a little more."""
+        """The next larger shapes, such as `shape` with one more zero and one more pole."""
         return []
 
     def without_cancelling_pairs(self, limits: ShapeLimits) -> Self:
-        """Without each zero and pole that undo each other, as far as the limits on its shape allow."""
+        """A copy without the zero-pole pairs that cancel, as far as `limits` allows their removal."""
         return self
 
     def as_pi(self) -> Family | None:
@@ -92,11 +93,11 @@ class Family(Compensator):
         """The constants that its control law needs, by name."""
 
     def open_loop(self, loop: Loop, gain: float | None) -> Any:
-        """What `Loop.to_control` gives for it."""
+        """The open loop as a python-control system. `Loop.to_control` explains `gain`."""
         return self.to_control(loop.period_s) * loop.to_control(gain=gain)
 
     def reach(self, loop: Loop) -> Range:
-        """The range of λ that it can hold with no error."""
+        """The range of λ that the compensator can hold with no steady error."""
         return loop.lambda_limits
 
     @abstractmethod

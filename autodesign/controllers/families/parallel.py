@@ -1,4 +1,4 @@
-"""PI and PID, which keep their integrator apart."""
+"""PI and PID, whose integrator is a separate term with its own limits."""
 
 from __future__ import annotations
 
@@ -60,6 +60,8 @@ class ParallelLaw(Pacer):
 
 
 class _Parallel(Family):
+    """What the PI and PID families share: the control law, the search ranges and the integrator's limits."""
+
     law = ParallelLaw
     corners = ("corner",)
     kp: float

@@ -21,7 +21,7 @@ MAX_POLES = 4
 CANCELLING = 1.05  # a zero and a pole within this ratio move the gain by under 0.43 dB, and the phase by under 1.4°
 # The zeros, poles and integrator of each shape that a search tries, by name.
 _SHAPES = {
-    f"{zeros}z{poles}p{'+i' * integrator}": (zeros, poles, integrator)
+    f"{zeros}z{poles}p{'+i' if integrator else ''}": (zeros, poles, integrator)
     for integrator in (True, False)
     for poles in range(MOST_SEARCHED + 1)
     for zeros in range(MOST_SEARCHED + 1)
@@ -56,7 +56,7 @@ class RecurrenceLaw(Pacer):
 
     @spliced
     def rescale(self, ratio: float) -> None:
-        # One factor for all, which takes the newest no further past a limit.
+        # All past outputs get one factor, which moves the newest no further past a limit.
         newest = self.outputs[0]
         if newest > 0:
             least = min(1.0, self.lowest / newest)
@@ -66,9 +66,10 @@ class RecurrenceLaw(Pacer):
 
 
 class ClippedRecurrenceLaw(RecurrenceLaw):
-    """Remembers the clipped y beside the whole error, as most people would write it. It can rebound, and never ships.
+    """The recurrence as most people would write it: it stores the clipped output and the unreduced error.
 
-    It tells whether a recurrence is clamp-safe, and verifies files of version 1.
+    After an overspend, that can drive λ back up (a rebound), so new designs are never exported with it. It serves to
+    test whether a recurrence is safe under a plain clip, and to verify coefficient files of version 1.
     """
 
     def _compensate(self, error: float) -> float:
@@ -204,6 +205,9 @@ class ZeroPole(Family):
         parts = [f"zero-pole, gain {self.gain:.4g}"]
         for name, values in (("zero", self.zeros), ("pole", self.poles)):
             if values:
-                parts.append(f"{name}{'s' * (len(values) > 1)} " + " and ".join(f"{v:.4g}" for v in values))
-        text = ", ".join(parts + ["integrator"] * self.integrator)
+                label = f"{name}s" if len(values) > 1 else name
+                parts.append(f"{label} " + " and ".join(f"{v:.4g}" for v in values))
+        if self.integrator:
+            parts.append("integrator")
+        text = ", ".join(parts)
         return f"{text} (a {pi})" if (pi := self.as_pi()) else text

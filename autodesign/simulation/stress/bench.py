@@ -45,7 +45,7 @@ class Bench:
 
     @classmethod
     def each(cls, problem: Problem, design: Design, *, low_lambda: bool = True) -> list[Bench]:
-        """One for each end of the elasticity's range, the steepest first."""
+        """A bench for each end of the elasticity's range, the steepest first."""
         whole = problem.largest_cohort()
         loop, cohort = design.placed_in(whole.loop), whole.cohorts[0]
         # Edits, and a plan that runs ahead, depend on the flight's whole length.
@@ -77,12 +77,12 @@ class Bench:
 
     @property
     def highest(self) -> float:
-        """The lower of the ceilings on λ."""
+        """The highest λ allowed: the lower of the loop's limit and the cohort's."""
         return min(self.problem.loop.lambda_limits[1], self.problem.cohorts[0].lambda_max or math.inf)
 
     @cached_property
     def days_budget(self) -> float:
-        """The mean over the days that spend."""
+        """The budget of one day: the mean over the days that spend."""
         return self.budget / self.problem.days_served
 
     @cached_property
@@ -100,7 +100,7 @@ class Bench:
 
     @cached_property
     def untroubled(self) -> Signals:
-        """What the design does on the calm day."""
+        """The design's signals on the day with no fault."""
         return self.run(self.calm)
 
     def lead(self, day: StressDay, signals: Signals, untroubled: Signals | None = None) -> float:
@@ -117,6 +117,7 @@ class Bench:
         return max(0.0, float(ahead.max()))
 
     def run(self, day: StressDay, *, bidder: Bidder | None = None, baseline: Legacy | None = None) -> Signals:
+        """Simulates the day under the design, or under `baseline` if one is given."""
         loop = self.problem.loop
         if not loop.sensor.reads_totals:
             trace = Simulator(day.loop).trace(baseline or self.design, self.struck(day))
@@ -137,7 +138,10 @@ class Bench:
     def flown(
         self, day: StressDay, *, bidder: Bidder | None = None, baseline: Legacy | None = None
     ) -> tuple[Script, CallRecords]:
-        """Each call to the flight, and its answer. By default the bidder has gates if the study says so."""
+        """Runs the day through a flight, and returns the calls made and the flight's answers.
+
+        By default the bidder has gates if the study says so.
+        """
         bidder = bidder or ("gates" if self.problem.loop.gates else "free")
         problem, script, batch = self.problem, Script.of(day), self.struck(day)
         loop, constants = problem.loop, batch.constants

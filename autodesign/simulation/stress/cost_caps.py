@@ -13,13 +13,16 @@ from autodesign.simulation.stress import COST_CAP
 from autodesign.simulation.stress.bench import Bench
 from autodesign.simulation.stress.faults import HOUR_S, Strike, midday
 
-MOST_COST = 1.1  # of the cap
-LEAST_LATE_COST = 0.7  # of what the cap and the budget allow: under it late in the flight, λ is locked too low
+MOST_COST = 1.1  # a result may cost this many times the cap
+LEAST_LATE_COST = 0.7  # λ is stuck low if late results cost under this share of the cap while it could bid more
 
 
 @dataclass(frozen=True)
 class CapStress:
-    """`failure` is empty where the test is passed."""
+    """The result of one stress test of a cost cap. `failure` is empty if the test is passed.
+
+    `cost_ratio` is the cost of a result ÷ the cap. `accepted` means that the study allows this test to fail.
+    """
 
     fault: str
     elasticity: float
@@ -34,7 +37,11 @@ class CapStress:
 
 
 def cap_stress_tests(problem: Problem, design: Design) -> dict[str, CapStress]:
-    """On the largest cohort that has a cap, each from a cold start, at the worse end of the elasticity's range."""
+    """The result of each stress test of the cost cap, by name. Empty without a market and a cap.
+
+    Each test runs the largest capped cohort from a cold start, and is judged at the worse end of the elasticity's
+    range.
+    """
     found: dict[str, CapStress] = {}
     capped = problem.capped()
     for bench in Bench.each(capped, design) if capped and capped.market else ():
@@ -46,6 +53,7 @@ def cap_stress_tests(problem: Problem, design: Design) -> dict[str, CapStress]:
 
 
 def _days(bench: Bench) -> dict[str, StressDay]:
+    """The day of each stress test of the cost cap, by the test's name."""
     calm, cohort = bench.calm, bench.problem.cohorts[0]
     noon, opening = Strike(bench, midday(bench)[0]), Strike(bench, int(np.argmax(bench.problem.plan > 0)))
 
@@ -73,6 +81,7 @@ def _days(bench: Bench) -> dict[str, StressDay]:
 
 
 def _judged(bench: Bench, day: StressDay) -> CapStress:
+    """Runs the day. It fails if results cost too much, the budget is overspent, or λ stays needlessly low."""
     cohort, (_, flown) = bench.problem.cohorts[0], bench.flown(day)
     assert cohort.cost_cap
     ratio = float(flown.spent[-1] / max(cohort.cost_cap * flown.results[-1], 1e-6 * flown.spent[-1], 1e-300))

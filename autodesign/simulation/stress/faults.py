@@ -37,6 +37,7 @@ class Strike:
         self.when = "noon" if minute == 720 else f"{minute // 60:02}:{minute % 60:02}"
 
     def day(self, text: str, seconds: float, **changes: Any) -> StressDay:
+        """The calm day with `changes`, for a fault that lasts `seconds`. The fault's time is added to `text`."""
         end = min(self._at + math.ceil(seconds / self._calm.loop.period_s), len(self._calm.level))
         lasts = "the rest of the flight" if end == len(self._calm.level) else _length(seconds)
         text += f" for {lasts} from {self.when}" if seconds else f" at {self.when}"
@@ -107,7 +108,7 @@ class Kind(NamedTuple):
     make: Callable[[Strike, float, float], StressDay]
     depths: Range = (1.0, 1.0)
     of_calls: bool = False  # only a flight can meet it
-    fools_gates: bool = False  # it reports less than was really spent
+    fools_gates: bool = False  # the fault reports less than was really spent, which gates cannot guard against
 
 
 LENGTHS_S = (60.0, 24.0 * HOUR_S)
@@ -127,7 +128,7 @@ KINDS = {
 
 
 def together(calm: StressDay, days: Sequence[StressDay]) -> StressDay:
-    """One day with the faults of all these."""
+    """One day that has the faults of all the `days`."""
     first, *rest = days
     level = first.level
     for day in rest:

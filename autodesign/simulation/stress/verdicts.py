@@ -25,14 +25,16 @@ from autodesign.simulation.stress.faults import HOUR_S, stress_days
 
 BAND = 0.1  # recovered: the error stays within this share of the plan from what it is with no fault
 MOST_OVERSPEND = 0.1
-LAST_EVENTS = 3
-COLD_STARTS = 9  # where events are few, so many are drawn, and the middle one is judged
-SPENT = (0.9, 1.02)  # of the budget, by a flight
+LAST_EVENTS = 3  # a budget may run out early, or be passed, by the cost of this many events
+COLD_STARTS = 9  # where events are few, this many cold starts are drawn, and the median is judged
+SPENT = (0.9, 1.02)  # the least and the most share of its budget that a flight may spend
 
 
 @dataclass(frozen=True)
 class Stress:
-    """`overspend` is the money spent above the plan from the fault until recovery.
+    """The result of one stress test.
+
+    `overspend` is the money spent above the plan from the fault until recovery.
 
     `lead_fraction` is the most that spend is ever ahead of a day with no fault, as a share of a day's budget.
     `recovery_s` counts from the end of the fault's onset. It is infinite where the error does not settle, where the
@@ -130,7 +132,10 @@ def stress_tests(problem: Problem, design: Design) -> dict[str, Stress]:
 
 
 def _middle_cold_start(bench: Bench, day: StressDay, *, stable: bool, accepted: bool) -> Stress:
-    """Smooth spend shows the price at once, and a few events do not. So this one test draws the events."""
+    """Judges the cold start on several random draws of single events, and returns the median result.
+
+    Smooth spend would reveal the right λ at once, which a few events do not.
+    """
     day = day._replace(text=f"{day.text}, and events are few")
     draws = [day._replace(event_seed=seed) for seed in range(COLD_STARTS)]
     results = [_judged(bench, draw, stable=stable, accepted=accepted) for draw in draws]
@@ -138,6 +143,7 @@ def _middle_cold_start(bench: Bench, day: StressDay, *, stable: bool, accepted: 
 
 
 def _judged(bench: Bench, day: StressDay, *, stable: bool, accepted: bool) -> Stress:
+    """Runs the day, measures it, and lists each reason for which the design fails."""
     problem, signals = bench.problem, bench.run(day)
     loop, final_budget = problem.loop, bench.budget * (1 + day.budget_change)
     # A campaign that is told to run ahead may end early on any day.
@@ -199,9 +205,12 @@ def _outside_the_band(bench: Bench, signals: Signals, *, smooth: bool) -> Flags:
 
 
 def _money_faults_of_a_flight(bench: Bench, day: StressDay, lead: float, spent: float) -> Iterator[str]:
-    """`lead` is a share of a day's budget, and `spent` of the flight's."""
+    """The reasons for which a flight's spend fails the test.
+
+    `lead` is a share of a day's budget, and `spent` is a share of the flight's budget.
+    """
     cost, final_budget = bench.problem.cohorts[0].cost_per_event, bench.budget * (1 + day.budget_change)
-    chance = EVIDENCE * cost / bench.days_budget  # no fault shows in fewer events
+    chance = EVIDENCE * cost / bench.days_budget  # a flight needs this many events to detect a fault
     if lead > MOST_OVERSPEND + chance:
         yield f"spend runs {lead:.0%} of a day's budget ahead"
     least = SPENT[0] * min(1.0, bench.untroubled.spent[-1] / max(final_budget, bench.budget))
@@ -212,7 +221,7 @@ def _money_faults_of_a_flight(bench: Bench, day: StressDay, lead: float, spent: 
 
 
 def _pacing_error(bench: Bench, day: StressDay, signals: Signals) -> float:
-    """As the scorecard has it, and for a flight in the same windows."""
+    """The day's pacing error, counted as the scorecard counts it."""
     loop, batch = bench.problem.loop, bench.struck(day)
     if not loop.sensor.reads_totals:
         return float(Simulator(day.loop).scores(bench.design, batch)["error"][0])
@@ -220,12 +229,15 @@ def _pacing_error(bench: Bench, day: StressDay, signals: Signals) -> float:
 
 
 def _errors(signals: Signals, usual: float) -> Floats:
-    """As a share of the plan, or of its mean where that is more: a quiet hour's errors move little money."""
+    """Each period's error, as a share of its desired velocity or of the mean velocity `usual`, whichever is more.
+
+    The mean keeps a quiet hour's errors, which move little money, from looking large.
+    """
     return (signals.actual - signals.desired) / np.maximum(signals.desired, usual)
 
 
 def _watched(problem: Problem) -> Flags:
-    """The periods that spend, but for the rush to finish: the plan's last hour, and the last 3% of its last day."""
+    """Which periods are judged: those that spend, except the plan's last hour and the last 3% of its last day."""
     plan, hour = problem.plan, HOUR_S / problem.loop.period_s
     to_come, periods_to_come = np.cumsum(plan[::-1])[::-1], np.cumsum(plan[::-1] > 0)[::-1]
     early = periods_to_come > min(hour, periods_to_come[0] / 4)
