@@ -1,4 +1,7 @@
-"""A design beside the pacers that teams run: on logged auctions, or on the study's own model."""
+"""Compares a design with the baseline pacers that teams run, on logged auctions or on the study's own model.
+
+A baseline has two settings: its knob (a step size or a gain), and `every_s`, the seconds between its updates.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,10 @@ Figures = dict[str, float]
 
 
 class Comparison(ABC):
-    """`pacers` holds the design, the current one if there is one, and each baseline at its published setting."""
+    """Scores a design, the design in production if there is one, and the baselines, on the same problem.
+
+    `pacers` holds them by name, with each baseline at its published setting.
+    """
 
     def __init__(self, problem: Problem, design: Design, current: Design | None = None) -> None:
         self.problem, self.design = problem, design
@@ -39,7 +45,7 @@ class Comparison(ABC):
 
     @abstractmethod
     def _errors(self, name: str, knobs: Floats, every_s: float) -> Floats:
-        """A baseline's PE at each knob."""
+        """The PE of the baseline `name` at each value in `knobs`, when it updates every `every_s` seconds."""
 
     @cached_property
     def scores(self) -> dict[str, Figures]:
@@ -59,7 +65,7 @@ class Comparison(ABC):
 
     @cached_property
     def held(self) -> dict[str, tuple[Legacy, Figures]]:
-        """The same among the settings that keep the study's margins, where the best one does not."""
+        """For each baseline whose `tuned` setting misses the study's margins, the best setting that keeps them."""
         found, asked = {}, self.problem.requirements
         for name, (best, _) in self.tuned.items():
             gm_db, pm_deg = self.margins(best) or (math.inf, math.inf)
@@ -78,19 +84,23 @@ class Comparison(ABC):
         return found
 
     def margins(self, pacer: Design | Legacy) -> tuple[float, float] | None:
-        """The gain margin in dB and the worst phase margin in degrees, where it has any."""
+        """A pacer's gain margin in dB and worst phase margin in degrees. None if it has no linear model."""
         loop = OpenLoop(self.problem.loop, pacer) if isinstance(pacer, Design) else pacer.linear(self.problem)
         return (loop.gain_margin_db(loop.gain_max), loop.worst_phase_margin_deg()) if loop else None
 
 
 class OnModel(Comparison):
-    """The means over the study's scenarios, each pacer's worst scenario, and its worst day."""
+    """A comparison on the study's simulated scenarios, on new random seeds, and in the stress tests."""
 
     def __init__(self, problem: Problem, design: Design, current: Design | None = None) -> None:
         super().__init__(problem, design, current)
         self._scorer = Scorer(problem.uncapped())
 
     def figures(self, pacer: Design | Legacy) -> Figures:
+        """Each score's mean over the scenarios.
+
+        `worst_spent` is the share of the budget spent that is furthest from 1.
+        """
         scenarios = self._scorer.scenarios(pacer)
         means = {name: mean_score(scenarios, name) for name in Scores.__dataclass_fields__}
         return {name: value for name, value in means.items() if value is not None} | {
@@ -102,21 +112,21 @@ class OnModel(Comparison):
 
     @cached_property
     def unseen(self) -> dict[Design | Legacy, Unseen]:
-        """The designs, and each baseline at the settings that were chosen for it."""
+        """The error on new random seeds of each design, and of each baseline at its `tuned` and `held` settings."""
         designs = [pacer for pacer in self.pacers.values() if isinstance(pacer, Design)]
         pacers: list[Design | Legacy] = [*designs, *(best for best, _ in (*self.tuned.values(), *self.held.values()))]
         return dict(zip(pacers, on_new_seeds(self.problem, pacers), strict=True))
 
     @cached_property
     def _bad_days(self) -> tuple[Bench, list[StressDay]]:
-        """The stress tests that every pacer can meet, from the λ at which the baselines were tuned."""
+        """A bench that starts at the λ at which the baselines were tuned, and the stress tests for every pacer."""
         bench = Bench.each(self.problem.uncapped(), self.design, low_lambda=False)[0]
         days = stress_days(bench).values()
         return bench, [day for day in days if day.lambda_factor and not day.advice and not day.calls.clock_ahead_s]
 
     @cached_property
     def leads(self) -> dict[Legacy, float]:
-        """The most money by which each baseline is ever ahead of plan on those days, where spend is steepest."""
+        """The most money by which each baseline gets ahead of plan in the stress tests, where spend is steepest."""
         (bench, days), chosen = self._bad_days, (best for best, _ in (*self.tuned.values(), *self.held.values()))
         found = {}
         for pacer in chosen:
@@ -126,6 +136,8 @@ class OnModel(Comparison):
 
 
 class OnAuctions(Comparison):
+    """A comparison that replays the study's auction log with each pacer."""
+
     @cached_property
     def replayer(self) -> Replayer:
         return Replayer(self.problem)

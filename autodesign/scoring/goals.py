@@ -1,4 +1,4 @@
-"""The table of objectives, and what a search and a recommendation make of a scorecard."""
+"""The built-in objectives, and the numbers that a search reads from a scorecard to rank designs."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ def built_in(*names: str) -> Aims:
 
 
 def values(scorecard: Scorecard, aims: Aims) -> list[float]:
+    """The value of each objective in `aims`, limited to that objective's `cap`."""
     return [min(each.measure(scorecard), each.cap) for each in aims.values()]
 
 
@@ -41,14 +42,14 @@ def constraints(scorecard: Scorecard) -> dict[str, float]:
 
 
 def miss(scorecard: Scorecard) -> float:
-    """How far a design is from feasible."""
+    """How far a design is from feasible: the sum of its shortfalls, which have no unit. 0 if it is feasible."""
     return 0.0 if scorecard.feasible else sum(max(0.0, value) for value in constraints(scorecard).values())
 
 
 def penalised_swpe(scorecard: Scorecard) -> float:
-    """What a recommendation keeps low: SWPE, with a charge for a jumpy λ wherever its spread is measured.
+    """The error by which designs are recommended: SWPE, raised for a jumpy λ where the spread of λ is measured.
 
-    Past STEADY, a λ that is 10% jumpier must buy about 3% less error. Under it there is no charge, or the search would
-    earn its steadiness by not following the market.
+    Above a spread of STEADY, a λ that is 10% jumpier must give about 3% less error to rank the same. Below STEADY there
+    is no penalty, or the search would favour designs that keep λ steady by not following the market.
     """
     return scorecard.swpe * math.cbrt(max(1.0, (scorecard.score("lambda_spread") or 0.0) / STEADY))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Day(NamedTuple):
-    """A value for each period: when it starts, the money that it should spend and did, and λ."""
+    """One simulated day. Each array has a value per period: its start in seconds, money planned, money spent, and λ."""
 
     time_s: Floats
     desired: Floats
@@ -29,6 +29,8 @@ class Day(NamedTuple):
 
 
 class _Days(Mapping[str, Day]):
+    """A design's `Day` in each scenario, by the scenario's name. A day is simulated when it is first read."""
+
     def __init__(self, scorer: Scorer, design: Design) -> None:
         self._scorer, self._design, self._known = scorer, design, dict[str, Day]()
 
@@ -89,7 +91,7 @@ Measure = Callable[[Candidate], float]
 
 @dataclass(frozen=True)
 class Objective:
-    """What `objective` makes of a function. It can still be called as that function."""
+    """A function that the `objective` decorator has marked, with its options. It can be called like the function."""
 
     name: str
     function: Measure | None
@@ -103,15 +105,15 @@ class Objective:
         return self.function(candidate)
 
     def measure(self, scorecard: Scorecard) -> float:
-        """NaN where the study did not measure what it reads."""
+        """The objective's value for a finished scorecard. NaN if it needs a score that the study did not measure."""
         return self(Candidate(scorecard))
 
     def evaluate(self, candidate: Candidate) -> float | None:
-        """Its value for a design that is being scored. None where it is known only from a run folder."""
+        """The value for a design that is being scored. None if the objective came from a run folder, without code."""
         return self(candidate)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker cannot import the function's file, so it is sent the function itself."""
+        """Pickles the function by value, because a worker process cannot import the file that defines it."""
         import cloudpickle
 
         return _unpickled, (type(self), cloudpickle.dumps(vars(self)))

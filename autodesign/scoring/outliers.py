@@ -1,4 +1,4 @@
-"""The cohorts that one design for all serves badly."""
+"""Finds the cohorts that are paced badly when all cohorts share one design."""
 
 from __future__ import annotations
 
@@ -11,11 +11,13 @@ from autodesign.model.problem import Problem
 from autodesign.scoring.scorecard import ON_BUDGET
 from autodesign.scoring.scorer import Scorer
 
-LEAST_ALIVE = 0.85
-ERROR_RATIO = 3.0  # to the median cohort's
+LEAST_ALIVE = 0.85  # the share of the plan's time for which a budget must last
+ERROR_RATIO = 3.0  # a cohort's PE is unusually high above this multiple of the median cohort's
 
 
 class BadlyServed(NamedTuple):
+    """A cohort that the shared design paces badly. `budget` is money, and `reason` is a phrase for the user."""
+
     name: str
     budget: float
     reason: str
@@ -24,6 +26,7 @@ class BadlyServed(NamedTuple):
 
 
 def badly_served(problem: Problem, design: Design) -> list[BadlyServed]:
+    """The cohorts that miss their budget, run out early or have an unusually high PE, largest budget first."""
     scores, found = Scorer(problem).per_cohort(design), []
     errors, usual = scores["error"], float(np.median(scores["error"]))
     alive = scores.get("alive_fraction", np.ones(len(errors)))

@@ -26,17 +26,20 @@ _REPLACEABLE = ("crossover", "overshoot", "settling_time")
 
 
 class ObjectiveError(InputError):
-    """An objective raised, or gave no number."""
+    """A user's objective raised an exception, or did not return a number."""
 
 
 @dataclass(frozen=True)
 class Own(Objective):
-    code: str = ""  # its fingerprint
+    """A user's own objective. `function` is None if it was read from a run folder, which stores no code."""
+
+    code: str = ""  # a fingerprint of the function's code, to notice when it changes
 
     def measure(self, scorecard: Scorecard) -> float:
         return scorecard.objectives.get(self.name, math.nan)
 
     def evaluate(self, candidate: Candidate) -> float | None:
+        """Calls the user's function, if there is one. An ObjectiveError names the line of any fault in it."""
         if self.function is None:
             return None
         place = user_code.line_of(self.function)
@@ -65,12 +68,12 @@ class Own(Objective):
 
 
 def stored(identity: Mapping[str, Any]) -> dict[str, Own]:
-    """Those of a run, with no code."""
+    """The user's objectives that a run's stored identity lists, by name. They have no function to call."""
     return {name: Own(name, None, **keys) for name, keys in identity.get("own_objectives", {}).items()}
 
 
 def own_objectives(sources: Sources) -> dict[str, Own]:
-    """From marked functions, and from files of them."""
+    """Collects a user's objectives by name, from functions marked with `objective` and from files of them."""
     found: dict[str, Own] = {}
     many = isinstance(sources, Iterable) and not isinstance(sources, str)
     for source in sources if many else [sources]:  # type: ignore[union-attr]

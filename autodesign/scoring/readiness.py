@@ -14,7 +14,7 @@ from autodesign.simulation.stress.verdicts import Stress, stress_tests
 
 Readiness = Literal["ready", "needs-gates", "limited", "infeasible"]
 BEST_FIRST: tuple[Readiness, ...] = get_args(Readiness)
-MOST_LISTED = 3  # of the failures, in a summary or a warning
+MOST_LISTED = 3  # the most failures that a summary or a warning lists
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Assessment:
 
     @property
     def warning(self) -> str:
-        """For one who deploys a feasible design. Empty where it is ready."""
+        """The warning for a user who deploys this design. Empty if the design fails no required stress test."""
         if not self.failures:
             return ""
         count = f"{len(self.failures)} of its {self.tests} stress tests"
@@ -72,7 +72,7 @@ def assess(problem: Problem, design: Design, *, feasible: bool) -> Assessment:
 def assessment_of(
     problem: Problem, design: Design, stress: Mapping[str, Stress], cap_stress: Mapping[str, CapStress], feasible: bool
 ) -> Assessment:
-    """As `assess`, where the tests have already been run as the study deploys the design."""
+    """Like `assess`, but takes the results of stress tests that have already been run on `problem`."""
     results = _costliest_first(stress, cap_stress)
     failures = _failures({name: each for name, each in results.items() if each.required})
     with_gates = None
@@ -108,7 +108,7 @@ def _failures(results: Mapping[str, Stress | CapStress]) -> tuple[Failure, ...]:
 def _costliest_first(
     stress: Mapping[str, Stress], cap_stress: Mapping[str, CapStress]
 ) -> dict[str, Stress | CapStress]:
-    """An unstable loop comes first, then a broken cost cap, then the rest by the money that they misplace."""
+    """Sorts test results: unstable loops, then cost-cap tests, then the rest by how far spend is from plan."""
 
     def cost(result: Stress | CapStress) -> tuple[bool, bool, float]:
         if isinstance(result, CapStress):

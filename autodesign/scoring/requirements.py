@@ -11,7 +11,7 @@ from autodesign.model.figures import kind_of, shown
 from autodesign.model.problem import Requirements
 from autodesign.simulation.scores import SCORES
 
-TRACKING_DB = -3.0
+TRACKING_DB = -3.0  # the least closed-loop gain at the required bandwidth
 MOST_REBOUND = 1.05
 CLAMP_WARNING = (
     "This recurrence is not clamp-safe: if your code only clips y at the limits, an overspend can drive λ up. Follow "
@@ -20,6 +20,8 @@ CLAMP_WARNING = (
 
 
 class _Rule(NamedTuple):
+    """How one requirement is shown and judged. `at_least` is True for a lower bound, and False for an upper bound."""
+
     label: str
     unit: str
     at_least: bool
@@ -53,7 +55,7 @@ class Check(NamedTuple):
 
     @property
     def shortfall(self) -> float:
-        """Above 0 where the requirement is missed. Always finite."""
+        """How far the requirement is missed, with no unit, from -100 to 100. It is met at 0 or below."""
         rule = self.rule
         ratio = self.required / max(self.measured, 1e-300)
         miss = (self.required - self.measured) / rule.scale if rule.scale else math.log(max(ratio, 1e-300))
@@ -67,7 +69,9 @@ class Check(NamedTuple):
         """The label, the requirement and the measured value, as text."""
         rule, name = self.rule, self.name.partition(".")[0]
         required = f"{100 * self.required:g}%" if kind_of(name) == "share" else f"{self.required:g}{rule.unit}"
-        measured = shown(name, self.measured) + rule.unit * (kind_of(name) == "plain")
+        measured = shown(name, self.measured)
+        if kind_of(name) == "plain":
+            measured += rule.unit
         return rule.label, f"{'≥' if rule.at_least else '≤'} {required}", measured
 
     def __str__(self) -> str:
@@ -83,12 +87,18 @@ def margin_checks(
     worst_pm_deg: float,
     traffic_hz: float,
 ) -> tuple[Check, ...]:
+    """Checks the required margins, bandwidth and peak sensitivity.
+
+    `high` and `low` are the margins at the largest and smallest plant gain. `traffic_hz` is the frequency of the
+    traffic's cycle.
+    """
     checks = [
         Check("gain_margin_db", requirements.gain_margin_db, high.gm_db),
         Check("phase_margin_deg", requirements.phase_margin_deg, worst_pm_deg),
     ]
     if ratio := requirements.bandwidth_ratio:
-        # Bandwidth is relative to DC, so a loop with almost no gain has plenty. Its gain must hold up too.
+        # Bandwidth is relative to DC, so even a loop with almost no gain can have a high bandwidth.
+        # The closed-loop gain at the required frequency is therefore checked too.
         tracking = min(loop.closed_loop_db(gain, ratio * traffic_hz) for gain in (loop.gain_min, loop.gain_max))
         checks.append(Check("bandwidth_ratio", ratio, min(high.bandwidth_hz, low.bandwidth_hz) / traffic_hz))
         checks.append(Check("tracking_db", TRACKING_DB, tracking))
@@ -99,7 +109,7 @@ def margin_checks(
 
 
 def simulated_checks(requirements: Requirements, rebound: float, scores: Mapping[str, float | None]) -> list[Check]:
-    """A score that was not measured has no check."""
+    """Checks the rebound of λ and the bounds on simulated scores. A score that was not measured has no check."""
     bounds = ((name, bound, scores[name]) for name, bound in requirements.scores.items())
     return [
         Check("rebound", MOST_REBOUND, rebound),

@@ -21,15 +21,15 @@ from autodesign.simulation.rebound import rebound
 from autodesign.simulation.scores import SCORES, Scores
 
 SCORING_VERSION = 4
-LATER_FIGURES = ("crossover_hz", "overshoot", "settling_s")  # of each end; earlier releases stored none of them
+LATER_FIGURES = ("crossover_hz", "overshoot", "settling_s")  # fields of Margins that earlier releases lack
 ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
 
 
 class Capped(NamedTuple):
-    """Under their cost caps, the cohorts that have one. The other scores of a scorecard are with no cap."""
+    """The scores of the cohorts that have a cost cap, with the cap in force. A scorecard's other scores ignore caps."""
 
     cost_ratio: float  # the cost of a result ÷ the cap
-    results_ratio: float  # ÷ those of the best constant λ
+    results_ratio: float  # the results bought ÷ the results that the best constant λ buys
     spent_fraction: float
     gm_db: float = math.inf
     pm_deg: float = math.inf
@@ -72,7 +72,10 @@ class Scorecard:
     objectives: Mapping[str, float] = field(default_factory=dict)  # those that the study aims for, or bounds
 
     def outdated(self, *, flight: bool) -> bool:
-        """Whether today's rules would score it otherwise. Those of a flight changed last."""
+        """Whether today's rules would give other scores than the stored ones.
+
+        `flight` says whether the design runs as a flight. Only flights are affected by the latest change of rules.
+        """
         return self.scoring_version < (SCORING_VERSION if flight else 2)
 
     @property
@@ -85,6 +88,7 @@ class Scorecard:
 
     @property
     def violations(self) -> list[str]:
+        """A sentence for each reason that the design is infeasible."""
         if self.feasible:
             return []
         unstable = [f"The loop is unstable at gain {end.gain:g}" for end in (self.max, self.min) if not end.stable]
@@ -92,11 +96,12 @@ class Scorecard:
 
     @property
     def stable(self) -> bool:
-        """At both ends: a loop can be stable at its largest gain, and not at its smallest."""
+        """Whether the loop is stable at both the largest and the smallest plant gain. Neither implies the other."""
         return self.max.stable and self.min.stable
 
     @property
     def rebounds(self) -> bool:
+        """Whether λ swings back further after an overspend than the requirements allow."""
         return self.rebound is not None and self.rebound > MOST_REBOUND
 
     @cached_property
@@ -105,12 +110,12 @@ class Scorecard:
 
     @property
     def gm_db(self) -> float:
-        """The smallest gain margin, which is that at the largest gain."""
+        """The gain margin in dB at the largest plant gain, where the margin is smallest."""
         return self.max.gm_db
 
     @property
     def bandwidth_hz(self) -> float:
-        """The smaller bandwidth of the two ends."""
+        """The bandwidth in Hz at the largest or the smallest plant gain, whichever bandwidth is lower."""
         return min(self.max.bandwidth_hz, self.min.bandwidth_hz)
 
     @property
@@ -154,6 +159,7 @@ class Scorecard:
         return f'This design {fault} the budget: it spends {shares[worst]:.1%} of it in the "{worst}" scenario.'
 
     def score(self, name: str) -> float | None:
+        """A simulated score's mean over the scenarios, or None where the study did not measure it."""
         return mean_score(self.scenarios, name)
 
     def figure(self, name: str) -> float:
@@ -165,11 +171,11 @@ class Scorecard:
 
     @property
     def is_complete(self) -> bool:
-        """False where an earlier release stored it without a figure that `completed` adds."""
+        """False if an earlier release stored this scorecard without some figure that `completed` adds."""
         return self.clamp_safe is not None and self.max.overshoot is not None
 
     def completed(self, loop: Loop) -> Scorecard:
-        """With `clamp_safe`, crossover, overshoot and settling time, where an earlier release left them out."""
+        """A copy with `clamp_safe`, crossover, overshoot and settling time measured on `loop`, if they are missing."""
         scorecard = self
         if scorecard.clamp_safe is None:
             scorecard = replace(scorecard, clamp_safe=rebound(self.design, loop, clamped=True) <= MOST_REBOUND)
@@ -189,7 +195,7 @@ class Scorecard:
         return replace(scorecard, scoring_version=self.scoring_version).filled_from(self)
 
     def filled_from(self, other: Scorecard) -> Scorecard:
-        """With the objectives that only the other has, and their bounds."""
+        """A copy that also has the objective values that only `other` has, and the checks of their bounds."""
         lacking = other.objectives.keys() - self.objectives.keys()
         bounds = tuple(check for check in other.checks if check.name.rpartition(".")[0] in lacking)
         return replace(self, objectives={**other.objectives, **self.objectives}, checks=self.checks + bounds)
@@ -220,6 +226,7 @@ class Scorecard:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Scorecard:
+        """Reads what `to_dict` wrote, in this release or any earlier one."""
         high, low = _end_from_dict(data["max"]), _end_from_dict(data["min"])
         checks = tuple(Check(name, c["required"], _restored(c["measured"])) for name, c in data["requirements"].items())
         scenarios = {name: Scores(**scores) for name, scores in data["scenarios"].items()}
@@ -263,7 +270,10 @@ def judge(
 
 
 def mean_score(scenarios: Mapping[str, Scores], name: str) -> float | None:
-    """The mean over the scenarios that have this score. `sum` would round differently from Python 3.12 on."""
+    """The mean of the score `name` over the scenarios that have it, or None if none does.
+
+    It avoids the built-in `sum`, which rounds differently from Python 3.12 on.
+    """
     values = [value for scores in scenarios.values() if (value := getattr(scores, name)) is not None]
     return float(reduce(add, values) / len(values)) if values else None
 
@@ -273,17 +283,21 @@ def _with_later_figures(stored: Margins, measured: Margins) -> Margins:
 
 
 def _end_to_dict(end: Margins) -> dict[str, Any]:
-    """A figure that was never measured is left out, since null would be read back as infinite."""
+    """The margins at one end of the gain range, as JSON.
+
+    A figure that was never measured is left out, since null would be read back as infinite.
+    """
     unmeasured = LATER_FIGURES if end.overshoot is None else ()
     return {key: None if value is None else finite(value) for key, value in vars(end).items() if key not in unmeasured}
 
 
 def _end_from_dict(data: Mapping[str, Any]) -> Margins:
-    """Null is an infinite figure, or a crossover that does not exist."""
+    """Reads what `_end_to_dict` wrote. Null means an infinite figure, or a crossover that does not exist."""
     return Margins(**{key: value if key == "crossover_hz" else _restored(value) for key, value in data.items()})
 
 
 def finite(value: float) -> float | None:
+    """The value, or None if it is infinite or NaN, which JSON cannot hold."""
     return value if math.isfinite(value) else None
 
 

@@ -24,7 +24,7 @@ from autodesign.simulation.scores import Scores
 
 
 class _CapScorer:
-    """From a cold start on the market's mean day; or with no market, on the auctions."""
+    """Scores a design under the cost caps: from a cold start on the market's mean day, or else on the auction log."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._simulator = problem, Simulator(problem.loop, all_scores=True)
@@ -36,6 +36,7 @@ class _CapScorer:
             self._best = best_results(batch, most, problem.loop.lambda_limits[1])
 
     def prepared(self, design: Design) -> tuple[list[KernelCall], Callable[[], Capped]]:
+        """The kernel calls to run, and a function that returns the scores once they have run."""
         if replayer := self._replayer:
             return [], lambda: self._mean(replayer.per_cohort(design))
         calls, read = self._simulator.prepared(design, self._batch)
@@ -51,7 +52,10 @@ class _CapScorer:
 
 
 class Scorer:
-    """Every design sees the same random draws, so that differences are the design's alone."""
+    """Turns a design into its scorecard on one problem: `Scorer(problem)(design)`.
+
+    Every design sees the same random draws, so any difference between scorecards comes from the designs.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._cap_scorer = _CapScorer(capped) if (capped := problem.capped()) else None
@@ -71,7 +75,10 @@ class Scorer:
         return finish()
 
     def prepared(self, design: Design) -> tuple[list[KernelCall], Callable[[], Scorecard]]:
-        """The same in two steps: the mean day's calls, which another thread may run, and then the rest."""
+        """Splits the scoring of a design in two, so that another thread can do the simulation.
+
+        Returns the kernel calls that simulate the mean day, and a function that builds the scorecard after they ran.
+        """
         calls, read = self._simulator.prepared(design, self._batch) if self._batch else ([], dict)
         more, capped = self._cap_scorer.prepared(design) if self._cap_scorer else ([], None)
 
@@ -84,6 +91,7 @@ class Scorer:
         return calls + more, finish
 
     def _with_objectives(self, scorecard: Scorecard) -> Scorecard:
+        """A copy of the scorecard with the value of each objective, and the checks of the bounds on them."""
         candidate, named = Candidate(scorecard, self), self.problem.objectives
         values = {name: value for name, each in named.items() if (value := each.evaluate(candidate)) is not None}
         bounds = [(key, key.partition(".")[0], bound) for key, bound in self.problem.requirements.bounds.items()]
@@ -92,14 +100,15 @@ class Scorer:
 
     @cached_property
     def largest(self) -> Scorer:
-        """For the traces of the largest cohort."""
+        """A scorer for the largest cohort alone, which is used to trace that cohort."""
         return Scorer(self.problem.largest_cohort())
 
     def scenarios(self, contender: Contender) -> dict[str, Scores]:
+        """The simulated scores of a design or a baseline, by scenario. No margins are measured."""
         return self._beside(contender, self._simulator.scores(contender, self._batch) if self._batch else {})
 
     def _beside(self, contender: Contender, found: dict[str, Floats]) -> dict[str, Scores]:
-        """Every scenario's scores, given what was `found` on the mean day."""
+        """Every scenario's scores. `found` holds the mean day's results; real days and auctions are simulated here."""
         weights = self.problem.weights
         results: dict[str, Scores] = {}
         if found:

@@ -13,7 +13,7 @@ from autodesign.model.keys import Range
 
 
 def interval(values: Floats) -> Range:
-    """Of their mean, at 95%."""
+    """The 95% confidence interval of the mean of `values`, by Student's t."""
     from scipy.special import stdtrit
 
     reach = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
@@ -22,7 +22,11 @@ def interval(values: Floats) -> Range:
 
 @dataclass(frozen=True)
 class Simulated:
-    """`days` has each pacer's scores on each seed. The first of the `designs` is that which was asked about."""
+    """The results of several pacers in a user's simulator.
+
+    `days` maps a pacer's name to its scores on each seed. `designs` names the pacers that are designs and not
+    baselines, starting with the design that the user asked about.
+    """
 
     days: Mapping[str, Sequence[Mapping[str, float]]]
     designs: Sequence[str]
@@ -33,6 +37,7 @@ class Simulated:
         return np.array([day[score] for day in self.days[name]])
 
     def figures(self, name: str) -> dict[str, Any]:
+        """The mean of each of a pacer's scores over the seeds, and the 95% interval of that mean."""
         found: dict[str, Any] = {}
         for score in self.days[name][0]:
             values = self.values(name, score)
@@ -49,7 +54,7 @@ class Simulated:
 
     @property
     def wins(self) -> bool:
-        """None of the other designs clearly beats the first."""
+        """Whether no other design clearly beats the first design. Baselines do not count."""
         return not set(self.beaten_by) & set(self.designs)
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Pacing error on new random seeds. A search fits the seed that it is given, so its own figure can be too low."""
+"""Pacing error on new random seeds. A search overfits its own seed, so the error that it reports can be too low."""
 
 from __future__ import annotations
 
@@ -18,13 +18,16 @@ from autodesign.scoring.scorer import Scorer
 from autodesign.simulation.kernel import Contender
 from autodesign.simulation.scores import Scores
 
-SEEDS = (6, 48)  # the fewest and the most
+SEEDS = (6, 48)  # the fewest and the most new seeds to use
 PRECISION = 0.04  # seeds are added until the interval reaches no further than this share from the mean
-_STRIDE = 1_000_003  # between seeds, so that none is one that a user is likely to search with
+_STRIDE = 1_000_003  # the gap between new seeds: large, so that a user is unlikely to search with any of them
 
 
 class Unseen(NamedTuple):
-    """Means over new seeds, each with its 95% interval. `pe` is the mean of `pe_by_scenario`."""
+    """A pacer's mean errors over new random seeds, as fractions, with 95% intervals.
+
+    `seeds` is how many seeds were used. `pe` is the mean of `pe_by_scenario`.
+    """
 
     pe: float
     swpe: float
@@ -36,7 +39,7 @@ class Unseen(NamedTuple):
 
     @classmethod
     def of(cls, by_seed: Sequence[Mapping[str, Scores]]) -> Unseen:
-        """From the scores of each scenario, for each seed."""
+        """Summarises `by_seed`, which holds, for each seed, the scores of each scenario."""
         rows = np.array([[mean_score(each, name) for name in ("pe", "swpe")] for each in by_seed])
         freedom = len(rows) - 1
         student = 1.96 + 2.4 / freedom + 3.2 / freedom**2  # within 0.2% of Student's t, from 5 degrees of freedom
@@ -64,10 +67,12 @@ def reseeded(problem: Problem, number: int) -> Problem:
 def on_new_seeds(
     problem: Problem, pacers: Sequence[Contender], log: Problem | None = None, seeds: int | None = None
 ) -> list[Unseen]:
-    """Each pacer's error on the same new seeds: `seeds` of them, or else as many as the first pacer needs.
+    """Measures each pacer's error on the same new random seeds.
 
-    An auction log has no random draws. Its scores come from `log`, a part that the search did not see, or else
-    from the problem's own.
+    `seeds` is how many to use. By default, seeds are added until the first pacer's error is known to PRECISION.
+
+    An auction log has no random draws, so it is scored once. `log` is the problem with the part of the log that the
+    search did not see. Without `log`, the auctions of `problem` are used.
     """
     problem, drawn = problem.uncapped(), tuple(name for name in problem.scenarios if name != "auctions")
     logged: list[Mapping[str, Scores]] = [{} for _ in pacers]

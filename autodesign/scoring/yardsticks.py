@@ -1,4 +1,4 @@
-"""Two errors to judge a design's error by: that of noise alone, and that of the best pacer with one knob."""
+"""Two reference errors for a design: the error that noise alone causes, and that of the best plain integrator."""
 
 from __future__ import annotations
 
@@ -86,7 +86,10 @@ def best_integrator(problem: Problem, *, relative: bool) -> Design | None:
 
 
 def _allowed_factors(problem: Problem, design: Design) -> tuple[float, float]:
-    """The least factor on its gain that gives the required bandwidth, and the most that keeps the required margins."""
+    """The range of factors by which the design's gain can be multiplied.
+
+    The lowest still gives the required bandwidth, and the highest still keeps the required margins.
+    """
     needs, loop = problem.requirements, OpenLoop(problem.loop, design)
     most = loop.headroom(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / INSIDE
     least = most / WIDEST_RANGE

@@ -1,4 +1,7 @@
-"""The named picks of a search, among them the recommendation. All but the most accurate pass the stress tests."""
+"""Picks the recommended, most accurate, balanced and safest trials of a search.
+
+Every pick but the most accurate is chosen with the stress tests.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ CLAMP_SAFE_ERROR = 0.1  # a design that is clamp-safe is recommended if it has l
 
 
 class Choice(NamedTuple):
-    """The verdict on a search, and its trials by the name of their pick. There are none where it is infeasible."""
+    """The verdict on a search, and the picked trials by name, such as "safest". An infeasible search has no picks."""
 
     readiness: Readiness
     picks: dict[str, Trial]
@@ -27,9 +30,9 @@ class Choice(NamedTuple):
 
 
 def choose(trials: Sequence[Trial], study: Study, *, every_pick: bool = True) -> Choice:
-    """Stress-test trials until each pick is found. Without `every_pick`, only the recommendation is.
+    """Stress-tests trials until each pick is found. Without `every_pick`, it finds only the recommendation.
 
-    Where no trial passes, the picks pass with gates; or failing that, they fail the same few tests.
+    If no trial passes, it picks among those that pass with gates. If none does, it excuses a few tests.
     """
     ranked = vetting.by_error(trials)
     readiness, vetter = vetting.best_verdict(ranked, study.problem)
@@ -47,7 +50,10 @@ def choose(trials: Sequence[Trial], study: Study, *, every_pick: bool = True) ->
 
 
 def _best_by(rule: str, ranked: Sequence[Trial], aims: goals.Aims, vetter: Vetter) -> Trial:
-    """`ranked` has the most accurate first, which settles ties."""
+    """The best trial that passes the stress tests, by `rule`: an objective's name, or "balanced".
+
+    `ranked` has the most accurate trial first, and that order settles ties.
+    """
     if rule == "swpe":
         return _accurate_and_plain(ranked, vetter)
     if rule == "balanced":
@@ -58,7 +64,7 @@ def _best_by(rule: str, ranked: Sequence[Trial], aims: goals.Aims, vetter: Vette
 
 
 def _accurate_and_plain(ranked: Sequence[Trial], vetter: Vetter) -> Trial:
-    """The most accurate trial that passes. It gives way to a clamp-safe one, and then to a simpler one."""
+    """The most accurate trial that passes, unless a clamp-safe or a simpler trial is nearly as accurate."""
     best = next(filter(vetter.passes, ranked))
     most_error = (1 + CLAMP_SAFE_ERROR) * goals.penalised_swpe(best.scorecard)
     close = [trial for trial in ranked[ranked.index(best) :] if goals.penalised_swpe(trial.scorecard) <= most_error]

@@ -24,14 +24,14 @@ from autodesign.search.engine import first_trials, full_search
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study
 
-TRIALS = 100  # a cure must work within this many, so that it works with room to spare
+TRIALS = 100  # a cure must work within this many trials, so that a full search has room to spare
 MOST_ERROR = 1.5  # a requirement is relaxed until the error is within this factor of the least that the search met
 _BANDWIDTH = ("bandwidth_ratio", "tracking_db")
 _SHORTER = (0.5, 0.25, 0.1, 0)
 
 
 class Cure(NamedTuple):
-    """A new value for one key of the study, and the verdict that it gave."""
+    """A new value for one key of the study, and the verdict that the study gets with that value."""
 
     key: str
     value: Any
@@ -87,7 +87,7 @@ def _best_first(cures: Iterable[Cure]) -> list[Cure]:
 
 
 def _tried(study: Study, key: str, value: Any) -> tuple[Cure, float]:
-    """The verdict with that change, and the error of the best design that earns it."""
+    """Runs a short search with `key` set to `value`. Returns the cure, and its best design's penalised SWPE."""
     try:
         changed = study.changed(key, value)
         ranked = vetting.by_error(first_trials(changed, TRIALS))
@@ -99,7 +99,10 @@ def _tried(study: Study, key: str, value: Any) -> tuple[Cure, float]:
 
 
 def _of_limited(study: Study) -> Iterator[Cure]:
-    """For each key, the smallest change that gives as good a verdict as its largest."""
+    """Cures for a study whose verdict is "limited".
+
+    For each key, it gives the smallest change whose verdict is as good as that of the largest change.
+    """
     for key, values in _easier_loops(study):
         if not values:
             continue
@@ -111,7 +114,7 @@ def _of_limited(study: Study) -> Iterator[Cure]:
 
 
 def _easier_loops(study: Study) -> Iterator[tuple[str, list[Any]]]:
-    """A shorter delay, a shorter period and a narrower range. Each key has its smallest change first."""
+    """Keys and values to try for a shorter delay, a shorter period or a narrower range, smallest change first."""
     loop = study.loop
     yield from _faster_loops(study)
     low, high = loop.ends
@@ -128,11 +131,12 @@ def _faster_loops(study: Study) -> Iterator[tuple[str, list[Any]]]:
     loop = study.loop
     if loop.delay_s:
         yield "loop.delay_s", [_two_digits(loop.delay_s * share) for share in _SHORTER]
-    if not study.problem.auctions:  # which were read at this period
+    if not study.problem.auctions:  # an auction log was read at the study's period, so that cannot change
         yield "loop.period_s", [_two_digits(loop.period_s * share) for share in (0.5, 0.2)]
 
 
 def _of_infeasible(study: Study, trials: Sequence[Trial], *, can_search: bool, quick: bool) -> Diagnosis:
+    """Names the requirement that the closest trial misses most, and looks for changes that give a feasible design."""
     card = front.best(trials).scorecard
     missed = sorted((check for check in card.checks if not check.met), key=lambda check: -check.shortfall)
     cause = f"No design meets the requirements: {_cause(card, missed)}."
@@ -150,6 +154,7 @@ def _of_infeasible(study: Study, trials: Sequence[Trial], *, can_search: bool, q
 
 
 def _cause(nearest: Scorecard, missed: Sequence[Check]) -> str:
+    """A phrase that says why `nearest`, the closest trial, is infeasible. `missed` has its worst check first."""
     if nearest.verdict and any(check.name == "spent_fraction" for check in missed):
         return (
             f"no design can spend the budget, and the nearest spends {nearest.spent_fraction:.1%} of it. Lower the "
@@ -162,7 +167,10 @@ def _cause(nearest: Scorecard, missed: Sequence[Check]) -> str:
 
 
 def _smallest_useful(study: Study, key: str, values: Sequence[Any], most_error: float) -> Cure | None:
-    """The first value that gives a design worth having: ready, and accurate. Failing that, the best that any gives."""
+    """The cure with the first of `values` that gives a ready design with at most `most_error` of penalised SWPE.
+
+    Failing that, the best cure that gives a feasible design, or None.
+    """
     found: list[tuple[bool, int, int, Cure]] = []
     for value in values:
         cure, error = _tried(study, key, value)
@@ -174,14 +182,14 @@ def _smallest_useful(study: Study, key: str, values: Sequence[Any], most_error: 
 
 
 def _design_with(cure: Cure, study: Study) -> Scorecard | None:
-    """What a run of the cured study recommends."""
+    """The design that a full search recommends once `cure` is applied, scored on the unchanged study."""
     changed = study.changed(cure.key, cure.value)
     trial = choose(full_search(changed, Scorer(changed.seen)), changed, every_pick=False).recommended
     return Scorer(study.seen)(trial.design) if trial else None
 
 
 def _relaxations(study: Study, trials: Sequence[Trial], missed: list[Check]) -> Iterator[tuple[str, list[Any]]]:
-    """Each key with the values to try, the smallest change first."""
+    """The keys that might cure the `missed` checks, each with the values to try, smallest change first."""
     loop, search = study.loop, study.settings.search
     names = dict.fromkeys(_BANDWIDTH[0] if check.name in _BANDWIDTH else check.name for check in missed)
     # To ask for less spend would cure nothing.
@@ -198,7 +206,10 @@ def _relaxations(study: Study, trials: Sequence[Trial], missed: list[Check]) -> 
 
 
 def _relaxed(name: str, trials: Sequence[Trial]) -> list[float]:
-    """Round values, from what the best trial that misses nothing else reaches."""
+    """Looser values to try for the requirement `name`, rounded to two digits, smallest change first.
+
+    They start from the best value that is reached by a trial that meets all the other requirements.
+    """
     excused, higher = _BANDWIDTH if name in _BANDWIDTH else (name,), Check(name, 0, 0).rule.at_least
     cards = [trial.scorecard for trial in trials]
     sound = [card for card in cards if card.stable and all(c.met or c.name in excused for c in card.checks)] or cards
@@ -213,6 +224,7 @@ def _relaxed(name: str, trials: Sequence[Trial]) -> list[float]:
 
 
 def _rounded(value: float, *, down: bool) -> float:
+    """Rounds a positive value down or up to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
     return _two_digits((math.floor if down else math.ceil)(value / unit) * unit)
 

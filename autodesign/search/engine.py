@@ -22,7 +22,7 @@ from autodesign.search.space import Space
 from autodesign.search.trials import Proposal, Trial
 from autodesign.study.load import Study
 
-GENERATION = 50
+GENERATION = 50  # trials that are proposed before the samplers learn from their scores
 SAVE_EVERY_S = 0.5
 PATIENCE = 200  # repeats in a row, after which a space counts as used up
 
@@ -31,12 +31,12 @@ Progress = Callable[[int, int], None]
 
 
 class Store(Protocol):
-    """Holds finished trials only, so that a killed search leaves none half done."""
+    """Where a search keeps its trials. It holds only finished trials, so a killed search leaves none half done."""
 
     trials: list[Trial]
 
     def add(self, scored: Sequence[tuple[Proposal, Scorecard]]) -> None:
-        """Save these, and bring `trials` up to date."""
+        """Saves the scored proposals, and brings `trials` up to date."""
 
 
 class Memory:
@@ -50,6 +50,7 @@ class Memory:
 
 
 def spaces_of(study: Study) -> list[Space]:
+    """One search space for each pair of a family and an adaptation that the study lists."""
     search = study.settings.search
     direct = search.sampler == "grid"
     # A PI that comes from zeros and poles could lie outside the ranges that a study gives for Kp and Ki.
@@ -63,6 +64,11 @@ def spaces_of(study: Study) -> list[Space]:
 
 
 class _Proposer:
+    """Proposes the designs of a search, one generation at a time, with no repeats.
+
+    The study's included designs come first. The spaces then share the trials in proportion to their numbers of genes.
+    """
+
     def __init__(self, study: Study, salt: int, sampler: Maker | None = None) -> None:
         search, spaces = study.settings.search, spaces_of(study)
         self._listed = [Proposal(design, {}, None) for design in dict.fromkeys(study.included)]
@@ -76,14 +82,17 @@ class _Proposer:
         self._absorbed = 0
 
     def generation(self, trials: list[Trial]) -> Iterator[Proposal]:
-        """What is left of the generation that `trials` ends in. The first can be scored while the rest are made."""
+        """The proposals of the current generation that are not yet in `trials`.
+
+        They are made lazily, so that the first can be scored while the rest are made.
+        """
         while self._absorbed + GENERATION <= len(trials):
             self._absorb(trials[self._absorbed : self._absorbed + GENERATION])
         done = {trial.design for trial in trials[self._absorbed :]}
         return (each for each in islice(self._whole_generation(), GENERATION) if each.design not in done)
 
     def uncounted(self, trials: list[Trial]) -> int:
-        """How many of these use up none of the study's number."""
+        """How many of `trials` do not count towards `search.trials`, such as the points of an earlier grid."""
         return sum(
             not each.counts(trial) for each in self._samplers for trial in trials if trial.belongs_to(each.space)
         )
@@ -95,6 +104,7 @@ class _Proposer:
             sampler.absorb([trial for trial in trials if trial.belongs_to(sampler.space)])
 
     def _whole_generation(self) -> Iterator[Proposal]:
+        """The included designs, and then each time a proposal from the space that is furthest below its share."""
         chosen = {c.design: c for c in self._listed if c.design not in self._known}
         yield from chosen.values()
         streams = {i: self._fresh(i, chosen) for i in range(len(self._samplers))}
@@ -109,6 +119,7 @@ class _Proposer:
                 del streams[neediest]
 
     def _fresh(self, index: int, chosen: dict[Design, Proposal]) -> Iterator[Proposal]:
+        """Proposals from the sampler at `index`, without the designs that were scored before or are in `chosen`."""
         sampler, repeats = self._samplers[index], 0
         for genes in sampler.propose(np.random.default_rng([*self._entropy, self._absorbed, index])):
             design = sampler.space.design(genes)
@@ -128,9 +139,11 @@ def search(
     salt: int = 0,
     sampler: Maker | None = None,
 ) -> None:
-    """Add trials to `store` until it holds the study's number, or the space is used up.
+    """Adds trials to `store` until it holds the study's `search.trials`, or no new design is left to try.
 
-    `score` must work on `study.seen`. Processes that share a store must differ in `salt`.
+    `score` must score designs on `study.seen`. `salt` is mixed into the random seed: processes that share a store need
+    different salts, or they would propose the same designs. `progress` is called with the number of trials done and the
+    total. `sampler` replaces the study's sampler.
     """
     total = study.settings.search.trials
     pending: list[tuple[Proposal, Scorecard]] = []

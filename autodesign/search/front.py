@@ -12,7 +12,7 @@ from autodesign.scoring import goals
 from autodesign.search.refine import best_first
 from autodesign.search.trials import Trial
 
-TOLERANCE = 0.02
+TOLERANCE = 0.02  # designs within this share of the least error count as equally accurate
 
 
 def contenders(trials: Sequence[Trial]) -> list[Trial]:
@@ -23,9 +23,10 @@ def contenders(trials: Sequence[Trial]) -> list[Trial]:
 
 
 def by_preference(trials: Sequence[Trial]) -> list[Trial]:
-    """The contenders: clamp-safe ones first, then the simpler, then those with more gain margin.
+    """Sorts the `contenders`: clamp-safe designs first, then simpler ones, then those with more gain margin.
 
-    Trials of a release that did not measure clamp safety go by gain margin alone, so its runs keep their choice.
+    Trials from a release that did not measure clamp safety go by gain margin alone, so that an old run keeps its
+    recommendation.
     """
 
     def rank(trial: Trial) -> tuple[float, ...]:
@@ -42,7 +43,7 @@ def recommend(trials: Sequence[Trial]) -> Trial | None:
 
 
 def pareto_front(trials: Sequence[Trial], objectives: goals.Aims) -> list[Trial]:
-    """The feasible trials that none beats on every objective, by rising SWPE."""
+    """The feasible trials that no other trial beats on every objective, by rising SWPE."""
     feasible = [trial for trial in trials if trial.scorecard.feasible]
     if not feasible:
         return []

@@ -13,8 +13,8 @@ from autodesign.search.space import Space
 from autodesign.search.trials import Trial
 
 POPULATION = 16
-OF_ONE_SHAPE = 8  # so that a shape that starts well does not shut out one that ends better
-NEW_SHAPE = 0.15
+OF_ONE_SHAPE = 8  # the most trials kept per shape, so that an early leader does not shut out a better shape
+NEW_SHAPE = 0.15  # the chance that a proposal draws a new shape
 
 
 def best_first(trial: Trial) -> tuple[float, float]:
@@ -31,6 +31,7 @@ class Refiner:
         self._points = np.empty((0, 0))
 
     def absorb(self, trials: Iterable[Trial]) -> None:
+        """Merges new trials into `best`, which keeps at most POPULATION trials, the best first."""
         ranked = sorted([*self.best, *trials], key=best_first)
         taken: Counter[str | None] = Counter()
         self.best = []
@@ -41,7 +42,7 @@ class Refiner:
         self._points = np.array([self._space.position(trial.genes) for trial in self.best])
 
     def propose(self, random: np.random.Generator) -> Genes:
-        """A step from one of the best, along the difference of two others, with a little noise of any scale."""
+        """New genes: those of a good trial, plus the difference of two others, plus a little noise of random size."""
         base = int(len(self.best) * random.random() ** 2)
         shape = self.best[base].genes.get("shape")
         same_shape = [i for i, trial in enumerate(self.best) if trial.genes.get("shape") == shape]
@@ -53,7 +54,10 @@ class Refiner:
         return self._space.genes(point.tolist(), shape)
 
     def _reshaped(self, genes: Genes, random: np.random.Generator) -> Genes:
-        """Another shape. New corners start close together, where a zero and a pole nearly cancel and do no harm."""
+        """The genes with a randomly chosen shape (the numbers of zeros and poles).
+
+        Added zeros and poles start at nearly the same frequency, where they almost cancel and so do no harm.
+        """
         space = self._space
         larger = [shape for shape in space.kind.grown(genes["shape"]) if shape in space.shapes]
         shapes = larger if larger and random.random() < 0.5 else space.shapes

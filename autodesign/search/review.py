@@ -60,7 +60,10 @@ def load_review_kernels(study: Study) -> None:
 
 
 class HeldOut(NamedTuple):
-    """`seen` is None where this scenario is no part of the search."""
+    """One scenario's scores on the data that the search saw, and on the data that was held out.
+
+    `seen` is None if the search did not use this scenario.
+    """
 
     seen: Scores | None
     unseen: Scores
@@ -68,7 +71,11 @@ class HeldOut(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """`problem` is what `card` was scored on: the whole study, or the part that a search saw."""
+    """Everything that summaries and reports say about one design. Each figure is computed when it is first read.
+
+    `card` is the design's scorecard. `problem` is what it was scored on: the whole study, or the part that a search
+    saw.
+    """
 
     study: Study
     problem: Problem
@@ -76,6 +83,7 @@ class Review:
 
     @cached_property
     def current(self) -> Review | None:
+        """The review of the design in production, if the study names one."""
         design = self.study.current
         return replace(self, card=Scorer(self.problem)(design)) if design else None
 
@@ -89,21 +97,22 @@ class Review:
 
     @cached_property
     def assessment(self) -> Assessment:
-        """Its verdict. The stress tests are those of the whole study, as the design will be deployed."""
+        """The design's verdict. It is stress-tested on the whole study, as it will be deployed."""
         return assessment_of(self.study.problem, self.card.design, self.stress, self.cap_stress, self.card.feasible)
 
     @cached_property
     def worst_day(self) -> WorstDay | None:
-        """The worst day that a search for one finds. None unless the study has a market."""
+        """The costliest day of faults that a search can find for this design. None unless the study has a market."""
         return worst_day(self.problem, self.card.design) if self.problem.market else None
 
     @cached_property
     def _parts(self) -> tuple[Problem, Problem | None]:
-        """What a search sees, and the real days and auctions that it does not see."""
+        """The problem that a search sees, and the problem of the held-out days and auctions, if there are any."""
         return self.study.problem.split(self.study.settings.search.holdout)
 
     @cached_property
     def held_out(self) -> dict[str, HeldOut]:
+        """The design's scores on seen and on held-out data, by scenario. Empty if nothing is held out."""
         seen, unseen = self._parts
         if unseen is None:
             return {}
@@ -142,13 +151,14 @@ class Review:
         return replace(rest.sample(), scenarios=("days",)) if rest and "days" in rest.scenarios else None
 
     def error_on_real_days(self, pacer: Contender, unseen: Unseen) -> float | None:
-        """A pacer's PE on the real days that are held out, or else on those that are a scenario of its `unseen`."""
+        """A pacer's PE on the held-out real days, or else in the "days" scenario of `unseen`, or else None."""
         if days := self.held_out_days:
             return Scorer(days).scenarios(pacer)["days"].pe
         return unseen.pe_by_scenario.get("days")
 
     @cached_property
     def rivals(self) -> OnModel:
+        """The design compared with the baselines and the design in production, on the study's model."""
         found = OnModel(self.problem.sample(), self.card.design, self.study.current)
         _ = found.scores, found.unseen, found.leads  # so that it is whole when it comes from a helper process
         return found
@@ -180,10 +190,11 @@ class Review:
         return scorer.trace(self.card.design, "days" if real else "traffic")
 
     def under(self, model: str) -> Scorecard:
+        """The scorecard with its margins measured on the loop model `model`: "sampled" or "paper"."""
         return self.card.under(replace(self.problem.loop, model=model))
 
     def extras(self) -> dict[str, Any]:
-        """What JSON has of a review, beside its scorecard."""
+        """The keys that the JSON output has for a review, beside those of its scorecard."""
         capped = {name: vars(s) | {"passed": not s.failure} for name, s in self.cap_stress.items()}
         return {
             "stress": {name: each.to_dict() for name, each in self.stress.items()},
@@ -202,13 +213,13 @@ class Review:
 
     @property
     def failures(self) -> list[str]:
-        """Why it does not suit the study: the requirements that it misses, and the stress tests that it fails."""
+        """Why the design does not suit the study: the requirements that it misses and the stress tests it fails."""
         missed = self.card.violations or self.under("sampled").violations
         return [*missed, *map(str, self.assessment.failures)]
 
     @property
     def alarms(self) -> list[str]:
-        """What a reader must not miss, though the verdict does not depend on it."""
+        """Warnings that do not change the verdict, such as a missed budget or a broken cost cap."""
         found = [self.card.verdict] if self.card.verdict else []
         if (capped := self.card.cost_cap) and capped.cost_ratio > ON_BUDGET[1]:
             found.append(f"This design breaks the cost cap: a result costs {capped.cost_ratio:.2f}× the cap.")

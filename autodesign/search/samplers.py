@@ -1,5 +1,8 @@
-"""The samplers. Each proposes a generation from the seed and the earlier generations alone, so that a search that is
-resumed, extended or spread over workers takes the same path."""
+"""The samplers, which choose the genes to try next.
+
+A generation depends only on the random seed and on earlier generations. So a search that is resumed, extended or spread
+over workers tries the same designs.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,10 @@ ARCHIVE = 600  # the most trials of the front that are kept to breed from
 
 
 class Sampler(ABC):
-    """Proposes the genes of one space, which can expect `budget` trials."""
+    """Proposes genes in one search space. `budget` is the number of trials that this space can expect.
+
+    `endless` is False for a sampler whose proposals run out.
+    """
 
     endless = True
 
@@ -54,6 +60,7 @@ class Sampler(ABC):
         return to_optuna(trial.scorecard, trial.genes, self.space, self.objectives, stored=False)
 
     def _ask(self, sampler: optuna.samplers.BaseSampler, history: Sequence[FrozenTrial] = ()) -> Iterator[Genes]:
+        """Endless genes from an Optuna sampler, in a new Optuna study that holds the trials in `history`."""
         study = optuna.create_study(sampler=sampler, directions=directions(self.objectives), study_name="generation")
         study.add_trials(history)
         while True:
@@ -61,7 +68,7 @@ class Sampler(ABC):
 
 
 class _Breeder(optuna.samplers.NSGAIISampler):
-    """Optuna's NSGA-II, handed its parents. Left to find them, it scans the whole study for every trial."""
+    """Optuna's NSGA-II with the parents given to it. Optuna would scan the whole study for them at every trial."""
 
     def __init__(self, space: Space, parents: list[FrozenTrial], seed: int) -> None:
         super().__init__(seed=seed, crossover=_CROSSOVER, mutation_prob=0.3 / len(space.ranges))
@@ -80,12 +87,13 @@ with warnings.catch_warnings(action="ignore", category=optuna.exceptions.Experim
 
 
 class Genetic(Sampler):
-    """Three moves in turn: NSGA-II explores, small steps sharpen the front, and the refiner lowers its least error.
+    """The default sampler. It makes each proposal in one of three ways, chosen at random.
 
+    NSGA-II explores, small steps from trials on the front improve the front, and the `Refiner` lowers the least error.
     NSGA-II alone stalls a few per cent short in hypervolume, because gain margin peaks on a sharp ridge.
     """
 
-    REFINING = 0.09  # of the trials, for each gene. The fewer the genes, the sooner the least error is found.
+    REFINING = 0.09  # the refiner's share of the proposals, per gene: a space with fewer genes needs less refining
 
     def __init__(self, space: Space, objectives: goals.Aims, budget: int) -> None:
         super().__init__(space, objectives, budget)
@@ -127,12 +135,16 @@ class Genetic(Sampler):
                 yield next(sharpened)
 
     def _explored(self, random: np.random.Generator, *, warm: bool) -> Iterator[Genes]:
+        """Genes from NSGA-II. They are random until `warm`, which means that enough trials exist to breed from."""
         parents, known = self._archive[:PARENTS] if warm else [], self._frozen_parents
         self._frozen_parents = {t.number: known.get(t.number) or self._frozen(t) for t in parents}
         return self._ask(_Breeder(self.space, list(self._frozen_parents.values()), int(random.integers(2**31))))
 
     def _sharpened(self, random: np.random.Generator) -> Iterator[Genes]:
-        """Steps of every scale from the trials that add the most hypervolume (over three objectives, for speed)."""
+        """Random steps, large and small, from the trials that add the most hypervolume to the front.
+
+        For speed, hypervolume is measured over only three objectives, chosen at random.
+        """
         feasible = self._table[:, 0] == 0
         weights = np.full(len(feasible), 1e-12)
         if feasible.any():
@@ -163,7 +175,7 @@ def _survival_order(misses: Floats, costs: Floats) -> tuple[list[int], int]:
 
 
 class Tpe(Sampler):
-    """Optuna's tree-structured Parzen estimator. It is far slower a trial, so it suits small searches."""
+    """Optuna's tree-structured Parzen estimator. It takes far longer for each trial, so it suits small searches."""
 
     def __init__(self, space: Space, objectives: goals.Aims, budget: int) -> None:
         super().__init__(space, objectives, budget)
@@ -177,7 +189,7 @@ class Tpe(Sampler):
 
 
 class Grid(Sampler):
-    """The paper's method: the finest even grid that fits the budget. Optuna's own takes quadratic time."""
+    """The paper's method: the finest even grid that fits the budget. Optuna's grid sampler takes quadratic time."""
 
     endless = False
 
@@ -188,7 +200,7 @@ class Grid(Sampler):
         self._grid = set(self._waiting)
 
     def counts(self, trial: Trial) -> bool:
-        """The points of an earlier, coarser grid are kept beside the whole of this one."""
+        """Only points of this grid count, so a run that is extended from a coarser grid still scores all of it."""
         return _key(trial.genes) in self._grid
 
     def _points(self, shape: str | None, budget: int) -> Iterator[Genes]:
@@ -211,7 +223,7 @@ def _key(genes: Genes) -> tuple[Any, ...]:
 
 
 class UserSampler(Sampler):
-    """Any of Optuna's, which is asked and told as in a study of its own. Each space has a copy."""
+    """Wraps an Optuna sampler that the user gives. Each search space has its own copy, in its own Optuna study."""
 
     def __init__(self, sampler: optuna.samplers.BaseSampler, space: Space, objectives: goals.Aims, budget: int) -> None:
         super().__init__(space, objectives, budget)
@@ -226,7 +238,7 @@ class UserSampler(Sampler):
                 self._tell(asked, goals.values(trial.scorecard, self.objectives))
             else:
                 self._study.add_trial(self._frozen(trial))
-        while self._asked:  # they gave designs that were known
+        while self._asked:  # these proposals were never scored, as they repeated known designs
             self._tell(self._asked.popitem()[1], None)
 
     def propose(self, random: np.random.Generator) -> Iterator[Genes]:
@@ -237,6 +249,7 @@ class UserSampler(Sampler):
             yield asked.params
 
     def _tell(self, asked: optuna.Trial, values: list[float] | None) -> None:
+        """Reports a trial's objective values to Optuna. None marks the trial as failed."""
         try:
             self._study.tell(asked, values, None if values else optuna.trial.TrialState.FAIL)
         except RuntimeError as error:  # a sampler that has run out asks to stop, which only `optimize` allows

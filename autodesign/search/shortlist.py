@@ -17,11 +17,14 @@ APART = 0.1  # of an objective's range: designs that are closer in every objecti
 LEAST_RANGE = 0.3  # of an objective's size, so that a narrow front is not cut into differences that nobody would feel
 ALIKE = 0.999  # the correlation of two rankings that agree
 
-Shortlist = dict[Trial, list[str]]  # by rising SWPE, each with the picks that it is
+Shortlist = dict[Trial, list[str]]  # trials by rising SWPE, each with its names from PICKS, if any
 
 
 def _scaled(trials: Sequence[Trial], aims: goals.Aims, among: Sequence[Trial]) -> Floats:
-    """A row for each trial. In each column, 0 is the best of that objective `among` those, and 1 about the worst."""
+    """The objectives of `trials` on a common scale, with a row for each trial and a column for each objective.
+
+    0 is the best value of the trials in `among`, and 1 is about their worst.
+    """
     everything, spanning = (np.array([goals.values(t.scorecard, aims) for t in each]).T for each in (trials, among))
     columns = []
     for aim, values, span in zip(aims.values(), everything, spanning, strict=True):
@@ -40,13 +43,16 @@ def _scaled(trials: Sequence[Trial], aims: goals.Aims, among: Sequence[Trial]) -
 
 
 def by_balance(trials: Sequence[Trial], aims: goals.Aims) -> list[Trial]:
-    """First the trial whose worst objective is least far from the best on the front."""
+    """Sorts trials by how far their worst objective is from its best value on the front, the nearest first."""
     points = _scaled(trials, aims, pareto_front(trials, aims))
     return [trials[i] for i in np.argsort(points.max(axis=1) + 0.01 * points.sum(axis=1), kind="stable")]
 
 
 def shortlist(trials: Sequence[Trial], aims: goals.Aims, picks: Mapping[str, Trial]) -> Shortlist:
-    """The picks that are among these trials, and then each time the design that is least like any so far."""
+    """Chooses up to MOST clearly different trials to show.
+
+    It starts with the `picks` that are in `trials`, and keeps adding the trial that is least like any chosen so far.
+    """
     if not trials:
         return {}
     points = _scaled(trials, aims, trials)
@@ -61,7 +67,7 @@ def shortlist(trials: Sequence[Trial], aims: goals.Aims, picks: Mapping[str, Tri
 
 
 def redundancies(trials: Sequence[Trial], aims: goals.Aims) -> list[str]:
-    """A sentence for each objective that ranks the feasible trials as an earlier one does, or not at all."""
+    """A sentence for each objective that is constant, or that ranks the feasible trials like an earlier objective."""
     costs = np.array([goals.costs(t.scorecard, aims) for t in trials if t.scorecard.feasible]).T
     if costs.ndim < 2 or costs.shape[1] < 10:
         return []

@@ -29,12 +29,12 @@ from autodesign.scoring.requirements import TRACKING_DB
 # The other genes are searched by their logarithm.
 LINEAR = ("backoff", *(name for kind in ADAPTATIONS.values() for name in kind.linear_genes))
 LATER_MARGINS = (1.0, 8.0)  # in dB and degrees: enough for a loop with twice the delay to come to rest
-SLACK = 1.0005  # over the error of the margins' frequency grid, so that a design on the limit truly meets it
+SLACK = 1.0005  # covers the error of the margins' frequency grid, so that a design on a limit truly meets it
 
 
 def pi_ranges(loop: Loop, adaptation: Adaptation, traffic_hz: float) -> tuple[Range, Range]:
-    """Of Kp and Ki, up to the edge of stability of P alone and of I alone."""
-    if adaptation.scale_free:  # which P alone cannot have
+    """The ranges to search for Kp and for Ki. Each ends where that term alone would make the loop unstable."""
+    if adaptation.scale_free:  # such an adaptation needs an integrator, so use a fixed loop with the same gains
         low, high = adaptation.loop_gains(loop)
         loop, adaptation = replace(loop, gain_min=low, gain_max=high), FIXED
     unit = 1 / loop.gain_max
@@ -68,6 +68,7 @@ class Space:
 
     @cached_property
     def shapes(self) -> list[str]:
+        """The structures (zeros, poles, integrator) that the search may choose. Empty for a family with only one."""
         needs_integrator = ADAPTATIONS[self.adaptation].scale_free
         return self.kind.shapes(self.limits._replace(integrator=True) if needs_integrator else self.limits)
 
@@ -94,6 +95,7 @@ class Space:
         return not self.shapes or any(gene not in self.kind.unused_genes(shape) for shape in self.shapes)
 
     def _derived(self) -> dict[str, Range]:
+        """The default ranges of `backoff`, and of the sensor's time constant or window in seconds."""
         loop = self.problem.loop
         longest_s = min(
             30 * max(loop.lag_s, 10.0),
@@ -116,11 +118,14 @@ class Space:
 
     @cached_property
     def _later(self) -> Loop | None:
-        """A market's design must survive the stress test in which the delay doubles."""
+        """The loop with its delay doubled, as in a stress test that a market's design must pass. Otherwise None."""
         return self.problem.loop.later if self.problem.market else None
 
     def _compensator(self, genes: Genes) -> Family:
-        """In its simplest form. The gain is set after this, so the margins are those of the design that is kept."""
+        """The compensator that the genes describe, in its simplest form.
+
+        Its gain is set after it is simplified, so that the margins are those of the design that is kept.
+        """
         compensator = self.kind.from_genes(genes).without_cancelling_pairs(self.limits)
         return (compensator.as_pi() or compensator) if self.gives_pi else compensator
 

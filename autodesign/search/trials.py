@@ -26,7 +26,7 @@ if optuna.logging.get_verbosity() == optuna.logging.INFO:
 
 
 class Proposal(NamedTuple):
-    """A design to score. One that a study lists has no genes and no space."""
+    """A design to score. A design from [[search.include]] has no genes and no space."""
 
     design: Design
     genes: Genes
@@ -35,7 +35,7 @@ class Proposal(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Trials are numbered from 0, as in Optuna."""
+    """One scored design of a search, with the genes that gave it. Trials are numbered from 0, as in Optuna."""
 
     number: int
     scorecard: Scorecard
@@ -46,7 +46,7 @@ class Trial:
         return self.scorecard.design
 
     def belongs_to(self, space: Space) -> bool:
-        """Whether its genes are of this space. The genes of a zero-pole design can give a PI."""
+        """Whether the trial was proposed in `space`. The genes decide, since zero-pole genes can give a PI design."""
         family = ZeroPole.family if "shape" in self.genes else self.design.compensator.family
         return bool(self.genes) and (family, self.design.adaptation.kind) == space.name
 
@@ -56,6 +56,7 @@ def directions(objectives: goals.Aims) -> list[Literal["minimize", "maximize"]]:
 
 
 def distributions(space: Space) -> dict[str, BaseDistribution]:
+    """Optuna's distribution for each gene of a search space."""
     return _distributions(tuple(space.ranges.items()), tuple(space.shapes))
 
 
@@ -70,7 +71,11 @@ def _distributions(
 def to_optuna(
     scorecard: Scorecard, genes: Genes, space: Space | None, objectives: goals.Aims, *, stored: bool
 ) -> FrozenTrial:
-    """A trial that is to be `stored` carries its whole scorecard, where optuna-dashboard does not load it."""
+    """Builds a finished Optuna trial from a scorecard and its genes.
+
+    With `stored`, the trial is for saving. It then carries the whole scorecard as a system attribute, which
+    optuna-dashboard does not load.
+    """
     constraints = goals.constraints(scorecard) if stored else {"miss": goals.miss(scorecard)}
     return optuna.trial.create_trial(
         params=genes,
@@ -84,13 +89,16 @@ def to_optuna(
 
 
 def readable(design: Design) -> dict[str, Any]:
-    """What a reader wants beside the genes: the design in words, and its gains as numbers."""
+    """The user attributes of a stored trial, for people to read: the design in words, and its gains as numbers."""
     gains = {key: value for key, value in vars(design.compensator).items() if isinstance(value, float)}
     return {"design": str(design), **gains}
 
 
 def stored_card(attributes: Mapping[str, Any]) -> dict[str, Any] | None:
-    """From a trial's fields or its record. Up to version 3 it was a user attribute. Others' trials have none."""
+    """The scorecard, as JSON, in an Optuna trial's attributes. None for a trial that another program wrote.
+
+    Up to version 3 the scorecard was a user attribute. It is now a system attribute.
+    """
     return cast("dict[str, Any] | None", attributes["system_attrs"].get(_CARD) or attributes["user_attrs"].get(_CARD))
 
 

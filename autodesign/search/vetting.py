@@ -13,7 +13,7 @@ from autodesign.search.trials import Trial
 from autodesign.simulation.stress.cost_caps import cap_stress_tests
 from autodesign.simulation.stress.verdicts import StressSuite
 
-# Where no design passes, so many are tested in full, with up to so many times the least error.
+# If no design passes, up to SAMPLED are tested in full, from those within SAMPLED_ERROR times the least error.
 SAMPLED, SAMPLED_ERROR = 8, 1.5
 
 
@@ -30,7 +30,7 @@ class Vetter:
         return self._passed[trial]
 
     def first(self, trials: Iterable[Trial]) -> Trial | None:
-        """The first of these that passes."""
+        """The first of `trials` that passes the stress tests, or None."""
         return next(filter(self.passes, trials), None)
 
     def _holds_the_cost_cap(self, trial: Trial) -> bool:
@@ -55,7 +55,10 @@ def best_verdict(ranked: Sequence[Trial], problem: Problem) -> tuple[Readiness, 
 
 
 def lenient_vetter(ranked: Sequence[Trial], problem: Problem) -> Vetter:
-    """For trials that all fail. It excuses as few tests as it can while an accurate trial still passes."""
+    """A vetter for a search in which every trial fails a stress test.
+
+    It tests a sample of the accurate trials in full, and excuses the failures of the trial that has the fewest.
+    """
     most_error = SAMPLED_ERROR * goals.penalised_swpe(ranked[0].scorecard)
     accurate = [trial for trial in ranked if goals.penalised_swpe(trial.scorecard) <= most_error]
     places = np.unique(np.geomspace(1, len(accurate), SAMPLED).round().astype(int)) - 1

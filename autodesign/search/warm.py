@@ -28,7 +28,11 @@ BACKOFFS = (0.02, 0.05, 0.1, 0.2)  # steps that trade a little error for gain ma
 
 
 def seeds_of(study: Study, trials: Sequence[Trial], recommended: Trial | None = None) -> list[Seed]:
-    """The recommended trial, the best of each space and leading shape, and a spread of errors and gain margins."""
+    """Chooses the genes from a finished search with which `warm_search` starts. These are not random seeds.
+
+    They are those of the recommended trial, of the best trials of each space and shape, and of trials spread along the
+    front of error against gain margin.
+    """
     ranked = sorted(trials, key=best_first)
     shapes = {trial.genes.get("shape"): trial for trial in reversed(ranked)}
     edge = front.pareto_front(trials, goals.built_in("gain_margin", "swpe"))
@@ -41,11 +45,12 @@ def seeds_of(study: Study, trials: Sequence[Trial], recommended: Trial | None = 
     for index, space in enumerate(spaces_of(study)):
         own = [trial for trial in ranked if trial.belongs_to(space)]
         seeds += [(index, t.genes) for t in dict.fromkeys(own[:1] + own[20:200:60] + chosen) if t.belongs_to(space)]
-    # Gains that are searched as they are mean nothing on another plant.
+    # Without `backoff` the genes hold absolute gains, which do not carry over to another plant.
     return seeds if all("backoff" in genes for _, genes in seeds) else []
 
 
 def warm_search(study: Study, score: Callable[[Design], Scorecard], seeds: Sequence[Seed]) -> list[Trial]:
+    """Scores `seeds`, refines the best for ROUNDS rounds, and then tries the winner at a few lower gains."""
     spaces, store, known = spaces_of(study), Memory(), set[Design]()
     refiners = [Refiner(space) for space in spaces]
     random = np.random.default_rng(study.settings.search.seed)

@@ -19,7 +19,7 @@ from autodesign.scoring.scorer import Scorer
 from autodesign.search.engine import Score
 
 _LIGHT_TRIAL = 2_000_000  # cohort-periods that take a few milliseconds
-_LIGHTEST_TRIAL = 100_000  # on the linear plant, one thread runs these as fast as Python makes them ready
+_LIGHTEST_TRIAL = 100_000  # below this many cohort-periods on the linear plant, one thread keeps up with Python
 _CHUNK = 13  # light trials that a thread takes at once
 _scorer: Scorer | None = None
 
@@ -30,7 +30,7 @@ def _prepare(problem: Problem) -> None:
 
 
 def _score(design: Design) -> Scorecard | ObjectiveError:
-    """An error is returned, so that the trials that share its chunk are kept."""
+    """Scores a design in a worker process. An error is returned, not raised, so the rest of its chunk is kept."""
     assert _scorer
     try:
         return _scorer(design)
@@ -46,7 +46,10 @@ def _mapped(executor: Executor, chunk: int, designs: Iterable[Design]) -> Iterat
 
 
 def _overlapped(threads: Executor, scorer: Scorer, designs: Iterable[Design]) -> Iterator[Scorecard]:
-    """The threads only run kernels, which need no Python. So this one can make designs and margins meanwhile."""
+    """Scores designs in order, with their simulations on other threads.
+
+    Kernels run without Python's global lock, so the calling thread can make designs and measure margins meanwhile.
+    """
     started, prepared = [], map(scorer.prepared, designs)
     while chunk := list(islice(prepared, _CHUNK)):
         calls, finishers = zip(*chunk, strict=True)
@@ -59,6 +62,7 @@ def _overlapped(threads: Executor, scorer: Scorer, designs: Iterable[Design]) ->
 
 
 def _is_under(problem: Problem, cohort_periods: int) -> bool:
+    """Whether cohorts × periods is below `cohort_periods`, and there is no auction log to replay."""
     return len(problem.cohorts) * len(problem.plan) < cohort_periods and not problem.auctions
 
 
@@ -80,5 +84,8 @@ def _on_processes(problem: Problem, workers: int) -> Iterator[Score]:
 
 
 def scoring(problem: Problem, workers: int) -> AbstractContextManager[Score]:
-    """Scores come back in order, so the number of workers changes no result."""
+    """A context manager that gives a function to score designs: on `workers` processes, or on threads if that is 1.
+
+    Scorecards come back in the order of the designs, so the number of workers changes no result.
+    """
     return _on_processes(problem, workers) if workers > 1 else _on_threads(problem)

@@ -1,4 +1,4 @@
-"""The faults that lose a design the most money, as far as a search can find them."""
+"""Searches for the faults that make a design overspend the most in a day."""
 
 from __future__ import annotations
 
@@ -17,12 +17,16 @@ from autodesign.simulation.stress.calls import Bidder
 from autodesign.simulation.stress.faults import KINDS, LENGTHS_S, Strike, together
 
 CLIMBS = 30  # random changes to the worst day so far
-ELASTICITIES = 3  # across its range
+ELASTICITIES = 3  # how many elasticities are tried, across the market's range
 
 
 @dataclass(frozen=True)
 class BadDay:
-    """`overspend` is the most money by which spend is ahead of plan; its fraction is of a day's budget."""
+    """What one day of faults costs.
+
+    `overspend` is the most money by which spend gets ahead of plan, and `overspend_fraction` is that amount as a share
+    of a day's budget.
+    """
 
     fault: str
     elasticity: float
@@ -33,10 +37,13 @@ class BadDay:
 
 @dataclass(frozen=True)
 class WorstDay:
-    """`free` is for a bidder that takes only λ. With `set_by_market`, a larger market would make it larger.
+    """The worst day that was found for each kind of bidder.
 
-    Only a flight has the others. `gated` leaves out reports under the truth, as the promise of the gates does.
-    `allowed` has those too, and is for a bidder that keeps to the allowance with no gate to notice a wrong clock.
+    `free` is for a bidder that obeys only λ. `set_by_market` is True if only the market's size limits that overspend.
+
+    `gated` and `allowed` are None unless the design runs as a flight. `gated` is for bidders with gates. It leaves out
+    faults that report less than was really spent, as the gates' guarantee does. `allowed` includes those faults, and is
+    for a bidder that keeps to the allowance but has no gate to notice a wrong clock.
     """
 
     free: BadDay
@@ -55,7 +62,10 @@ class WorstDay:
 
 
 class Fault(NamedTuple):
-    """The numbers are shares of their ranges."""
+    """One fault: its kind, how severe it is, how long it lasts and when it starts.
+
+    Each number is 0 to 1 of its range.
+    """
 
     kind: str
     depth: float = 0.0
@@ -64,12 +74,17 @@ class Fault(NamedTuple):
 
 
 class Trouble(NamedTuple):
+    """The faults of one day, and the market's elasticity as an index into the elasticities that are tried."""
+
     faults: tuple[Fault, ...]
     elasticity: int = -1  # the steepest
 
 
 class Days:
-    """Tries troubles on one bidder. They strike on the last day but one, so that the day after is seen too."""
+    """Simulates days of faults for one kind of bidder, and keeps each result in `tried`.
+
+    Faults strike on the plan's last day but one, so that their effect on the next day is seen too.
+    """
 
     def __init__(self, problem: Problem, design: Design, bidder: Bidder) -> None:
         steepest = Bench.each(problem.uncapped(), design)[0]
@@ -89,7 +104,9 @@ class Days:
         return max(self.tried, key=self.loss)
 
     def loss(self, trouble: Trouble) -> float:
-        # A stalled total that moves is taken for a fresh one, and so is under the truth.
+        """The most money by which spend gets ahead of plan under these faults."""
+        # A stalled spend total that then jumps looks fresh, but is less than was really spent.
+        # The gates' guarantee does not cover that.
         if self._bidder == "gates" and {"stall", "high-total"} <= {fault.kind for fault in trouble.faults}:
             return 0.0
         if trouble not in self.tried:
@@ -109,7 +126,7 @@ class Days:
         return Trouble(faults[: chance.randint(1, 2)], chance.randrange(len(self._benches)))
 
     def search(self, seed: int) -> BadDay:
-        """Each kind at its extremes; pairs of those; and then random changes to the worst."""
+        """Finds the worst day: tries each fault at its extremes, then pairs, then random changes to the worst."""
         extremes = [
             max(
                 (Fault(kind, depth) for depth in {0, KINDS[kind].depths != (1, 1)}),
@@ -118,7 +135,9 @@ class Days:
             for kind in self.kinds
         ]
         troubles = [Trouble(pair) for pair in combinations(extremes, 2)]
-        if self._bidder == "gates":  # they hold any pair to the same line, which a slow loop nears late in the day
+        # Gates hold any pair of faults to the same limit. A slow loop nears that limit late in the day,
+        # so single late faults are tried in place of pairs.
+        if self._bidder == "gates":
             troubles = [Trouble((fault._replace(time=0.7),), 0) for fault in extremes]
         for trouble in troubles:
             self.loss(trouble)
@@ -136,10 +155,12 @@ class Days:
 
 
 def _within(limits: tuple[float, float], share: float) -> float:
+    """The value at `share` (0 to 1) of the way between `limits`, on a logarithmic scale."""
     return float(limits[0] * (limits[1] / limits[0]) ** share)
 
 
 def worst_day(problem: Problem, design: Design) -> WorstDay:
+    """Searches for the design's worst day in the problem's market, for each kind of bidder that it can have."""
     free = Days(problem, design, "free")
     worst = free.search(problem.seed)
     larger = replace(problem, loop=replace(problem.loop, headroom=10 * problem.loop.headroom))

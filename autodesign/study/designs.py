@@ -1,4 +1,4 @@
-"""The keys that give a design or a sensor. Each family, adaptation and sensor brings its own."""
+"""The study-file keys that describe a design or a sensor. Each family, adaptation and sensor declares its own keys."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ else:
 
 
 def with_keys(name: str, base: type[Section], keys: Mapping[str, Key]) -> Any:
+    """Makes a pydantic model called `name`, which has the fields of `base` and an optional field for each of `keys`."""
     forms: Any = {n: (_FORMS[key.kind][0], Field(_FORMS[key.kind][1], description=key.doc)) for n, key in keys.items()}
     return create_model(name, __base__=base, __doc__=base.__doc__, __module__=base.__module__, **forms)
 
@@ -48,6 +49,7 @@ class _Sensor(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        """Refuses a key of another kind of sensor, and a missing key that this kind needs."""
         sensor: Any = SENSORS[self.kind]
         given = self.model_dump(exclude_none=True, exclude={"kind"})
         for other in given.keys() - sensor.keys:
@@ -70,6 +72,7 @@ class _Design(Section):
     adaptation: AdaptationName = FIXED.kind
 
     def design(self, problem: Problem) -> Design:
+        """Builds the design that these keys describe. Raises ValueError if the keys do not fit together."""
         compensator = self._compensator(problem.loop.period_s)
         if self.family not in (None, compensator.family):
             raise ValueError(f'these keys make a "{compensator.family}" compensator. Correct or remove family.')

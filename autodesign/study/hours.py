@@ -14,7 +14,10 @@ _TIME = r"\s*([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)\s*"
 
 
 def serving_hours(given: ServingHours | None) -> Hours:
-    """A span that ends before it starts runs into the next day. A weekday that a table leaves out serves all day."""
+    """Parses the `hours` key of [plan] into the times of the week at which ads are served.
+
+    A span that ends before it starts runs into the next day. A weekday that a table leaves out serves all day.
+    """
     table = given if isinstance(given, dict) else dict.fromkeys(WEEKDAYS, "00:00-24:00" if given is None else given)
     days: dict[int, str | list[str]] = dict.fromkeys(range(7), "00:00-24:00")
     for name, spans in table.items():
@@ -31,10 +34,12 @@ def serving_hours(given: ServingHours | None) -> Hours:
 
 
 def _span(text: str, day: int) -> tuple[float, float]:
+    """The start and end of a span such as "08:00-22:00" on weekday `day`, in seconds from Monday 00:00."""
     match = re.fullmatch(f"{_TIME}[-–]{_TIME}", text)
     start, stop = (int(match[i]) * 3600 + int(match[i + 1]) * 60 if match else 0 for i in (1, 3))
     if start == stop:
         raise ValueError(
             f'hours: "{text}" is no span of time. Write it like "08:00-22:00", or "00:00-24:00" for all day.'
         )
-    return day * DAY_S + start, day * DAY_S + stop + DAY_S * (stop < start)
+    stop_day = day + 1 if stop < start else day
+    return day * DAY_S + start, stop_day * DAY_S + stop

@@ -1,4 +1,7 @@
-"""All that decides a study's scores and the order of its trials, with its inputs by their content."""
+"""A study's identity: everything that decides its scores and the order of its trials.
+
+A run can be resumed only by a study with the same identity. Input files count by their content, not their path.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +25,7 @@ _NOT_SCORED = (("search", "trials"), ("search", "recommend"), ("requirements", "
 
 
 def identity_of(settings: Settings, problem: Problem) -> dict[str, Any]:
+    """The identity as JSON: the settings that affect trials, the cohorts, and hashes of the traffic and auctions."""
     found = settings.model_dump(mode="json", exclude={"name", "title", "current", "logged", *_BY_CONTENT})
     for table, key in _NOT_SCORED:
         (found[table] or {}).pop(key, None)
@@ -36,7 +40,7 @@ def identity_of(settings: Settings, problem: Problem) -> dict[str, Any]:
 
 
 def with_defaults(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored identity, in which each key that its release did not have takes its default."""
+    """Fills in a stored identity with the default of each key that was added after the release that stored it."""
     tables: dict[str, Any] = {name: field.default for name, field in Settings.model_fields.items()}
     tables["market"] = stored.get("market") and MarketSettings()
     defaults = {
@@ -65,7 +69,7 @@ def auctions_identity(auctions: Auctions) -> dict[str, Any]:
 
 
 def _digest(*arrays: Any) -> str:
-    """Single precision, so that the last bit of a sum, which differs between machines, seldom matters."""
+    """The SHA-256 of the arrays in single precision, so that rounding differences between machines seldom matter."""
     found = hashlib.sha256()
     for array in arrays:
         found.update(np.asarray(array, dtype="<f4").tobytes())

@@ -72,10 +72,12 @@ class Study:
 
     @property
     def aims(self) -> Aims:
+        """The objectives that the search optimises, by name."""
         return {name: self.problem.objectives[name] for name in self.settings.search.objectives}
 
     @property
     def own(self) -> dict[str, Own]:
+        """The user's own objectives that the study optimises or bounds, by name."""
         return {name: each for name, each in self.problem.objectives.items() if isinstance(each, Own)}
 
     @property
@@ -86,12 +88,12 @@ class Study:
 
     @cached_property
     def all_seen(self) -> Problem:
-        """The part of the problem that a search may see."""
+        """The problem without the real days and auctions that are held out from the search."""
         return self.problem.split(self.settings.search.holdout)[0]
 
     @cached_property
     def seen(self) -> Problem:
-        """What trials are scored on: that, or where there are many cohorts, a few that stand for them."""
+        """The problem that trials are scored on: `all_seen`, with only a sample of the cohorts if there are many."""
         return self.all_seen.sample()
 
     @cached_property
@@ -106,9 +108,11 @@ class Study:
 
     @property
     def included(self) -> list[Design]:
+        """The designs of [[search.include]], which the search scores first."""
         return [self.design(keys, f"{self.source}: [[search.include]]") for keys in self.settings.search.include]
 
     def design(self, keys: DesignSettings, place: str) -> Design:
+        """Builds the design that `keys` describe. An error message starts with `place`."""
         with blame(place):
             return keys.design(self.problem)
 
@@ -134,7 +138,7 @@ class Study:
         return 2 if self.seen is self.all_seen else 3
 
     def changed(self, key: str, value: Any) -> Study:
-        """The same inputs, with another value for one key."""
+        """A copy of the study with another value for one key, such as "loop.delay_s". No file is read again."""
         cohorts, problem = self.settings.cohorts, self.problem
         assert isinstance(cohorts, list)
         file = StudyFile(Path(self.source), "", self.settings.changed(key, value), own=self.own)
@@ -144,6 +148,7 @@ class Study:
 
     @cached_property
     def identity(self) -> dict[str, Any]:
+        """Everything that decides the study's scores and the order of its trials, as JSON."""
         own = {name: each.to_dict() for name, each in self.own.items()}
         return identity_of(self.settings, self.problem) | ({"own_objectives": own} if own else {})
 
@@ -173,6 +178,7 @@ def load_study(
 
 
 def study_of(file: StudyFile, auctions: str | os.PathLike[str] | None = None) -> Study:
+    """Reads the files that a parsed study file names, and builds the study. `auctions` replaces its auction log."""
     rows, notes = file.cohort_rows()
     if len(rows) > MAX_COHORTS:
         raise InputError(
@@ -195,6 +201,7 @@ def study_of(file: StudyFile, auctions: str | os.PathLike[str] | None = None) ->
 
 
 def as_study(study: Study | str | os.PathLike[str], objectives: Sources = ()) -> Study:
+    """Loads the study if given a path. A `Study` is returned as it is, and must already have `objectives`."""
     if not isinstance(study, Study | str | os.PathLike):
         raise InputError(f"{study!r} is not a study. Give the path of a study file, or what load_study returns.")
     if isinstance(study, Study) and own_objectives(objectives).keys() - study.own.keys():
@@ -205,9 +212,9 @@ def as_study(study: Study | str | os.PathLike[str], objectives: Sources = ()) ->
 
 
 def read_own_traffic(file: StudyFile, own: str | None = None) -> TrafficFile:
-    """The study's traffic, or else a cohort's `own` file."""
+    """Reads the study's traffic file, or a cohort's own traffic file if `own` gives its path."""
     options = file.settings.traffic
-    if own:  # which rows to keep and where the peak is are facts of the study's file
+    if own:  # `where` and `peak_hz` describe the study's traffic file, so they do not carry over
         options = (options or TrafficOptions(file=own)).model_copy(update={"file": own, "where": {}, "peak_hz": None})
     if options:
         return read_traffic(file.locate(options.file, "traffic", "file"), options)
@@ -222,6 +229,7 @@ def auction_path(file: StudyFile) -> Path | None:
 
 
 def read_log(file: StudyFile, path: Path, traffic: Traffic) -> tuple[Auctions, str]:
+    """Reads the auction log at `path`. Returns it with a sentence that says what was read."""
     problem, options = bare_problem(file, traffic), file.settings.auctions or AuctionOptions()
     log, summary = read_auctions(path, options, problem.mean_traffic, problem.loop.period_s)
     return replace(log, throttle=bool(problem.market and problem.market.throttle)), summary
@@ -236,6 +244,11 @@ def assemble(
     *,
     alone: bool = False,
 ) -> Study:
+    """Builds a study from inputs that have been read.
+
+    `places` says where each cohort is written, for error messages. With `alone`, margins cover only the cohorts' gain
+    ranges, and not the range in [loop] too.
+    """
     problem, notes = whole_problem(file, cohorts, places, traffic, log, alone=alone)
     need_a_cap = problem.objectives.keys() & {"cost_ratio", "results_ratio"}
     if need_a_cap and not problem.capped():

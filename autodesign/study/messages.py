@@ -31,11 +31,11 @@ _KINDS = {
 
 
 def validate(model: type[_Model], data: Any, place: Callable[[Location], str]) -> _Model:
-    """Build `model`, or raise an InputError. `place` says where a key is."""
+    """Builds `model` from `data`, or raises an InputError. `place` turns a key's path into its file and line."""
     try:
         return model.model_validate(data)
     except ValidationError as failure:
-        # A misspelt key is reported as unknown and as missing. The first says more.
+        # A misspelt key is reported as unknown and as missing. "Unknown" is the more useful message.
         errors = [e for e in failure.errors() if e["type"] == "extra_forbidden"] or failure.errors()
         lines: dict[tuple[str | int, ...], str] = {}
         for error in errors:
@@ -45,8 +45,10 @@ def validate(model: type[_Model], data: Any, place: Callable[[Location], str]) -
 
 
 def _without_type_names(error: ErrorDetails, data: Any) -> tuple[str | int, ...]:
+    """The path of the faulty key as the user wrote it, without the names that pydantic adds for a union's types."""
     kept: list[str | int] = []
-    if error["loc"][:2] == ("requirements", "objectives"):  # where bounds are gathered, and not where they are written
+    # Validation moves bounds into requirements.objectives, but the user wrote them directly in [requirements].
+    if error["loc"][:2] == ("requirements", "objectives"):
         return error["loc"][0], *error["loc"][2:]
     for part in error["loc"]:
         if (isinstance(data, dict) and part in data) or (isinstance(data, list) and isinstance(part, int)):
@@ -56,6 +58,7 @@ def _without_type_names(error: ErrorDetails, data: Any) -> tuple[str | int, ...]
 
 
 def _explain(error: ErrorDetails, location: Location, model: type[BaseModel]) -> str:
+    """The cause and the cure of one pydantic error, in the user's terms."""
     kind, context = error["type"], error.get("ctx", {})
     names = [part for part in location if isinstance(part, str)]
     key, value = ".".join(names), json.dumps(error["input"], default=str, ensure_ascii=False)[:60]
@@ -80,6 +83,7 @@ def _explain(error: ErrorDetails, location: Location, model: type[BaseModel]) ->
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Every pydantic model that a type annotation mentions, at any depth."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
@@ -87,18 +91,20 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def tables_with(root: type[BaseModel], key: str) -> list[str]:
+    """The names of the tables of `root` that have a key called `key`."""
     sections = {name: inner for name, field in root.model_fields.items() for inner in _models_in(field.annotation)}
     return [name for name, section in sections.items() if key in section.model_fields]
 
 
 def _nearest_key(root: type[BaseModel], names: list[str]) -> str:
+    """Advice for the unknown key at the path `names`: the table in which it belongs, or a similar key."""
     model = root
     for name in names[:-1]:
         fields = model.model_fields
         model = next(_models_in(fields[name].annotation), None) if name in fields else None  # type: ignore[assignment]
         if model is None:
             return "A bound has min or max."
-    # A key that stands outside any table may be a misspelt key of one.
+    # A key that stands outside any table may be a misspelling of some table's key.
     inner = [
         key
         for field in root.model_fields.values()
@@ -114,7 +120,7 @@ def _nearest_key(root: type[BaseModel], names: list[str]) -> str:
 
 
 def toml_line(text: str, location: Location) -> int | None:
-    """The line that holds a key, or else that of the nearest table round it."""
+    """The number, from 1, of the line that holds the key at `location`, or else of the nearest enclosing table."""
     best, depth = None, 0
     table: list[str | int] = []
     repeats: dict[str, int] = {}

@@ -18,6 +18,7 @@ Days = Annotated[int, Field(ge=1, le=MAX_PLAN_DAYS)]
 
 
 def _finite(ratio: Any) -> Any:
+    """Limits `ahead` to FASTEST, so that a study may write `inf`."""
     return min(ratio, FASTEST) if isinstance(ratio, float) else ratio
 
 
@@ -53,6 +54,7 @@ class PlanSettings(Section):
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
+        """Checks the serving hours, the length of the schedule, and the order and times of the edits."""
         serving_hours(self.hours)
         if self.schedule is not None and len(self.schedule) not in (168, MOST_SLOTS):
             raise ValueError(

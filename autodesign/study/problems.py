@@ -31,7 +31,7 @@ _NEEDS_FLIGHT = 'is a setting of a flight, which needs kind = "period" in [senso
 
 
 def check_loop(file: StudyFile) -> Loop:
-    """The study's loop, at unit gain."""
+    """Checks that the study's settings fit together, and returns its loop with a placeholder plant gain of 1."""
     settings = file.settings
     with blame(f"{file.place('loop')}: loop"):
         keys: dict[str, Any] = settings.loop.model_dump() | {"gain_min": 1.0, "gain_max": 1.0}
@@ -52,6 +52,7 @@ def check_loop(file: StudyFile) -> Loop:
 
 
 def _check_together(file: StudyFile, loop: Loop) -> None:
+    """Raises an InputError for the first setting that conflicts with another."""
     settings, market = file.settings, file.settings.market
     asked = {*file.objectives, *settings.requirements.bounds}
     rules = dict.fromkeys([*settings.search.objectives, "swpe", "balanced"])
@@ -95,7 +96,7 @@ def _check_together(file: StudyFile, loop: Loop) -> None:
 
 
 def _check_shape(file: StudyFile) -> None:
-    """Some zero-pole design must have the shape that [search] asks for, under each adaptation."""
+    """Raises an InputError if no zero-pole design can have the zeros, poles and integrator that [search] asks for."""
     search = file.settings.search
     given, limits = [key for key in SHAPE_KEYS if getattr(search, key) is not None], search.shape_limits
     if not given:
@@ -131,7 +132,7 @@ def _market(keys: MarketSettings) -> Market:
 
 
 def bare_problem(file: StudyFile, traffic: Traffic) -> Problem:
-    """The problem with no cohorts and no auctions, at unit gain."""
+    """The study's problem before cohorts and auctions are added, with a placeholder plant gain of 1."""
     settings, plan, market = file.settings, file.settings.plan, file.settings.market
     bounds, asked = settings.requirements.bounds, settings.requirements.model_dump(exclude=set(SCORES))
     sides = asked.pop("objectives", {}).items()
@@ -177,7 +178,11 @@ def whole_problem(
     *,
     alone: bool,
 ) -> tuple[Problem, list[str]]:
-    """With notes of what was measured. With `alone`, margins cover only the cohorts' ranges."""
+    """Builds the complete problem. Returns it with notes for the user on any gain range measured from auctions.
+
+    `places` says where each cohort is written, for error messages. With `alone`, margins cover only the cohorts' gain
+    ranges, and not the range in [loop] too.
+    """
     settings = file.settings
     if "auctions" in settings.simulation.scenarios and log is None:
         raise InputError(
@@ -219,6 +224,7 @@ def whole_problem(
 def _with_result_cost(
     cohort: CohortSettings, place: str, market: MarketSettings | None, log: Auctions | None
 ) -> CohortSettings:
+    """Checks that a cohort's cost cap can be simulated, and fills in the `cost_per_result` that the cap needs."""
     if not cohort.cost_cap:
         return cohort
     if not (market or log):
@@ -233,7 +239,11 @@ def _with_result_cost(
 
 
 def _market_cohort(cohort: CohortSettings, place: str, loop: Loop, shares: Floats, cost: float | None) -> Cohort:
-    """Its gains are the slopes at its starting λ, from the quietest velocity to the busiest: `shares` of the budget."""
+    """Builds a cohort in a market. Its gain range is the slope of spend against λ, at its starting λ.
+
+    `shares` holds the share of the budget that is spent per minute at the quietest and at the busiest time. `cost` is
+    the market's price of an event, which the cohort can override.
+    """
     cost = cost if cohort.cost_per_event is None else cohort.cost_per_event
     if cost is None:
         raise InputError(
@@ -260,7 +270,10 @@ _Range = tuple[float | None, float | None]
 
 
 def _gain_ranges(settings: Settings, cohorts: list[CohortSettings], problem: Problem) -> tuple[list[_Range], list[str]]:
-    """A cohort's own range, or else the loop's, or else what the auction log shows."""
+    """Each cohort's gain range: its own, or else that of [loop], or else one measured from the auction log.
+
+    Also returns a note for the user if a range was measured.
+    """
     ranges = [(c.gain_min or settings.loop.gain_min, c.gain_max or settings.loop.gain_max) for c in cohorts]
     if not problem.auctions or (None, None) not in ranges:
         return ranges, []
@@ -277,6 +290,7 @@ def _gain_ranges(settings: Settings, cohorts: list[CohortSettings], problem: Pro
 
 
 def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop) -> Cohort:
+    """Checks one cohort's settings, and builds it with the plant gains `gains` (smallest, largest)."""
     low, high = gains
     if cohort.cost_per_event is not None:
         raise InputError(f"{place}: cost_per_event goes with a [market]. Add one, or remove it.")

@@ -180,6 +180,10 @@ class _Requirements(Section):
     @model_validator(mode="before")
     @classmethod
     def _gather_bounds(cls, data: Any) -> Any:
+        """Moves each bound on an objective from the top of [requirements] into `objectives`.
+
+        A bare number is a minimum for an objective that is maximised, and a maximum otherwise.
+        """
         if not isinstance(data, dict) or not isinstance(data.get("objectives", {}), dict):
             return data
         bounds = {key: value for key, value in data.items() if isinstance(value, dict) and key != "objectives"}
@@ -190,7 +194,7 @@ class _Requirements(Section):
 
     @property
     def bounds(self) -> dict[str, float]:
-        """Those on the simulated scores."""
+        """The bound on each simulated score that has one, by the score's name."""
         return {"spent_fraction": LEAST_SPENT} | self.model_dump(include=set(SCORES), exclude_none=True)
 
 
@@ -257,6 +261,7 @@ class SearchSettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _family_of_a_shape(cls, data: Any) -> Any:
+        """Makes zero-pole the default family where zeros, poles or integrator is given."""
         if isinstance(data, dict) and any(data.get(key) is not None for key in SHAPE_KEYS):
             return {"families": [ZeroPole.family]} | data
         return data
@@ -312,6 +317,7 @@ class Settings(Section):
     @model_validator(mode="before")
     @classmethod
     def _market_defaults(cls, data: Any) -> Any:
+        """Gives a study with a [market] its own defaults for the adaptation, the sensor and the bandwidth."""
         if not isinstance(data, dict) or data.get("market") is None:
             return data
         defaults: dict[str, dict[str, Any]] = {
@@ -323,7 +329,7 @@ class Settings(Section):
         return data | {name: defaults[name] | table for name, table in tables.items() if isinstance(table, dict)}
 
     def changed(self, key: str, value: Any) -> Self:
-        """With another value for a key such as "loop.delay_s"."""
+        """A copy of the settings with another value for one key, such as "loop.delay_s"."""
         name, _, field = key.partition(".")
         table = getattr(self, name)
         if name == "requirements" and "." in field:  # a bound, which keeps its other end
@@ -332,5 +338,6 @@ class Settings(Section):
         return self.model_copy(update={name: type(table).model_validate(table.model_dump() | {field: value})})
 
     def with_trials(self, trials: int | None) -> Self:
+        """A copy of the settings with the number of trials from `--trials`. None keeps the study's number."""
         keys = self.search.model_dump() | ({} if trials is None else {"trials": trials})
         return self.model_copy(update={"search": validate(SearchSettings, keys, lambda _: "--trials")})

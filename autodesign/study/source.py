@@ -25,15 +25,17 @@ _DEEP_KEY = re.compile(rf"(?m)(?:^|[\[{{,])[ \t]*+(?:{_PART}[ \t]*+\.[ \t]*+){{{
 
 @dataclass(frozen=True)
 class StudyFile:
+    """A parsed study file. It keeps its text, so that an error message can name a line."""
+
     path: Path
     text: str
     settings: Settings
     notes: tuple[str, ...] = ()
-    own: Mapping[str, Own] = field(default_factory=dict)  # the objectives that were given beside it
+    own: Mapping[str, Own] = field(default_factory=dict)  # the user's own objectives, as from --objectives
 
     @property
     def objectives(self) -> dict[str, Objective]:
-        """Those that it aims for, and then those that it only bounds."""
+        """The objectives that the study optimises, and then those that it only bounds, by name."""
         known = {**OBJECTIVES, **self.own}
         places = dict.fromkeys(self.settings.search.objectives, ("search", "objectives"))
         places |= {name: places.get(name, ("requirements", name)) for name in self.settings.requirements.objectives}
@@ -45,10 +47,14 @@ class StudyFile:
         return {name: known[name] for name in places}
 
     def place(self, *location: str | int) -> str:
+        """Where a key is written, for a message. `place("loop", "delay_s")` may give "study.toml, line 7"."""
         return _place(self.path, self.text, location)
 
     def locate(self, name: str, *key: str) -> Path:
-        """A file that the study names at this key. A study written on Windows may use backslashes."""
+        """The path of the file `name`, which the study gives at `key`. It is relative to the study file.
+
+        A study written on Windows may use backslashes.
+        """
         if not name:
             raise InputError(f"{self.place(*key)}: {'.'.join(key)} is empty. Give the path of a file.")
         path = self.path.parent / (Path.home() / name[2:] if name.startswith("~/") else name)
@@ -79,6 +85,7 @@ def check_cohort(row: CohortRow) -> CohortSettings:
 
 
 def read_study_file(path: Path, objectives: Sources = ()) -> StudyFile:
+    """Reads and parses a study file, and loads the user's `objectives`. The files that it names are not read."""
     try:
         if (size := path.stat().st_size) > MAX_BYTES:
             raise InputError(
@@ -93,7 +100,7 @@ def read_study_file(path: Path, objectives: Sources = ()) -> StudyFile:
 
 
 def parse_study(path: Path, text: str, guess: str | None = None) -> StudyFile:
-    """`guess` is the encoding, where that had to be guessed."""
+    """Parses and validates a study's TOML text. `guess` names the text's encoding, if that had to be guessed."""
     if deep := _DEEP_KEY.search(text):  # the parser's time and memory grow as the square of a key's parts
         raise InputError(
             f"{path}, line {text.count(chr(10), 0, deep.start()) + 1}: a key has over {MOST_PARTS} dotted parts, and "

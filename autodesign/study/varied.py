@@ -16,7 +16,10 @@ _EXAMPLE = "as in --vary loop.delay_s=30,120"
 
 
 def variations(file: StudyFile, text: str) -> dict[str, StudyFile]:
-    """From KEY=A,B,C. A key needs its table only where several have it, and a key of the cohorts goes to each."""
+    """One study file for each value in `text`, which is the KEY=A,B,C of `--vary`. Each is named like "KEY=A".
+
+    KEY needs its table's name only if several tables have such a key. A cohort's key is set in every cohort.
+    """
     key, _, listed = (part.strip() for part in text.partition("="))
     try:
         values = tomllib.loads(f"values = [{listed}]")["values"]
@@ -36,6 +39,7 @@ def variations(file: StudyFile, text: str) -> dict[str, StudyFile]:
 
 
 def _with(file: StudyFile, path: list[str], value: Any) -> StudyFile:
+    """A copy of the study file with `value` at the key `path`, validated again."""
     data = tomllib.loads(file.text) | file.settings.model_dump(include={"name", "title"}, exclude_none=True)
     if path == ["market", "elasticity"] and not isinstance(value, list):
         value = [value, value]

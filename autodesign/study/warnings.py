@@ -1,4 +1,4 @@
-"""Warn of what a study asks for that is unlikely to be what was meant."""
+"""Warnings about settings that are valid, but are unlikely to be what the user meant."""
 
 from __future__ import annotations
 
@@ -50,21 +50,26 @@ def _budget_warnings(problem: Problem, integrates: bool) -> list[str]:
 
 
 def _cohort_warnings(problem: Problem, cohort: Cohort, integrates: bool) -> list[str]:
+    """Warns where the limits on λ or on the integrator keep a cohort from spending its budget as planned.
+
+    `integrates` says whether `integrator_limits` applies to any adaptation of the study.
+    """
     loop, found = problem.loop, []
     (lowest, highest), full = loop.lambda_limits, loop.integrator_limits[1] if integrates else np.inf
     busiest = cohort.budget * problem.plan.max() / problem.plan.mean(where=problem.plan > 0)
     minutes = int(np.count_nonzero(problem.plan)) * loop.period_s / 60
-    reach = cohort.gain_min * minutes
+    reach = cohort.gain_min * minutes  # the money that λ = 1 spends over the plan, at gain_min
     if problem.auctions and problem.scenarios == ("auctions",):
         reach = np.inf  # spend is not linear in λ there, and the replay shows what was spent
     if cohort.budget > reach * highest:
         hopeless = cohort.budget > reach * highest * cohort.gain_max / cohort.gain_min
-        found.append(
+        warning = (
             f"its budget of {cohort.budget:g} {'cannot be spent' if hopeless else 'needs more than the least gain'}: "
             f"at gain_min all day, λ at the top of lambda_limits ({highest:g}) spends {reach * highest:.4g}."
-            + " Raise the bids, or lower the budget."
-            * hopeless
         )
+        if hopeless:
+            warning += " Raise the bids, or lower the budget."
+        found.append(warning)
     elif cohort.budget > reach * full:
         found.append(
             f"at gain_min all day, the top of integrator_limits ({full:g}) holds a PI or PID to about "
