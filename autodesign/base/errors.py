@@ -43,7 +43,7 @@ class RefusedError(AutodesignError):
 
 @contextmanager
 def blame(place: str) -> Iterator[None]:
-    """Report the model's own complaints as bad input at `place`."""
+    """Turn a ValueError that is raised inside the block into an InputError that names `place`."""
     try:
         yield
     except ValueError as error:
@@ -51,7 +51,7 @@ def blame(place: str) -> Iterator[None]:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The cure for an unknown name."""
+    """A sentence that offers the known name closest to a mistyped `word`, or else lists all the known names."""
     names = list(known)
     close = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.55)
     return f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(names)}."

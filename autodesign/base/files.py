@@ -45,7 +45,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 def partial_of(path: Path) -> Path:
-    """Where a file is written before it takes its name."""
+    """The temporary path at which a file is written, before it is renamed to `path`."""
     return path.with_name(f".{path.name[:100]}.{os.getpid()}{PARTIAL}")
 
 
@@ -62,6 +62,7 @@ def move(source: Path, path: Path) -> None:
 
 @contextmanager
 def writing_to(path: Path) -> Iterator[None]:
+    """Turn an OSError that is raised inside the block into an InputError that names `path`."""
     try:
         yield
     except BrokenPipeError:
@@ -88,11 +89,12 @@ def to_json(value: Any) -> str:
 
 
 def digest(value: Any) -> str:
+    """The SHA-256 of a value's JSON, in hex. The order of keys does not matter."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def to_csv(rows: Iterable[Mapping[str, Any]], columns: Iterable[str] | None = None) -> str:
-    """Numbers read back exactly. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """The rows as CSV. Numbers keep every digit. Text that a spreadsheet would run as a formula gets an apostrophe."""
     rows = list(rows)
     out = io.StringIO()
     writer = csv.DictWriter(out, list(columns or dict.fromkeys(key for row in rows for key in row)))
@@ -111,7 +113,7 @@ def unguarded(text: str) -> str:
 
 
 def slug(name: str) -> str:
-    """A name that is safe as a file name on any system, and that no other name gives."""
+    """Turn a name into a file name that is safe on any system. Different names give different file names."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     plain = re.sub(r"[^a-z0-9_]+", "-", plain)[:48].strip("-")
     if plain == name and name and not re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", name):

@@ -1,6 +1,7 @@
 """Replace only what autodesign wrote, and nobody has edited since.
 
-Each folder that it writes in has a hidden record, with a line for each file's name and each content that it had.
+Each output folder has a hidden record. A line of the record holds the hashes of a file's name and of one content
+that autodesign wrote to that file.
 """
 
 from __future__ import annotations
@@ -32,6 +33,7 @@ def _record_of(path: Path) -> Path:
 
 
 def _recorded(path: Path) -> set[str]:
+    """The hashes of every content that autodesign has written to this path."""
     record = _record_of(path)
     lines = record.read_text("ascii", "replace").splitlines() if record.is_file() else []
     return {digest for name, _, digest in (line.partition(" ") for line in lines) if name == _entry(path)}
@@ -64,7 +66,7 @@ def check(*paths: Path, force: bool) -> None:
 
 
 def write(contents: Mapping[Path, Content], *, force: bool) -> None:
-    """Write all of these, or else none."""
+    """Write each path's content. If any of the files has been edited, write none of them, unless `force` is set."""
     for path, content in contents.items():
         if not force and edited(path, content):
             raise refusal(path)

@@ -1,4 +1,4 @@
-"""Local worker processes that end with their parent, and one that works beside a command on the second core."""
+"""Local worker processes that end with their parent, and a helper process that shares a command's work."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from multiprocessing.synchronize import Event
 
 _Result = TypeVar("_Result")
-MOST_ON_WINDOWS = 61  # a process can wait on no more there
+MOST_ON_WINDOWS = 61  # the most workers that a process can wait on in Windows
 _SELDOM = 200_000  # new objects between collections
 
 
@@ -56,8 +56,10 @@ def collecting_seldom() -> Iterator[None]:
 
 
 class _Pool(ProcessPoolExecutor):
+    """A process pool that pickles each task at once, and defers Ctrl-C while a worker starts."""
+
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keys: Any) -> Future[Any]:
-        # The pool would pickle it later and on another thread, while this one may be filling an argument's caches.
+        # Pickle now: the base class would do so on another thread, while this thread may be changing an argument.
         task = pickle.dumps(partial(function, *arguments, **keys))
         with _ctrl_c_deferred():  # a worker may start here
             return super().submit(_perform, task)
@@ -65,10 +67,10 @@ class _Pool(ProcessPoolExecutor):
 
 @contextmanager
 def _ctrl_c_deferred() -> Iterator[None]:
-    """Ctrl-C neither leaves a worker half started, nor reaches one before it ignores the signal."""
+    """Hold back Ctrl-C until the block ends, so that a new worker has time to start and to ignore the signal."""
     caught: list[int] = []
     with ExitStack() as undo:
-        # The mask is inherited, but covers only this thread: another could take the signal, and interrupt this one.
+        # A worker inherits the signal mask. The mask covers only this thread, so the handler is replaced as well.
         if threading.current_thread() is threading.main_thread() and callable(signal.getsignal(signal.SIGINT)):
             undo.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: caught.append(1)))
         if hasattr(signal, "pthread_sigmask"):
@@ -124,6 +126,7 @@ def _start() -> None:
 
 
 def _follow_parent() -> None:
+    """Wait for the parent process to end, and then end this worker."""
     parent = multiprocessing.parent_process()
     assert parent
     wait([parent.sentinel])

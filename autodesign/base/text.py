@@ -1,4 +1,4 @@
-"""Figures as people read them."""
+"""Durations, money and lists of names, formatted for people to read."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,9 @@ def duration(seconds: float) -> str:
 
 
 def _short(value: float) -> str:
-    """Three digits, or every whole one, so that a figure just over a limit does not read as the limit."""
+    """Three significant digits, or two decimals from 100 up, so that a value just over a limit does not read as the
+    limit.
+    """
     return f"{value:.3g}" if value < 100 else f"{value:,.2f}".rstrip("0").rstrip(".")
 
 

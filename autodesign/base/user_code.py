@@ -1,4 +1,4 @@
-"""Running a user's own Python, and telling what it is and where it went wrong."""
+"""Running a user's own Python, detecting changes to it, and locating its errors."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def line_of(function: Callable[..., Any]) -> str:
 
 
 def told(error: BaseException, file: str) -> tuple[str, str]:
-    """The last line of `file` that an error came through, and what it says."""
+    """Describe an error as (place, message). The place is the last line of `file` in the traceback."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}", f"SyntaxError: {error.msg}"
@@ -32,7 +32,10 @@ def told(error: BaseException, file: str) -> tuple[str, str]:
 
 @contextmanager
 def loading(path: Path) -> Iterator[None]:
-    """Run a file inside this. It can import what lies beside it, and so can the workers."""
+    """Wrap the loading of a user's file, so that its errors become InputErrors.
+
+    The file's folder joins sys.path, so this process and its workers can import the modules beside the file.
+    """
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give a Python file.")
     if (home := str(path.resolve().parent)) not in sys.path:
@@ -44,13 +47,15 @@ def loading(path: Path) -> Iterator[None]:
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
-    """It changes with a function's code, and with the functions and values of its file that it reads. Comments and
-    layout do not count.
+    """A hash of a function's code, and of the functions and values that it reads from its own file.
+
+    Comments and layout do not change the hash.
     """
     return digest(_described(function, set()))
 
 
 def _described(value: Any, seen: set[int]) -> Any:
+    """A value as JSON data for `fingerprint`. `seen` holds the ids of the functions already described."""
     if callable(value):
         value = inspect.unwrap(getattr(value, "function", value))
     if id(value) in seen:

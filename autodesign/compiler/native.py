@@ -19,11 +19,11 @@ from autodesign.compiler.llvm import print_kernel
 from autodesign.compiler.reader import Reader
 from autodesign.compiler.source import annotations_of
 
-_WIDTHS = (1, 4, 8)  # lanes at once, for one cohort's scenarios. With more, each step's latency is hidden.
+_WIDTHS = (1, 4, 8)  # the lanes (cases run side by side) of a narrow kernel. More cases get a wide kernel.
 _TABLES = {"Floats": np.float64, "LaneRows": np.float64, "Integers": np.int64}
 _COMPILING = threading.Lock()
 _KERNELS: dict[Any, _Kernel] = {}
-# Calls each row of (kernel, floats, words), up to a null.
+# LLVM code that calls kernel(floats, words) for each row of a table, and stops at a null kernel.
 _RUN_ALL = """define void @run(ptr %rows) {
 start:
   br label %next
@@ -46,20 +46,25 @@ end:
 
 
 class KernelCall(NamedTuple):
-    """A kernel with its arguments. `alive` keeps what they point to."""
+    """A compiled kernel with its arguments.
+
+    `floats` holds the float constants, and `words` the integers and the addresses of arrays. The kernel reports a fault
+    in words[0]. `alive` keeps the arrays from being garbage collected.
+    """
 
     kernel: _Kernel
     floats: Any
     words: Any
-    results: list[tuple[Any, Any]]  # where each belongs, and where the kernel writes it
+    results: list[tuple[Any, Any]]  # (the caller's table, the buffer that the kernel writes)
     alive: list[Any]
 
     def __call__(self) -> None:
-        """Run it with Python's lock held, which suits a brief one."""
+        """Run the kernel without releasing the GIL, which is quicker for a short call."""
         self.kernel.function(self.floats, self.words)
         self.collect()
 
     def collect(self) -> None:
+        """After a run, raise the fault that the kernel reported, or else copy its results to the caller's tables."""
         if self.words[0]:
             raise t.CompileError(self.kernel.faults[self.words[0] - 1])
         for table, written in self.results:
@@ -67,9 +72,10 @@ class KernelCall(NamedTuple):
 
 
 def prepare(root: Part, lanes: int, *, large: bool = False) -> list[KernelCall]:
-    """`root.run()` for each of `lanes` cases. Parts of one shape share a kernel, whatever their constants.
+    """The calls that run `root.run()` for `lanes` cases. Parts with the same `_shape` share a compiled kernel.
 
-    A `large` kernel runs no faster on more than three vectors, and takes longer to compile.
+    Set `large` for a kernel with much code. Its width is then three SIMD vectors at most, since a wider kernel would
+    run no faster and take longer to compile.
     """
     widest = 3 * _longest_vector() if large else ROW_LANES
     width = next((width for width in _WIDTHS if lanes <= width), widest)
@@ -78,7 +84,7 @@ def prepare(root: Part, lanes: int, *, large: bool = False) -> list[KernelCall]:
 
 
 def run_all(calls: Sequence[KernelCall]) -> None:
-    """Python's lock is let go once for them all, since to get it back can take longer than a call."""
+    """Run the calls. The GIL is released once for all of them, since to get it back can take longer than a call."""
     rows = [n for call in calls for n in (call.kernel.address, *map(ctypes.addressof, (call.floats, call.words)))]
     run, _engine = _runner()
     run((ctypes.c_int64 * (len(rows) + 1))(*rows))
@@ -87,17 +93,21 @@ def run_all(calls: Sequence[KernelCall]) -> None:
 
 
 def launch(root: Part, lanes: int) -> None:
+    """Run `root.run()` as machine code, for `lanes` cases."""
     run_all(prepare(root, lanes))
 
 
 def bind(root: Part) -> KernelCall:
-    """`root.run` for one case, to call again and again. It sees changes to the content of tables, and no others."""
+    """A reusable call of `root.run` for one case. It sees later changes inside tables, but not to constants."""
     return _kernel_of(root, 1).bind(root, 0, 1)
 
 
 @cache
 def _runner() -> tuple[Any, Any]:
-    """With the engine that owns its code. A caller holds both, since of two first calls only one is cached."""
+    """The compiled _RUN_ALL, and the engine that owns its machine code.
+
+    The caller must keep the engine alive: if two threads make the first call together, only one result is cached.
+    """
     with _COMPILING:
         engine = _compile(_RUN_ALL)
     return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address("run")), engine
@@ -111,7 +121,7 @@ def _kernel_of(root: Part, width: int) -> _Kernel:
 
 
 def _shape(part: Part) -> tuple[Any, ...]:
-    """All that the reader settles."""
+    """A key of all that decides a part's compiled code: its classes, flags, static values and tuples' lengths."""
     values, part_type = vars(part), cast(Any, type(part))
     settled, tuples = _settled(part_type)
     shape = [settled(part)]
@@ -125,6 +135,7 @@ def _shape(part: Part) -> tuple[Any, ...]:
 
 @cache
 def _settled(part_type: Any) -> tuple[Any, list[str]]:
+    """A getter of the class and the constants that are compiled in, and the names of the tuple constants."""
     constants = {name: text for name, text in annotations_of(part_type).items() if name.isupper()}
     return (
         attrgetter("__class__", *(name for name, text in constants.items() if text in ("bool", "Static"))),
@@ -133,11 +144,14 @@ def _settled(part_type: Any) -> tuple[Any, list[str]]:
 
 
 def _getter(constant: t.Constant) -> Any:
+    """A function that reads this constant's value from a root part."""
     whole = attrgetter(".".join((*constant.path, constant.name)))
     return whole if constant.index is None else lambda root: whole(root)[constant.index]
 
 
 class _Kernel:
+    """The machine code for parts of one shape, which runs `width` cases at once."""
+
     def __init__(self, root: Part, width: int) -> None:
         printed = print_kernel(Reader(root, exact=False), width, min(width, _longest_vector()))
         self._width, self._floats = width, [_getter(constant) for constant in printed.floats]
@@ -150,6 +164,7 @@ class _Kernel:
         self.function = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(self.address)
 
     def bind(self, root: Part, first: int, lanes: int) -> KernelCall:
+        """Gather from `root` the arguments for `lanes` cases, starting at case number `first`."""
         width, words, alive, results = self._width, [0], [], []
         chosen = _lanes(first, lanes, width)
         for kind, get in self._words:
@@ -181,7 +196,7 @@ class _Kernel:
 
 @lru_cache(maxsize=256)
 def _lanes(first: int, lanes: int, width: int) -> Any:
-    """Spare lanes repeat the last case."""
+    """The number of the case that each of `width` lanes runs. Spare lanes repeat the last case."""
     return np.minimum(np.arange(first, first + width), first + lanes - 1)
 
 
@@ -194,6 +209,7 @@ def _address(array: Any) -> int:
 
 @cache
 def _longest_vector() -> int:
+    """How many doubles one SIMD vector holds on this processor."""
     return 8 if "+avx512f" in _features() else 4
 
 

@@ -1,4 +1,4 @@
-"""From a design to a file that can steer money. Nothing leaves here without the checks of its poles and its rebound."""
+"""Turn a design into a coefficient file or code. A design that is unstable, or that rebounds, is always refused."""
 
 from __future__ import annotations
 
@@ -44,6 +44,7 @@ def render(
 
 
 def coefficients_of(source: Stored, trial: int | str | None) -> Coefficients:
+    """The coefficients of a run's trial (by default the recommended trial), or of a coefficient file."""
     if not isinstance(source, Run | Coefficients):
         source = open_run(source) if Path(source).is_dir() else read_coefficients(Path(source))
     if isinstance(source, Run):
@@ -55,13 +56,13 @@ def coefficients_of(source: Stored, trial: int | str | None) -> Coefficients:
 
 
 def stored_design(study: Study, source: str | os.PathLike[str]) -> tuple[Design, list[str]]:
-    """The design of a coefficient file or a run, and a warning wherever the study would run it otherwise."""
+    """The design in a coefficient file or a run, and a warning for each loop setting in which the study differs."""
     found = coefficients_of(source, None)
     loop = found.design.placed_in(study.loop)
     keys = ["period_s", "step_s", "sensor", "lambda_limits"]
     if found.design.reach(found.loop) != found.design.reach(loop):
         keys.append("integrator_limits")
-    # A flight takes reports to be as late as it was told, so it misjudges those that come later.
+    # A flight assumes the delay that it was exported with, so it misjudges reports that come later than that.
     if found.curve and loop.delay_s > found.loop.delay_s:
         keys.append("delay_s")
     warnings = [

@@ -54,10 +54,11 @@ UNITS = {
 
 @dataclass(frozen=True)
 class Coefficients:
-    """`loop` holds the sensor that the design runs with, and `curve` the plan of its flight, if it has one.
+    """A design, with all that is needed to check it and export it.
 
+    `loop` holds the sensor that the design runs with. `curve` is the plan of the design's flight, if it has a flight.
     `found_under` is the scoring version under which the design was found or stored. `tested_on` is the problem to
-    stress-test it on, or where it comes from a file, what the tests showed when the file was written.
+    stress-test the design on. For a design read from a file, `tested_on` is the stored result of those tests.
     """
 
     card: Scorecard
@@ -105,6 +106,7 @@ class Coefficients:
 
     @cached_property
     def _pole(self) -> tuple[float, float]:
+        """The largest magnitude of a closed-loop pole, and the plant gain at which it occurs."""
         return self.helper.start(largest_pole, self.loop, self.design)()
 
     def check(self, *, force: bool = False) -> None:
@@ -179,7 +181,7 @@ class Coefficients:
 
     @property
     def readiness_warning(self) -> str:
-        """Empty where the design is ready."""
+        """A warning that the design's verdict is not "ready", or is unknown. Empty if the design is ready."""
         if not self.card.feasible:
             return f"The verdict on this design is infeasible. {'. '.join(self.card.violations)}."
         if self.assessment is None:
@@ -191,12 +193,14 @@ class Coefficients:
 
     @property
     def narrow_integrator(self) -> str:
-        """Empty where the design can hold any λ within its limits."""
+        """A warning that the integrator cannot hold every λ within λ's limits. Empty if it can."""
         (low, high), limits = self.design.reach(self.loop), self.loop.lambda_limits
+        if (low, high) == limits:
+            return ""
         return (
             f"The integrator holds λ only from {low:g} to {high:g}, so a pacer that starts outside that range jumps to "
             f"it. To allow all of it, search with integrator_limits = [{limits[0]:g}, {limits[1]:g}]."
-        ) * ((low, high) != limits)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         loop, design = self.loop, self.design
@@ -240,7 +244,7 @@ class Coefficients:
 
 
 def read_coefficients(path: Path) -> Coefficients:
-    """The margins and the rebound are measured again, so that no edit to the file can make a design look safe."""
+    """Read a coefficient file. Margins and rebound are measured again, so no edit can make a design look safe."""
     data = read_stored(path, FORMAT, VERSION, "Give a run folder, or a file that `autodesign export` wrote as JSON.")
     file = validate(Document, data, lambda _: str(path))
     try:
@@ -270,5 +274,9 @@ def read_coefficients(path: Path) -> Coefficients:
 
 
 def _likely_cost(floor: float, loop: Loop) -> float:
-    """Version 2 does not hold an event's cost. Where it matters, a search's floor is about a tenth of one a minute."""
+    """Guess the cost of an event for a version 2 file, which does not store it.
+
+    Where the cost matters, a search sets the floor (money a minute) to about a tenth of an event a minute. The guess is
+    at most a day's spend at the plan's lowest rate.
+    """
     return min(10 * floor, loop.least_velocity * 1440)

@@ -29,7 +29,10 @@ _TYPES: dict[str, Any] = {"float": NotNegative, "bool": bool, "tuple[float, ...]
 
 
 def _keys_of(table: Mapping[str, Any], tag: str, **more: Any) -> Any:
-    """One of the records in `table`, told by `tag`. Each record checks its own values when it is made."""
+    """A pydantic union with a model for each dataclass in `table`. The key `tag` says which model applies.
+
+    The models check the keys and their types. Each dataclass checks its own values when it is built.
+    """
     models = []
     for name, record in table.items():
         keys: Any = {tag: (Literal[name], ...)} | {f.name: (_TYPES[str(f.type)], ...) for f in fields(record)} | more

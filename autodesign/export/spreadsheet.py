@@ -33,6 +33,7 @@ COLUMNS = (
 
 
 def coefficient_row(found: Coefficients) -> dict[str, Any]:
+    """A design's cells of the CSV table, by column name."""
     design, loop = found.design, found.loop
     recurrence, sensor, law = design.compensator.recurrence(loop.period_s), loop.exported_filter, design.pacer(loop)
     row: dict[str, Any] = {

@@ -60,13 +60,18 @@ def pacer_vector(design: Design, loop: Loop) -> dict[str, Any]:
 
 
 def pacer_answers(pacer: Pacer, vector: Any) -> list[float]:
+    """The λ that the pacer returns for each row of a test vector."""
     pacer.start(vector.initial_lambda)
     inputs = zip(vector.desired, vector.observed, vector.requests or [0.0] * len(vector.desired), strict=False)
     return [pacer.update(*row) for row in inputs]
 
 
 def sensor_vector(loop: Loop) -> dict[str, Any]:
-    """A ripple, a burst, a negative reading, and then silence, in which a filter that rings falls to its floor of 0."""
+    """Inputs and outputs to test a port of the sensor.
+
+    The inputs are a ripple, a burst, a negative reading, and then no spend, so a filter that rings reaches its floor of
+    0.
+    """
     initial, ripple = 2.0, [2.0 + share for share in _RIPPLE]
     before = [*ripple, 20.0, -1.0, *ripple]
     silence = sensor_answers(loop, initial, before + [0.0] * (len(loop.exported_filter.b) + 100))[len(before) :]
@@ -81,7 +86,11 @@ def sensor_answers(loop: Loop, initial_velocity: float, velocities: list[float])
 
 
 def flight_vector(flight: Flight, design: Design, loop: Loop) -> dict[str, Any]:
-    """A short flight from a busy time of the plan, with calls and reports that go wrong in each way."""
+    """Calls and the λ that they must give, to test a port of the flight.
+
+    The flight is short, and starts at a busy time of the plan. Some calls are repeated, late or missing, and some
+    reports are wrong or stale.
+    """
     period, blind, initial = loop.period_s, math.ceil(loop.delay_s / loop.period_s), sum(design.reach(loop)) / 8
     count, each = blind + 40, design.adaptation.steady_velocity(loop, initial) * period / 120
     calendar = flight.plan.calendar
@@ -107,6 +116,7 @@ def flight_vector(flight: Flight, design: Design, loop: Loop) -> dict[str, Any]:
 
 
 def flight_answers(flight: Flight, vector: dict[str, Any]) -> list[float]:
+    """The λ that the flight returns for each call of a test vector."""
     flight.start(*(vector[key] for key in ("budget", "start_s", "end_s", "initial_lambda", "utc_offset_s")))
     calls = zip(vector["now_s"], vector["spent"], vector["as_of_s"], strict=False)
     return [float(flight.update(now, spent, INFINITY if as_of is None else as_of)) for now, spent, as_of in calls]

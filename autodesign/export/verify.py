@@ -23,6 +23,7 @@ CURE = "Export it again from its run. To change a design, give its new values to
 
 
 def verify_design(file: Document, design: Design, loop: Loop) -> None:
+    """Raise ValueError unless the file's coefficients and test vectors match its design and its sensor."""
     recurrence, sensor, vector = design.compensator.recurrence(loop.period_s), file.sensor, file.test_vector
     if not (_same(file.recurrence.a, recurrence.a) and _same(file.recurrence.b, recurrence.b)):
         raise ValueError(f"the recurrence's coefficients no longer match the compensator and period_s. {CURE}")
@@ -37,10 +38,11 @@ def verify_design(file: Document, design: Design, loop: Loop) -> None:
 
 
 def verify_flight(file: Document, found: Coefficients, current_version: int) -> None:
+    """Raise ValueError unless the file's plan, flight test vector and flight numbers match its design."""
     vector = file.flight_test_vector
     if not (bool(vector) == bool(found.curve) == found.loop.sensor.reads_totals):
         raise ValueError(f"the plan and its test vector go with the period sensor, and only with that. {CURE}")
-    # The vector of an earlier version is that of an earlier flight.
+    # An older file's vector came from an older Flight, so today's Flight need not match it.
     current = vector if file.version == current_version else None
     if current and not _same(current.lambdas, flight_answers(found.flight(), current.model_dump()), 1e-9):
         raise ValueError(f"the flight's test vector no longer matches the plan and the delay. {CURE}")

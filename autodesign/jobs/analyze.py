@@ -51,6 +51,7 @@ def analyze(study: Study | str | os.PathLike[str], design: Family | Design | str
 
 
 def _whole(study: Study, compensator: Family) -> Design:
+    """Make a design of a bare compensator: a relative design if the study allows it, or else a fixed design."""
     if not study.loop.market:
         return Design(compensator)
     if Relative.kind in study.settings.search.adaptations and compensator.factors().integrator:

@@ -34,7 +34,7 @@ def opened(paths: Sequence[Path]) -> dict[str, Run]:
 
 
 def varied(paths: Sequence[Path], text: str, auctions: Path | None, objectives: Sources) -> list[tuple[str, Study]]:
-    """All are read before any is searched, so that a bad value costs no time."""
+    """A named study for each value of --vary (`text`). All are loaded before any search, so a bad value fails early."""
     if len(paths) > 1:
         raise InputError("--vary takes one study. Give one, or leave --vary out to compare runs.")
     path = paths[0] / folder.STUDY if paths[0].is_dir() else paths[0]
@@ -43,6 +43,7 @@ def varied(paths: Sequence[Path], text: str, auctions: Path | None, objectives: 
 
 
 def search(study: Study, name: str, out: Path, **keys: Any) -> Run:
+    """Search one varied study, into a subfolder of `out` that is named for the varied key and its value."""
     place = files.slug(name.rpartition("=")[0].rpartition(".")[2] + "-" + name.rpartition("=")[2])
     return run_study(study, out / place, report=False, **keys)
 

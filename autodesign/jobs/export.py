@@ -47,6 +47,7 @@ def export_design(
 def coefficients_for(
     source: Stored | Family | Design, study: Study | str | os.PathLike[str] | None, trial: int | str | None
 ) -> Coefficients:
+    """The coefficients of a stored design, or of a design that is first scored on `study`."""
     if isinstance(source, Family | Design) != (study is not None):
         raise InputError("A compensator needs study=, whose loop it is checked on. A run or a file has its own.")
     if isinstance(source, Family | Design):

@@ -121,11 +121,12 @@ def init_gain_range(folder: Path, flags: GainFlags, traffic: Path | None, *, for
 
 
 def _copy_of(traffic: Path) -> str:
+    """The file name that the copy of a traffic file gets, beside the study."""
     return re.sub(r"[^\w.]", "_", f"traffic{''.join(traffic.suffixes[-2:])}")
 
 
 def init_paper(folder: Path, *, force: bool) -> Path:
-    """The default study and its traffic. The paper's gains and its narrow integrator are no part of a user's loop."""
+    """Write the default study and its traffic, without the paper's own PI gains and narrow integrator limits."""
     text = re.sub(r"(?m)^(\[current\]|kp =|ki =)", r"# \1", DEFAULT.read_text("utf-8"))
     text = re.sub(r"(?m)^# (lambda_limits.*)\n# integrator_limits.*", r"\1\nintegrator_limits = [0, 1]", text)
     outputs.write({folder / "traffic.csv": STUDIES / "traffic.csv", folder / STUDY: text}, force=force)
@@ -133,6 +134,7 @@ def init_paper(folder: Path, *, force: bool) -> Path:
 
 
 def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force: bool) -> Path:
+    """Write a study of a market, and return its path. With no traffic file, traffic is flat."""
     if flags.cpm and flags.cpc:
         raise InputError("--cpm and --cpc do not go together. Give the one that you pay by.")
     cost = flags.cpc or (flags.cpm or 0.0) / 1000
@@ -158,7 +160,7 @@ def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force
 
 
 def _written(folder: Path, text: str, traffic: Path | None, *, force: bool) -> Path:
-    """Nothing is written unless the study loads."""
+    """Check that the study's text loads, then write it with a copy of its traffic. Returns the study's path."""
     copy = _copy_of(traffic) if traffic else ""
     try:
         day = read_traffic(traffic, TrafficOptions(file=copy)).traffic if traffic else Traffic.flat()

@@ -136,6 +136,7 @@ def search_and_save(
 
 @contextmanager
 def _mendable(path: Path, study: Study) -> Iterator[None]:
+    """If a user's objective fails inside the block, mark the run so that it can resume with corrected code."""
     try:
         yield
     except ObjectiveError as error:

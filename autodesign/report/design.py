@@ -79,6 +79,7 @@ def analysis_page(review: Review, first: Opening) -> str:
 
 
 def _content(review: Review, first: Opening, pictures: Callable[[], dict[str, bytes]]) -> dict[str, Any]:
+    """The values that report.html needs for one design: its tables, its figures and its opening."""
     study, card, drawn = review.study, review.card, {}
     tables = [
         stress_summaries.failed_tests(review),

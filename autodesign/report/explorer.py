@@ -26,7 +26,7 @@ from autodesign.search.review import Review
 from autodesign.search.shortlist import redundancies
 from autodesign.search.trials import Trial
 
-MOST_TRIALS, MOST_BYTES = 2000, 2_000_000  # of a larger run, the front and the rest are each thinned
+MOST_TRIALS, MOST_BYTES = 2000, 2_000_000  # a larger run is sampled, to keep the page small
 FREQUENCIES, MOMENTS = 300, 288
 
 
@@ -35,11 +35,15 @@ def _short(values: Iterable[float], digits: int = 5) -> list[float | None]:
 
 
 def _label(name: str, label: str) -> str:
-    """A trial's PE is not the error that the page states, which is on new seeds."""
+    """An axis's label. A trial's PE is marked as from the study's seed, since the page's own error is on new random
+    seeds.
+    """
     return f"{label}, study's seed" if name in ("pe", "weighted_pe") else label
 
 
 class _Page:
+    """Builds the JSON that the page's scripts read."""
+
     def __init__(self, review: Review) -> None:
         self._review, self._loop = review, review.problem.loop
         named = dict(review.study.problem.objectives)
@@ -79,10 +83,12 @@ class _Page:
         ]
 
     def plants(self) -> list[Any]:
+        """For each distinct loop, [the delay in periods, b, a] of the plant's recurrence, as loop.js reads them."""
         late = [(loop.delay_steps // loop.steps + 1, loop.plant) for loop in self._plants]
         return [[periods, _short(plant.b[periods:], 10), _short(plant.a, 14)] for periods, plant in late]
 
     def whole(self, points: list[Any], reviews: dict[int | str, Review], **more: Any) -> dict[str, Any]:
+        """All of the page's data. The designs in `reviews` also get a simulated day and stress tests."""
         review, loop = self._review, self._loop
         top = (0.5 if loop.model == "sampled" else 1.0) / loop.period_s
         slowest = min(each.card.bandwidth_hz for each in reviews.values())
@@ -121,7 +127,7 @@ class _Page:
 
 
 def _paper(loop: Loop, hz: Floats) -> dict[str, Any]:
-    """The paper's model without its delay, as sizes and phases."""
+    """The frequency response of the paper's model without its delay, as magnitudes and phases in radians."""
     found = respond(loop, math.tau * hz)
     path = found.path * np.exp(1j * found.omega * loop.delay_s)
     parts = {"size": abs(path), "phase": np.unwrap(np.angle(path)), "hold": abs(found.hold)}
@@ -157,6 +163,7 @@ def of_design(review: Review) -> dict[str, Any]:
 
 
 def of_run(run: Run, chosen: Trial) -> dict[str, Any]:
+    """The page's data for a run. Trials are sampled until they fit in MOST_BYTES, and the shortlist is always kept."""
     reviews: dict[int | str, Review] = {t.number: folder.review(run, t) for t in (*run.shortlist, chosen)}
     most = MOST_TRIALS
     while True:

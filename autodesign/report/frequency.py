@@ -19,6 +19,8 @@ from autodesign.search.review import Review
 
 
 class _Curve(NamedTuple):
+    """A design's frequency response at one end of the gain range. `chosen` is False for today's pacer."""
+
     margins: Margins
     open: Complexes
     closed: Complexes
@@ -62,6 +64,7 @@ def _degrees(values: Complexes) -> Floats:
 
 
 def open_loop(review: Review) -> Figure:
+    """The open loop's Bode plot, with bars for the gain and phase margins."""
     figure, (size, phase) = canvas(2, sharex=True)
     hz, loop = _frequencies(review), review.card.design.placed_in(review.problem.loop)
     plant = respond(loop, math.tau * hz).path * review.card.design.loop_gains(loop)[1]
@@ -96,6 +99,7 @@ def open_loop(review: Review) -> Figure:
 
 
 def closed_loop(review: Review) -> Figure:
+    """The closed loop's gain, above the traffic's spectrum unless the traffic is flat."""
     lines = spectrum(review.problem.traffic.day)[:720]
     flat = bool(lines.max(initial=0.0) < 1e-9)
     figure, grid = canvas(2 - flat, sharex=True, height_ratios=(3, 2)[: 2 - flat], squeeze=False)

@@ -54,7 +54,7 @@ def _delay_margin(card: Scorecard) -> str:
 
 
 def trials(run: Run, listed: Sequence[Trial], limit: int) -> Summary:
-    """The first of these trials, and the recommended one wherever it comes."""
+    """A table of the first `limit` listed trials, and of the recommended trial if it is listed later."""
     kept = [trial for i, trial in enumerate(listed) if i < limit or trial is run.recommended]
     note = f"These are {len(kept)} of {len(listed):,}; --limit shows more." if len(kept) < len(listed) else ""
     return _table(run, "Pareto front", kept, {"Compensator": [str(trial.design) for trial in kept]}, note)
@@ -90,6 +90,7 @@ def could_be_luck(one: Review, other: Review) -> bool:
 
 
 def runs(compared: Mapping[str, Run]) -> Summary:
+    """A table of each run's recommended design, with its error compared with the first such design's."""
     rows, first = [], None
     for name, run in compared.items():
         if not run.recommended:

@@ -18,6 +18,7 @@ SIDE = 28
 
 
 def margin_maps(review: Review) -> Figure:
+    """Contour maps of the gain margin and the worst phase margin over Kp and Ki, with the feasible region outlined."""
     problem, design = review.problem, review.card.design
     loop = design.placed_in(problem.loop)
     marks = {"Design": design.compensator, "Current": review.current and review.current.card.compensator}

@@ -28,6 +28,8 @@ class Statement(NamedTuple):
 
 
 class Opening(NamedTuple):
+    """The parts of the opening. `alarms` are warnings, and `yardsticks` gives two errors for comparison."""
+
     title: str
     verdict: VerdictText
     deploy: Statement
@@ -39,7 +41,10 @@ class Opening(NamedTuple):
 def opening(
     review: Review, what: str, command: str, alarms: Sequence[str] = (), cures: Sequence[Cure] | None = None
 ) -> Opening:
-    """`what` names the design, and `command` exports it. `cures` are given for the design that a search ends with."""
+    """The opening for a design. `what` names the design, and `command` exports it.
+
+    `cures` are suggested changes to the study. Give them only for a search's recommended design or nearest miss.
+    """
     alarms = [*alarms, *review.alarms]
     if review.badly_served:
         count = len(review.problem.cohorts)
@@ -88,6 +93,7 @@ def _budgets(problem: Problem) -> str:
 
 
 def _tick(problem: Problem) -> str:
+    """A sentence on what the pacer is given, and what it returns, in each period."""
     loop, is_throttle = problem.loop, problem.market and problem.market.throttle
     spend = f"the spend, reported {duration(loop.delay_s)} late" if loop.delay_s else "the spend"
     knob = "the chance of entering an auction" if is_throttle else "a factor on every bid"

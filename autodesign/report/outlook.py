@@ -42,7 +42,9 @@ def outlook(review: Review) -> Summary:
 
 
 def yardsticks(review: Review) -> str:
-    """The two errors to judge the design's by, in a sentence each."""
+    """Sentences that give two errors for comparison: the error of noise alone, and the error of the best plain
+    integrator.
+    """
     if review.noise_alone is None:
         noise = "The error of noise alone cannot be measured on logged auctions."
     elif review.problem.market:
@@ -65,7 +67,7 @@ def _error(pe: float | None) -> str:
 
 
 def _of(share: float | None, budget: float) -> str:
-    """A share of a budget, and the money that it is."""
+    """A share of a budget as text: a percentage, with the money in brackets."""
     if share is None:
         return BLANK
     amount = money(share * budget)
@@ -121,6 +123,7 @@ def _column(review: Review) -> _Column:
 
 
 def _rival(review: Review) -> _Rival:
+    """The pacer to compare with: today's pacer as simulated, else today's as logged, else the best baseline."""
     if review.current:
         return _Rival("Today's pacer", _column(review.current))
     budget = float(review.problem.budgets.max())

@@ -59,7 +59,9 @@ def _figure(run: Run, current: Scorecard | None) -> Figure:
 
 
 def overlaid(compared: Mapping[str, Run]) -> Figure:
-    """Each run's front, with the edge at which more margin starts to cost error."""
+    """Several runs' fronts in one figure. Each run's line is the least error among its designs with at least that
+    margin.
+    """
     figure, panels = canvas(1, 2, size=(9, 4.4), sharey=True)
     for (name, run), colour, marker in zip(compared.items(), cycle(PALETTE), cycle("os^vD"), strict=False):
         cards = [trial.scorecard for trial in _sample(run.front)]

@@ -1,4 +1,4 @@
-"""The figures of one design, as files. The page draws the first four by itself, for any trial."""
+"""The figures of one design, as PNG files. The page's scripts also draw the first four, for any trial."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ DRAWINGS = {
 
 
 def draw(review: Review, names: tuple[str, ...] = tuple(DRAWINGS)) -> dict[str, bytes]:
+    """The named figures as PNG bytes. The margin maps are left out unless the design or today's pacer is a PI."""
     has_pi = any(each.card.compensator.family == "pi" for each in (review, review.current) if each)
     with styled():
         return {name: render(DRAWINGS[name](review)) for name in names if name != "margin-maps" or has_pi}

@@ -14,7 +14,7 @@ _ADD_GATES = "Have each bidder use the exported Gate, and set gates = true in [m
 
 
 class VerdictText(NamedTuple):
-    """`losses` are the worst few reasons for any verdict but ready. `advice` says what to do."""
+    """A verdict in words. `losses` are the worst few reasons why it is not "ready". `advice` says what to do."""
 
     readiness: Readiness
     summary: str
@@ -23,7 +23,7 @@ class VerdictText(NamedTuple):
 
 
 def verdict_on(assessment: Assessment, violations: Sequence[str], cures: Sequence[Cure] | None = None) -> VerdictText:
-    """`cures` are given for the design that a search ends with, and are None for any other design."""
+    """Put an assessment into words. `cures` is None except for a search's recommended design or nearest miss."""
     if assessment.readiness == "ready":
         return VerdictText("ready", _ready(assessment))
     if assessment.readiness == "needs-gates":

@@ -27,6 +27,7 @@ class _Row(NamedTuple):
 
 
 def _rows(comparison: Comparison, *, published: bool) -> list[_Row]:
+    """A row for each design and each tuned baseline. `published` adds the baselines at their published settings."""
     pacers = {name: pacer for name, pacer in comparison.pacers.items() if published or isinstance(pacer, Design)}
     rows = [_Row(name, pacer, comparison.scores[name]) for name, pacer in pacers.items()]
     for name in comparison.tuned:
@@ -49,6 +50,7 @@ def _margins(comparison: Comparison, pacer: Design | Legacy) -> str:
 
 
 def on_model(review: Review) -> Summary:
+    """A table of the design beside the tuned baselines, in the study's simulated market."""
     comparison = review.rivals
     leads = {each.card.design: each.worst_lead for each in (review, review.current) if each}
     errors = comparison.unseen | {each.card.design: each.unseen for each in (review, review.current) if each}

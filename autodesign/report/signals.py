@@ -24,6 +24,7 @@ def _hours(trace: Trace) -> Floats:
 
 
 def day(review: Review) -> Figure:
+    """A figure of the largest budget's simulated day: spend a minute, λ, and the running total."""
     figure, (velocity, control, spend) = canvas(3, size=(5.8, 5.0), sharex=True, height_ratios=(3, 2, 2))
     problem = review.problem.largest_cohort()
     mine = review.day
@@ -53,6 +54,7 @@ def day(review: Review) -> Figure:
 
 
 def steps(review: Review) -> Figure:
+    """A figure of spend after a step in the plan, at both ends of the gain range."""
     figure, axes = canvas()
     loop, top = review.problem.loop, 1.2
     cards = [each.card for each in (review, review.current) if each]
@@ -81,7 +83,7 @@ def steps(review: Review) -> Figure:
 
 
 def replay(comparison: OnAuctions) -> Figure:
-    """The largest budget, a row for each pacer, under the model's own prediction."""
+    """The largest budget's spend and λ. The top row is simulated, and each other row is a pacer's replay."""
     problem = comparison.problem
     cohort, alone = int(problem.budgets.argmax()), problem.largest_cohort()
     traces = {name: comparison.replayer.trace(pacer, cohort) for name, pacer in comparison.pacers.items()}

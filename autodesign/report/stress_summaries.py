@@ -33,6 +33,7 @@ def failed_tests(review: Review) -> Summary:
 
 
 def stress(review: Review, *, alone: bool = False) -> Summary:
+    """A table of every stress test. Cells also hold the figures of today's pacer, unless `alone` is set."""
     both = [review] if alone else [each for _, each in with_current(review)]
     flying, market = review.problem.loop.sensor.reads_totals, bool(review.problem.market)
 

@@ -58,7 +58,7 @@ def styled() -> Iterator[None]:
 def canvas(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (5.8, 4.6), **keys: Any
 ) -> tuple[Figure, Any]:
-    """The margins are fixed, since a layout engine would double the time to draw."""
+    """A new figure and its axes. `size` is in inches. Margins are fixed: a layout engine takes twice as long."""
     width, height = size
     figure = Figure(figsize=size)
     figure.subplots_adjust(0.8 / width, 0.5 / height, 1 - 0.2 / width, 1 - 0.65 / height, wspace=0.1, hspace=0.14)
@@ -74,7 +74,7 @@ def legend(figure: Figure, columns: int = 3, *extra: Artist) -> None:
 
 
 def logarithmic(axes: Axes, which: str) -> None:
-    """Call this once the data is drawn. Plain labels and no minor ticks are far quicker than Matplotlib's own."""
+    """Make the "x" or "y" axis logarithmic, with labels that draw quickly. Call it after plotting."""
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_view_interval()
@@ -87,13 +87,13 @@ def logarithmic(axes: Axes, which: str) -> None:
 
 
 def thinned(values: Floats, size: int | None = None) -> Floats:
-    """Means of `size` values at a time; by default, of enough to leave no more than a figure can show."""
+    """The mean of each group of `size` values. The default size leaves at most MOST_POINTS means."""
     starts = np.arange(0, len(values), size or math.ceil(len(values) / MOST_POINTS))
     return np.asarray(np.add.reduceat(values, starts) / np.diff(starts, append=len(values)))
 
 
 def render(figure: Figure, kind: str = "png") -> bytes:
-    """Pages take PNG: a browser decodes it only when it comes into view, and parses SVG at once."""
+    """The figure as a file's bytes. Pages use PNG, which a browser decodes only when it comes into view."""
     stream = io.BytesIO()
     figure.savefig(stream, format=kind, dpi=150)
     return stream.getvalue()

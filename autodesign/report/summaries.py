@@ -48,10 +48,12 @@ PROSE = (
     "Its name",
     "What is lost",
     "With gates",
-)  # columns of words
+)  # the headings of columns that hold words, which are aligned left
 
 
 class Summary(NamedTuple):
+    """A table of text, with a note to show under it."""
+
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -74,6 +76,7 @@ def _measured(card: Scorecard) -> list[str]:
 
 
 def defined(names: Sequence[str]) -> str:
+    """A sentence that defines each of these scores."""
     return " ".join(f"{SCORES[name].label} is {SCORES[name].meaning}." for name in names if name != "spent_fraction")
 
 

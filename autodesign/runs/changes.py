@@ -14,7 +14,9 @@ MOST_LISTED = 10
 
 
 def refuse_changes(before: Mapping[str, Any], now: Mapping[str, Any], place: str, cure: str) -> None:
-    """Compare two study identities. A key that the stored one lacks means its default."""
+    """Raise an InputError that lists the differences between two study identities. A key that `before` lacks has its
+    default.
+    """
     found = list(_changes(with_defaults(before), now, ""))
     if len(found) > MOST_LISTED:
         found[MOST_LISTED:] = [f"and {len(found) - MOST_LISTED:,} more"]

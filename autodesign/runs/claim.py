@@ -20,7 +20,10 @@ _CLUTTER = {LOCK, RECORD, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 @contextmanager
 def claim(folder: Path, marker: str) -> Iterator[None]:
-    """Hold a folder that is new, empty, or has the file `marker`. The system frees the lock if its holder dies."""
+    """Lock a folder that is new, empty, or has the file `marker`, and delete any half-written files in it.
+
+    The operating system frees the lock if this process dies.
+    """
     with writing_to(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: this is a file, and is left as it is. Give a folder for --out.")

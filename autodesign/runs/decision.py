@@ -19,6 +19,8 @@ from autodesign.study.load import Study
 
 
 class Decision(NamedTuple):
+    """A run's verdict and picks (`choice`), and the changes that would make its study ready (`diagnosis`)."""
+
     choice: Choice
     diagnosis: Diagnosis
 
@@ -58,7 +60,7 @@ def load(path: Path, study: Study, trials: Sequence[Trial]) -> Decision | None:
 
 
 def _key(study: Study, trials: Sequence[Trial]) -> str:
-    """Changes with anything that the decision depends on."""
+    """A hash of everything that the decision depends on."""
     deployed = [study.loop.gates, list(study.problem.requirements.accept), study.recommend]
     errors = [trial.scorecard.swpe for trial in trials]
     return files.digest([autodesign.__version__, study.digest, deployed, errors])

@@ -28,7 +28,9 @@ LAST_COLUMNS = (*STEP_COLUMNS, "readiness")  # after those of a user's objective
 
 @dataclass(frozen=True)
 class Fleet:
-    """`rows` are those of fleet.csv. `reused` of them were already done."""
+    """A fleet's results. `rows` are the rows of fleet.csv, and `reused` counts the cohorts that an earlier run had
+    done.
+    """
 
     name: str
     path: Path
@@ -42,7 +44,7 @@ class Fleet:
 
     @property
     def verdicts(self) -> dict[Readiness, int]:
-        """How many cohorts have each. One that is invalid, or whose search failed, has none."""
+        """How many cohorts have each verdict. A cohort that is invalid, or whose search failed, has no verdict."""
         found = Counter(row.get("readiness") for row in self.rows)
         return {readiness: found[readiness] for readiness in BEST_FIRST}
 

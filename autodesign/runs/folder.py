@@ -85,6 +85,9 @@ class Run:
 
     @property
     def study(self) -> Study:
+        """The run's study. If today's readers refuse or change its inputs, they are read as an earlier release read
+        them.
+        """
         if self._study is None:
             try:
                 self._study = self._stored_study()
@@ -100,6 +103,7 @@ class Run:
 
     @cached_property
     def own(self) -> dict[str, Own]:
+        """The user's own objectives, by name."""
         return stored(self._identity)
 
     @property
@@ -109,6 +113,7 @@ class Run:
 
     @cached_property
     def aims(self) -> goals.Aims:
+        """The objectives that the search optimised, by name."""
         return {name: self.objectives[name] for name in self._identity["search"]["objectives"]}
 
     @property
@@ -134,7 +139,7 @@ class Run:
         return trial in self._leaders
 
     def card(self, trial: Trial) -> Scorecard:
-        """A trial's scorecard, with what an earlier release did not measure."""
+        """A trial's scorecard, completed with any figures that the release which scored it did not measure."""
         card = trial.scorecard
         if not card.objectives:
             card = replace(card, objectives={name: each.measure(card) for name, each in self.aims.items()})
@@ -188,7 +193,7 @@ class Run:
 
     @cached_property
     def nearest_miss(self) -> Trial:
-        """The best design of an infeasible run. One that comes from a suggested change takes the next trial number."""
+        """The best design of an infeasible run. A design found under a suggested change takes the next trial number."""
         cured = self.find_cures().cured
         return Trial(len(self.trials), cured) if cured else front.best(self.trials)
 
@@ -251,6 +256,7 @@ def choose(run: Run, number: int | str | None) -> Trial:
 
 
 def best(run: Run) -> Trial:
+    """The recommended trial, or the nearest miss if no trial is feasible. Raises if the run has no trial."""
     if not run.trials:
         raise RefusedError(f"{run.path}: no trial has finished yet. Repeat the `autodesign run` command.")
     return run.recommended or run.nearest_miss
@@ -264,6 +270,7 @@ def review(run: Run, trial: Trial) -> Review:
 
 
 def no_design(run: Run) -> RefusedError:
+    """The error for a run with no feasible design. It says what to change, and names the nearest miss."""
     nearest = best(run)
     text = str(run.find_cures())
     if run.find_cures().cures:

@@ -1,10 +1,10 @@
 """A run's trials, as an Optuna journal that survives a kill at any moment.
 
-Optuna's own file backend syncs every record, spins on a stale lock, and appends to a torn last line. This one
-appends in batches, leaves locking to the run folder, and drops a torn line first. The file format is Optuna's.
+Optuna's own file backend syncs every record, spins on a stale lock, and appends to a half-written last line. The
+backend here appends in batches, leaves locking to the run folder, and drops such a line first. The format is Optuna's.
 
-Optuna's API and dashboard may append at any time. So each save checks the file's size, and where another has written,
-the file is read again: numbers are always those that a reader would find.
+Optuna's API and dashboard may append at any time. So each save checks the file's size, and if another program has
+written, the file is read again. Trial numbers therefore always match the file's.
 """
 
 from __future__ import annotations
@@ -32,6 +32,8 @@ _DELETE_STUDY, _CREATE_TRIAL = 1, 4  # Optuna's codes for those records
 
 
 class _File(BaseJournalBackend):
+    """The journal's file, as an Optuna backend. Appended records stay in memory until `save`."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._whole_bytes = path, 0
         self._unread: list[dict[str, Any]] = []
@@ -66,7 +68,7 @@ class _File(BaseJournalBackend):
                 stream.truncate(self._whole_bytes + rest.rfind(b"\n") + 1)
 
     def save(self) -> bool:
-        """Tells whether the file holds only what has been read or written here."""
+        """Write the pending records. Returns False if another program has also written to the file."""
         data, self._unsaved = b"".join(self._unsaved), []
         with writing_to(self._path), self._path.open("ab") as stream:
             if data:
@@ -78,7 +80,7 @@ class _File(BaseJournalBackend):
 
 
 class Journal:
-    """Anyone may read. Only the holder of the run's lock may call `begin`, and then `add` or `append`."""
+    """A run's trials. Anyone may read. Only the holder of the run's lock may `begin`, then `add` or `append`."""
 
     def __init__(self, path: Path) -> None:
         self._path, self.trials = path, list[Trial]()
@@ -110,7 +112,11 @@ class Journal:
             )
 
     def _find_study(self) -> int | None:
-        """optuna-dashboard renames a study by copying it to a new id, and can add studies of its own."""
+        """The id of the run's Optuna study: the id already in use, or else that of the study with the most scored
+        trials.
+
+        The id can change, since optuna-dashboard renames a study by copying it. The dashboard can also add studies.
+        """
         ids = [self._storage.get_study_id_from_name(study.study_name) for study in self._storage.get_all_studies()]
         return self._study if self._study in ids else max(ids, key=lambda i: len(self._scored(i)), default=None)
 
@@ -121,10 +127,11 @@ class Journal:
         return [record for design, record in records.items() if design not in known]
 
     def _scored(self, study: int) -> list[FrozenTrial]:
-        """Others may add trials, as `enqueue_trial` does. Those keep their numbers, and are passed over."""
+        """The trials that have a scorecard. Others, as from `enqueue_trial`, are skipped but use up a number."""
         return [t for t in self._storage.get_all_trials(study, deepcopy=False) if card_of(t)]
 
     def begin(self, name: str, objectives: goals.Aims) -> None:
+        """Prepare for writing: drop a half-written last line, and create the Optuna study if there is none."""
         self._objectives = objectives
         self._file.drop_torn_line()
         if self._study is None:
@@ -155,7 +162,7 @@ class Journal:
             self._catch_up()
 
     def _catch_up(self) -> None:
-        """Take in what others wrote, and save again what their renaming left behind."""
+        """Read what other programs wrote. Copy into the renamed study any trials that went to the old study."""
         self._read()
         while self.stranded:
             self._file.append_logs([record | {"study_id": self._study} for record in self.stranded])

@@ -34,7 +34,7 @@ def trial_json(run: Run, trial: Trial, picks: list[str] | None = None) -> dict[s
 
 
 def shortlisted(run: Run, trials: list[Trial], limit: int | None) -> Shortlist:
-    """A shortlist of these trials, in their order. The picks are always the whole front's, as --trial takes them."""
+    """A shortlist of these trials, in their order. Pick names refer to the whole front, as in --trial."""
     found = run.shortlist if set(trials) >= set(run.front) else shortlist(trials, run.aims, run.choice.picks)
     return {trial: run.shortlist.get(trial, []) for trial in [each for each in trials if each in found][:limit]}
 

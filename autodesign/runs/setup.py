@@ -23,7 +23,7 @@ def write_marker(folder: Path, study: Study, *, mending: bool) -> None:
 def prepare(folder: Path, study: Study, *, force: bool) -> bool:
     """Put the study and its inputs into a claimed folder, unless its trials come from another study.
 
-    Tells whether an objective has failed since they were scored.
+    Returns whether a user's objective has failed since the trials were scored.
     """
     mending = False
     if (folder / MARKER).exists():

@@ -1,7 +1,7 @@
 """One study shared by several machines, through Optuna's storage in PostgreSQL.
 
 Only finished trials are stored, so a dead worker leaves nothing behind, and the others do its share. Each process
-mirrors the study into its own run folder, which then stands alone. Nothing outlives a transaction on the server, so a
+mirrors the study into its own run folder, which then stands alone. No lock or setting outlives a transaction, so a
 pooler such as pgbouncer can stand between.
 """
 
@@ -33,7 +33,10 @@ _OPTUNAS = ("alembic_version", "studies", "trials", "version_info")
 
 
 def parse_address(address: str) -> dict[str, Any]:
-    """Any URL that psql takes. The message never repeats it, since a stray character can pass for any part."""
+    """Turn any URL that psql takes into psycopg's connection arguments.
+
+    The error never quotes the URL, since any part of a malformed URL could be the password.
+    """
     try:
         import psycopg
     except ImportError as error:
@@ -50,7 +53,10 @@ def parse_address(address: str) -> dict[str, Any]:
 
 
 class Shared:
-    """`salt` is a number that no other worker of this study has had."""
+    """A store of trials in PostgreSQL, which is mirrored into the local journal.
+
+    `salt` is a number that no other worker of this study has had, so that workers make different random draws.
+    """
 
     def __init__(
         self, keys: dict[str, Any], guard: Connection, study: Study, journal: Journal, cleanup: ExitStack
@@ -91,7 +97,7 @@ class Shared:
         return optuna.create_study(storage=storage, study_name=name, directions=wanted, load_if_exists=True)
 
     def _refuse_foreign_tables(self) -> None:
-        """Optuna would make its tables, and only then stumble on another application's."""
+        """Raise if another application's table has a name that Optuna uses, before Optuna creates any table."""
         found = [name for name in _OPTUNAS if self._guard.scalar(text("SELECT to_regclass(:name)"), {"name": name})]
         versions: Any = self._guard.scalars(text("SELECT * FROM alembic_version")) if "alembic_version" in found else []
         foreign = any(not re.fullmatch(r"v\d+\.\d+\.\d+\.\w", str(version)) for version in versions)
@@ -104,6 +110,7 @@ class Shared:
 
     @contextmanager
     def _turn(self, name: str) -> Iterator[None]:
+        """Hold the database's lock of this name, so that only one worker writes at a time."""
         with self._guard.begin():
             # A machine that vanishes in its turn never closes its connection. The server then ends the turn.
             self._guard.execute(text("SET LOCAL idle_in_transaction_session_timeout = '120s'"))
@@ -117,6 +124,7 @@ class Shared:
         self._guard.execute(text("SELECT 1"))  # a sign of life, for the server's idle timeout
 
     def _pull(self) -> None:
+        """Copy the database's new trials into the local journal, except for designs that the journal already has."""
         fresh, new = self._remote.get_trials(deepcopy=False)[self._pulled :], []
         self._pulled += len(fresh)
         for frozen in filter(card_of, fresh):
@@ -131,7 +139,7 @@ class Shared:
         with self._turn(self._name):
             self._pull()
             new = [(found, card) for found, card in scored if found.design not in self._local_designs]
-            # A grid ends by itself, and the points of an earlier one do not count.
+            # A grid search has no limit on trials: it ends when its points run out.
             room = None if self._search.sampler == "grid" else max(0, self._search.trials - len(self.trials))
             for found, card in new[:room]:
                 self._push(to_optuna(card, found.genes, found.space, self._aims, stored=True))

@@ -30,11 +30,12 @@ def design_fleet(
     force: bool = False,
     progress: Progress = lambda done, total: None,
 ) -> Fleet:
+    """Design each cohort that has no up-to-date result in `out`, then write the fleet's tables and its summary page."""
     entries = roster.entries
     jobs = [entry.job for entry in entries if entry.job]
     with claim(out, MARKER):
         ledger = FleetLedger(out)
-        # A fault may have passed, and the message of an invalid row names a line that may have moved.
+        # Retry failed and invalid rows too: a failure may be temporary, and an error's line number may have changed.
         missing = [
             job
             for job in jobs
@@ -75,6 +76,7 @@ def _logs_of(jobs: list[Job], logs: Logs) -> Logs:
 
 
 def _find_seeds(jobs: list[Job], logs: Logs, ledger: FleetLedger, mapper: Mapper) -> None:
+    """Run a full search for each kind of cohort that needs one, and record the designs that its cohorts start from."""
     kinds: dict[str, list[Job]] = {}
     for job in jobs:
         if not ledger.has(job.kind):

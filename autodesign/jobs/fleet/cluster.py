@@ -23,7 +23,9 @@ DEFAULT_PATIENCE_S = 60.0
 
 
 def _checked(version: str, function: Callable[..., Any], payload: bytes, logs: Logs) -> Any:
-    """Runs on a worker, which may have joined at any time. So the payload is unpacked only after the check."""
+    """Run a task on a worker. The worker may have joined late, so its version is checked before the payload is
+    unpickled.
+    """
     if autodesign.__version__ != version:
         raise RuntimeError(f"a worker has autodesign {autodesign.__version__}, and not {version}. Install that")
     return function(pickle.loads(payload), logs)
@@ -34,6 +36,8 @@ def _held(data: Any) -> Any:
 
 
 class Cluster:
+    """Sends tasks to a Dask cluster, and gives up once the cluster has had no worker for `patience_s` seconds."""
+
     def __init__(self, client: Any, patience_s: float) -> None:
         self._client, self._patience_s = client, patience_s
         self._logs: dict[str, Any] = {}
@@ -41,14 +45,16 @@ class Cluster:
         self._checked_at, self._staffed_at = -math.inf, time.monotonic()
 
     def submit(self, function: Callable[..., Any], payload: Any, logs: Logs) -> Any:
-        """Each log is sent once, as a task: the scheduler can make that again where a worker dies with it."""
+        """Start a task. Each auction log is sent once, as a task of its own, which Dask can repeat if a worker dies."""
         for key in logs.keys() - self._logs.keys():
             self._logs[key] = self._client.submit(_held, logs[key], pure=False)
         held = {key: self._logs[key] for key in logs}
         return self._client.submit(_checked, autodesign.__version__, function, pickle.dumps(payload), held, pure=False)
 
     def slots(self) -> int:
-        """The workers' threads. It is asked all the while, and raises where to wait on would be for ever."""
+        """How many worker threads there are. Raises OSError if the scheduler is gone, or no worker has come for too
+        long.
+        """
         if (now := time.monotonic()) > self._checked_at + CHECK_S:
             if self._client.status != "running":
                 raise OSError("the scheduler is gone")
@@ -65,7 +71,7 @@ class Cluster:
         return self._client.sync(getattr(self._client.scheduler, question), callback_timeout=3 * CONNECT_S)
 
     def _check_dask(self) -> None:
-        """Between versions of Dask, tasks are lost without a word."""
+        """Raise unless every machine has the same version of Dask, since a mismatch loses tasks silently."""
         found = self._client.get_versions()
         own = found["client"]["packages"]["distributed"]
         for name, versions in {"the scheduler": found["scheduler"], **found["workers"]}.items():

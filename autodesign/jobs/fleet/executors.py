@@ -27,6 +27,9 @@ class Pending(Protocol):
 
 @contextmanager
 def executing(workers: int | None, scheduler: str | None) -> Iterator[Mapper]:
+    """Yield a Mapper that runs tasks on the Dask `scheduler` if one is given, and otherwise on `workers` local
+    processes.
+    """
     if scheduler:
         from autodesign.jobs.fleet.cluster import connected
 
@@ -42,7 +45,7 @@ def executing(workers: int | None, scheduler: str | None) -> Iterator[Mapper]:
 def _completed(
     submit: Callable[..., Pending], slots: Callable[[], int], function: Work, tasks: Sequence[Task]
 ) -> Iterator[tuple[int, Any]]:
-    """Only a few tasks a worker are out at once, so that a large fleet's data is never all in flight."""
+    """Yield (index, result) as tasks finish. At most two tasks a slot are submitted at once, to limit memory use."""
     waiting, running = enumerate(tasks), dict[int, Pending]()
     while True:
         for index, task in islice(waiting, max(0, 2 * slots() - len(running))):

@@ -22,7 +22,7 @@ def _file_of(name: str) -> str:
 
 
 class FleetLedger:
-    """A line for each result. A line that was torn by a kill is passed over, and its work is done again."""
+    """The results so far, a JSON line each. A half-written line is skipped, and its work is done again."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -41,6 +41,7 @@ class FleetLedger:
                     self._written.add(record.get("sha256"))
 
     def has(self, key: str) -> bool:
+        """Whether this key has a result, and the result's coefficient file, if any, is unchanged."""
         return key in self.records and ("sha256" not in self.records[key] or self._intact(self.records[key]))
 
     def _intact(self, record: dict[str, Any]) -> bool:
@@ -48,7 +49,7 @@ class FleetLedger:
         return path.is_file() and outputs.sha256(path) == str(record["sha256"])
 
     def refuse_edits(self, names: Iterable[str]) -> None:
-        """Raise where the coefficient file of one of these cohorts is none that the fleet wrote."""
+        """Raise if any of these cohorts has a coefficient file whose content the fleet did not write."""
         for path in (self._folder / _file_of(name) for name in names):
             if path.is_file() and outputs.sha256(path) not in self._written:
                 raise outputs.refusal(path)
@@ -69,7 +70,9 @@ class FleetLedger:
         files.write(self._folder / file, outcome.text)
 
     def keep_only(self, keys: Collection[str]) -> None:
-        """Drop the rest, with their coefficient files, which a service could mistake for current ones."""
+        """Drop the records of all other keys. Delete their coefficient files too, which a service could take for
+        current.
+        """
         kept = {key: record for key, record in self.records.items() if key in keys}
         current = {record["row"]["file"] for record in kept.values() if "sha256" in record}
         with files.writing_to(self._folder / DESIGNS):

@@ -23,7 +23,7 @@ from autodesign.study.settings import CohortSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
 
 KINDS_AN_OCTAVE = 2  # cohorts whose gain ratios are this close start from the same full search
-MOST_DECADES = 5  # of events in a budget. With more, spend is as good as smooth.
+MOST_DECADES = 5  # a budget that buys over 10^5 events spends almost smoothly, so more make no new kind
 
 
 Logs = Mapping[str, Auctions]  # by digest. They are large, so they travel apart from the jobs.
@@ -31,7 +31,11 @@ Logs = Mapping[str, Auctions]  # by digest. They are large, so they travel apart
 
 @dataclass(frozen=True)
 class Job:
-    """`key` changes with anything that changes the result. Jobs of one `kind` share their seeds."""
+    """All that a worker needs to design one cohort.
+
+    `key` is a hash of everything that affects the result. Similar cohorts have the same `kind`, and their searches
+    start from the same designs, called seeds. `log` is the key of the auction log in `Logs`.
+    """
 
     key: str
     kind: str
@@ -62,6 +66,8 @@ class Entry(NamedTuple):
 
 
 class Roster(NamedTuple):
+    """A fleet as it was read: an entry for each cohort, the auction logs, and the user's `own` objectives."""
+
     name: str
     entries: list[Entry]
     logs: Logs
@@ -70,7 +76,11 @@ class Roster(NamedTuple):
 
 
 def _kind(settings: Settings, cohort: CohortSettings) -> object:
-    """In a market, the cost of an event and the number of them settle the design. Otherwise the ratio of gains does."""
+    """A value that is equal for cohorts that need similar designs.
+
+    In a market, it holds the orders of magnitude of an event's cost and of the events in the budget. Otherwise it is
+    the rounded log of gain_max ÷ gain_min.
+    """
     if settings.market:
         cost = settings.market.cost_per_event if cohort.cost_per_event is None else cohort.cost_per_event
         return cost and [round(math.log10(cost)), min(round(math.log10(cohort.budget / cost)), MOST_DECADES)]
@@ -79,6 +89,7 @@ def _kind(settings: Settings, cohort: CohortSettings) -> object:
 
 
 def read_fleet(path: Path, trials: int | None, objectives: Sources = ()) -> Roster:
+    """Read a study, and make a job for each cohort. A bad row gets an entry with its error, and stops no other row."""
     file = read_study_file(path, objectives)
     named = {name: each for name, each in file.own.items() if name in file.objectives}
     rows, notes = file.cohort_rows()

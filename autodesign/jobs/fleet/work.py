@@ -18,7 +18,7 @@ from autodesign.search.cures import diagnose
 from autodesign.search.engine import full_search
 from autodesign.search.warm import Seed, seeds_of, warm_search
 
-SATURATED = 0.1  # a cohort that spends more of its time at a limit needs a look
+SATURATED = 0.1  # warn if λ or the integrator is at a limit for more than this share of the time
 
 
 class Outcome(NamedTuple):
@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 
 
 def find_seeds(jobs: list[Job], logs: Logs) -> list[Seed]:
-    """From a full search of the first of these cohorts that can be searched."""
+    """Designs for similar cohorts to start from, from a full search of the first cohort that can be searched."""
     for job in jobs:
         try:
             study = job.study(logs)
@@ -54,6 +54,7 @@ def design_cohorts(jobs: list[tuple[Job, list[Seed]]], logs: Logs) -> list[Outco
 
 
 def _design(job: Job, seeds: list[Seed], logs: Logs) -> Outcome:
+    """Search for one cohort's design, starting from `seeds`. If that finds nothing feasible, run a full search."""
     study = job.study(logs)
     scorer = Scorer(study.seen)
     trials = warm_search(study, scorer, seeds) if seeds else []

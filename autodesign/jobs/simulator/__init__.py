@@ -21,7 +21,10 @@ from autodesign.study.load import Study
 def simulate(
     study: Study, cards: Mapping[str, Scorecard], source: str, seeds: int, progress: Progress = lambda done, total: None
 ) -> Simulated:
-    """The largest cohort, under each design and each baseline. The others are held to the first design."""
+    """Run each design and each baseline on the user's simulator, for the largest cohort and `seeds` random seeds.
+
+    `source` names the simulator, as FILE:CLASS. The other pacers are compared with the first design in `cards`.
+    """
     problem = study.problem.largest_cohort()
     market = UserSimulator(source, problem)
     start = problem.cohorts[0].initial_lambda

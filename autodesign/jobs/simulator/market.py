@@ -1,4 +1,4 @@
-"""A user's simulator: loading it, calling it, and refusing nonsense."""
+"""A user's simulator: loading it, calling it, and checking what it returns."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ _SHAPE = "reset(self, seed, budget) and step(self, time_s, period_s, multiplier)
 
 
 class UserSimulator:
+    """Runs pacers on the simulator that `source` names as FILE:CLASS, for the problem's first cohort."""
+
     def __init__(self, source: str, problem: Problem) -> None:
         file, _, name = source.rpartition(":")
         if not (file and name.isidentifier()):
@@ -60,7 +62,9 @@ class UserSimulator:
         return float(parts[0]), float(parts[1]) if parts[1:] else None
 
     def run(self, pace: Pace, seed: int) -> tuple[Floats, Floats, float | None]:
-        """The money and the λ of each period, and the results if it gives any."""
+        """Run one pacer. Returns each period's spend, each period's λ, and the total of results (None if none are
+        counted).
+        """
         problem, totals, results, lambdas, counts = self._problem, [0.0], [0.0], [], False
         self._call("reset", seed, problem.cohorts[0].budget)
         for k in range(len(problem.plan)):
@@ -76,10 +80,12 @@ class UserSimulator:
         return np.diff(totals), np.array(lambdas), results[-1] if counts else None
 
     def _held(self, value: float) -> Floats:
+        """Each period's spend, with λ held at `value` in the serving hours."""
         serving = (self._problem.plan > 0).tolist()
         return self.run(lambda k, *_: value * serving[k], self._problem.seed + 1_000_003)[0]
 
     def check_repeatable(self, value: float) -> None:
+        """Raise unless two runs with the same random seed, at λ = `value`, spend the same."""
         one, other = self._held(value), self._held(value)
         if len(differ := np.flatnonzero(~np.isclose(one, other, rtol=1e-9, atol=0))):
             k = differ[0]
@@ -106,6 +112,7 @@ class UserSimulator:
         return high
 
     def scores(self, pace: Pace, seed: int) -> dict[str, float]:
+        """Run one pacer on one random seed, and return its pacing error and other scores by name."""
         problem, (spent, lambdas, results) = self._problem, self.run(pace, seed)
         budget = problem.spendable(problem.cohorts[0])
         plan, totals = budget * problem.plan / problem.plan.sum(), np.cumsum(spent)

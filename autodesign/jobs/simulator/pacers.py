@@ -23,6 +23,7 @@ Starter = Callable[[], Pace]  # it gives a new pacer for each seed
 
 
 def _reported(totals: list[float], problem: Problem) -> float:
+    """The running total as a pacer sees it now: the total of `delay_s` ago, interpolated between periods."""
     whole, part = divmod(max(0.0, len(totals) - 1 - problem.loop.delay_s / problem.loop.period_s), 1)
     return totals[int(whole)] + (part and part * (totals[int(whole) + 1] - totals[int(whole)]))
 
@@ -35,6 +36,7 @@ def exported(found: Coefficients, problem: Problem) -> Starter:
 
 
 def _flight(code: dict[str, Any], problem: Problem) -> Pace:
+    """Run the exported Flight, with the campaign's settings and its edits."""
     cohort, campaign, period_s = problem.cohorts[0], problem.campaign, problem.loop.period_s
     start_s, timeline = FIRST_MONDAY_S + problem.start_s, campaign.timeline(len(problem.plan), period_s)
     flight = code["Flight"](cohort.budget, start_s, start_s + timeline.end_s[0], cohort.initial_lambda)
@@ -89,6 +91,7 @@ def _in_one_lane(part: Any) -> Any:
 
 
 def baseline(legacy: Legacy, problem: Problem) -> Starter:
+    """A pacer for the user's simulator, which runs one of the baselines that a design is compared with."""
     batch = Scenarios(problem.uncapped()).steady(1.0)
 
     def start() -> Pace:

@@ -3,7 +3,7 @@
 const [INK, GREY, BLUE, ORANGE, RED, GREEN, PINK] = ["#1c2530", "#8a939e", "#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7"];
 const find = (selector) => document.querySelector(selector);
 
-// A new last child, HTML or SVG as its parent is. Its text is never read as markup.
+// Appends an HTML or SVG element to `parent`, and returns the element. The text is never read as markup.
 function add(parent, tag, attributes = {}, text = "") {
   const space = tag === "svg" ? "http://www.w3.org/2000/svg" : parent.namespaceURI;
   const child = parent.appendChild(document.createElementNS(space, tag));
@@ -18,7 +18,7 @@ function plain(value, digits = 3) {
   return size > 0 && size < 1e-4 ? value.toExponential(digits - 1).replace(/\.?0*e-(\d)$/, "e-0$1") : String(Number(value.toPrecision(digits)));
 }
 
-// A phase margin this low only counts whole turns of lag.
+// A phase margin of −180° or less means nothing as a margin, and is shown as "none".
 const isNoMargin = (value, kind) => kind === "degrees" && value !== null && value <= -180;
 
 function shown(value, kind, unit = "") {

@@ -147,7 +147,7 @@
 
   function drawAll() {
     const shownTrials = trials.filter(visible);
-    // From the most gain margin, each design that has less error than any safer one.
+    // The slider's stops: by falling gain margin, each design that has less error than every safer design.
     const safest = shownTrials.filter((t) => t.standing !== "infeasible").sort((a, b) => valueOf(b, margin) - valueOf(a, margin) || a.values[error] - b.values[error]);
     walk = safest.reduce((kept, t) => (kept.at(-1)?.values[error] <= t.values[error] || kept.push(t), kept), []);
     drawPlot(shownTrials);

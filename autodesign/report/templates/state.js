@@ -1,5 +1,5 @@
 "use strict";
-// The page's data, and what the reader has chosen, which the address keeps.
+// The page's data, and the reader's choices. The choices are kept in the URL's fragment.
 const data = JSON.parse(find("#front-data").textContent);
 const FIELDS = "key standing family adaptation design exportable violations values clampSafe equation recurrence factors ends plant delayMargin".split(" ");
 const points = data.points.map((row) => Object.fromEntries(FIELDS.map((name, i) => [name, row[i]])));
@@ -30,7 +30,7 @@ function choose(changes, keep = true) {
   for (const listener of listeners) listener(changes);
   const keys = { trial: state.selected.key, ...(state.pinned && { pin: state.pinned.key }), x: state.x, y: state.y };
   if (!keep) return;
-  // Browsers refuse an address that changes as often as a slider does.
+  // Wait before changing the URL, since browsers refuse changes as frequent as a slider's.
   clearTimeout(state.timer);
   state.timer = setTimeout(() => history.replaceState(null, "", `#${new URLSearchParams({ ...keys, ...state.bounds })}`), 200);
 }

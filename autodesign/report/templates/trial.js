@@ -1,5 +1,5 @@
 "use strict";
-// One design seen whole, with the pinned one over it.
+// The selected design's figures and plots. The pinned design is drawn dashed in the same plots.
 (() => {
   const DASHED = { "stroke-dasharray": "5 4", "stroke-width": 1.3 };
   const FIGURES = ["swpe", "gain_margin", "phase_margin", "delay_margin_s", "bandwidth", "lambda_spread"];
