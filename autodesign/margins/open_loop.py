@@ -98,7 +98,7 @@ class OpenLoop:
         forward = self.factors.at(s) * gain
         return 20 * math.log10(max(abs(forward * hold / (1 + forward * path)), 1e-300))
 
-    def headroom(self, gm_db: float, pm_deg: float, peak_sensitivity: float | None) -> float:
+    def largest_factor(self, gm_db: float, pm_deg: float, peak_sensitivity: float | None) -> float:
         """The largest factor on the compensator's gain that keeps these margins."""
         ceiling = 10 ** (-gm_db / 20) / (self._critical or float(self._curve.size[self._trusted - 1]))
         ratio = self.gain_max / self.gain_min

@@ -75,7 +75,7 @@ class Comparison(ABC):
             for every_s in BASELINES[name].every_s:
                 loop = Legacy(name, 1.0, every_s).linear(self.problem)
                 assert loop
-                most = 0.999 * loop.headroom(asked.gain_margin_db, asked.phase_margin_deg, None)
+                most = 0.999 * loop.largest_factor(asked.gain_margin_db, asked.phase_margin_deg, None)
                 knobs = most * np.array([1, 0.7, 0.5, 0.3])
                 errors = self._errors(name, knobs, every_s)
                 tried.append((errors.min(), Legacy(name, float(knobs[errors.argmin()]), every_s)))

@@ -91,7 +91,7 @@ def _allowed_factors(problem: Problem, design: Design) -> tuple[float, float]:
     The lowest still gives the required bandwidth, and the highest still keeps the required margins.
     """
     needs, loop = problem.requirements, OpenLoop(problem.loop, design)
-    most = loop.headroom(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / INSIDE
+    most = loop.largest_factor(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / INSIDE
     least = most / WIDEST_RANGE
     if needs.bandwidth_ratio:
         least = max(least, INSIDE * loop.least_factor(needs.bandwidth_ratio * problem.traffic.peak_hz, TRACKING_DB))

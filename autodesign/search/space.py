@@ -38,7 +38,9 @@ def pi_ranges(loop: Loop, adaptation: Adaptation, traffic_hz: float) -> tuple[Ra
         low, high = adaptation.loop_gains(loop)
         loop, adaptation = replace(loop, gain_min=low, gain_max=high), FIXED
     unit = 1 / loop.gain_max
-    kp, ki = (unit * OpenLoop(loop, Design(c, adaptation)).headroom(0, 0, None) for c in (PI(unit, 0), PI(0, unit)))
+    kp, ki = (
+        unit * OpenLoop(loop, Design(c, adaptation)).largest_factor(0, 0, None) for c in (PI(unit, 0), PI(0, unit))
+    )
     return (kp / 1000, kp), (min(ki / 1000, math.pi * traffic_hz / loop.gain_min), ki)
 
 
@@ -148,11 +150,11 @@ class Space:
     def _highest_factor(self, response: OpenLoop, design: Design) -> float:
         """The most that the design's gain can be multiplied by, and still keep the required margins."""
         needs = self.problem.requirements
-        highest = response.headroom(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / SLACK
+        highest = response.largest_factor(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / SLACK
         if not self._later:
             return highest
         later = replace(self._later, sensor=design.sensor) if design.sensor else self._later
-        return min(highest, OpenLoop(later, design).headroom(*LATER_MARGINS, None))
+        return min(highest, OpenLoop(later, design).largest_factor(*LATER_MARGINS, None))
 
     def _lowest_factor(self, response: OpenLoop, highest: float) -> float:
         """The least that the gain can be multiplied by, and still keep the required bandwidth. At most `highest`."""

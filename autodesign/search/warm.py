@@ -21,14 +21,14 @@ from autodesign.search.space import Space
 from autodesign.search.trials import Proposal, Trial
 from autodesign.study.load import Study
 
-Seed = tuple[int, Genes]  # the index of a space, and genes in it
+Start = tuple[int, Genes]  # the index of a space, and genes in it
 
 ROUNDS, PROPOSALS = 11, 8
 BACKOFFS = (0.02, 0.05, 0.1, 0.2)  # steps that trade a little error for gain margin
 
 
-def seeds_of(study: Study, trials: Sequence[Trial], recommended: Trial | None = None) -> list[Seed]:
-    """Chooses the genes from a finished search with which `warm_search` starts. These are not random seeds.
+def starts_of(study: Study, trials: Sequence[Trial], recommended: Trial | None = None) -> list[Start]:
+    """Chooses the genes from a finished search with which `warm_search` starts.
 
     They are those of the recommended trial, of the best trials of each space and shape, and of trials spread along the
     front of error against gain margin.
@@ -41,16 +41,16 @@ def seeds_of(study: Study, trials: Sequence[Trial], recommended: Trial | None = 
         chosen += [edge[i] for i in np.linspace(0, len(edge) - 1, 10, dtype=int)]
     if recommended:
         chosen.append(recommended)
-    seeds = []
+    starts = []
     for index, space in enumerate(spaces_of(study)):
         own = [trial for trial in ranked if trial.belongs_to(space)]
-        seeds += [(index, t.genes) for t in dict.fromkeys(own[:1] + own[20:200:60] + chosen) if t.belongs_to(space)]
+        starts += [(index, t.genes) for t in dict.fromkeys(own[:1] + own[20:200:60] + chosen) if t.belongs_to(space)]
     # Without `backoff` the genes hold absolute gains, which do not carry over to another plant.
-    return seeds if all("backoff" in genes for _, genes in seeds) else []
+    return starts if all("backoff" in genes for _, genes in starts) else []
 
 
-def warm_search(study: Study, score: Callable[[Design], Scorecard], seeds: Sequence[Seed]) -> list[Trial]:
-    """Scores `seeds`, refines the best for ROUNDS rounds, and then tries the winner at a few lower gains."""
+def warm_search(study: Study, score: Callable[[Design], Scorecard], starts: Sequence[Start]) -> list[Trial]:
+    """Scores `starts`, refines the best for ROUNDS rounds, and then tries the winner at a few lower gains."""
     spaces, store, known = spaces_of(study), Memory(), set[Design]()
     refiners = [Refiner(space) for space in spaces]
     random = np.random.default_rng(study.settings.search.seed)
@@ -66,7 +66,7 @@ def warm_search(study: Study, score: Callable[[Design], Scorecard], seeds: Seque
             refiner.absorb(trial for trial in store.trials[first:] if trial.belongs_to(space))
 
     store.add([(Proposal(design, {}, None), score(design)) for design in study.included])
-    add((spaces[index], genes) for index, genes in seeds)
+    add((spaces[index], genes) for index, genes in starts)
     for _ in range(ROUNDS):
         live = sorted(
             (i for i, refiner in enumerate(refiners) if refiner.best), key=lambda i: best_first(refiners[i].best[0])

@@ -47,7 +47,7 @@ def design_fleet(
         if missing:
             with executing(workers, scheduler) as mapper:
                 progress(done := len(jobs) - len(missing), len(jobs))
-                _find_seeds(missing, roster.logs, ledger, mapper)
+                _find_starts(missing, roster.logs, ledger, mapper)
                 pairs = [(job, ledger.records[job.kind]["seeds"]) for job in missing]
                 tasks = [pairs[i : i + COHORTS_A_TASK] for i in range(0, len(pairs), COHORTS_A_TASK)]
                 sent = [(task, _logs_of([job for job, _ in task], roster.logs)) for task in tasks]
@@ -75,12 +75,12 @@ def _logs_of(jobs: list[Job], logs: Logs) -> Logs:
     return {job.log: logs[job.log] for job in jobs if job.log}
 
 
-def _find_seeds(jobs: list[Job], logs: Logs, ledger: FleetLedger, mapper: Mapper) -> None:
+def _find_starts(jobs: list[Job], logs: Logs, ledger: FleetLedger, mapper: Mapper) -> None:
     """Run a full search for each kind of cohort that needs one, and record the designs that its cohorts start from."""
     kinds: dict[str, list[Job]] = {}
     for job in jobs:
         if not ledger.has(job.kind):
             kinds.setdefault(job.kind, []).append(job)
     tasks = [members[:COHORTS_A_TASK] for members in kinds.values()]
-    for index, seeds in mapper(work.find_seeds, [(task, _logs_of(task, logs)) for task in tasks]):
-        ledger.add(tasks[index][0].kind, seeds=seeds)
+    for index, starts in mapper(work.find_starts, [(task, _logs_of(task, logs)) for task in tasks]):
+        ledger.add(tasks[index][0].kind, seeds=starts)

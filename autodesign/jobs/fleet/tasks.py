@@ -34,7 +34,7 @@ class Job:
     """All that a worker needs to design one cohort.
 
     `key` is a hash of everything that affects the result. Similar cohorts have the same `kind`, and their searches
-    start from the same designs, called seeds. `log` is the key of the auction log in `Logs`.
+    start from the same designs, called starts. `log` is the key of the auction log in `Logs`.
     """
 
     key: str

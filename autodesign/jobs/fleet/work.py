@@ -16,7 +16,7 @@ from autodesign.search import front
 from autodesign.search.choice import choose
 from autodesign.search.cures import diagnose
 from autodesign.search.engine import full_search
-from autodesign.search.warm import Seed, seeds_of, warm_search
+from autodesign.search.warm import Start, starts_of, warm_search
 
 SATURATED = 0.1  # warn if λ or the integrator is at a limit for more than this share of the time
 
@@ -29,23 +29,23 @@ class Outcome(NamedTuple):
     text: str | None = None
 
 
-def find_seeds(jobs: list[Job], logs: Logs) -> list[Seed]:
+def find_starts(jobs: list[Job], logs: Logs) -> list[Start]:
     """Designs for similar cohorts to start from, from a full search of the first cohort that can be searched."""
     for job in jobs:
         try:
             study = job.study(logs)
             trials = full_search(study, Scorer(study.seen))
-            return seeds_of(study, trials, choose(trials, study, every_pick=False).recommended)
+            return starts_of(study, trials, choose(trials, study, every_pick=False).recommended)
         except Exception:  # the cohort's own job meets the same fault, and reports it
             continue
     return []
 
 
-def design_cohorts(jobs: list[tuple[Job, list[Seed]]], logs: Logs) -> list[Outcome]:
+def design_cohorts(jobs: list[tuple[Job, list[Start]]], logs: Logs) -> list[Outcome]:
     outcomes = []
-    for job, seeds in jobs:
+    for job, starts in jobs:
         try:
-            outcomes.append(_design(job, seeds, logs))
+            outcomes.append(_design(job, starts, logs))
         except InputError as error:
             outcomes.append(Outcome({"status": INVALID, "reason": str(error)}))
         except Exception as error:  # one cohort must stop no other
@@ -53,11 +53,11 @@ def design_cohorts(jobs: list[tuple[Job, list[Seed]]], logs: Logs) -> list[Outco
     return outcomes
 
 
-def _design(job: Job, seeds: list[Seed], logs: Logs) -> Outcome:
-    """Search for one cohort's design, starting from `seeds`. If that finds nothing feasible, run a full search."""
+def _design(job: Job, starts: list[Start], logs: Logs) -> Outcome:
+    """Search for one cohort's design, starting from `starts`. If that finds nothing feasible, run a full search."""
     study = job.study(logs)
     scorer = Scorer(study.seen)
-    trials = warm_search(study, scorer, seeds) if seeds else []
+    trials = warm_search(study, scorer, starts) if starts else []
     if not front.recommend(trials):  # only a full search may call a cohort infeasible
         trials = full_search(study, scorer)
     choice = choose(trials, study, every_pick=False)
