@@ -13,7 +13,7 @@ import numpy as np
 from autodesign.audit.course import Basis, Course, course_of
 from autodesign.audit.schedule import SuggestedSchedule, schedule_of
 from autodesign.audit.series import CampaignSteps, event_cost, file_total, series_of
-from autodesign.audit.verdicts import Diagnosis, judge
+from autodesign.audit.verdicts import Finding, judge
 from autodesign.base.errors import InputError, blame
 from autodesign.base.text import some
 from autodesign.inputs.cells.numbers import without_unit
@@ -41,7 +41,7 @@ class AuditOptions(PacingOptions):
 
 
 class BudgetsAndPlan(NamedTuple):
-    """What other files say: each campaign's budget, by the `same_name` of its name or id; and the plan."""
+    """What the files of --budgets and --traffic hold. `budgets` is keyed by the `same_name` of a name or an id."""
 
     budgets: Mapping[str, float] = {}
     curve: Curve | None = None
@@ -49,12 +49,12 @@ class BudgetsAndPlan(NamedTuple):
 
 
 class Graded(NamedTuple):
-    """`course` is None where the log has too little of the campaign to score."""
+    """One campaign's result. `course` is None where the log has too little of the campaign to score."""
 
     name: str
-    verdict: Diagnosis
+    verdict: Finding
     course: Course | None
-    spent: float  # all that the file holds
+    spent: float  # all the campaign's spend in the file, whether scored or not
     schedule: SuggestedSchedule | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,7 +73,7 @@ class Graded(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """`campaigns` go by falling money at stake."""
+    """The result of auditing one log. `campaigns` are sorted by their money at stake, the largest first."""
 
     path: Path
     campaigns: list[Graded]
@@ -86,6 +86,7 @@ class Audit:
 
     @cached_property
     def scores(self) -> Scores:
+        """The scores of all the scored campaigns together, computed as a simulation's are."""
         courses = self.scored.values()
         weights = np.array([(1.0, course.planned) for course in courses]).T
         table = {name: np.array([course.scores[name] for course in courses]) for name in ("error", *FIGURES)}
@@ -110,7 +111,7 @@ class Audit:
 
 
 class CampaignLog:
-    """A log, with each campaign in equal steps."""
+    """A pacing log, with each campaign resampled to equal steps of time, and its estimated cost of an event."""
 
     def __init__(self, path: Path, log: PacingLog) -> None:
         self.path, self.log, heading = path, log, log.headings.get("desired", "")
@@ -129,7 +130,11 @@ class CampaignLog:
 def audit(
     logged: CampaignLog, options: AuditOptions, given: BudgetsAndPlan, costs: Mapping[str, float] | None = None
 ) -> Audit:
-    """`costs` stand in for the campaigns' own costs of an event, which set the windows of their errors."""
+    """Scores each campaign of the log against its plan, and gives the campaign a verdict.
+
+    `costs` override the estimated cost of an event, by campaign. That cost sets the length of the windows over which
+    errors are measured, so two logs that are compared must use the same costs.
+    """
     log, costs = logged.log, logged.costs | dict(costs or {})
     if options.follow_requests and "requests" not in log.headings:
         raise InputError(
@@ -149,7 +154,7 @@ def audit(
         rows = log.cohorts[name]
         spent = file_total(rows, log.kind) + log.refunds[name]
         if series is None:
-            graded.append(Graded(name, Diagnosis("unclear", "The log has too few rows of it."), None, spent))
+            graded.append(Graded(name, Finding("unclear", "The log has too few rows of it."), None, spent))
             continue
         budget = given.budgets.get(same_name(log.aliases[name])) or given.budgets.get(same_name(name))
         lifetime = not stated and _spans_its_days(series, budget)
@@ -157,9 +162,9 @@ def audit(
             guessed.append(name)
         basis = Basis(budget, stated or lifetime, column, given.curve, hours, end_s - rows.times_s[-1])
         course = course_of(series, costs[name], basis)
-        schedule = schedule_of(course) if course.flights else None
+        schedule = schedule_of(course) if course.outcomes else None
         verdict = judge(course, options.lambda_limits, schedule)
-        graded.append(Graded(name, verdict, course if course.flights else None, spent, schedule))
+        graded.append(Graded(name, verdict, course if course.outcomes else None, spent, schedule))
     if not any(each.course for each in graded):
         raise InputError(
             f"{logged.path}: no campaign has an hour of rows with spend or a budget. Give a longer log, and check "
@@ -174,7 +179,7 @@ def audit(
 
 
 def _spans_its_days(series: CampaignSteps, budget: float | None) -> bool:
-    """Whether a budget is a lifetime's: several days together spend about all of it, and none alone does."""
+    """Whether this looks like a lifetime budget: all the days together spend about that much, and no one day does."""
     budget = budget or float(series.extras.get("budget", np.zeros(1))[-1])
     if len(series.spent) * series.step_s < 1.5 * DAY_S or not budget > 0:
         return False
@@ -204,6 +209,7 @@ def _warnings(logged: CampaignLog, graded: list[Graded], given: BudgetsAndPlan, 
 
 
 def _follows_requests(series: CampaignSteps) -> bool:
+    """Whether the running total of spend is clearly closer to that of the requests than to an even plan."""
     if not np.any(requests := series.extras.get("requests", np.zeros(1))) or not series.spent.any():
         return False
     spent, traffic = (np.cumsum(each) / each.sum() for each in (series.spent, requests))

@@ -16,7 +16,10 @@ LABELS = {"swpe": "SWPE", "weighted_pe": "PE weighted by budget", "pe": "PE", "s
 
 
 class Change(NamedTuple):
-    """`interval` is None where there are too few campaigns to give one."""
+    """One score in this log (`value`) and in the other (`against`).
+
+    `interval` is the confidence interval of their difference, or None where there are too few campaigns.
+    """
 
     value: float
     against: float
@@ -35,7 +38,7 @@ class Change(NamedTuple):
 
 
 def changes(audit: Audit, other: Audit) -> dict[str, Change]:
-    """A campaign that is in both logs is drawn, or left out, in both at once."""
+    """Compares each score of two audits. Resampling is paired: a campaign in both logs is drawn for both at once."""
     names, found = list(audit.scored | other.scored), {}
     for name in LABELS:
         value, against, interval = getattr(audit.scores, name), getattr(other.scores, name), None
@@ -47,7 +50,7 @@ def changes(audit: Audit, other: Audit) -> dict[str, Change]:
 
 
 def _sample(audit: Audit, score: str, names: list[str]) -> tuple[Floats, Floats]:
-    """Each campaign's value, and its weight in the score: 0 where this log lacks it."""
+    """Each campaign's value of `score`, and its weight in that score. A campaign that this log lacks has weight 0."""
     rows = [audit.scored.get(name) for name in names]
     values = np.array([row.scores["error" if score.endswith("pe") else score] if row else 0.0 for row in rows])
     weights = np.array([0.0 if not row else 1.0 if score == "pe" else row.planned for row in rows])
@@ -55,14 +58,15 @@ def _sample(audit: Audit, score: str, names: list[str]) -> tuple[Floats, Floats]
 
 
 def _reach(samples: list[tuple[Floats, Floats]]) -> tuple[float, float]:
-    """How far the interval goes down and up: the further of Student's and the bootstrap's, on the jackknife's error.
+    """How far the confidence interval extends below and above the measured change.
 
-    The first allows for a few large budgets, and for a sick campaign that the logs happen to lack. The second allows
-    for the skew from those that they have.
+    Each side is the wider of Student's t interval and the bootstrap-t interval, both on the jackknife's standard error.
+    Student's allows for a few large budgets, and for a badly paced campaign that the logs happen to lack. The bootstrap
+    allows for the skew from the badly paced campaigns that they do have.
     """
     count = len(samples[0][0])
     drawn = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), min(DRAWS, MOST_CELLS // count))
-    times = np.vstack([np.ones(count), drawn])  # how often each campaign is in each draw; the first is the logs
+    times = np.vstack([np.ones(count), drawn])  # how often each campaign is in each draw; row 0 is the real sample
     change, pulls = np.zeros(len(times)), np.zeros(times.shape)
     for sign, (values, weights) in zip((1, -1), samples, strict=True):
         shares = weights / np.maximum(times @ weights, 1e-300)[:, None]

@@ -20,14 +20,15 @@ from autodesign.model.plan import Curve, Hours
 from autodesign.model.traffic import DAY_S
 from autodesign.simulation.scores import GONE, measured, window_starts
 
-SLIVER_S = 3600.0  # a part of a day that is shorter is not scored
+SLIVER_S = 3600.0  # a budget with less planned time than this is not scored
 FIRST_MONDAY_S = 4 * DAY_S  # in Unix time
 
 
 class Basis(NamedTuple):
-    """What is known beside the campaign's rows. The plan follows `column`, or else `curve`, or else is even.
+    """What is known of a campaign apart from its rows.
 
-    `unlogged_s` is how long the log goes on after this campaign's last row.
+    The plan follows the log's `column`, or else the traffic `curve`, or else is even. `unlogged_s` is how long the log
+    goes on after this campaign's last row.
     """
 
     budget: float | None
@@ -39,9 +40,11 @@ class Basis(NamedTuple):
 
 
 class BudgetOutcome(NamedTuple):
-    """One budget, less the `opening` that was spent before the log began. The arrays have a value for each step.
+    """How one budget (a day's, or a lifetime's) was planned and spent. The arrays have a value for each step.
 
-    `plan` is the first plan's money, and `shape` what it would follow with no time off.
+    `opening` is the money spent before the log began, which `budget` leaves out. `plan` is each step's money as planned
+    at the start, and `wanted` as planned again from the budget left. `shape` is the plan's relative weight before
+    pauses and hours off are taken out.
     """
 
     budget: float
@@ -57,16 +60,18 @@ class BudgetOutcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """`budgeted` is False where each budget had to be taken from the spend itself.
+    """One campaign's spend beside its plan, with an entry in `outcomes` for each budget in the log.
 
-    `hours` are the serving hours that the log shows, and `doubtful_end` an hour that may be their end. `lost` is the
-    share of the rows that is missing. Where they stop, `stopped` has the time of the last and the money unspent.
+    `cost` is the mean cost of an event. `budgeted` is False where no budget was given, so that the spend stands in for
+    it. `hours` are the first and last serving hour that the log shows. `doubtful_end` is an hour at which spend ends,
+    because either serving or the budget did. `lost` is the share of the rows that is missing. If the campaign's rows
+    stop before the log does, `stopped` has that time in seconds and the money unspent.
     """
 
     step_s: float
     cost: float
     budgeted: bool
-    flights: list[BudgetOutcome]
+    outcomes: list[BudgetOutcome]
     has_plan: bool = True
     hours: tuple[float, float] | None = None
     doubtful_end: float | None = None
@@ -74,39 +79,41 @@ class Course:
     stopped: tuple[float, float] | None = None
 
     def joined(self, name: str) -> Floats:
-        return np.concatenate([getattr(flight, name) for flight in self.flights])
+        """The array `name` of every `BudgetOutcome`, end to end."""
+        return np.concatenate([getattr(outcome, name) for outcome in self.outcomes])
 
     @cached_property
     def planned(self) -> float:
-        """The money, for the time that the log covers."""
-        return float(sum(flight.plan.sum() + flight.opening for flight in self.flights))
+        """The money planned for the time that the log covers, plus any spent before the log began."""
+        return float(sum(outcome.plan.sum() + outcome.opening for outcome in self.outcomes))
 
     @cached_property
     def seconds(self) -> float:
-        """For which it was planned to spend."""
-        return self.step_s * sum(int(np.count_nonzero(flight.plan)) for flight in self.flights)
+        """The length of time for which the plan has spend."""
+        return self.step_s * sum(int(np.count_nonzero(outcome.plan)) for outcome in self.outcomes)
 
-    def windows(self, flight: BudgetOutcome, seconds: float = WINDOW_S) -> Integers:
-        return window_starts(flight.plan, max(1, round(seconds / self.step_s)), EVENTS_A_WINDOW * self.cost)
+    def windows(self, outcome: BudgetOutcome, seconds: float = WINDOW_S) -> Integers:
+        """The first step of each window over which errors are measured. Windows grow where events are few."""
+        return window_starts(outcome.plan, max(1, round(seconds / self.step_s)), EVENTS_A_WINDOW * self.cost)
 
     @cached_property
     def each_score(self) -> list[dict[str, float]]:
         return [
-            measured(f.budget, f.plan, f.wanted, f.spent, f.lambdas, self.windows(f))
-            | {"spent_fraction": float((f.opening + f.spent.sum()) / (f.opening + f.plan.sum()))}
-            for f in self.flights
+            measured(each.budget, each.plan, each.wanted, each.spent, each.lambdas, self.windows(each))
+            | {"spent_fraction": float((each.opening + each.spent.sum()) / (each.opening + each.plan.sum()))}
+            for each in self.outcomes
         ]
 
     @cached_property
     def scores(self) -> dict[str, float]:
-        """The means over its budgets, weighted by their money."""
-        weights = [flight.plan.sum() + flight.opening for flight in self.flights]
+        """The mean of each score over the campaign's budgets, weighted by their money."""
+        weights = [outcome.plan.sum() + outcome.opening for outcome in self.outcomes]
         table = np.average([list(each.values()) for each in self.each_score], axis=0, weights=weights)
         return dict(zip(self.each_score[0], table.tolist(), strict=True))
 
 
 class _PaddedBudget(NamedTuple):
-    """One budget, with its steps carried on to its start and its end."""
+    """One budget's steps, padded with empty steps to whole days."""
 
     day: BudgetSteps
     budgets: Floats | None
@@ -116,6 +123,7 @@ class _PaddedBudget(NamedTuple):
 
 
 def course_of(series: CampaignSteps, cost: float, basis: Basis) -> Course:
+    """Splits a campaign's steps by budget, and works out the plan of each. `cost` is the mean cost of an event."""
     budgets = series.extras.get("budget") if basis.budget is None else np.full(len(series.spent), basis.budget)
     slices, opening = list(_slices(series, basis)), series.opening
     if budgets is None and "budget_left" in series.extras:
@@ -129,7 +137,7 @@ def course_of(series: CampaignSteps, cost: float, basis: Basis) -> Course:
     serving = basis.hours or (
         hours and Hours.of((d * DAY_S + 3600 * hours[0], d * DAY_S + 3600 * hours[1]) for d in range(7))
     )
-    flights = [_flown(part, series.step_s, basis, serving or Hours(), first=part is parts[0]) for part in parts]
+    outcomes = [_flown(part, series.step_s, basis, serving or Hours(), first=part is parts[0]) for part in parts]
     last, stopped = parts[-1], None
     rest = last.day.wall_s[last.day.wall_s > series.wall_s[-1]] - FIRST_MONDAY_S
     due_s = min(
@@ -145,7 +153,7 @@ def course_of(series: CampaignSteps, cost: float, basis: Basis) -> Course:
         stopped = float(series.wall_s[-1] + series.step_s), float(left)
     budgeted, planned = budgets is not None or basis.column == "desired", bool(basis.column or basis.curve)
     lost = float(series.lost.sum() / max(1, np.count_nonzero(series.lost | (series.spent > 0))))
-    return Course(series.step_s, cost, budgeted, list(filter(None, flights)), planned, hours, doubtful, lost, stopped)
+    return Course(series.step_s, cost, budgeted, list(filter(None, outcomes)), planned, hours, doubtful, lost, stopped)
 
 
 def _left(series: CampaignSteps, part: slice) -> float:
@@ -155,6 +163,7 @@ def _left(series: CampaignSteps, part: slice) -> float:
 
 
 def _slices(series: CampaignSteps, basis: Basis) -> Iterator[slice]:
+    """The steps of each budget: a slice for each day, or a single slice for a lifetime budget."""
     days = (series.wall_s + series.step_s / 2) // DAY_S * (not basis.lifetime)
     edges = [0, *(np.flatnonzero(np.diff(days) > 0) + 1).tolist(), len(days)]
     return map(slice, edges, edges[1:])
@@ -163,6 +172,7 @@ def _slices(series: CampaignSteps, basis: Basis) -> Iterator[slice]:
 def _part(
     series: CampaignSteps, rows: slice, budgets: Floats | None, basis: Basis, cost: float, opening: float
 ) -> _PaddedBudget:
+    """Pads one budget's `rows` to whole days, and finds its pauses and when its money ran out."""
     step_s, wall_s = series.step_s, series.wall_s[rows]
     before, after = ((wall_s[i] + step_s / 2) % DAY_S for i in (0, -1))
     more = (int(before // step_s), int(np.ceil((DAY_S - after) / step_s)) - 1)
@@ -182,7 +192,10 @@ def _part(
 def _hours(
     parts: list[_PaddedBudget], series: CampaignSteps, cost: float
 ) -> tuple[tuple[float, float] | None, float | None]:
-    """The serving hours; and an hour at which spend ends, where the log cannot tell that from a budget that ran out."""
+    """The serving hours that the log shows, and a doubtful end. Both are in hours of the day, or None.
+
+    The doubtful end is an hour at which spend ends, where the log cannot tell whether serving or the budget did.
+    """
     step_s, starts, ends = series.step_s, [], []
     for day, *_, pauses in parts:
         sold = np.flatnonzero(day.spent)
@@ -203,7 +216,7 @@ def _hours(
     end = end if end and ends.count(end) > len(ends) / 2 and end >= max(filter(None, ends)) else None
     known = series.lambdas[series.lambdas > 0]
     rests = len(known) > 0 and max(np.mean(known <= 1.002 * known.min()), np.mean(known >= 0.998 * known.max())) > 0.4
-    # A start that the log shows, and not one that is only the log's own.
+    # A late start counts as the start of serving only if it is not just where the log begins.
     opens = start > 0 and (len(starts) > 1 or parts[0].day.logged[0])
     if not end or end == 24 or rests:
         return (start, 24.0) if opens else None, None
@@ -213,13 +226,17 @@ def _hours(
 
 
 def _ideal(weights: Floats, to_come: Floats, budgets: Floats) -> Floats:
-    """What a pacer spends that is never off plan, and always spreads what is left over the weight that it expects."""
+    """Each step's spend under a perfect pacer, which spreads the budget left over the rest of the plan.
+
+    `weights` is each step's weight, and `to_come` the weight that the pacer expects from that step to the end.
+    """
     shares = (weights / np.maximum(to_come, 1e-9)).clip(0, 1 - 1e-12)
     kept = np.append(1.0, np.cumprod(1 - shares)[:-1]).clip(1e-200)
     return np.asarray(shares * (kept * np.cumsum(np.diff(budgets, prepend=0.0) / kept)).clip(0))
 
 
 def _flown(part: _PaddedBudget, step_s: float, basis: Basis, hours: Hours, *, first: bool) -> BudgetOutcome | None:
+    """Works out the plan that best fits one budget's spend. None where there is too little to score."""
     day, budgets, logged = part.day, part.budgets, part.logged
     edges_s = np.maximum.accumulate(np.append(day.wall_s, day.wall_s[-1] + step_s)) - FIRST_MONDAY_S
     shape = basis.curve.between(edges_s) if basis.curve else np.diff(edges_s)

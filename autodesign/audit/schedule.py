@@ -1,4 +1,4 @@
-"""A campaign's own plan: the spend that a constant λ would buy in each hour, which buys the most for the money."""
+"""Suggests a plan for a campaign: what a constant λ would spend each hour, which buys the most for the money."""
 
 from __future__ import annotations
 
@@ -9,15 +9,18 @@ import numpy as np
 from autodesign.audit.course import FIRST_MONDAY_S, Course
 from autodesign.model.arrays import Floats
 
-ELASTICITY = 2.0  # a log seldom shows it, and the plan depends little on it
-LEAST_WEIGHT = 0.002  # of the mean
-PRIOR_EVENTS = 2.0  # are added to each hour at the mean rate, so that an hour with few is not taken at its word
-CLEAR = 1.0  # hours must differ by a factor of e to this power, beyond what their events explain, or the plan stays
-FEWEST_HOURS = 0.8  # of those that it serves
+ELASTICITY = 2.0  # assumed: a log seldom shows the elasticity, and the plan depends little on it
+LEAST_WEIGHT = 0.002  # the least weight of an hour, as a share of the mean weight
+PRIOR_EVENTS = 2.0  # events added to each hour at the usual rate, to steady an hour that has few
+CLEAR = 1.0  # the plan stays even unless the spread of the hours' log rates, less noise, is above this
+FEWEST_HOURS = 0.8  # the share of the serving hours that the log must cover
 
 
 class SuggestedSchedule(NamedTuple):
-    """`weights` are as `set_schedule` takes them. `reach` is the share of the budget that its highest λ would spend."""
+    """`weights` has a value for each hour of the week, as `set_schedule` takes them.
+
+    `reach` is the share of the budget that would be spent with λ held at the highest value in the log.
+    """
 
     weights: list[float]
     reach: float
@@ -28,7 +31,10 @@ class SuggestedSchedule(NamedTuple):
 
 
 def schedule_of(course: Course) -> SuggestedSchedule | None:
-    """None where the log has no λ, or too little of the day. It goes by the hour of the week where that can be told."""
+    """Estimates what a constant λ would spend in each hour. None where the log has no λ, or too little of the day.
+
+    A log of about two weeks gives each hour of the week its own weight. A shorter log gives every day the same.
+    """
     wall_s, spent, lambdas, plan, shape = map(course.joined, ("wall_s", "spent", "lambdas", "plan", "shape"))
     if not (bidding := (lambdas > 0) & (plan > 0) & (course.joined("alive") > 0)).any() or not spent[bidding].any():
         return None

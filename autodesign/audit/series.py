@@ -11,14 +11,15 @@ from autodesign.inputs.pacing_log import SpendKind
 from autodesign.model.arrays import Flags, Floats, Integers
 
 MOST_STEPS = 2_000_000
-SHORT_GAP_S, SHORT_GAP = 900.0, 5  # a gap that is under both, in time and in steps, is of lost rows, and no pause
+SHORT_GAP_S, SHORT_GAP = 900.0, 5  # a gap within both (seconds, steps) is lost rows; a longer gap is a pause
 FEWEST_ROWS = 4
 
 
 class CampaignSteps(NamedTuple):
-    """`wall_s` is the start of each step on the clock of the budget's day. λ is NaN during a pause in the log.
+    """One campaign's log in equal steps of `step_s` seconds. The arrays have a value for each step.
 
-    `spent` is only ever the file's own money. `opening` is what a running total held before the first row.
+    `wall_s` is the start of each step on the clock of the budget's day. λ is NaN during a pause in the log. `spent`
+    holds only money that is in the file, and no estimates. `opening` is what a running total held before the first row.
     """
 
     step_s: float
@@ -31,7 +32,7 @@ class CampaignSteps(NamedTuple):
 
 
 def file_total(log: CohortLog, kind: SpendKind) -> float:
-    """All the money that its rows hold."""
+    """The money that a campaign's rows add up to, whichever `kind` of spend they hold."""
     values = log.spend[~np.isnan(log.spend)]
     if kind == "cumulative":
         return float(values[:-1][values[1:] < values[:-1] / 2].sum() + values[-1:].sum())
@@ -39,7 +40,10 @@ def file_total(log: CohortLog, kind: SpendKind) -> float:
 
 
 def series_of(log: CohortLog, kind: SpendKind, desired_kind: SpendKind) -> CampaignSteps | None:
-    """None where there are too few rows."""
+    """Resamples a campaign's rows to equal steps. None where there are too few rows.
+
+    `kind` says how to read the column of spend, and `desired_kind` the column of planned spend.
+    """
     times = log.times_s
     if len(gaps := (each := np.diff(times))[each > 0]) < FEWEST_ROWS - 1:
         return None
@@ -74,14 +78,15 @@ def series_of(log: CohortLog, kind: SpendKind, desired_kind: SpendKind) -> Campa
     if step_s >= 900:  # a row that is stamped just before the hour ends that hour
         wall_s -= wall_s[0] % step_s * (wall_s[0] % step_s > 0.9 * step_s)
     spent, opening = _money(log.spend, kind, slots, step_s, paused)
-    strays = len(times) > 0.99 * np.count_nonzero(~paused)  # into the next step, which leaves their own empty
+    # With about as many rows as steps, an empty step means that its row slipped into the next, and was not lost.
+    strays = len(times) > 0.99 * np.count_nonzero(~paused)
     lost = (empty & ~paused & (not strays)) | (np.bincount(slots, np.isnan(log.spend)) > 0)
     lambdas = np.where(paused & (spent == 0), np.nan, held(log.lambdas))
     return CampaignSteps(step_s, wall_s, spent, lambdas, extras, lost & (kind != "cumulative"), opening)
 
 
 def _mended(values: Floats, name: str) -> Floats:
-    """A budget of 0, or one that differs from those on both sides of it, is an odd row."""
+    """Replaces glitches in the budget's column by NaN: a 0, or a lone value between two equal neighbours."""
     if name != "budget":
         return values
     odd = np.pad((values[:-2] == values[2:]) & (values[1:-1] != values[2:]), 1)
@@ -89,7 +94,10 @@ def _mended(values: Floats, name: str) -> Floats:
 
 
 def _money(values: Floats, kind: SpendKind, slots: Integers, step_s: float, paused: Flags) -> tuple[Floats, float]:
-    """That of each step, and what was spent before the first. What a total gained in a gap is spread over the gap."""
+    """The money of each step, and the money spent before the first step. `slots` is the step of each row.
+
+    What a running total gained during a gap is spread over the gap.
+    """
     count, known = len(paused), ~np.isnan(values)
     slots, values = slots[known], values[known]
     if kind != "cumulative" or not known.any():
@@ -113,7 +121,10 @@ def _money(values: Floats, kind: SpendKind, slots: Integers, step_s: float, paus
 
 
 def event_cost(series: CampaignSteps) -> float:
-    """The mean cost of an event, from how spend scatters from step to step. A swing of two steps is left out."""
+    """Estimates the mean cost of an event from how spend scatters from step to step.
+
+    Spend that alternates high and low is the pacer's oscillation, and does not count as scatter.
+    """
     spent = series.spent
     if not spent.any():
         return 0.0

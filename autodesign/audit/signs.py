@@ -1,4 +1,4 @@
-"""The signs of each kind of trouble, measured against what the campaign's own events allow."""
+"""Measures the signs of each kind of trouble, beyond the noise that a campaign's random events would cause anyway."""
 
 from __future__ import annotations
 
@@ -13,19 +13,20 @@ from autodesign.model.arrays import Floats
 from autodesign.model.smoothing import local_mean
 
 LUMPINESS = 1.5  # the variance of a sum of events ÷ (its mean × their mean cost), as in the market model
-TREND_S = 10_800.0  # λ's movement over longer times is the market's
+TREND_S = 10_800.0  # λ's movement over longer times follows the market, and is no oscillation
 SLOW_S = 7200.0  # an error over windows of this length has lasted
-MOST_DAYS_ALONE = 3  # a slow pacer shows on its first days, and among many more, one will be bad by chance
+MOST_DAYS_ALONE = 3  # only so many first days are judged singly, since among many days one is bad by chance
 STALL_EVENTS, STALL_S = 15.0, 600.0
-AT_LIMIT = 0.002  # in the log of λ
+AT_LIMIT = 0.002  # λ is at a limit if log λ is within this of it
 
 
 class Swing(NamedTuple):
-    """About λ's trend: the spread of its log, the factor from its 5th to its 95th percentile, and its main cycle.
+    """How λ, and spend with it, move about their slow trend.
 
-    `depth` is how far below 0 λ's autocorrelation goes, and `regularity` is Thornhill's index of its zero crossings.
-    `spend` is the RMS of spend's swing in that cycle as a share of its mean, less what the events explain, and
-    `odds` is its power ÷ theirs.
+    `spread` is the standard deviation of log λ, `factor` the ratio of λ's 95th to its 5th percentile, and `cycle_s` the
+    length of its main cycle. `depth` is how far below 0 λ's autocorrelation goes, and `regularity` is Thornhill's index
+    of its zero crossings. `spend` is the RMS of spend's swing in that cycle, as a share of mean spend, less the noise
+    of events. `odds` is the power of that swing ÷ the power of that noise.
     """
 
     spread: float = 0.0
@@ -38,23 +39,26 @@ class Swing(NamedTuple):
 
 
 class Stall(NamedTuple):
+    """A time in which no spend was reported, starting at `wall_s`."""
+
     wall_s: float
     seconds: float
-    money: float  # that came at once when it ended
+    money: float  # reported at once when the stall ended
 
 
 def _steering(course: Course) -> tuple[Floats, Floats, Floats]:
-    """Log λ, spend and plan while λ steers: without a flight's first 2%, nor the rush of its last 5%."""
+    """Log λ, spend and plan in the steps where λ steers. Each plan's first 2% and last 5% are left out."""
     parts = []
-    for flight in course.flights:
-        done = np.cumsum(flight.plan) / flight.budget
-        kept = flight.alive & (flight.plan > 0) & (done > 0.02) & (done < 0.95) & ~np.isnan(flight.lambdas)
-        parts.append([each[kept] for each in (flight.lambdas, flight.spent, flight.plan)])
+    for outcome in course.outcomes:
+        done = np.cumsum(outcome.plan) / outcome.budget
+        kept = outcome.alive & (outcome.plan > 0) & (done > 0.02) & (done < 0.95) & ~np.isnan(outcome.lambdas)
+        parts.append([each[kept] for each in (outcome.lambdas, outcome.spent, outcome.plan)])
     lambdas, spent, plan = map(np.concatenate, zip(*parts, strict=True))
     return np.log(lambdas.clip(1e-3 * lambdas.mean() + 1e-300)) if len(plan) else lambdas, spent, plan
 
 
 def swing(course: Course) -> Swing:
+    """Measures λ's oscillation from its autocorrelation, and how far spend swings in the same cycle."""
     logs, spent, plan = _steering(course)
     if len(logs) < 16 or not spent.any():
         return Swing()
@@ -79,14 +83,14 @@ def swing(course: Course) -> Swing:
 
 
 def lasting_error(course: Course) -> tuple[float, float]:
-    """The RMS error over hours as a share of the plan, less what the events explain; and that share of theirs.
+    """The RMS error over windows of `SLOW_S`, less the noise of events; and that noise. Both are shares of the plan.
 
-    They are those of all the budgets together, or of one where that is worse by more than chance.
+    They are measured on all the budgets together, or on one of the first few if it is clearly worse.
     """
     rows = []
-    for flight in course.flights:
-        starts, early = course.windows(flight, SLOW_S), np.cumsum(flight.plan) < 0.95 * flight.budget
-        rows.append([np.add.reduceat(each * early, starts) for each in (flight.spent, flight.plan, flight.wanted)])
+    for outcome in course.outcomes:
+        starts, early = course.windows(outcome, SLOW_S), np.cumsum(outcome.plan) < 0.95 * outcome.budget
+        rows.append([np.add.reduceat(each * early, starts) for each in (outcome.spent, outcome.plan, outcome.wanted)])
     found = [_lasting(course, *each) for each in rows[:MOST_DAYS_ALONE]]
     return max([_lasting(course, *np.concatenate(rows, axis=1)), *(each for each in found if each[0] > 3 * each[1])])
 
@@ -99,7 +103,10 @@ def _lasting(course: Course, spent: Floats, plan: Floats, wanted: Floats) -> tup
 
 
 def longest_stall(course: Course) -> Stall | None:
-    """A spell with no spend that began in an ordinary way, and ended with most of what it had missed in one step."""
+    """The stall of the spend feed that held back the most money, or None.
+
+    In a stall, steady spend drops to 0 while λ stays up, and most of the missing money then comes in one step.
+    """
     spent, plan, lambdas, wall_s = (course.joined(name) for name in ("spent", "plan", "lambdas", "wall_s"))
     sales, found, recent = np.flatnonzero(spent), [], max(3, round(1800 / course.step_s))
     for i in np.flatnonzero(np.diff(sales) > max(2, STALL_S / course.step_s)):

@@ -11,14 +11,14 @@ from autodesign.model.arrays import Flags, Floats
 from autodesign.model.traffic import DAY_S
 
 PAUSE_S = 900.0  # a shorter spell with no spend is no pause
-MOST_PAUSES = 4  # a day. With more, it is the pacer that keeps stopping.
+MOST_PAUSES = 4  # in a day; more than this means that the pacer itself keeps stopping
 UNSOLD_EVENTS = 12.0  # with no λ to show a pause, so many events must be missing
 COLD_RISE, COLD_S = 10.0, 4 * 3600.0  # a cold start raises λ at least so many times, within this time
 EARLY_S, LATE_S = 600.0, 420.0  # spend ends this near the end of its serving hours
 
 
 class BudgetSteps(NamedTuple):
-    """One budget's steps, from its start to its end. `logged` are those from its first row to its last."""
+    """One budget's steps, padded to whole days. `logged` is true from the step of its first row to that of its last."""
 
     wall_s: Floats
     spent: Floats
@@ -28,12 +28,16 @@ class BudgetSteps(NamedTuple):
 
 
 def spells(flags: Flags) -> list[slice]:
+    """A slice for each run of true values."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(map(slice, edges[::2], edges[1::2]))
 
 
 def pauses(day: BudgetSteps, series: CampaignSteps, cost: float) -> list[slice]:
-    """Spells with no spend and budget left, in which λ is 0, has no rows, or stands still where it could have risen."""
+    """The steps in which the campaign was paused.
+
+    A pause has no spend though budget is left, and λ is 0, is not logged, or stands still where it could have risen.
+    """
     spent, lambdas, known = day.spent, day.lambdas, series.lambdas[series.lambdas > 0]
     usual, found = spent[spent > 0].sum() / max(1, np.count_nonzero(day.alive & day.logged)), []
     for spell in spells((spent == 0) & day.alive & day.logged):
@@ -69,7 +73,10 @@ def cold_start(day: BudgetSteps, step_s: float) -> slice:
 
 
 def end_on_the_hour(day: BudgetSteps, step_s: float, cost: float, start: float) -> float | None:
-    """The hour of the day at which spend ended, if it did so as serving hours end: whole hours after their start."""
+    """The hour of the day at which spend ended, if that looks like the end of the serving hours; or else None.
+
+    Serving is taken to end a whole number of hours after `start`, which is also an hour of the day.
+    """
     sold = np.flatnonzero(day.spent)
     if len(sold) < 3:
         return None

@@ -25,14 +25,15 @@ ADVICE = {
     "unclear": "Give a log that has what is lacking.",
 }
 SHORTEST_S, FEWEST_EVENTS = 10_800.0, 8
-AT_LIMIT = 0.4  # of the time
-OFF_BUDGET = 0.06  # spent, or of the plan's time; beyond that of LAST_EVENTS
-LAST_EVENTS = 4
+AT_LIMIT = 0.4  # λ rests at a limit if it is there for this share of the time
+OFF_BUDGET = 0.06  # the share by which spend may miss the budget, or the budget may end early
+LAST_EVENTS = 4  # the cost of this many events for each budget is allowed on top of OFF_BUDGET
 WILD, WILD_FOR_FEW, FEW_EVENTS = 0.55, 1.3, 300  # spreads of log λ, and events a day
 WILD_FACTOR = 4.0  # from λ's 5th to its 95th percentile, so that a few odd rows are not wild
-SWING, ODDS = 0.28, 1.8
+SWING, ODDS = 0.28, 1.8  # an oscillation exceeds these in `Swing.spend` and `Swing.odds`
 LONGEST_CYCLE_S, LONGEST_CYCLE_STEPS = 4500.0, 10
-LASTING, LASTING_WITH_DRIFT, DRIFT = 0.3, 0.2, 0.1
+# An error over hours is a fault above LASTING, or above LASTING_IF_STRAYED if the cumulative error is over STRAYED.
+LASTING, LASTING_IF_STRAYED, STRAYED = 0.3, 0.2, 0.1
 NEARLY_LASTING = 0.17
 BURNT = 0.25  # of the plan: a budget that is gone by then ran out, whatever λ did
 ANY_PLAN = 0.25  # of the budget: no usual day of traffic strays further from an even plan
@@ -43,7 +44,9 @@ _NO_LAMBDA = ADVICE["off-plan"]
 _OWN_PLAN = "It holds back at its peak, and starves later. Give it its own plan: pass its schedule to set_schedule."
 
 
-class Diagnosis(NamedTuple):
+class Finding(NamedTuple):
+    """A campaign's verdict (a key of `ADVICE`), the sentence that supports it, and the money at stake."""
+
     verdict: str
     evidence: str
     at_stake: float = 0.0
@@ -58,16 +61,17 @@ def clock(seconds: float) -> str:
     return f"{seconds % DAY_S // 3600:02.0f}:{seconds % 3600 // 60:02.0f}"
 
 
-def judge(course: Course, limits: list[float] | None, schedule: SuggestedSchedule | None = None) -> Diagnosis:
+def judge(course: Course, limits: list[float] | None, schedule: SuggestedSchedule | None = None) -> Finding:
+    """Gives one campaign its verdict. `limits` are λ's lowest and highest values, where the user gave them."""
     if lack := _lack(course):
-        return Diagnosis("unclear", lack)
+        return Finding("unclear", lack)
     found = _cause(_Symptoms(course, limits, schedule))
     if course.stopped:
         time_s, left = course.stopped
         text = f"Its rows stop at {clock(time_s)}" + (f", with {money(left)} unspent" if left > 0 else "")
         if found.verdict == "healthy":
             cure = "If it was not paused or ended, its pacer died. If its day ends then, give --hours."
-            return Diagnosis("unclear", f"{text}, while the log goes on. {cure}")
+            return Finding("unclear", f"{text}, while the log goes on. {cure}")
         return found._replace(evidence=f"{found.evidence} {text}.")
     return found
 
@@ -81,8 +85,8 @@ class _Symptoms:
 
         self.spent = course.scores["spent_fraction"]
         self.alive = course.scores["alive_fraction"]  # the share of the plan for which the budget lasted
-        self.drift = course.scores["cumulative_error"]
-        self.slack = OFF_BUDGET + LAST_EVENTS * course.cost * len(course.flights) / course.planned
+        self.cumulative_error = course.scores["cumulative_error"]
+        self.slack = OFF_BUDGET + LAST_EVENTS * course.cost * len(course.outcomes) / course.planned
         self.ended_early = self.alive < 1 - self.slack
         self.underspent = self.spent < 1 - self.slack
         self.overspent = self.spent > 1 + self.slack
@@ -99,12 +103,12 @@ class _Symptoms:
         self.swings = self.wild or self.cycles
 
         self.lasting_error, self.chance_error = signs.lasting_error(course)
-        large = self.lasting_error > (LASTING_WITH_DRIFT if self.drift > DRIFT else LASTING)
+        large = self.lasting_error > (LASTING_IF_STRAYED if self.cumulative_error > STRAYED else LASTING)
         slow = large and self.lasting_error > 1.5 * self.chance_error
         self.off_plan = slow or self.ended_early or self.underspent or self.overspent
 
 
-def _cause(seen: _Symptoms) -> Diagnosis:
+def _cause(seen: _Symptoms) -> Finding:
     """The verdict of the first rule that fits. The rules that would explain the most come first."""
     rules = (
         _stalled_feed,
@@ -124,12 +128,12 @@ def _cause(seen: _Symptoms) -> Diagnosis:
     return _healthy(seen)
 
 
-def _fault(seen: _Symptoms, verdict: str, evidence: str, window_s: float = WINDOW_S, advice: str = "") -> Diagnosis:
-    """A verdict with its money at stake. Without λ, the only advice is to log it."""
-    return Diagnosis(verdict, evidence, _at_stake(seen.course, window_s), advice if seen.has_lambda else _NO_LAMBDA)
+def _fault(seen: _Symptoms, verdict: str, evidence: str, window_s: float = WINDOW_S, advice: str = "") -> Finding:
+    """A finding with its money at stake. If the log has no λ, the only advice is to log λ."""
+    return Finding(verdict, evidence, _at_stake(seen.course, window_s), advice if seen.has_lambda else _NO_LAMBDA)
 
 
-def _stalled_feed(seen: _Symptoms) -> Diagnosis | None:
+def _stalled_feed(seen: _Symptoms) -> Finding | None:
     stall = signs.longest_stall(seen.course)
     if not stall:
         return None
@@ -137,20 +141,20 @@ def _stalled_feed(seen: _Symptoms) -> Diagnosis | None:
     return _fault(seen, "stalled-feed", f"{silence}, and then {money(stall.money)} at once.")
 
 
-def _wrong_money_unit(seen: _Symptoms) -> Diagnosis | None:
+def _wrong_money_unit(seen: _Symptoms) -> Finding | None:
     plausible = seen.spent == 0 or 1e-3 < seen.spent < 100
     if plausible or not seen.course.budgeted:
         return None
     cure = "If one is in millionths, end its heading with _micros."
-    return Diagnosis("unclear", f"It spends {seen.spent:.3g} times its budget. {cure}")
+    return Finding("unclear", f"It spends {seen.spent:.3g} times its budget. {cure}")
 
 
-def _other_explanation(seen: _Symptoms) -> Diagnosis | None:
-    """Unclear, if something that the log leaves out would explain the symptoms. Nothing of that kind makes λ swing."""
+def _other_explanation(seen: _Symptoms) -> Finding | None:
+    """The verdict "unclear", if a gap in the log could explain the symptoms. No such gap makes λ swing."""
     if seen.swings:
         return None
     doubt = _missing_rows(seen) or _unexplained_end(seen) or _lifetime_budget(seen)
-    return Diagnosis("unclear", doubt) if doubt else None
+    return Finding("unclear", doubt) if doubt else None
 
 
 def _missing_rows(seen: _Symptoms) -> str | None:
@@ -171,7 +175,7 @@ def _unexplained_end(seen: _Symptoms) -> str | None:
         )
     if course.budgeted:
         return None
-    plan = course.flights[-1].plan
+    plan = course.outcomes[-1].plan
     plan_ends_early = not plan[-1] and not course.hours and len(plan) * course.step_s > DAY_S / 2
     if seen.ended_early or plan_ends_early:
         return f"Spend ends early, and it may or may not have run out. {_NO_BUDGET}"
@@ -180,7 +184,7 @@ def _unexplained_end(seen: _Symptoms) -> str | None:
 
 def _lifetime_budget(seen: _Symptoms) -> str | None:
     """A pacer that could spend more, but spends under half of each day's budget, may have one budget for all days."""
-    far_under = seen.off_plan and seen.spent < 0.5 and len(seen.course.flights) > 1
+    far_under = seen.off_plan and seen.spent < 0.5 and len(seen.course.outcomes) > 1
     if not (far_under and seen.has_lambda):
         return None
     _, at_highest = signs.at_limits(seen.course, None)
@@ -189,7 +193,7 @@ def _lifetime_budget(seen: _Symptoms) -> str | None:
     return f"It spends {seen.spent:.0%} of its budget a day with λ free. If that covers all its days, give --lifetime."
 
 
-def _starved_by_its_plan(seen: _Symptoms) -> Diagnosis | None:
+def _starved_by_its_plan(seen: _Symptoms) -> Finding | None:
     schedule = seen.schedule
     schedule_would_help = schedule and schedule.reach > 1 and not schedule.is_flat
     if seen.underspent and seen.at_highest >= AT_LIMIT / 2 and schedule_would_help:
@@ -198,7 +202,7 @@ def _starved_by_its_plan(seen: _Symptoms) -> Diagnosis | None:
     return None
 
 
-def _ran_out(seen: _Symptoms) -> Diagnosis | None:
+def _ran_out(seen: _Symptoms) -> Finding | None:
     if not (seen.ended_early and seen.course.budgeted):
         return None
     far_too_fast = (seen.overspent or seen.alive < BURNT) and not seen.swings
@@ -215,7 +219,7 @@ def _ran_out(seen: _Symptoms) -> Diagnosis | None:
     return _fault(seen, "ran-out", f"{text}.")
 
 
-def _starved(seen: _Symptoms) -> Diagnosis | None:
+def _starved(seen: _Symptoms) -> Finding | None:
     if not seen.underspent:
         return None
     text = f"It spent {seen.spent:.0%} of the budget"
@@ -226,66 +230,66 @@ def _starved(seen: _Symptoms) -> Diagnosis | None:
     return None
 
 
-def _oscillating(seen: _Symptoms) -> Diagnosis | None:
+def _oscillating(seen: _Symptoms) -> Finding | None:
     if not seen.swings:
         return None
     swing = seen.swing
     size = f"{swing.factor:.1f}×" if swing.factor < 10 else f"{float(f'{swing.factor:.2g}'):,.0f}×"
     text = f"λ swings {size} every {_roughly(swing.cycle_s)}" if seen.cycles else f"λ swings wildly, by {size}"
-    if seen.drift >= 0.05:
-        text += f", and spend strays {seen.drift:.0%} of the budget from plan"
+    if seen.cumulative_error >= 0.05:
+        text += f", and spend strays {seen.cumulative_error:.0%} of the budget from plan"
     return _fault(seen, "oscillating", f"{text}.", min(WINDOW_S, swing.cycle_s / 2))
 
 
-def _off_plan(seen: _Symptoms) -> Diagnosis | None:
-    """Sluggish, if the log shows that λ was free to correct the error."""
+def _off_plan(seen: _Symptoms) -> Finding | None:
+    """The verdict for spend that stays off plan. It is "sluggish" if the log shows that λ was free to correct it."""
     if not seen.off_plan:
         return None
     error = f"Spend stays about {math.hypot(seen.lasting_error, seen.chance_error):.0%} off plan for hours"
-    drift = f"it strays {seen.drift:.0%} of the budget from plan{_and_spends(seen)}."
-    plan_may_be_wrong = not (seen.course.has_plan or seen.overspent or seen.drift > ANY_PLAN)
+    strays = f"it strays {seen.cumulative_error:.0%} of the budget from plan{_and_spends(seen)}."
+    plan_may_be_wrong = not (seen.course.has_plan or seen.overspent or seen.cumulative_error > ANY_PLAN)
     if plan_may_be_wrong and not seen.has_lambda:
         cure = "That is an even plan. If it should follow traffic, give --traffic FILE."
-        return Diagnosis("unclear", f"{error}: {drift} {cure}")
+        return Finding("unclear", f"{error}: {strays} {cure}")
     if seen.rests_at_limit and not seen.course.budgeted:
-        return Diagnosis("unclear", f"{error}: {drift} λ rests at a limit. {_NO_BUDGET}")
+        return Finding("unclear", f"{error}: {strays} λ rests at a limit. {_NO_BUDGET}")
     if seen.has_lambda:
-        return _fault(seen, "sluggish", f"{error}, with λ free: {drift}")
-    return _fault(seen, "off-plan", f"{error}: {drift}")
+        return _fault(seen, "sluggish", f"{error}, with λ free: {strays}")
+    return _fault(seen, "off-plan", f"{error}: {strays}")
 
 
-def _at_limit_with_no_budget(seen: _Symptoms) -> Diagnosis | None:
+def _at_limit_with_no_budget(seen: _Symptoms) -> Finding | None:
     if seen.rests_at_limit and not seen.course.budgeted:
-        return Diagnosis("unclear", f"λ rests at a limit, so money may be left over. {_NO_BUDGET}")
+        return Finding("unclear", f"λ rests at a limit, so money may be left over. {_NO_BUDGET}")
     return None
 
 
-def _borderline(seen: _Symptoms) -> Diagnosis | None:
-    """Unclear, if a symptom is too weak for a fault but too strong for a healthy campaign."""
-    worst_drift = max(each["cumulative_error"] for each in seen.course.each_score)
+def _borderline(seen: _Symptoms) -> Finding | None:
+    """The verdict "unclear", if a symptom is too weak for a fault but too strong for a healthy campaign."""
+    worst_cumulative_error = max(each["cumulative_error"] for each in seen.course.each_score)
     error_lasts = seen.lasting_error > max(NEARLY_LASTING, 3 * seen.chance_error)
     symptoms = []
-    if error_lasts and worst_drift > OFF_BUDGET and (seen.has_lambda or seen.course.has_plan):
+    if error_lasts and worst_cumulative_error > OFF_BUDGET and (seen.has_lambda or seen.course.has_plan):
         symptoms.append(f"spend is {seen.lasting_error:.0%} off plan for hours")
-    if worst_drift > 2 * DRIFT + seen.slack - OFF_BUDGET:
-        symptoms.append(f"it strays {worst_drift:.0%} of a budget from plan")
-    if seen.at_highest >= AT_LIMIT and (seen.at_lowest < AT_LIMIT or seen.lasting_error > DRIFT):
+    if worst_cumulative_error > 2 * STRAYED + seen.slack - OFF_BUDGET:
+        symptoms.append(f"it strays {worst_cumulative_error:.0%} of a budget from plan")
+    if seen.at_highest >= AT_LIMIT and (seen.at_lowest < AT_LIMIT or seen.lasting_error > STRAYED):
         symptoms.append(f"λ is at its highest for {seen.at_highest:.0%} of the time")
     if seen.many_events and seen.swing.spend > 1.5 * SWING and seen.swing.odds > 1.5 * ODDS:
         symptoms.append(f"spend swings by {seen.swing.spend:.0%}, though not regularly")
     if not symptoms:
         return None
-    return Diagnosis("unclear", f"It is near the line: {', and '.join(symptoms)}. Give a longer log, by the minute.")
+    return Finding("unclear", f"It is near the line: {', and '.join(symptoms)}. Give a longer log, by the minute.")
 
 
-def _healthy(seen: _Symptoms) -> Diagnosis:
-    text = f"It stays within {seen.drift:.1%} of the budget from plan{_and_spends(seen)}."
+def _healthy(seen: _Symptoms) -> Finding:
+    text = f"It stays within {seen.cumulative_error:.1%} of the budget from plan{_and_spends(seen)}."
     if seen.course.hours:
         start, end = seen.course.hours
         text += f" It serves from {clock(3600 * start)} to {clock(3600 * end)}."
     if not seen.has_lambda:
         text += " That is all that spend alone can show."
-    return Diagnosis("healthy", text)
+    return Finding("healthy", text)
 
 
 def _and_spends(seen: _Symptoms) -> str:
@@ -298,7 +302,7 @@ def _roughly(seconds: float) -> str:
 
 def _lack(course: Course) -> str:
     """Why the log holds too little of the campaign for any verdict, or "" if it holds enough."""
-    if not course.flights:
+    if not course.outcomes:
         return "The log has under an hour of it, or neither spend nor a budget."
     if course.seconds < SHORTEST_S:
         return f"The log has only {duration(course.seconds)} of it. A verdict needs {duration(SHORTEST_S)}."
@@ -316,10 +320,12 @@ def _cycles(course: Course, swing: signs.Swing) -> bool:
 
 
 def _at_stake(course: Course, window_s: float) -> float:
-    """The money that was spent at the wrong time, over the budget, or not at all, less what the events explain."""
+    """The money spent at the wrong time, over the budget, or not at all, less what the noise of events explains."""
     total = 0.0
-    for flight in course.flights:
-        spent, plan = (np.add.reduceat(each, course.windows(flight, window_s)) for each in (flight.spent, flight.plan))
+    for outcome in course.outcomes:
+        spent, plan = (
+            np.add.reduceat(each, course.windows(outcome, window_s)) for each in (outcome.spent, outcome.plan)
+        )
         chance = np.sqrt(2 / math.pi * signs.LUMPINESS * course.cost * plan).sum()
         whole = abs(spent.sum() - plan.sum())
         total += max(whole, (abs(spent - plan).sum() + whole - chance) / 2)

@@ -28,6 +28,11 @@ EXPERIMENT = "multiply λ by a random 0.9 or 1.1 each period for a few hours, an
 
 @dataclass(frozen=True)
 class MeasuredPlant:
+    """What a pacing log shows of the market: each cohort's gains, and the period and delay that they share.
+
+    `delay_shown` is whether the log gives the delay to within a period.
+    """
+
     log: PacingLog
     cohorts: dict[str, CohortGains]
     period_s: float
@@ -68,12 +73,12 @@ class _Lag(NamedTuple):
     """How many periods the logged spend trails λ by."""
 
     best: int
-    possible: Integers  # all that fit the log about as well as the best
-    aligned: bool  # whether the log narrows it down at all; if not, `best` comes from --delay
+    possible: Integers  # the lags that fit the log about as well as the best
+    aligned: bool  # whether the log narrows the lag down at all; if not, `best` comes from --delay
 
     @property
     def shown(self) -> bool:
-        """Whether the log gives it to within a period."""
+        """Whether the log gives the lag to within a period."""
         return self.aligned and bool(abs(self.possible - self.best).max() <= 1)
 
     def cautious(self, period_s: float) -> int:
@@ -140,7 +145,7 @@ def _sampling_period(path: Path, options: PacingOptions, log: PacingLog, cohorts
 
 
 def _find_lag(regressions: list[CohortRegression], fallback: int) -> _Lag:
-    """The cohorts share one reporting pipeline, so their evidence for each lag is summed."""
+    """Finds the lag in periods. The cohorts share one reporting pipeline, so their evidence for each lag is summed."""
     evidence = np.sum([each.evidence() for each in regressions], axis=0)
     possible = np.flatnonzero(evidence > evidence.max() - PLAUSIBLE)
     aligned = bool(np.ptp(possible) <= WIDEST and evidence.max() > -PLAUSIBLE / 2)
@@ -164,6 +169,7 @@ def _time_warnings(log: PacingLog, options: PacingOptions, lag: _Lag, delay_s: f
 
 
 def _check_period(path: Path, options: PacingOptions, log: PacingLog, found_s: float) -> None:
+    """Refuses times with no unit if, read as seconds, they make λ change far more often than --period."""
     if options.period and log.guessed_seconds and found_s < options.period / 3:
         unit = min(("min", "h"), key=lambda name: abs(math.log(found_s * TIME_UNITS[name] / (options.period or 1))))
         raise InputError(

@@ -1,8 +1,8 @@
-"""The elasticity where spend is a count of events, with many zeros, and λ may be thrown far about.
+"""Measures the elasticity where spend is a count of a few events, with many zeros, and λ may move widely.
 
-The mean is requests · exp(trend + ε·log λ), fitted by Poisson's likelihood, which needs only that mean to be right. The
-trend is linear between knots. λ's surprises get a slope of their own, since what its past predicts also holds its
-answer to the noise, and to the trend.
+Mean spend is modelled as requests · exp(trend + ε·log λ), and fitted by Poisson regression, which needs only the mean
+to be right. The trend is piecewise linear. λ's surprises (the changes that its own past did not predict) get a slope of
+their own, because the predictable part of λ includes the pacer's reaction to noise and to the trend.
 """
 
 from __future__ import annotations
@@ -20,17 +20,23 @@ from autodesign.identify.ticks import Ticks
 from autodesign.model.arrays import Floats
 
 KNOT_S, FEWEST_A_KNOT = 5400, 12
-DEPTH = 3.0  # a log λ this far under the usual one wins nothing, and says nothing of the slope where the money goes
+DEPTH = 3.0  # rows whose log λ is this far under the usual are left out: they win nothing, so show no slope
 MOST_ROWS = 100_000
 
 
 class Slope(NamedTuple):
+    """An estimate of the elasticity, and its standard error."""
+
     value: float
     error: float
 
 
 class CountFit(NamedTuple):
-    """`direct` uses all of λ's movement: it is sharper than `by_surprise`, and feedback can bias it."""
+    """Two estimates of the elasticity, and the mean cost of an event.
+
+    `by_surprise` uses only λ's surprises. `direct` uses all of λ's movement, so it is more precise, but feedback can
+    bias it.
+    """
 
     by_surprise: Slope
     direct: Slope
@@ -38,6 +44,7 @@ class CountFit(NamedTuple):
 
 
 def fit_counts(ticks: Ticks, lag: int, period_s: float) -> CountFit | None:
+    """Fits the model to spend that trails λ by `lag` periods. None where too few periods have spend."""
     x, y = np.log(lagged(ticks.lambdas, lag))[:MOST_ROWS], ticks.velocity[:MOST_ROWS]
     requests = None if ticks.requests is None else lagged(ticks.requests, lag)[:MOST_ROWS]
     offset = np.log(np.nan_to_num(requests) + 1) if requests is not None and np.nansum(requests) else np.zeros(len(y))
@@ -56,7 +63,7 @@ def fit_counts(ticks: Ticks, lag: int, period_s: float) -> CountFit | None:
 
 
 def _poisson(y: Floats, terms: list[Floats], trend: sparse.csr_array, offset: Floats) -> tuple[Slope, Floats]:
-    """The slope of the first term, with a sandwich error, and the fitted means."""
+    """Poisson regression. Returns the first term's slope with its robust (sandwich) error, and the fitted means."""
     design = sparse.hstack([sparse.csr_array(np.array(terms).T), trend], format="csr")
     weights, ridge = np.zeros(design.shape[1]), 1e-3 * sparse.eye_array(design.shape[1])
     for _ in range(40):
@@ -66,13 +73,16 @@ def _poisson(y: Floats, terms: list[Floats], trend: sparse.csr_array, offset: Fl
         if abs(step).max() < 1e-3:
             break
     influence = design @ solver.solve(np.eye(1, len(weights))[0])
-    # A term that never moves has no influence, and is not known any the better for that.
+    # A term that never moves would get an error of 0, though its slope is unknown.
     error = math.sqrt(((influence * (y - mean)) ** 2).sum()) if np.std(terms[0]) > 1e-4 else math.inf
     return Slope(float(weights[0]), error), mean
 
 
 def _event_cost(y: Floats, mean: Floats) -> float:
-    """From the share of periods with no spend, where there are enough; or else from the variance."""
+    """The mean cost of an event, in the units of `y`.
+
+    It comes from the number of periods with no spend where there are enough of those, or else from the variance.
+    """
     dispersion, zeros = float(((y - mean) ** 2).sum() / mean.sum()), np.count_nonzero(y == 0)
 
     def excess(cost: float) -> float:

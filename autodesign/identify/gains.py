@@ -20,16 +20,20 @@ from autodesign.model.smoothing import local_mean
 from autodesign.model.traffic import usual_range
 
 PRECISION = 0.015  # smooth spend is averaged until its noise is this small, or for half an hour
-EVENTS = 40  # and lumpy spend until it holds this many
+EVENTS = 40  # lumpy spend is averaged until a window holds this many events
 SHOWN_WITHIN = 0.25  # the slope counts as shown where three standard errors are under this share of it
-STEEPEST = 7.0  # of the markets that have been measured
+STEEPEST = 7.0  # the highest elasticity that has been measured in a real market
 # A steep market bends where it runs out of auctions, and both that and feedback make a fit too low.
 STEEP, STEEP_ROWS, BIAS = 1.5, 500, 1.25
-WIDEST_RANGE = 500  # a gain further under the largest is that of an hour with next to no traffic
+WIDEST_RANGE = 500  # the most for gain_max ÷ gain_min; lower gains come from hours with almost no traffic
 
 
 class Elasticity(NamedTuple):
-    """Where the log cannot tell, the interval is that of real markets."""
+    """A cohort's elasticity, with an interval from `low` to `high`.
+
+    `shown` is whether the log determines it. If not, the interval spans the elasticities of real markets. `bend` is the
+    change of the elasticity for each unit of log λ.
+    """
 
     value: float
     low: float
@@ -40,7 +44,10 @@ class Elasticity(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CohortGains:
-    """Where the slope is not shown, `safe_gain_max` is the largest gain at the top of the elasticity's interval."""
+    """What the log shows of one cohort. Gains are in money a minute for each unit of λ.
+
+    Where the log does not show the slope, `safe_gain_max` is `gain_max` at the top of the elasticity's interval.
+    """
 
     gain_min: float
     gain_max: float
@@ -88,7 +95,10 @@ class CohortGains:
 
 
 def _elasticity(fit: Fit, counts: CountFit | None, rows: int, aligned: bool) -> Elasticity:
-    """`aligned` says that the lag is known. An elasticity that was fitted at a guessed lag means nothing."""
+    """Chooses the elasticity and its interval from the fits, on the safe side where they are unsure.
+
+    `aligned` says that the lag is known. An elasticity that was fitted at a guessed lag means nothing.
+    """
     (value, error), least = counts.by_surprise if counts else (fit.elasticity, fit.error), ELASTICITIES[0]
     low, high, bend = value - 3 * error, value + 3 * error, 0.0 if counts else fit.bend
     steep = value > STEEP
@@ -109,6 +119,10 @@ def _elasticity(fit: Fit, counts: CountFit | None, rows: int, aligned: bool) -> 
 
 
 def measure_gains(ticks: Ticks, fit: Fit, lag: int, period_s: float, *, aligned: bool) -> CohortGains | None:
+    """Measures a cohort's gain in each period, and the range of those gains. None where there is no usable spend.
+
+    `lag` is in periods, and `aligned` says that the log showed it.
+    """
     lambdas, lumpy = lagged(ticks.lambdas, lag) + 0 * ticks.velocity, is_lumpy(ticks.velocity)
     velocity, counts = ticks.velocity + 0 * lambdas, fit_counts(ticks, lag, period_s) if lumpy else None
     if not np.nansum(velocity):
@@ -124,7 +138,7 @@ def measure_gains(ticks: Ticks, fit: Fit, lag: int, period_s: float, *, aligned:
     mean = local_mean(velocity, size)
     mean[~(mean > 1e-6 * np.nanmax(mean))] = np.nan
     ratio = mean / steady + 0 * lambdas
-    if counts:  # a pacer that spends in bursts is planned for less than it spends in them
+    if counts:  # a pacer that spends in bursts has a planned rate below its rate during a burst
         ratio *= np.clip(local_mean(ticks.spent, size) / mean, 0.05, 1) ** (1 - 1 / max(1.0, power))
     # A window that is mostly left out, as at the edge of a gap, is too noisy for a percentile.
     ratio[local_mean(np.isfinite(lambdas) * 1.0, size) < 0.3] = np.nan
@@ -142,9 +156,10 @@ def measure_gains(ticks: Ticks, fit: Fit, lag: int, period_s: float, *, aligned:
 
 
 def _drift(ticks: Ticks, velocity: Floats, response: Floats, size: int, cost: float) -> float | None:
-    """The spread of log spend over windows, at a constant λ and for each request, less what the events alone add.
+    """The market's drift: the standard deviation, over windows of `size` periods, of log spend per request.
 
-    With no requests the study's traffic is the spend itself, so all of λ's movement counts as drift.
+    The effect of λ (`response`) and the noise of events are taken out. With no requests in the log, the study's traffic
+    is the spend itself, so all of λ's movement counts as drift. None where there are too few windows.
     """
     traffic = (
         local_mean(ticks.spent, 4 * size + 1)

@@ -21,12 +21,15 @@ BRIDGED = 5  # periods left out, across which the trend is taken to carry on
 PAST = 10  # periods from which λ is predicted
 ECHO = 60  # periods for which a surprise is followed
 FEWEST_ROWS = 30
-LEAST_NOISE = 0.002  # a log with less is not trusted the more for it
+LEAST_NOISE = 0.002  # a floor on the noise, so that a very clean log is not trusted too much
 SIGNIFICANT = 4.5  # standard errors; high, since many lags are tried
 
 
 class Fit(NamedTuple):
-    """The elasticity at λ is `elasticity + bend · (log λ − centre)`. `noise` is a period's, over its mean."""
+    """One cohort's regression. The elasticity at λ is `elasticity + bend · (log λ − centre)`.
+
+    `error` is the elasticity's standard error. `noise` is the standard deviation of a period's spend ÷ its mean.
+    """
 
     elasticity: float
     error: float
@@ -43,10 +46,12 @@ class _Solution(NamedTuple):
 
     @property
     def last_counts(self) -> bool:
+        """Whether the last term's slope is significant."""
         return bool(abs(self.slopes[-1]) > max(0.02, SIGNIFICANT * np.sqrt(self.covariance[-1, -1])))
 
 
 def lagged(values: Floats, lag: int, fill: float = np.nan) -> Floats:
+    """`values` delayed by `lag` places, with `fill` in the first places."""
     return np.concatenate([np.full(lag, fill), values])[: len(values)]
 
 
@@ -89,13 +94,13 @@ def surprises_of(x: Floats) -> Floats:
 
 
 def _later(values: Floats, earlier: Floats, first: int, count: int) -> Floats:
-    """Σ values[k] · earlier[k − j] for `count` lags j from `first`."""
+    """The cross-correlation Σ values[k] · earlier[k − j], for `count` lags j from `first`."""
     sums = np.pad(correlate(values, earlier, method="fft"), count + abs(first))
     return sums[count + abs(first) + len(earlier) - 1 + first :][:count]
 
 
 class CohortRegression:
-    """One cohort's log, in which delays of under `lags` periods are looked for."""
+    """The regression of one cohort's spend on its λ. It tries delays from 0 to `lags` − 1 periods."""
 
     def __init__(self, ticks: Ticks, lags: int) -> None:
         self._x, self._y, self._lags = np.log(ticks.lambdas), _log_velocity(ticks.velocity), lags
@@ -118,14 +123,20 @@ class CohortRegression:
         return expected
 
     def evidence(self) -> Floats:
-        """For each lag, twice the log of its odds against no effect, where γ should be 1 ± 0.5. Cohorts' add up."""
+        """For each lag, twice the log of the odds that λ acts at that lag rather than not at all.
+
+        The prior of the elasticity is 1 ± 0.5. The evidence of several cohorts can be summed.
+        """
         expected = np.array([self._expected(lag) for lag in range(self._lags)])
         precision, prior = (expected**2).sum(axis=1), 4.0
         fit = (expected @ self._answers + prior) ** 2 / (precision + prior) - prior
         return np.asarray(fit - np.log1p(precision / prior))
 
     def fit(self, lag: int) -> Fit | None:
-        """Neighbouring lags join in while they are significant, since a delay need not be whole periods."""
+        """Fits the elasticity at `lag` periods. None where there are too few rows.
+
+        Neighbouring lags are added while they are significant, since a delay need not be a whole number of periods.
+        """
         lags = [lag]
         if np.isfinite(lagged(self._x, lag) + self._y).sum() < FEWEST_ROWS:
             return None
@@ -149,7 +160,10 @@ class CohortRegression:
         return Fit(float(best.slopes[:count].sum()), error, bend, centre, float(noise), self._answer(residuals))
 
     def _solve(self, lags: list[int], level: Floats | None = None) -> _Solution:
-        """Instrumental variables. With `level`, a last term lets the slope change with it."""
+        """Regresses by instrumental variables, with λ's surprises as the instruments.
+
+        With `level`, which is the slow mean of log λ, a last term lets the slope change with that level.
+        """
         table = _detrended(np.array([self._y, *(lagged(self._x, lag) for lag in lags)]), self._memory)
         y, x = table[0], table[1:]
         z = np.array([np.convolve(self._surprises, self._expected(lag))[: len(y)] for lag in lags]) * (y != 0)
@@ -165,7 +179,10 @@ class CohortRegression:
         return _Solution(slopes, covariance, residuals if covariance[0, 0] < 1 else y - x[0])
 
     def _answer(self, residuals: Floats) -> int | None:
-        """The first lag at which λ falls after the noise has raised spend."""
+        """The periods that the pacer takes to lower λ after noise has raised spend.
+
+        None where the log does not show it.
+        """
         # A start-up or a fault would otherwise outweigh all the other rows.
         noise, moves = (each.clip(*np.quantile(each, [0.01, 0.99])) for each in (residuals, self._surprises))
         if noise.std() < LEAST_NOISE or not moves.any():

@@ -15,7 +15,11 @@ LONGEST_GAP = 3000  # periods; a longer break in the log is shortened to this
 
 
 class Ticks(NamedTuple):
-    """NaN stands for a period that the log lacks, a λ at a limit, and a velocity with the budget gone."""
+    """One cohort's log, with a value for each pacing period. `velocity` is spend in money a minute.
+
+    NaN stands for a period that the log lacks, for a λ at one of its `limits`, and for a velocity once the budget is
+    gone.
+    """
 
     wall_s: Floats
     lambdas: Floats
@@ -30,7 +34,7 @@ def _changes(lambdas: Floats) -> Integers:
 
 
 def pacing_period(logs: list[CohortLog]) -> float | None:
-    """The shortest usual time between changes of λ, or else between rows."""
+    """The pacer's period in seconds: the shortest usual time between changes of λ, or else between rows."""
     gaps = np.concatenate([np.diff(log.times_s[_changes(log.lambdas)])[:100_000] for log in logs])
     if len(gaps) < 20:
         gaps = np.concatenate([np.diff(log.times_s)[:100_000] for log in logs])
@@ -44,7 +48,7 @@ def pacing_period(logs: list[CohortLog]) -> float | None:
 
 
 def resample(log: CohortLog, kind: SpendKind, period_s: float, limits: list[float] | None) -> Ticks:
-    """Times are quantised to the period, as in the paper. Gaps stay gaps: interpolated rows would hide the delay."""
+    """Averages a cohort's rows by pacing period. Gaps stay gaps, since interpolated rows would hide the delay."""
     times, lambdas = log.times_s, log.lambdas
     changes = _changes(lambdas)
     starts = np.append(0, np.cumsum(np.maximum(1, np.rint(np.diff(times[changes]) / period_s))))
@@ -76,7 +80,11 @@ def resample(log: CohortLog, kind: SpendKind, period_s: float, limits: list[floa
 
 
 def _spend_and_time(log: CohortLog, kind: SpendKind) -> tuple[Floats, Floats]:
-    """A row's spend may be that until the next row, since the last, or of a fixed time. The smoothest reading wins."""
+    """Each row's spend, and the seconds over which it was spent.
+
+    A row may cover a fixed time, the time until the next row, or the time since the last. The reading that gives the
+    smoothest rate of spend is taken.
+    """
     spend, gaps = log.spend, np.diff(log.times_s, append=np.nan)
     if kind == "cumulative":
         spend = np.diff(spend, prepend=np.nan)
@@ -96,7 +104,7 @@ def _spend_and_time(log: CohortLog, kind: SpendKind) -> tuple[Floats, Floats]:
 
 
 def _dry(velocity: Floats) -> Flags:
-    """Spells with no spend that are too long to be chance."""
+    """True in each run of periods with no spend that is too long to be chance."""
     known = np.flatnonzero(~np.isnan(velocity))
     zero, dry = velocity[known] == 0, np.zeros(len(velocity), dtype=bool)
     if zero.any():
@@ -107,7 +115,11 @@ def _dry(velocity: Floats) -> Flags:
 
 
 def _limits(lambdas: Floats, changes: Integers) -> tuple[float | None, float | None]:
-    """An extreme is a limit where λ rests on it far longer than on any value between. So is an extreme of 1."""
+    """Guesses λ's lower and upper limit, with None for a limit that the log does not show.
+
+    λ's lowest or highest value is a limit if λ rests there far longer than on any value between. A highest value of 1
+    is always a limit.
+    """
     values, rests = lambdas[changes], np.diff(changes, append=len(lambdas))
     if np.isnan(values).all():
         return None, None

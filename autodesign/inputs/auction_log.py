@@ -20,7 +20,7 @@ from autodesign.model.arrays import Floats
 from autodesign.model.auctions import Auctions, spread_along
 
 MAX_PERIODS = 5_000_000
-MOST_FREE = 0.05  # of the auctions
+MOST_FREE = 0.05  # the share of the auctions that may have no price before they are taken as lost
 _WANTED = {
     "price_column": Wanted(PRICES, r"^(?!.*(bid|floor|reserve)).*price", "the price"),
     "ctr_column": Wanted(CLICK_RATES, r"(^|_)p?ctr(_|$)", "the predicted CTR"),
@@ -53,7 +53,10 @@ class AuctionOptions(TimedOptions):
 
 
 def read_auctions(path: Path, options: AuctionOptions, traffic: Floats, period_s: float) -> tuple[Auctions, str]:
-    """A log with no times is spread along `traffic`, which has a value for each period of the plan."""
+    """Reads an auction log. Returns its auctions in time order, and a line that says what was read.
+
+    A log with no times is spread along `traffic`, which has a value for each period of the plan.
+    """
     table = Table(path, options, {*TIME_NAMES, *PRICES, *CLICK_RATES, *CLICKS})
     price, rate = (Numbers(table, column) for column in table.require(_WANTED))
     outcomes = [Names(column) for column in table.columns if column.name in WINS][:1]
@@ -107,7 +110,7 @@ def read_auctions(path: Path, options: AuctionOptions, traffic: Floats, period_s
 
 
 def _refuse_lost(table: Table, column: Column, prices: Floats, outcomes: list[Names]) -> None:
-    """A replay at a higher bid must know what each lost auction would have cost."""
+    """Refuses a log with lost auctions of unknown price, since a replay at a higher bid must know their cost."""
     unknown, most = ~(prices > 0), MOST_FREE * len(prices)
     for outcome in outcomes:
         lost = np.array([name.casefold() in LOSSES for name in outcome.names])[outcome.take()[: len(prices)]]
@@ -121,7 +124,7 @@ def _refuse_lost(table: Table, column: Column, prices: Floats, outcomes: list[Na
 
 
 def _coarse_step(seconds: Floats) -> int:
-    """The step to which the times are rounded, where several auctions share each; or else 0."""
+    """The step in seconds to which the times are rounded, if several auctions share each time; or else 0."""
     distinct = np.unique(seconds)
     if len(seconds) < 2 * len(distinct) or (distinct % 1).any():
         return 0
@@ -131,7 +134,7 @@ def _coarse_step(seconds: Floats) -> int:
 
 
 def _spread_within(seconds: Floats, step_s: int, traffic: Floats, period_s: float) -> Floats:
-    """In the order of the file, and as dense as the traffic."""
+    """Spreads auctions that share a rounded time over the next `step_s`, in the file's order and as traffic goes."""
     order, (_, first, counts) = np.argsort(seconds, kind="stable"), np.unique(np.sort(seconds), True, False, True)
     shares = np.empty(len(seconds))
     shares[order] = (np.arange(len(seconds)) - np.repeat(first, counts) + 0.5) / np.repeat(counts, counts)

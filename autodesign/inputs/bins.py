@@ -21,7 +21,7 @@ _STEPS = np.flatnonzero(DAY_S % np.arange(1, DAY_S // 2 + 1) == 0) + 1
 
 
 class Bins(NamedTuple):
-    """Equal bins on the elapsed clock. NaN is a gap."""
+    """Counts in equal bins of time. `start_s` is on the clock of `Times.elapsed_s`. NaN is a bin with no data."""
 
     start_s: float
     step_s: int
@@ -41,7 +41,11 @@ def _slots(table: Table, times_s: Floats, step_s: int) -> tuple[float, Integers]
 
 
 def spacing(times_s: Floats) -> Literal["even", "stepped", "scattered"]:
-    """Even rows come at a steady step, as many at each time. Stepped ones are on a grid, but not so steadily."""
+    """How the rows are spaced in time, which tells a table of counts from a log of single requests.
+
+    "even" rows come at a steady step, with as many at each time. "stepped" rows lie on a grid, but less steadily. Any
+    others are "scattered".
+    """
     distinct, rows = np.unique(times_s, return_counts=True)
     if len(distinct) < 3:
         return "even"
@@ -54,6 +58,7 @@ def spacing(times_s: Floats) -> Literal["even", "stepped", "scattered"]:
 
 
 def count_events(table: Table, times: Times) -> Bins:
+    """Counts rows that are single requests, in bins of a minute to an hour."""
     elapsed, offset = times.elapsed_s, float(times.offset_s[0])
     distinct = np.unique(elapsed)
     rate = len(elapsed) / max(np.ptp(elapsed), 1.0)
@@ -92,6 +97,7 @@ def on_grid(table: Table, times_s: Floats, counts: Floats) -> Bins:
 
 
 def means(slots: Integers, values: Floats, size: int) -> Floats:
+    """The mean of the `values` in each of `size` bins, ignoring NaN. `slots` is the bin of each value."""
     known = ~np.isnan(values)
     rows = np.bincount(slots[known], minlength=size)
     sums = np.bincount(slots[known], values[known], size)

@@ -17,7 +17,11 @@ _START, _END = (rf"^(?!.*report)(.*_)?({words})(_|$)" for words in ("starts?|beg
 
 
 class Lifetimes(NamedTuple):
-    """The columns that tell of lifetime budgets. `whole` holds them, where the others have a column of their own."""
+    """The columns of a cohort table that describe lifetime budgets. Each is None where the table lacks it.
+
+    `kind` says whether a row's budget is daily or lifetime, `whole` holds lifetime amounts, and `start` and `end` hold
+    the flight's dates.
+    """
 
     kind: Column | None
     whole: Column | None
@@ -30,14 +34,17 @@ class Lifetimes(NamedTuple):
         return cls(*(next((c for c in table.columns if re.search(each, c.name)), None) for each in patterns))
 
     def amount(self, cells: Sequence[str], budget: float | None, column: Column, decimal_mark: str) -> float | None:
-        """A row's lifetime budget, where it has that kind. `budget` is what `column` holds."""
+        """A row's lifetime budget, or None if it has none. `budget` is the row's number in the budget `column`."""
         if column == self.whole or (self.kind and budget and _LIFETIME.search(cells[self.kind.index])):
             return budget
         found = self.whole and not budget and parse_number(without_currency(cells[self.whole.index]), decimal_mark)
         return found if isinstance(found, float) and found > 0 else None
 
     def days(self, cells: Sequence[str]) -> float | None:
-        """Of a row's flight, where its dates can be read only one way. A last date with no time is served whole."""
+        """The length of a row's flight in days, or None if its dates are missing or ambiguous.
+
+        An end date with no time of day counts as a whole day.
+        """
         first, last = (column and parse_stamp(cells[column.index]) for column in (self.start, self.end))
         if not (first and last and first.kind == last.kind == DATED):
             return None

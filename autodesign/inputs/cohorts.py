@@ -23,13 +23,16 @@ from autodesign.inputs.spellings import COHORT_HEADINGS, COHORTS, LIFETIME_BUDGE
 
 LIMIT = Limit(200_000, "Split the cohorts among several fleets.")
 Cells = tuple[str, ...]
-# Other tools' columns look like these, so a near miss is no misspelling.
+# Other tools have headings close to these keys, so a heading that is close is not reported as a misspelling.
 _EXACT = ("cost_per_event", "lambda_max", "daily_cap", "cost_cap", "cost_per_result")
 _UNIT = re.compile(rf"\W*|{CURRENCY}|[(\[].*[)\]]|\D*(/|\bper\b)\D*|money|currency|number|float")
 
 
 class CohortRow(NamedTuple):
-    """`keys` are those of a [[cohorts]] table. `problem` is what is wrong with the row's text, if anything."""
+    """One row of the table. `place` names its file and line, for messages.
+
+    `keys` are those of a [[cohorts]] table. `problem` is what is wrong with the row's text, if anything.
+    """
 
     place: str
     keys: dict[str, Any]
@@ -39,9 +42,10 @@ class CohortRow(NamedTuple):
 def read_cohorts(
     path: Path, options: TableOptions, days: int | None = 1, *, ids: bool = False
 ) -> tuple[list[CohortRow], str]:
-    """Budgets are for a plan of so many `days`. With None, lifetime budgets are left as they are.
+    """Reads a table of cohorts. Returns its rows, and a line that says what was read.
 
-    With `ids`, a row also has the key "id" where the table has such a column.
+    Lifetime budgets are scaled to a plan of `days` days, or left as they are if `days` is None. With `ids`, a row also
+    has the key "id" where the table has such a column.
     """
     known = [*LIFETIME_BUDGETS, *(name for names in COHORT_HEADINGS.values() for name in names)]
     table = Table(path, options, known, LIMIT, named_rows=True)
@@ -95,7 +99,10 @@ def read_cohorts(
 def _over_the_plan(
     table: Table, rows: list[CohortRow], raw: list[Cells], column: Column, days: int | None
 ) -> tuple[list[CohortRow], int]:
-    """Where any budget is a lifetime's, each becomes what the plan's days get. The count is of those that were."""
+    """If the table has any lifetime budget, scales every budget to a plan of `days` days.
+
+    Returns the rows, and the number of lifetime budgets that were scaled.
+    """
     lifetimes, decimal_mark = Lifetimes.of(table), table.options.decimal or table.decimal_mark or "."
     amounts = [
         lifetimes.amount(cells, row.keys.get("budget"), column, decimal_mark)
@@ -117,7 +124,7 @@ def _over_the_plan(
 
 
 def _without_breakdowns(table: Table, rows: list[CohortRow], raw: list[Cells], name: Column) -> list[CohortRow]:
-    """A report by age or by device repeats each cohort and its budget. Two cohorts of one name differ in their ids."""
+    """Drops the rows that repeat a cohort and its budget, as in a report by age or device. Rows with other ids stay."""
     ids = [c.index for c in table.columns if c.name in ("id", name.name.removesuffix("name").rstrip("_") + "_id")]
     seen: dict[object, Cells] = {}
     return [
@@ -128,7 +135,7 @@ def _without_breakdowns(table: Table, rows: list[CohortRow], raw: list[Cells], n
 
 
 def _holds_units(cells: Sequence[str], columns: dict[str, Column]) -> bool:
-    """A row with no number, and with no name or else a unit for its budget."""
+    """Whether a row gives the columns' units: it has no number, and either no name or a unit in place of a budget."""
     name, budget = (cells[columns[key].index] for key in ("name", "budget"))
     return not any(map(is_number, cells)) and (
         is_empty(name) or (not is_empty(budget) and bool(_UNIT.fullmatch(budget)))
@@ -136,10 +143,10 @@ def _holds_units(cells: Sequence[str], columns: dict[str, Column]) -> bool:
 
 
 def _without_totals(rows: list[CohortRow], labels: list[str]) -> list[int]:
-    """The rows to keep. `labels` has each row's cell that reads like "Total" or "Total: Search", in whatever column.
+    """The indices of the rows that are not totals. `labels` has each row's cell like "Total" or "Total: Search", or "".
 
-    A cohort may be called that too. So such a name is a total only at the end, with no budget, or where its budget is
-    the sum of others.
+    A real cohort may be named "Total". So a row of that name counts as a total only if it comes at the end, has no
+    budget, or has a budget that is the sum of other rows.
     """
     kept: list[int] = []
     whole = part = 0.0
@@ -165,6 +172,7 @@ def _without_totals(rows: list[CohortRow], labels: list[str]) -> list[int]:
 
 
 def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
+    """The column of each cohort key, and the columns that are ignored. A heading that looks misspelt is refused."""
     if not any(column.heading for column in table.columns):
         if len(table.columns) > 3:  # the third could be initial_lambda or gain_min
             raise InputError(f"{table.path}: there is no header. Add one, from: {', '.join(COHORT_HEADINGS)}.")
@@ -189,10 +197,16 @@ def _columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
 
 
 def _alike(table: Table, key: str) -> list[Column]:
-    """With no usual heading: a budget with a unit, or a lifetime's; a name that tells the most rows apart, or an id."""
-    if key != "name":
+    """The columns that could hold `key`, where none has a usual heading.
+
+    For the budget, they are a budget with a unit, or else a lifetime budget. For the name, they are the column of names
+    with the most distinct values, or else an id.
+    """
+    if key not in ("name", "budget"):
+        return []
+    if key == "budget":
         units = [column for column in table.columns if without_unit(column.name) in COHORT_HEADINGS["budget"]]
-        return (units or [column for column in table.columns if column.name in LIFETIME_BUDGETS]) * (key == "budget")
+        return units or [column for column in table.columns if column.name in LIFETIME_BUDGETS]
     sizes = {c: len(set(c.sample)) for c in table.columns if c.name.endswith("name") and "budget" not in c.name}
     return [column for column, size in sizes.items() if size == max(sizes.values())] or _ids(table)
 
@@ -201,11 +215,14 @@ def _ids(table: Table) -> list[Column]:
     return [column for column in table.columns if column.name.endswith("id") and column.name in ("id", *COHORTS)]
 
 
-def mark_repeats(rows: list[CohortRow]) -> list[CohortRow]:
-    """Two cohorts of one name could not be told apart in the results."""
+def reject_duplicate_names(rows: list[CohortRow]) -> list[CohortRow]:
+    """Sets `problem` on each row that shares its name with another, since results could not tell them apart."""
     counts = Counter(row.keys.get("name") for row in rows)
     problem = 'the name "{}" is used more than once. Give each cohort its own.'
     return [
         row._replace(problem=problem.format(name)) if (name := row.keys.get("name")) and counts[name] > 1 else row
         for row in rows
     ]
+
+
+mark_repeats = reject_duplicate_names  # the name that study/source.py imports

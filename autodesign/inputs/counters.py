@@ -11,9 +11,10 @@ FEWEST_RISES = 10
 
 
 def is_running(times_s: Floats, values: Floats, *, named: bool) -> bool:
-    """Whether one series, in time order, only rises but for a few restarts. `named` says that its heading hints so.
+    """Whether a series in time order is a running total: it only rises, apart from a few restarts.
 
-    A day that rises by equal steps could as well be a ramp of traffic, and is taken for one unless it is named.
+    `named` says that its heading suggests a total. Without that, a day that rises by equal steps is taken as traffic
+    that ramps up.
     """
     known = ~np.isnan(values)
     if len(steps := np.diff(values := values[known])) < FEWEST_RISES:
@@ -27,7 +28,7 @@ def is_running(times_s: Floats, values: Floats, *, named: bool) -> bool:
 
 
 def increments(times_s: Floats, totals: Floats) -> Floats:
-    """A row's count is what it adds to the row before, and is spread over any rows that are missing between."""
+    """Turns running totals into each row's own count. A rise across missing rows is divided by the steps it spans."""
     counts, known = np.full(len(totals), np.nan), np.flatnonzero(~np.isnan(totals))
     if len(known) < 2:
         return counts

@@ -50,7 +50,7 @@ class TrafficOptions(TimedOptions):
 
 
 def read_grid(table: Table) -> Reading | None:
-    """A week laid out as a grid, with a column for each hour or for each weekday."""
+    """Reads a week laid out as a grid, with a column for each hour or each weekday. None for any other table."""
     by_hour = table.columns[1:25] if heads_hours([column.heading for column in table.columns[1:25]]) else []
     by_day = [c for c in table.columns if (stamp := parse_stamp(c.heading)) and stamp.kind == WEEKDAY]
     if not by_hour and len(by_day) < 7:
@@ -78,7 +78,7 @@ def _is_label(column: Column) -> bool:
 
 
 def _named_counts(columns: list[Column]) -> list[Column]:
-    """Those whose headings say most plainly that they count traffic, whatever their first cells hold."""
+    """The columns whose headings say most plainly that they count traffic."""
     for words in COUNT_WORDS:
         named = [
             c for c in columns if set(words) & set(own := c.name.split("_")) and not set(NO_COUNT_WORDS) & set(own)
@@ -90,7 +90,7 @@ def _named_counts(columns: list[Column]) -> list[Column]:
 
 
 def _may_count(column: Column) -> bool:
-    """Its first cells are all empty, or some start like a number, or are formulas."""
+    """Whether a column could hold counts: its first cells are empty, or some start with a digit or are formulas."""
     return (
         not column.sample
         or any(cell[0].isdigit() or cell.endswith(UNSAVED) for cell in column.sample)
@@ -99,6 +99,7 @@ def _may_count(column: Column) -> bool:
 
 
 def read_rows(table: Table, options: TrafficOptions) -> Reading:
+    """Reads a table that has either a count in each row or a row for each request, and works out which."""
     given = [] if options.column is None else [table.column(options.column, "column")]
     reader = TimeReader(table, options, given).require()
     others = [
@@ -136,6 +137,10 @@ def _events(table: Table, reader: TimeReader, times: Times) -> Reading:
 def _counted(
     table: Table, options: TrafficOptions, reader: TimeReader, column: Column, others: list[Column], *, sure: bool
 ) -> Reading:
+    """Reads the counts in `column`, summed over any breakdown such as by region.
+
+    `sure` says that the user or the heading named it as the counts. If not, the rows may prove to be single requests.
+    """
     sink = Numbers(table, column, _CURE, counts=True)
     # A label that differs on every row is an identifier, and no breakdown.
     breakdowns = [c for c in others if c != column and c.sample and _is_label(c)]
@@ -178,7 +183,7 @@ def _counted(
 def _without_repeats(
     table: Table, options: TrafficOptions, order: Integers, keys: Integers, counts: Floats, lines: Integers
 ) -> Integers:
-    """Rows that repeat are dropped. `keys` tells each row's series and time, and `order` sorts by it."""
+    """`order` without its repeated rows. `keys` encodes each row's series and time, and `order` sorts by `keys`."""
     again, (before, after) = np.diff(keys[order]) == 0, (counts[order[:-1]], counts[order[1:]])
     if (clash := again & (before != after) & ~(np.isnan(before) & np.isnan(after))).any():
         how = options.setting("duplicates", '"sum"')
@@ -193,9 +198,9 @@ def _without_repeats(
 def _settle_series(
     times: Floats, counts: Floats, series: list[Integers], options: TrafficOptions, column: Column
 ) -> bool:
-    """Take the differences of each series in place, if most are running totals, and say whether they were.
+    """If most series are running totals, replaces `counts` by their differences in place, and returns True.
 
-    Among several series, a cell that is empty is filled from its own, or the sum would dip there.
+    With several series, an empty cell is interpolated within its own series, or their sum would dip there.
     """
     running = options.cumulative
     if running is None:

@@ -1,4 +1,4 @@
-"""What a pacing log's rows say happened. `audit` and `identify` both start from this, and only then judge."""
+"""Cleans a cohort's rows of a pacing log, for `audit` and `identify`: glitches in totals, restarts and missing rows."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ OFF = (
     r"(?i)(.*[\W_])?(paused?|inactive|disabled|stopped|off|outside.hours|not.started|ended|archived|deleted)|false|no|0"
 )
 LONGEST_DIP = 120  # rows, within which a total that fell may return
-STILL_S = (-7200, 0), (0, 20 * 3600)  # before and after midnight
-MOST_ROWS = 2_000_000  # that are made for one cohort
+STILL_S = (-7200, 0), (0, 20 * 3600)  # seconds around midnight in which a total must be constant to hide a restart
+MOST_ROWS = 2_000_000  # the most rows that `with_empty_rows` makes for one cohort
 
 
 class CohortLog(NamedTuple):
@@ -31,16 +31,17 @@ class CohortLog(NamedTuple):
 
 
 def same_name(name: str) -> str:
-    """That which names share if they differ only in case or spacing."""
+    """A key that is equal for names that differ only in case or spacing."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def is_off(statuses: Sequence[str]) -> Flags:
+    """For each status, whether it says that the campaign was not serving."""
     return np.array([bool(re.fullmatch(OFF, status)) for status in statuses])
 
 
 def runs_on(series: Sequence[tuple[Floats, Floats]]) -> bool | None:
-    """Whether some values, each with their times, are running totals. None where they could as well be rows' own."""
+    """Whether series of (times, values) are running totals (True) or each row's own spend (False). None if unsure."""
     rises = falls = 0
     for times_s, values in series:
         known = values[~np.isnan(values)]
@@ -52,7 +53,7 @@ def runs_on(series: Sequence[tuple[Floats, Floats]]) -> bool | None:
 
 
 def _without_dips(wall_s: Floats, totals: Floats) -> Floats:
-    """A total that falls and then leaps back was misread meanwhile, and so was one that leaps and falls back."""
+    """Replaces glitches in a running total by NaN: a dip that soon returns, or a spike that falls back."""
     rows = np.flatnonzero(~np.isnan(totals))
     values, days, found, done = totals[rows], wall_s[rows] // DAY_S, totals.copy(), 0
     for i in (np.flatnonzero(np.diff(values) < 0) + 1).tolist():
@@ -70,7 +71,7 @@ def _without_dips(wall_s: Floats, totals: Floats) -> Floats:
 
 
 def _own_midnight(log: CohortLog) -> float:
-    """The time of day at which the total restarts every day, where that is not the clock's midnight."""
+    """The seconds after midnight at which the running total restarts each day. 0 where the log shows no such time."""
     rows = np.flatnonzero(~np.isnan(log.spend))
     totals, wall_s = log.spend[rows], log.wall_s[rows]
     at = np.flatnonzero(totals[1:] < totals[:-1] / 2) + 1
@@ -85,7 +86,10 @@ def _own_midnight(log: CohortLog) -> float:
 
 
 def _through_hidden_restarts(log: CohortLog) -> Floats:
-    """A total that moves only at midnight, and does not fall far, has restarted and been spent again in one row."""
+    """Repairs a running total whose restart at midnight shows no fall, by adding the day before's total.
+
+    That happens when a day's whole budget is spent within its first row, so the total moves only at midnight.
+    """
     totals, found = log.spend, log.spend.copy()
     falls = np.append(np.flatnonzero(totals[1:] < totals[:-1] / 2) + 1, len(totals))
     for i in np.flatnonzero(np.diff(log.wall_s // DAY_S) > 0) + 1:
@@ -103,6 +107,7 @@ def _through_hidden_restarts(log: CohortLog) -> Floats:
 
 
 def with_true_totals(log: CohortLog) -> CohortLog:
+    """Repairs a log of running totals, and shifts `wall_s` so that the day starts when the total restarts."""
     log = log._replace(spend=_through_hidden_restarts(log))
     log = log._replace(spend=_without_dips(log.wall_s, log.spend))
     step_s = step_of(log.times_s)
@@ -113,7 +118,7 @@ def with_true_totals(log: CohortLog) -> CohortLog:
 
 
 def step_of(times_s: Floats) -> float:
-    """The usual time between rows; or the shortest, where every gap is a whole number of those."""
+    """The log's step in seconds: the median gap between rows, or the shortest if the others are multiples of it."""
     gaps = np.diff(times_s[:20_000])
     if not len(gaps := gaps[gaps > 0]):
         return 1.0
@@ -123,7 +128,10 @@ def step_of(times_s: Floats) -> float:
 
 
 def with_empty_rows(log: CohortLog) -> CohortLog:
-    """Where lumpy spend is never 0, a period with none has no row. Each gets one, with the λ before it."""
+    """Adds rows of no spend to a log that seems to write a row only when it spends.
+
+    Each has the λ of the row before.
+    """
     spend, step_s = log.spend, step_of(log.times_s)
     slots: Integers = np.rint((log.times_s - log.times_s[0]) / step_s).astype(np.int64)
     gaps = np.diff(slots)
@@ -131,7 +139,7 @@ def with_empty_rows(log: CohortLog) -> CohortLog:
         len(gaps) > 10 and (spend > 0).all() and gaps.min() > 0 and np.mean(gaps > 1) > 0.005 and slots[-1] < MOST_ROWS
     ):
         return log
-    # Of Poisson events, so many empty periods go with at least about this much scatter.
+    # If events are so rare that periods are empty, spend must scatter too. If it is smooth, the rows were lost.
     missing = float(np.mean(gaps > 1))
     if missing < 0.4 and np.mean(np.diff(spend) ** 2) < 0.3 * spend.mean() ** 2 / -np.log(missing):
         return log

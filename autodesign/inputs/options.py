@@ -20,7 +20,7 @@ READS_AS_BEFORE = ContextVar("reads as before", default=False)
 
 @contextmanager
 def as_read_before() -> Iterator[None]:
-    """Read traffic and auctions as releases up to 0.2.0 did, so that a run that they misled still opens."""
+    """Reads traffic and auctions as releases up to 0.2.0 did, so that a run made from a misread file still opens."""
     token = READS_AS_BEFORE.set(True)
     try:
         yield

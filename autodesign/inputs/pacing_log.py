@@ -29,7 +29,7 @@ Extras = Mapping[str, Sequence[str]]
 _LAMBDA = r"(^|_)(lambda|λ|mult|multiplier|throttle)(_|$)"
 _SPENT = r"^(?!.*(target|desired|plan|expect|ideal|budget|left|remain|error|ratio|pct|share|rate|per_{})).*spen[dt]"
 _CURE = "Correct it, or leave the cell empty."
-FEW = 0.02  # of the rows: so many may be refunds, or clash, before the log is refused
+FEW = 0.02  # the share of the rows that may be refunds, or give one time two λs, before the log is refused
 
 
 class PacingOptions(TimedOptions):
@@ -51,12 +51,14 @@ class PacingOptions(TimedOptions):
 
 
 class PacingLog(NamedTuple):
+    """A pacing log as it was read: each cohort's rows, the `kind` of its spend, and a `summary` line for the user."""
+
     cohorts: dict[str, CohortLog]
     kind: SpendKind
     summary: str
     warnings: list[str]
     guessed_seconds: bool  # the times are bare numbers with no unit
-    headings: dict[str, str]  # of the extras
+    headings: dict[str, str]  # the heading of each extra column, and of λ's
     dated: bool
     refunds: dict[str, float]  # what each cohort's negative rows add up to
     aliases: dict[str, str]  # a cohort's id, where the log has that as well as its name
@@ -257,7 +259,10 @@ def _cohort_columns(table: Table, options: PacingOptions) -> tuple[Column | None
 
 
 def _joined(labels: list[str], codes: Integers, times_s: Floats) -> tuple[Integers, list[str]]:
-    """Names that differ only in case or spacing are one cohort, unless their rows run side by side."""
+    """Merges cohorts whose names differ only in case or spacing, unless they have rows at the same times.
+
+    Returns each row's cohort code, and a warning for each such group of names.
+    """
     spellings: dict[str, list[int]] = {}
     for code, label in enumerate(labels):
         spellings.setdefault(same_name(label), []).append(code)
@@ -272,7 +277,7 @@ def _joined(labels: list[str], codes: Integers, times_s: Floats) -> tuple[Intege
 
 
 def _with_pauses(log: CohortLog, kind: SpendKind) -> CohortLog:
-    """λ is 0 wherever a status says that the campaign was off, and nothing was spent."""
+    """Sets λ to 0 wherever a status says that the campaign was off, and nothing was spent."""
     if "off" not in log.extras:
         return log
     spent = np.diff(log.spend, prepend=log.spend[0]) if kind == "cumulative" else log.spend
@@ -289,8 +294,10 @@ _CLASH = (
 def _without_repeats(
     table: Table, order: Integers, keys: list[Any], values: list[Floats], lines: Integers, *, named: bool
 ) -> Integers:
-    """Where most rows repeat and no column names a replica, they are replicas with equal spend, and are kept. So are
-    those of a report with no λ, which may be broken down by age or by device.
+    """`order` without the rows that repeat the row before. `values` holds the rows' λ and their spend.
+
+    Repeats are kept in two cases. If many rows repeat and no column names a replica (`named` is False), they are
+    replicas with equal spend. If the log has no λ, it may be a report broken down by age or by device.
     """
     repeats = np.ones(len(order) - 1, dtype=bool)
     for key in keys:
@@ -307,7 +314,7 @@ def _without_repeats(
 
 
 def _summed(table: Table, log: CohortLog, replicas: Replicas, kind: SpendKind, *, named: bool) -> CohortLog:
-    """One row a tick: the replicas' mean λ, and their spend and requests together."""
+    """Merges the replicas' rows into one for each period, with their mean λ and their summed spend and requests."""
     lambdas = replicas.mean(log.lambdas)
     if not named and np.mean(abs(log.lambdas - lambdas[replicas.ticks]) > 0.05 * log.lambdas) > 0.2:
         raise InputError(f"{table.path}: {_CLASH}")
@@ -320,7 +327,10 @@ def _summed(table: Table, log: CohortLog, replicas: Replicas, kind: SpendKind, *
 
 
 def _wanted(table: Table, options: PacingOptions, auditing: bool) -> dict[str, Wanted]:
-    """Columns of different kinds of spend say the same thing, so the plainest is taken."""
+    """How to find the columns of λ and spend.
+
+    Of several kinds of spend, --spend-kind's is preferred, then each row's.
+    """
     kinds = [*filter(None, [options.spend_kind]), *get_args(SpendKind)]
     headings = {column.name for column in table.columns}
     names = next(filter(None, (_with_units(table, SPENDS[kind]) for kind in kinds)), [])
@@ -332,7 +342,7 @@ def _wanted(table: Table, options: PacingOptions, auditing: bool) -> dict[str, W
 
 
 def _kind(table: Table, column: Column, series: list[tuple[Floats, Floats]]) -> SpendKind:
-    """By the heading where that says, and otherwise by whether the values only rise."""
+    """The kind of spend in `column`: by its heading where that says, and otherwise by whether the values only rise."""
     name, running = without_unit(column.name), runs_on(series)
     if name in SPENDS["velocity"]:
         return "velocity"

@@ -10,18 +10,24 @@ from autodesign.model.arrays import Floats, Integers
 
 
 class Replicas(NamedTuple):
-    """The tick and the replica of each of a cohort's rows, both numbered from 0."""
+    """For each of a cohort's rows, its pacing period (`ticks`) and its replica (`senders`), both numbered from 0.
+
+    The methods take a value for each row, and return a value for each period.
+    """
 
     ticks: Integers
     senders: Integers
-    exact: bool = False  # a row that is missing is not made up for
+    exact: bool = False  # if true, no spend is estimated for a missing row
 
     def mean(self, values: Floats) -> Floats:
         known = np.bincount(self.ticks, ~np.isnan(values))
         return np.asarray(np.bincount(self.ticks, np.nan_to_num(values)) / np.where(known > 0, known, np.nan))
 
     def total(self, values: Floats) -> Floats:
-        """A tick that lacks a row which its neighbours have is scaled up for it."""
+        """The sum over the replicas.
+
+        Unless `exact`, a period with fewer rows than its neighbours is scaled up to match.
+        """
         if self.exact:
             return np.asarray(np.bincount(self.ticks, np.nan_to_num(values)), dtype=float)
         rows = np.bincount(self.ticks)
@@ -29,7 +35,7 @@ class Replicas(NamedTuple):
         return np.asarray(self.mean(values) * np.maximum(rows, np.minimum(around[:-2], around[2:])))
 
     def running_total(self, totals: Floats) -> Floats:
-        """Of running totals, each of which may restart by itself."""
+        """Combines the replicas' running totals, each of which may restart at its own time, into one."""
         order = np.argsort(self.senders, kind="stable")
         added = np.empty(len(totals))
         steps = np.diff(totals[order], prepend=np.nan)
@@ -44,13 +50,13 @@ class Replicas(NamedTuple):
 
 
 def replicas_of(times_s: Floats, senders: Integers | None) -> Replicas | None:
-    """None where the rows, which are in time order, come from one pacer at a time."""
+    """Groups rows in time order by period and replica. None where they come from one pacer at a time."""
     found = _bursts(times_s) if senders is None else _by_sender(times_s, np.unique(senders, return_inverse=True)[1])
     return found if found and found.ticks.max() < 0.7 * len(times_s) else None
 
 
 def _bursts(times_s: Floats) -> Replicas | None:
-    """With no names, replicas show as rows that come together, in bursts of one size."""
+    """Finds replicas that no column names, from rows that come together in bursts of one size."""
     gaps = np.diff(times_s)
     if len(gaps) < 4 or (wide := np.quantile(gaps[:100_000], 0.995)) <= 0:
         return None
@@ -65,7 +71,7 @@ def _bursts(times_s: Floats) -> Replicas | None:
 
 
 def _by_sender(times_s: Floats, senders: Integers) -> Replicas | None:
-    """Each replica keeps its own phase within the period."""
+    """Groups the rows of named replicas by period. Each replica may log at its own offset within the period."""
     order = np.argsort(senders, kind="stable")
     gaps = np.diff(times_s[order])[np.diff(senders[order]) == 0]
     if not senders.any() or not (gaps > 0).any():

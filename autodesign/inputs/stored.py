@@ -13,7 +13,10 @@ MAX_BYTES = 50_000_000
 
 
 def read_stored(path: Path, kind: str, newest: int, cure: str) -> dict[str, Any]:
-    """`cure` says where a sound file of this kind comes from."""
+    """Reads a JSON file whose "format" must be `kind`, and whose "version" must be at most `newest`.
+
+    `cure` ends the error messages, and says how to get a valid file.
+    """
     try:
         data = json.loads(decode(path.read_bytes())[0]) if path.stat().st_size <= MAX_BYTES else None
     except OSError as error:

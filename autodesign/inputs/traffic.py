@@ -31,11 +31,12 @@ class TrafficFile(NamedTuple):
 
 
 def read_traffic(path: Path, options: TrafficOptions) -> TrafficFile:
+    """Reads a traffic file into its mean day and its single days, with a line that says what was read."""
     table = Table(path, options, _KNOWN)
     try:
         times, bins, facts = read_grid(table) or read_rows(table, options)
     except InputError:
-        _refuse_short(table, options)  # which no key could cure
+        _refuse_short(table, options)  # report this first, since no setting can cure a file that is too short
         raise
     first_day, offset_s, grid, covered = _fold(bins, times)
     if options.gaps == "zero":
@@ -76,6 +77,7 @@ def _too_short(path: Path, span: str, seconds: float) -> InputError:
 
 
 def _refuse_short(table: Table, options: TrafficOptions) -> None:
+    """Raises an error if the table's times clearly cover less than a day."""
     try:
         reader = TimeReader(table, options).require()
         times = reader.take(table.read(reader.sinks))
@@ -111,6 +113,7 @@ def _fold(bins: Bins, times: Times) -> tuple[int, float, Floats, Flags]:
 
 
 def _filled(day: Floats) -> Floats:
+    """Interpolates the NaN values, wrapping round from the end to the start."""
     known = np.flatnonzero(~np.isnan(day))
     return np.asarray(np.interp(np.arange(len(day)), known, day[known], period=len(day)))
 
@@ -120,6 +123,7 @@ def _mean_day(grid: Floats) -> Floats:
 
 
 def _traffic(grid: Floats, covered: Flags, weekdays: Integers, offset_s: float, given_peak_hz: float | None) -> Traffic:
+    """Builds the mean day, the whole days and, if every weekday is covered, the mean week. `grid` has a row a day."""
     day, week = _filled(_mean_day(grid)), np.array([_mean_day(grid[weekdays == weekday]) for weekday in range(7)])
     whole = covered.all(axis=1) & ((~np.isnan(grid)).mean(axis=1) >= WHOLE_DAY)
     days = np.array([_filled(row) for row in grid[whole]]) if whole.any() else day[None, :]

@@ -10,7 +10,7 @@ from autodesign.audit import Audit, AuditOptions, BudgetsAndPlan, CampaignLog, a
 from autodesign.audit.changes import Change, changes
 from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
-from autodesign.inputs.cohorts import mark_repeats, read_cohorts
+from autodesign.inputs.cohorts import read_cohorts, reject_duplicate_names
 from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.happened import same_name
 from autodesign.inputs.options import TableOptions
@@ -23,7 +23,7 @@ PAGE, TABLE = "audit.html", "audit.csv"
 
 
 class Audited(NamedTuple):
-    """`changes` is empty with no other log. `commands` lead to a better design."""
+    """An audit, and its comparison with any `other` log. `commands` are the shell commands to suggest next."""
 
     audit: Audit
     other: Audit | None
@@ -38,6 +38,7 @@ class Audited(NamedTuple):
 def audit_log(
     path: Path, options: AuditOptions, *, against: Path | None, budgets: Path | None, traffic: Path | None
 ) -> Audited:
+    """Audits the pacing log at `path`. The optional files are another log, a table of budgets and a traffic curve."""
     given, notes = _given(budgets, traffic, lifetime=options.lifetime)
     logged = CampaignLog.read(path, options)
     commands = _commands(path, options, steered="lambda" in logged.log.headings)
@@ -59,11 +60,12 @@ def audit_log(
 
 
 def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tuple[BudgetsAndPlan, list[str]]:
+    """Reads the files of --budgets and --traffic. Also returns notes that say what was read."""
     found, notes = BudgetsAndPlan(), []
     if budgets:
         rows, summary = read_cohorts(budgets, TableOptions(), None if lifetime else 1, ids=True)
         # Campaigns that share a name are told apart by their ids.
-        for row in rows if all("id" in row.keys for row in rows) else mark_repeats(rows):
+        for row in rows if all("id" in row.keys for row in rows) else reject_duplicate_names(rows):
             if row.problem or not (row.keys.keys() & {"name", "id"} and row.keys.get("budget", 0) >= 0):
                 raise InputError(f"{row.place}: {row.problem or 'give the campaign a name, and a budget above 0.'}")
         rows = [row for row in rows if row.keys.get("budget")]
@@ -84,7 +86,10 @@ def _given(budgets: Path | None, traffic: Path | None, *, lifetime: bool) -> tup
 
 
 def _commands(path: Path, options: AuditOptions, *, steered: bool) -> list[str]:
-    """`identify` is given the flags that said how to read the log. With no λ it can measure nothing."""
+    """The commands that lead from this log to a new pacer.
+
+    If the log has λ (`steered`), they start with `identify` and the same flags for reading it; otherwise with `init`.
+    """
     words: list[str] = []
     for key, value in options.model_dump(exclude_defaults=True, include=set(PacingOptions.model_fields)).items():
         values = [f"{name}={each}" for name, wanted in value.items() for each in wanted] if key == "where" else value

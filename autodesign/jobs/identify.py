@@ -27,12 +27,16 @@ LEAST_DRIFT = 0.1  # with less, a search would see no need of feedback
 
 
 class Written(NamedTuple):
-    why: str  # it is of its kind
+    why: str  # a sentence that says why the study has a [market], or a gain range
     warnings: list[str]
 
 
 def write_study(plant: MeasuredPlant, path: Path, *, market: bool | None, throttle: bool, force: bool) -> Written:
-    """With `market` None, it is a market study wherever the log gives a gain range no firm ground."""
+    """Writes a study file at `path`, with its cohort table and its traffic beside it.
+
+    `market` chooses between a [market] and a gain range. If it is None, a [market] is written for a throttle, for lumpy
+    spend, or where the log does not show the slope.
+    """
     doubts = {
         "spend comes in lumps": sum(cohort.lumpy for cohort in plant.cohorts.values()),
         "the log does not show the slope": sum(not cohort.slope_shown for cohort in plant.cohorts.values()),
@@ -103,7 +107,7 @@ def write_study(plant: MeasuredPlant, path: Path, *, market: bool | None, thrott
 
 
 def _market(plant: MeasuredPlant, throttle: bool) -> dict[str, Any]:
-    """The elasticity covers every cohort's interval."""
+    """The study's [market] table. Its range of elasticity covers every cohort's interval."""
     keys: dict[str, Any] = {"cost_per_event": float(f"{plant.cost_per_event:.3g}")}
     if plant.drift is not None:
         keys["drift"] = round(min(max(plant.drift, LEAST_DRIFT), 3.0), 2)
@@ -123,7 +127,7 @@ def _covers_the_day(plant: MeasuredPlant) -> bool:
 
 
 def _limits(plant: MeasuredPlant, throttle: bool) -> dict[str, list[float]]:
-    """Those that were given, or that the log met. With neither, λ may go no higher than it has been."""
+    """The study's limits of λ: those given, or those that λ rested on in the log, or else 0 and its highest value."""
     every = [cohort.ticks for cohort in plant.cohorts.values()]
     lowest = min(float(np.nanmin(ticks.lambdas)) for ticks in every)
     lows = [t.limits[0] for t in every if t.limits[0] and t.limits[0] < lowest]
@@ -133,7 +137,7 @@ def _limits(plant: MeasuredPlant, throttle: bool) -> dict[str, list[float]]:
 
 
 def _logged(plant: MeasuredPlant) -> dict[str, Any]:
-    """The log's own scores, as `audit` gives them, and its serving hours where every cohort has some."""
+    """The study's [logged] scores, as `audit` gives them, and its [plan] hours if no cohort serves all day."""
     log = plant.log._replace(cohorts={name: plant.log.cohorts[name] for name in plant.cohorts})
     counted = all(np.nansum(rows.extras.get("requests", 0.0)) > 0 for rows in log.cohorts.values())
     logged, found = CampaignLog(Path(), log), []
@@ -156,6 +160,7 @@ def _bins(ticks: Ticks) -> Floats:
 
 
 def _mean_day(ticks: Ticks, values: Floats) -> Floats:
+    """The mean of `values` in each quarter hour of the day. A quarter hour with no data is interpolated."""
     known = np.isfinite(values + ticks.wall_s)
     bins = _bins(ticks)[known].astype(int)
     filled, counts = np.unique(bins, return_counts=True)

@@ -21,6 +21,7 @@ BARS = 96
 
 
 def audit_page(audit: Audit, other: Audit | None, changes: Mapping[str, Change], commands: Sequence[str]) -> str:
+    """The HTML page of an audit, with plots of the campaigns that have the most money at stake."""
     with styled():
         drawn = [(each, _picture(each.course)) for each in audit.campaigns[:MOST_DRAWN] if each.course]
     return page(
@@ -37,6 +38,7 @@ def audit_page(audit: Audit, other: Audit | None, changes: Mapping[str, Change],
 
 
 def _picture(course: Course) -> bytes:
+    """Plots one campaign's spend against its plan, as a running total and as a rate, above its λ if the log has any."""
     wall_s, spent, plan, lambdas = (course.joined(name) for name in ("wall_s", "spent", "plan", "lambdas"))
     days = np.ptp(wall_s) > 2 * DAY_S
     times = (wall_s - wall_s[0] // DAY_S * DAY_S) / (DAY_S if days else 3600)

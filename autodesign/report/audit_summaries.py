@@ -33,7 +33,8 @@ def verdicts(audit: Audit) -> Summary:
     counts, stakes = Counter(each.verdict.verdict for each in audit.campaigns), dict.fromkeys(ADVICE, 0.0)
     for each in audit.campaigns:
         stakes[each.verdict.verdict] += each.verdict.at_stake
-    advice = {each.verdict.verdict: each.verdict.advice for each in reversed(audit.campaigns)}  # the costliest's
+    # Each verdict shows the advice of its campaign with the most money at stake.
+    advice = {each.verdict.verdict: each.verdict.advice for each in reversed(audit.campaigns)}
     rows = [
         [verdict, f"{counts[verdict]:,}", money(stakes[verdict]), advice[verdict]]
         for verdict in sorted(counts, key=lambda verdict: -stakes[verdict])
@@ -53,6 +54,7 @@ def campaigns(audit: Audit, limit: int) -> Summary:
 
 
 def against(audit: Audit, other: Audit, changes: Mapping[str, Change]) -> Summary:
+    """The table that compares the scores of two logs."""
     rows = []
     for name, each in changes.items():
         interval = " to ".join(shown(name, end, signed=True) for end in each.interval or ()) or "too few campaigns"

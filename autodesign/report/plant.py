@@ -14,6 +14,7 @@ MOST_COHORTS, MOST_POINTS = 4, 3000
 
 
 def plant_figure(plant: MeasuredPlant) -> Figure:
+    """A row of two plots for each of the first cohorts: spend a minute against λ, and the gain by time of day."""
     shown = list(plant.cohorts.items())[:MOST_COHORTS]
     figure, grid = canvas(len(shown), 2, size=(10, 2.7 * len(shown) + 1.1), squeeze=False)
     for (name, cohort), (left, right) in zip(shown, grid, strict=True):

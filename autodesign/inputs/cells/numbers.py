@@ -24,7 +24,7 @@ _DIGITS = {
 
 
 def without_currency(text: str) -> str:
-    """In a column of money, a short word with a capital before the digits is a currency: Rs.1200, RM 40, S/ 25."""
+    """Strips a currency from the front of an amount of money, as in Rs.1200, RM 40 or S/ 25."""
     return re.sub(r"^\s*(?:[A-Z]{1,3}|[A-Z][a-z]{1,2})[./]?\s*(?=\d)", "", text)
 
 
@@ -33,7 +33,7 @@ def is_empty(text: str) -> bool:
 
 
 def time_unit(text: str) -> str | None:
-    """The first letter of the time in a rate such as 722 req/s."""
+    """The first letter of a rate's unit of time, such as "s" for 722 req/s. None for text that is no rate."""
     return match["per"] if (match := _DRESSED.fullmatch(text.strip()[:80])) else None
 
 
@@ -62,13 +62,16 @@ def is_number(text: str) -> bool:
 
 
 def evident_decimal_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark that most of the telling cells need. 1,234 and 1.234 tell nothing."""
+    """The decimal mark, by a vote of the cells that parse with only one mark.
+
+    1,234 parses with both, so has no vote.
+    """
     votes = sum((parse_number(cell, ",") is None) - (parse_number(cell, ".") is None) for cell in cells)
     return "." if votes > 0 else "," if votes < 0 else None
 
 
 def customary_decimal_mark(cells: list[str], delimiter: str) -> str | None:
-    """The decimal mark of a column in which no cell tells, or None where it would be a guess."""
+    """The decimal mark that is usual with `delimiter`, for a column whose cells are all ambiguous. None if unsure."""
     if delimiter in (",", ""):
         return "."
     if delimiter == ";" or any("," in cell for cell in cells):
@@ -78,9 +81,10 @@ def customary_decimal_mark(cells: list[str], delimiter: str) -> str | None:
 
 
 def counted_decimal_mark(cells: list[str], *, whole: bool) -> str | None:
-    """The decimal mark of a column of counts in which no cell tells, where its , or . can only part thousands.
+    """The decimal mark of a column of counts whose cells are all ambiguous. None if unsure.
 
-    That is so where its heading is of `whole` things, where 628 stands among them, or where they are commas.
+    A comma in a count is taken to separate thousands. So is a dot, if the heading names `whole` things such as clicks,
+    or if a bare number such as 628 is among the cells.
     """
     decimal_marks = {
         decimal_mark

@@ -35,9 +35,10 @@ _DAY_NAME = re.compile(r"([a-z]{3,9})\.?[,\s]*(.*)")
 
 
 class Stamp(NamedTuple):
-    """Seconds on the wall clock: since 1970 for a date, since Monday for a weekday, else since midnight.
+    """A time in wall-clock seconds: since 1970 for a date, since Monday for a weekday, else since midnight.
 
-    A date like 03/04/2026 has two readings, and one that is impossible is NaN. So is `offset_s` with no zone.
+    A date like 03/04/2026 has two readings, and an impossible reading is NaN. `offset_s` is the time zone's offset from
+    UTC, or NaN where the text names no zone.
     """
 
     kind: int
@@ -47,7 +48,7 @@ class Stamp(NamedTuple):
 
 
 def parse_stamp(text: str) -> Stamp | None:
-    """None for text that is no time, and for a bare number, whose meaning depends on its column."""
+    """Parses a date, a time of day or a weekday. None for other text, and for a bare number, which needs its column."""
     text = text.strip()
     if text[4:5] == "-" == text[7:8] and len(text) != 15:
         try:
@@ -105,6 +106,7 @@ def _midnight(year: int, month: int, day: int) -> float:
 
 
 def _compact(text: str) -> Stamp | None:
+    """Parses a date of digits alone, such as 20260314 or 202603141300."""
     match = _COMPACT.fullmatch(text)
     if not match:
         return None
@@ -114,6 +116,7 @@ def _compact(text: str) -> Stamp | None:
 
 
 def _dated(text: str) -> Stamp | None:
+    """Parses a date in lower case, with any time of day that follows it."""
     if (late := _YEAR_LAST.fullmatch(text)) and (late[2] or late[3] or text[0].isalpha()):
         text = f"{late[1]} {late[3] or NO_YEAR} {late[2] or ''}".strip()
     match = _DATE.fullmatch(text)

@@ -15,7 +15,7 @@ def is_access_log(lines: list[str]) -> bool:
 
 
 def access_rows(text: Iterable[str]) -> Iterator[Row]:
-    """A line of another kind, such as an error's, becomes a note."""
+    """A header, then a row for each request. Any other line, such as an error, becomes a comment that is skipped."""
     yield 0, ["time", "client", "method", "path", "status"]
     for number, line in enumerate(text, 1):
         if match := _LINE.match(line):

@@ -27,7 +27,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def code_page(data: bytes) -> str:
-    """The likeliest encoding of text that is not sound UTF-8."""
+    """The likeliest encoding of text that is not valid UTF-8."""
     lenient = data.decode("utf-8", errors="replace")
     if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
         return "utf-8"  # with a stray byte

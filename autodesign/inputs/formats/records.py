@@ -20,7 +20,7 @@ Record = dict[str, Any]
 
 
 def is_lines(first_line: str) -> bool:
-    """Whether a JSON file that starts so has a record on each line."""
+    """Whether a JSON file with this first line is JSON Lines, with a record on each line."""
     with suppress(ValueError, RecursionError):
         return isinstance(record := json.loads(first_line), dict) and _records_in(record) is None
     return False
@@ -33,6 +33,7 @@ def line_rows(path: Path, text: Iterable[str]) -> Iterator[Row]:
 
 
 def reply_rows(path: Path, text: str) -> Iterator[Row]:
+    """The rows of one JSON document: a list of records, or a reply of Prometheus or CloudWatch."""
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"{path}: this JSON has over {MOST_CHARACTERS:,} characters. Give JSON Lines or CSV.")
     try:
@@ -62,6 +63,7 @@ def _parsed(path: Path, text: str, first_line: int) -> Any:
 
 
 def _records_in(reply: Any) -> Iterable[Any] | None:
+    """The records in a parsed JSON document, or None where its shape is not known."""
     if (series := _series_in(reply)) is not None:
         return _prometheus(series)
     if not isinstance(reply, dict):
@@ -88,7 +90,10 @@ def _series_in(reply: Any) -> Any:
 
 
 def _prometheus(result: list[Record]) -> Iterator[Record]:
-    """Each label is a column, for `where`. They are also joined, since one that is a number could pass for data."""
+    """A record for each sample. Each label gets a column, so that `where` can filter by it.
+
+    The labels are also joined in the column "series", since a label that is a number could be mistaken for data.
+    """
     for each in result:
         labels = {key: value for key, value in each.get("metric", {}).items() if key not in ("time", "value", "series")}
         series = "{" + ",".join(f"{key}={value}" for key, value in labels.items()) + "}"
@@ -107,7 +112,7 @@ def _cloudwatch(results: list[Record]) -> Iterator[Record]:
 
 
 def _flat(record: Any, prefix: str = "") -> Record:
-    """Inner keys are joined with dots. A list has no cell, unless it is the record itself."""
+    """Flattens a record to one level, joining nested keys with dots. Lists inside the record are dropped."""
     found: Record = {}
     for key, value in (
         record.items() if isinstance(record, dict) else enumerate(record if isinstance(record, list) else [record], 1)

@@ -22,13 +22,15 @@ from autodesign.inputs.formats.workbook import workbook_rows
 from autodesign.inputs.options import TableOptions
 
 MAX_BYTES = 8 << 30
-_TELLING_BYTES = 200 << 20  # from so much text, the whole file's size is foreseen
+_TELLING_BYTES = 200 << 20  # after this much text, the size of the whole file is extrapolated
 _BLOCK = 1 << 20
 _BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\[\]])')
 
 
 class Limit(NamedTuple):
+    """The most rows that a file may have, and the advice for a file with more."""
+
     rows: int = 50_000_000
     cure: str = "Split it, or keep fewer days."
 
@@ -37,7 +39,7 @@ class Limit(NamedTuple):
 
 
 class RowSource:
-    """A file, told by its content and not by its name. `rows` can be called again."""
+    """Reads a file as rows of text. Its content, not its name, decides the format. Each call of `rows` starts again."""
 
     def __init__(self, path: Path, options: TableOptions, limit: Limit) -> None:
         self.path, self._options, self._limit = path, options, limit

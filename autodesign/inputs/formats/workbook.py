@@ -15,7 +15,10 @@ from autodesign.inputs.options import TableOptions
 
 
 def workbook_rows(path: Path, options: TableOptions, check_size: Callable[[int], None]) -> Iterator[Row]:
-    """A formula gives the value that a spreadsheet stored with it. A library that writes one stores none."""
+    """The rows of the chosen sheet. A formula gives the value that the spreadsheet stored with it.
+
+    A file written by a library stores no such values. There a formula gives its own text, followed by `UNSAVED`.
+    """
     try:
         import openpyxl
     except ImportError as error:
@@ -42,6 +45,7 @@ def workbook_rows(path: Path, options: TableOptions, check_size: Callable[[int],
 
 
 def _sheet(path: Path, options: TableOptions, book: Any) -> Any:
+    """The sheet that the options name, or else the only visible sheet with data."""
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     for sheet in sheets.values():
         sheet.reset_dimensions()  # some writers declare a wrong size

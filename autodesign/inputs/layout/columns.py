@@ -23,7 +23,11 @@ from autodesign.model.checks import LARGEST
 
 
 class Numbers:
-    """NaN stands for an empty cell. With `lenient`, a bad cell is NaN too, and its complaint is kept."""
+    """Collects a column of numbers from `Table.read`, for `take` to return. NaN stands for an empty cell.
+
+    A bad cell raises an error that ends with `cure`. With `lenient` it becomes NaN instead, and the message is kept in
+    `complaints` by line. `counts` and `money` say what the column holds, which helps to parse it.
+    """
 
     def __init__(
         self,
@@ -77,6 +81,7 @@ class Numbers:
                 raise self._table.error(lines[cells.index(cell)], problem)
 
     def _find_decimal_mark(self, cells: Sequence[str], lines: Sequence[int]) -> str | None:
+        """The column's decimal mark, or None if no number here has one. Raises an error where it would be a guess."""
         table = self._table
         marked = [cell for cell in dict.fromkeys(cells) if "." in cell or "," in cell]
         if decimal_mark := evident_decimal_mark(marked[:2000]):
@@ -114,7 +119,7 @@ _DOT = '"."'
 
 
 class Names:
-    """Each row's index into `names`."""
+    """Collects a column of text from `Table.read`. `take` returns each row's index into `names`, the distinct texts."""
 
     def __init__(self, column: Column) -> None:
         self.column = column

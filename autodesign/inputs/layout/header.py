@@ -56,7 +56,10 @@ class _RowShapes:
         self.width = self._data_width()
 
     def is_header(self, i: int, known_headings: int) -> bool:
-        """Two known headings make a header. One does only in a row that is as wide as the data, and just above it."""
+        """Whether row `i` is the header.
+
+        Two known headings are enough. With one, it must be wide and just above the data.
+        """
         if self.value_columns[i] or not known_headings:
             return False
         if known_headings > 1:

@@ -16,11 +16,12 @@ _LARGEST = {"hour": 24, "minute": 59, "weekday": 7}  # for a heading that only h
 
 
 def unix_scale(value: float) -> float | None:
+    """The units in a second (1, 1e3, 1e6 or 1e9) that make `value` a plausible Unix time, or None."""
     return next((scale for scale in (1, 1e3, 1e6, 1e9) if _UNIX_RANGE[0] < value / scale < _UNIX_RANGE[1]), None)
 
 
 def role_of(column: Column) -> str:
-    """One of TIME_ROLES by the heading, such as "Start Hour" or segments.hour; or else empty."""
+    """The key of TIME_ROLES that the heading suggests, such as "hour" for "Start Hour"; or "" if there is none."""
     if role := next((role for role, names in TIME_ROLES.items() if column.name in names), ""):
         return role
     words, values = column.name.split("_"), [parse_number(cell, ".") for cell in column.sample]
@@ -34,13 +35,13 @@ def role_of(column: Column) -> str:
 
 
 def unit_of(column: Column) -> float | None:
-    """The seconds in one of its numbers, where the heading says: t_min, "time (ms)", or minute."""
+    """The column's unit of time in seconds, where its heading gives one: t_min, "time (ms)", or minute."""
     units = [TIME_UNITS[word] for word in words_of(column.heading) if word in TIME_UNITS]
     return units[-1] if units else None
 
 
 def has_short_years(column: Column) -> bool:
-    """Whether its times are YYMMDDHH. Some of those would pass for YYYYMMDD, so the whole sample decides."""
+    """Whether the column's times are YYMMDDHH. Some would pass for YYYYMMDD, so the whole sample decides."""
     cells = column.sample
     if not (cells and all(re.fullmatch(r"\d{8}", cell) and parse_stamp(f"20{cell}") for cell in cells)):
         return False
@@ -54,7 +55,7 @@ def is_time(column: Column) -> bool:
 
 
 def find_times(table: Table, columns: list[Column]) -> list[Column]:
-    """Those whose times add up to a row's: a moment alone, or a day and a time of day."""
+    """The columns that together give a row's time: one timestamp, or a day and a time of day."""
     groups: dict[str, list[Column]] = {role: [] for role in (*TIME_ROLES, "moment", "")}
     for column in columns:
         stamps = [stamp for stamp in map(parse_stamp, column.sample) if stamp]

@@ -53,7 +53,10 @@ class Column:
 
 
 class Wanted(NamedTuple):
-    """A column has one of these headings; or else is the only one of numbers whose heading is `like` this pattern."""
+    """How to find a required column: by a heading in `names`, or else as the only numeric column that matches `like`.
+
+    `meaning` names the column in the error if none is found.
+    """
 
     names: Collection[str]
     like: str
@@ -69,9 +72,10 @@ class Sink(Protocol):
 
 
 class Table:
-    """`known` holds the headings that this kind of table usually has, which tell its header from a title.
+    """Finds the header and the columns of a file's table. `read` then streams its rows.
 
-    With `named_rows`, a row may be called anything, so the caller tells totals from data.
+    `known` holds the usual headings of this kind of table, which tell the header from a title. With `named_rows`, a row
+    may have any name, even "Total", so the caller must drop the totals.
     """
 
     def __init__(
@@ -159,7 +163,7 @@ class Table:
         return self.one_of(found, setting) if found else None
 
     def require(self, wanted: Mapping[str, Wanted]) -> list[Column]:
-        """A column for each of these settings. All that are lacking are asked for at once."""
+        """A column for each setting in `wanted`. One error names all the columns that are missing."""
         found: dict[str, Column | None] = {}
         for setting, (names, like, _) in wanted.items():
             key, free = getattr(self.options, setting), [c for c in self.data_columns if c not in found.values()]
@@ -215,10 +219,11 @@ class Table:
                 )
 
     def _is_total(self, cells: list[str]) -> bool:
-        """A total's label takes the place of a time or a number. So a series that is called "sum:requests" is data."""
+        """Whether a row is a total: a label such as "Total" stands in place of one of its times or numbers."""
         return any(map(TOTAL.fullmatch, cells)) and sum(map(is_value, cells)) < self._usual_values
 
     def _chunks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
+        """The rows of data in batches, each with its line numbers. Titles, notes and totals are skipped."""
         width, size = self._width, _CHUNK_CELLS // self._width
         lines: list[int] = []
         rows: list[list[str]] = []
@@ -243,7 +248,7 @@ class Table:
         yield lines, rows
 
     def _tidy(self, row: Row, after_break: bool) -> bool:
-        """Trim and pad a row in place. False for one that holds no data."""
+        """Trims and pads a row in place. Returns False if the row holds no data."""
         line, cells = row
         cells[:] = map(_trim, cells)
         filled = [cell for cell in cells if cell]

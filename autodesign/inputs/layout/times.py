@@ -22,14 +22,17 @@ from autodesign.inputs.spellings import TIME_UNITS
 from autodesign.model.arrays import Floats, Integers
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?")
-FEW = 10_000  # cells that are quicker to read one by one than to import pandas for
+FEW = 10_000  # up to this many cells, parsing them one by one is quicker than importing pandas
 STRAY_GAP_S = 25 * DAY_S
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial day
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """`elapsed_s` never repeats an hour, and adding `offset_s` gives the wall clock of the budget's day."""
+    """Each row's time in seconds. `elapsed_s` runs on steadily when the clocks change.
+
+    Adding `offset_s` gives the wall clock of the budget's day. `dated` is False where the times have no date.
+    """
 
     elapsed_s: Floats
     offset_s: Floats
@@ -63,7 +66,7 @@ def _moment(wall_s: float) -> str:
 
 
 def _factorized(cells: Sequence[str]) -> tuple[Integers, Sequence[str]]:
-    """The distinct cells in their order, and each cell's place among them."""
+    """Each cell's index among the distinct cells, and the distinct cells in order of first appearance."""
     if len(cells) > FEW:
         import pandas as pd
 
@@ -84,7 +87,7 @@ class _Stamps:
         self._parts: tuple[list[Floats], list[Floats], list[Floats]] = ([], [], [])
 
     def _parse(self, cell: str) -> Stamp | None:
-        if stamp := parse_stamp(self._century * cell.isdigit() + cell):
+        if stamp := parse_stamp(self._century + cell if cell.isdigit() else cell):
             return stamp
         number = next(
             (n for decimal_mark in self._decimal_marks if (n := parse_number(cell, decimal_mark)) is not None), math.inf
@@ -101,7 +104,7 @@ class _Stamps:
             parts.append(values[codes])
 
     def _in_bulk(self, cells: Sequence[str], distinct: Sequence[str]) -> list[Floats] | None:
-        """Bare numbers, and ISO times in one zone, are what large logs hold. Any doubt falls back to the slow way."""
+        """Parses bare numbers or ISO times all at once, for speed. None where the cells must be parsed one by one."""
         with suppress(ValueError):
             if (
                 self.kind == NUMBER
@@ -163,7 +166,10 @@ def _drain(parts: list[Floats]) -> Floats:
 
 
 class TimeReader:
-    """Give `sinks` to `Table.read`, then call `take`. `sinks` is empty where the table has no times."""
+    """Finds and reads a table's columns of times. Give `sinks` to `Table.read`, then call `take`.
+
+    `sinks` is empty where the table has no times. The columns in `taken` are known to hold something else.
+    """
 
     def __init__(self, table: Table, options: TimedOptions, taken: Sequence[Column] = ()) -> None:
         self._table, self._options = table, options
@@ -186,7 +192,10 @@ class TimeReader:
         return f"time {keys}, taken as seconds" if self.guessed_seconds else f"time {keys}"
 
     def take(self, lines: Integers) -> Times:
-        """A last row with no time is a total. It is left out, so there may be one time fewer than lines."""
+        """The time of each row.
+
+        A last row with no time is a total and is left out, so there may be one time too few.
+        """
         wall, offsets, dated = np.zeros(len(lines)), np.full(len(lines), np.nan), False
         for sink in self.sinks:
             values, own_offsets = sink.take(self._options, lines)
@@ -215,7 +224,7 @@ class TimeReader:
         return self._localise(wall, offsets, dated, lines)
 
     def _refuse_stray(self, wall: Floats, lines: Integers) -> None:
-        """A few rows that lie weeks from all the rest."""
+        """Raises an error if a few rows are dated weeks away from all the rest."""
         days, counts = np.unique(wall // DAY_S, return_counts=True)
         spell = np.append(0, np.cumsum(np.diff(days) * DAY_S > STRAY_GAP_S))
         sizes = np.bincount(spell, counts)
@@ -257,7 +266,10 @@ def _zone_offsets(utc_s: Floats, zone: str) -> Floats:
 
 
 def _to_utc(wall: Floats, zone: str) -> Floats:
-    """When the clocks go back, a time's second appearance in the file is the later one."""
+    """Converts wall-clock seconds in `zone` to UTC.
+
+    When the clocks go back, a time's second row is the later moment.
+    """
     import pandas as pd
 
     index = _index(wall)
@@ -273,7 +285,7 @@ def _to_utc(wall: Floats, zone: str) -> Floats:
 
 
 def _as_seconds(values: Floats, role: str, unit_s: float | None, may_be_hours: bool) -> tuple[Floats, bool, bool]:
-    """Bare numbers as seconds, whether they give a date, and whether that is in UTC."""
+    """Converts bare numbers to seconds. Also returns whether they include a date, and whether they are in UTC."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if scale := unix_scale(float(np.nanmedian(values))):
         return values / scale, True, True
