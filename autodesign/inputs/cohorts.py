@@ -223,6 +223,3 @@ def reject_duplicate_names(rows: list[CohortRow]) -> list[CohortRow]:
         row._replace(problem=problem.format(name)) if (name := row.keys.get("name")) and counts[name] > 1 else row
         for row in rows
     ]
-
-
-mark_repeats = reject_duplicate_names  # the name that study/source.py imports

@@ -100,7 +100,8 @@ class Scenarios:
         """The market's constants for the cost and the count of results, which a cost cap needs."""
         problem = self._problem
         assert problem.market
-        normal, chance = draw_chances(self._draws["DRAWN_PERIODS"] * problem.market.counted, ROW_LANES, problem.seed)
+        periods = self._draws["DRAWN_PERIODS"] if problem.market.counted else 0
+        normal, chance = draw_chances(periods, ROW_LANES, problem.seed)
         return {
             "RESULT_COST": np.nan_to_num(self._column("cost_per_result", len(elasticity)), nan=1.0),
             "COST_SLOPE": problem.market.slopes(elasticity),

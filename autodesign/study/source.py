@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from autodesign.base.errors import InputError, suggest
-from autodesign.inputs.cohorts import CohortRow, mark_repeats, read_cohorts
+from autodesign.inputs.cohorts import CohortRow, read_cohorts, reject_duplicate_names
 from autodesign.inputs.formats.encodings import decode
 from autodesign.scoring.goals import OBJECTIVES
 from autodesign.scoring.objective import Objective
@@ -70,12 +70,12 @@ class StudyFile:
             for row in rows:  # a table's paths are relative to the table
                 if "traffic" in row.keys:
                     row.keys["traffic"] = str(folder / row.keys["traffic"])
-            return mark_repeats(rows), [*self.notes, summary]
+            return reject_duplicate_names(rows), [*self.notes, summary]
         rows = [
             CohortRow(f"{self.path}, cohort {i}", {"name": f"Cohort {i}", **cohort.model_dump(exclude_none=True)})
             for i, cohort in enumerate(cohorts, 1)
         ]
-        return mark_repeats(rows), [*self.notes]
+        return reject_duplicate_names(rows), [*self.notes]
 
 
 def check_cohort(row: CohortRow) -> CohortSettings:

@@ -79,7 +79,9 @@ class Relative(Adaptation):
 
     kind: ClassVar[str] = "relative"
     keys: ClassVar[dict[str, Key]] = {
-        "floor": Key("Of a relative pacer: a velocity that is added to the plan's below the line.", "not negative")
+        "floor": Key(
+            "Of a relative pacer, whose error is divided by plan + floor. It calms small budgets.", "not negative"
+        )
     }
     law = RelativeLaw
     scale_free = True
