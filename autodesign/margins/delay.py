@@ -33,7 +33,7 @@ def unstable_delay_s(loop: Loop, design: Design) -> float:
     loop = replace(design.placed_in(loop), model="sampled")
 
     def ends_at(steps: int) -> tuple[Margins, Margins]:
-        return OpenLoop(replace(loop, delay_s=steps * loop.step_s), design).ends(1 / DAY_S)
+        return OpenLoop(loop.with_delay(steps * loop.step_s), design).ends(1 / DAY_S)
 
     def is_stable(steps: int) -> bool:
         return all(end.stable for end in ends_at(steps))

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from autodesign.model.checks import plain_floats, positive
+from autodesign.model.delays import DelayRange, Delays, Percentiles
 from autodesign.model.sensors import Lowpass, SensorModel
 from autodesign.model.transfer import Recurrence
 
@@ -39,7 +40,8 @@ class Loop:
     gain_max: float
     period_s: float = 10.0
     auction_interval_s: float = 0.87
-    delay_s: float = 0.0
+    delay_s: float = 0.0  # with `delays`, the one delay that stands for them, which a flight is told
+    delays: Delays | None = None  # a range or percentiles; set both fields with `with_delay`
     model: str = "sampled"
     lambda_limits: tuple[float, float] = (0.0, 1.0)
     integrator_limits: tuple[float, float] = (0.0, 0.5)
@@ -61,6 +63,7 @@ class Loop:
             raise ValueError(f"gain_min ({self.gain_min:g}) is above gain_max ({self.gain_max:g}). Swap them.")
         if self.model not in ("sampled", "paper"):
             raise ValueError(f'model is "{self.model}". Use "sampled" or "paper".')
+        assert self.delays is None or self.delay_s == self.delays.nominal_s, "change the delay with with_delay"
         self._check_limits()
         self._check_size()
 
@@ -88,6 +91,28 @@ class Loop:
             or self.filter.denominator.sum() < 1e-11
         ):
             raise ValueError("the sensor remembers too many steps. Shorten it, or raise auction_interval_s.")
+
+    def with_delay(self, delay: float | Delays) -> Loop:
+        """The same loop with another delay: a number of seconds, a range or percentiles."""
+        if isinstance(delay, DelayRange | Percentiles):
+            return replace(self, delay_s=delay.nominal_s, delays=delay)
+        return replace(self, delay_s=delay, delays=None)
+
+    def with_delay_times(self, factor: float) -> Loop:
+        """The same loop with every delay multiplied by this factor."""
+        return self.with_delay(self.delays.scaled(factor) if self.delays else self.delay_s * factor)
+
+    @property
+    def percentiles(self) -> Percentiles | None:
+        """None where every event has the same delay."""
+        return self.delays if isinstance(self.delays, Percentiles) else None
+
+    @property
+    def delay_ends(self) -> list[Loop]:
+        """For a range of delays, a loop with the longest and a loop with the shortest. Otherwise this loop alone."""
+        if isinstance(self.delays, DelayRange):
+            return [self.with_delay(self.delays.longest_s), self.with_delay(self.delays.shortest_s)]
+        return [self]
 
     @property
     def steps(self) -> int:
@@ -121,7 +146,7 @@ class Loop:
     def later(self) -> Loop | None:
         """This loop with twice the delay, or with one period of delay if it had none. None if too long to analyse."""
         try:
-            return replace(self, delay_s=2 * self.delay_s or self.period_s)
+            return self.with_delay_times(2) if self.delay_s else self.with_delay(self.period_s)
         except ValueError:
             return None
 

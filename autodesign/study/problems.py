@@ -12,6 +12,7 @@ from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.controllers.families import ZeroPole
 from autodesign.model.arrays import Floats
 from autodesign.model.auctions import Auctions, gain_ranges
+from autodesign.model.delays import delay_of
 from autodesign.model.figures import from_to
 from autodesign.model.loop import Loop
 from autodesign.model.market import START_SHARE, Market
@@ -38,7 +39,8 @@ def check_loop(file: StudyFile) -> Loop:
         if settings.market:
             keys |= {"market": True, "elasticity": settings.market.elasticities}
             keys |= {"headroom": settings.market.headroom, "gates": settings.market.gates}
-        loop = Loop(**keys, sensor=settings.sensor.sensor())
+        delay = delay_of(keys.pop("delay_s"))
+        loop = Loop(**keys, sensor=settings.sensor.sensor()).with_delay(delay)
     _check_together(file, loop)
     _check_shape(file)
     periods = max(edit.days or 0 for edit in (settings.plan, *(settings.plan.edits or ()))) * DAY_S / loop.period_s

@@ -12,6 +12,7 @@ from autodesign.controllers.families.base import MOST_SEARCHED, ShapeLimits
 from autodesign.inputs.auction_log import AuctionOptions
 from autodesign.inputs.counts import TrafficOptions
 from autodesign.inputs.options import NotNegative, Positive, Section, TableOptions
+from autodesign.model.delays import delay_of
 from autodesign.model.keys import Key
 from autodesign.model.loop import HEADROOM
 from autodesign.model.market import ELASTICITIES
@@ -48,6 +49,24 @@ def _rising(pair: list[float]) -> list[float]:
     return pair
 
 
+def _delay_form(value: Any) -> str:
+    if isinstance(value, dict):
+        return "(percentiles)"
+    return "(range)" if isinstance(value, list) else "(number)"
+
+
+def _meaningful_delay(value: Any) -> Any:
+    delay_of(value)  # which raises where it is not
+    return value
+
+
+Delay = Annotated[
+    Annotated[NotNegative, Tag("(number)")]
+    | Annotated[list[NotNegative], Tag("(range)")]
+    | Annotated[dict[str, NotNegative], Tag("(percentiles)")],
+    Discriminator(_delay_form),
+    AfterValidator(_meaningful_delay),
+]
 _CHOICE = (Field(min_length=1), AfterValidator(_distinct))
 _PAIR = (Field(min_length=2, max_length=2), AfterValidator(_rising))
 Money = Annotated[float, Field(ge=1e-30, le=1e30)]
@@ -74,8 +93,8 @@ class LoopSettings(_GainRange):
     """How often λ is updated."""
     auction_interval_s: Positive = 0.87
     """How often the sensor is updated."""
-    delay_s: NotNegative = 0.0
-    """How late spend is reported."""
+    delay_s: Delay = 0.0
+    """How late spend is reported: a number, a range as in [30, 300], or percentiles as in { p50 = 40, p95 = 280 }."""
     model: Literal["sampled", "paper"] = "sampled"
     """The margins of the loop as it runs, or as the paper approximates it."""
     lambda_limits: Annotated[list[float], *_PAIR] = [0.0, 1.0]
