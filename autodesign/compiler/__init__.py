@@ -5,8 +5,10 @@ Python, C, Java or Go for export, and as LLVM for the simulation. So there is on
 Python gives a result, each of them gives the same. The reader refuses, with the line, all that it cannot promise.
 
 - An attribute in capitals is a constant, and its annotation gives its kind. A `bool` or a `Static` is settled as the
-  source is read, so a branch that it rules out is never printed. A name in capitals is a float of the part's module.
-- Any other attribute is state, or another part. State is a float, or a queue that is made with `full`.
+  source is read, so a branch that it rules out is never printed. A name in capitals is a number of the part's module.
+  A float keeps its name in every export, with the comment above or beside it. Use those for stages and for "none".
+- Any other attribute is state, or another part. State is a float, a queue that is made with `full`, or a boolean if
+  the class annotates it as `bool`. A boolean is saved as 0 or 1.
 - A method may use assignment, `if`, `while`, `for` over a `range`, arithmetic, and the functions below. A whole
   value may be `a if condition else b`. It returns only at its end. Its docstring and its comments are exported with it.
 - A variable keeps its kind, and lives only in the block that first sets it.

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from autodesign.base.files import digest
 from autodesign.compiler import Part
+from autodesign.compiler.source import annotations_of
 
 LEAST_ID = 4503599627370496.0  # the number of a design is above any other in a state
 ID_SLACK = 1000.0  # JSON that keeps 14 digits moves such a number by less than this
@@ -19,13 +20,20 @@ class FieldKey(NamedTuple):
     size: int
 
     def __str__(self) -> str:
-        return ".".join(self.path) + f":{self.size}" * bool(self.size)
+        name = ".".join(self.path)
+        return f"{name}:{self.size}" if self.size else name
 
 
 def fields_of(part: Part) -> dict[str, int]:
     """The size of each of its own fields."""
     own = {name: value for name, value in vars(part).items() if not (name.isupper() or isinstance(value, Part))}
     return {name: len(value) if isinstance(value, list) else 0 for name, value in own.items()}
+
+
+def booleans_of(part: Part) -> set[str]:
+    """Those of its own fields that are booleans."""
+    part_type: Any = type(part)
+    return {name for name in fields_of(part) if annotations_of(part_type).get(name) == "bool"}
 
 
 def keys_of(part: Part, path: tuple[str, ...] = ()) -> Iterator[FieldKey]:

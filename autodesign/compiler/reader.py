@@ -311,6 +311,8 @@ class _Body:
             return _Inner((*path, name))
         if not name.isupper():
             insist(found is None, f"{name} belongs to the class")
+            if annotation == "bool":
+                return t.Field(path, name, "bool")
             counts = annotation == "int" and not self._reader.exact
             return t.Field(path, name, "Queue" if name in queues_of(cls) else "int" if counts else "float")
         insist(annotation and hasattr(part, name), f"{name} needs an annotation and a value")

@@ -39,13 +39,16 @@ def source_of(function: Any) -> Source:
 
 @cache
 def constant_of(function: Any, name: str) -> tuple[str, tuple[str, int]]:
-    """The comment beside a constant of the function's module, and its place. An imported one is sought at its home."""
+    """The comment beside or above a constant that the function uses, and its place in the module that defines it."""
     module = inspect.getmodule(function)
     text = inspect.getsource(module) if module else ""
-    if home := re.search(rf"(?m)^from (\S+) import .*\b{name}\b", text):
+    if home := re.search(rf"(?m)^from (\S+) import (?:\([^)]*|.*)\b{name}\b", text):
         text = inspect.getsource(module := sys.modules[home[1]])
-    found = re.search(rf"(?m)^{name} = \S+(?:  # (.*))?", text)
-    return (found[1] or "", (module.__name__, found.start())) if found and module else ("", ("", 0))
+    found = re.search(rf"(?m)^((?:# .*\n)*){name} = \S+(?:  # (.*))?", text)
+    if not (found and module):
+        return "", ("", 0)
+    above = " ".join(line[2:] for line in found[1].splitlines())
+    return found[2] or above, (module.__name__, found.start())
 
 
 @cache

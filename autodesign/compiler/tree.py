@@ -17,7 +17,7 @@ class CompileError(SyntaxError):
 
 @dataclass(frozen=True)
 class Number:
-    """One with a `name` is a constant of the part's module, and `remark` is the comment beside it there."""
+    """One with a `name` is a constant of the part's module, and `remark` is the comment on it there."""
 
     value: float
     name: str = ""

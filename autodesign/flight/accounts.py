@@ -48,6 +48,7 @@ class FlightAccounts(Part):
     cost_per_event: float
     lambda_max: float
     stopped_by: float
+    misread: bool
 
     def _committed(self) -> float:
         """Returns the money reported, plus the money planned since the last report."""

@@ -10,6 +10,7 @@ class Clock(Part):
     """Decides which readings of the time to believe, and when to step."""
 
     PERIOD_S: float
+    behind: bool
 
     def start(self, start_s: float) -> None:
         """Starts at the flight's start."""
@@ -20,7 +21,7 @@ class Clock(Part):
         self.behind_s = start_s
         # The length of that leap, and 1 while readings are behind.
         self.leap_s = 0.0
-        self.behind = 0.0
+        self.behind = False
 
     def resume(self, time_s: float) -> None:
         """Starts again, as if a step had been taken at this time."""
@@ -39,8 +40,8 @@ class Clock(Part):
 
     def stays_behind(self, now_s: float) -> bool:
         """Notes a reading that went back; tells whether that has lasted."""
-        if self.behind == 0 or now_s < self.behind_s:
-            self.behind = 1.0
+        if not self.behind or now_s < self.behind_s:
+            self.behind = True
             self.behind_s = now_s
         return now_s >= self.behind_s + LASTING_S
 
@@ -50,7 +51,7 @@ class Clock(Part):
             self.landed_s = now_s
             self.leap_s = now_s - self.now_s
         self.now_s = now_s
-        self.behind = 0.0
+        self.behind = False
         due = now_s >= self.next_step_s
         if due:
             # One step a period on average, so the gain is at most what was analysed.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from autodesign.compiler import Numbers, Part, clip, exp, full, log, push, spliced
+from autodesign.flight.extremes import NO_LIMIT
 from autodesign.flight.guard import EVIDENCE
 from autodesign.model.arrays import Floats
 
@@ -142,7 +143,7 @@ class Controller(Part):
         paid = clip(shortfall, min(0.0, self.debt), max(0.0, self.debt))
         self.debt -= paid
         # The error is finite, and linear in the spend, or lumps would bias it.
-        error = max((shortfall - paid) / scale, -1e100)
+        error = max((shortfall - paid) / scale, -NO_LIMIT)
         # A compensator that answers slowly must not go on past the limit either.
         deepest = min(0.0, low - self.log_value) / gain
         if error < deepest:
@@ -215,6 +216,3 @@ class Controller(Part):
     @spliced
     def is_inside(self, highest: float) -> bool:
         return 1.000001 * self.design.lambda_min < self.value < 0.999999 * highest
-
-
-Design = DesignNumbers  # the name that margins/cost_cap.py imports

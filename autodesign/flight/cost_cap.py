@@ -7,9 +7,10 @@ as an integrator would. `margins.cost_cap` has that loop's equation.
 from __future__ import annotations
 
 from autodesign.compiler import Part, clip, floor, log, spliced
+from autodesign.flight.extremes import NO_LIMIT, TINY
 from autodesign.flight.guard import THIN
 from autodesign.flight.ledger import JUMP, JUMP_EVENTS, NO_NEWS, ROUNDING, WITHDRAWAL, Ledger
-from autodesign.flight.plan import DAY_S, NO_LIMIT
+from autodesign.flight.plan import DAY_S
 
 CAP_GAIN = 0.6  # gain times steepest slope times lag, which keeps the margins
 CAP_LEARNING = 0.75  # of that gain learns the cost; the rest pays back what is owed
@@ -21,6 +22,8 @@ SURPRISE = 2.0  # one report counts as at most this many times as dear, or as ch
 HOPED_RESULTS = 2.0  # until the first result, so many are taken to be on their way,
 HOPED_SHARE = 0.02  # or what this share of a day's budget buys at the cap
 WEIGHED = 100.0  # the size of a lump is judged from so many reports
+# Stands for no ceiling: a log of lambda that is above any real one.
+NO_CEILING = 100.0
 
 
 class CostCap(Part):
@@ -32,7 +35,7 @@ class CostCap(Part):
         """Starts with no cap, and nothing known."""
         self.cap = NO_LIMIT
         # The log of the highest lambda.
-        self.ceiling = 100.0
+        self.ceiling = NO_CEILING
         # Fading sums: money, seconds served, results, and their squared surprises.
         self.money = 0.0
         self.span_s = 0.0
@@ -71,7 +74,7 @@ class CostCap(Part):
 
     def lift_ceiling(self) -> None:
         """Puts the ceiling above any lambda."""
-        self.ceiling = 100.0
+        self.ceiling = NO_CEILING
 
     def gain(self, late_periods: float, elasticity: float) -> float:
         """The gain for each period that the steepest cost can bear."""
@@ -81,7 +84,7 @@ class CostCap(Part):
         """Returns the new results that are believed. `priced` is spend over lambda."""
         gained = 0.0
         if abs(self.total - self.ledger.total) > ROUNDING * self.total:
-            due = (self.waiting + priced) * self.results / (self.priced + 1e-100)
+            due = (self.waiting + priced) * self.results / (self.priced + TINY)
             planned = self.ledger.planned + due
             drop = self.ledger.total - self.total
             lump = self._lump()
@@ -108,7 +111,7 @@ class CostCap(Part):
     def learn(self, money: float, priced: float, gained: float, span_s: float, gain: float) -> None:
         """Takes in a report: its spend, that divided by lambda, and its results."""
         # One report can halve the ceiling, and no more, since its spend may be wrong.
-        most = self.priced * (1 + SURPRISE * gained / (self.results + 1e-100))
+        most = self.priced * (1 + SURPRISE * gained / (self.results + TINY))
         most = SURPRISE * self.waiting + most if self.results > 0 else NO_LIMIT
         self.waiting = min(self.waiting + priced, most)
         # Where spend has dried up, bad luck must be forgotten.
@@ -133,10 +136,10 @@ class CostCap(Part):
         slack = self.cap * (self.ledger.counted - self.ledger.refunded - self.doubted)
         slack -= spent
         velocity = self.money / (self.span_s + 1e-9)
-        to_come = max(min(left, velocity * rest_s), velocity * least_s) + 1e-100
+        to_come = max(min(left, velocity * rest_s), velocity * least_s) + TINY
         share = max(CAP_AIM + slack / to_come, CHEAPEST_AIM)
         # What is left of the budget can only use so much of the savings.
-        unsaved = max(left - slack, 1e-9 * left + 1e-100)
+        unsaved = max(left - slack, 1e-9 * left + TINY)
         return max(share, CAP_AIM * left / unsaved) if slack > 0 else share
 
     def set_ceiling(self, share: float, days_budget: float) -> None:
@@ -144,7 +147,7 @@ class CostCap(Part):
         hoped = max(HOPED_RESULTS, HOPED_SHARE * days_budget / self.cap)
         if self.results > 0:
             hoped = self.results + self._lump()
-        value = share * self.cap * hoped / (self.priced + self.waiting + 1e-100)
+        value = share * self.cap * hoped / (self.priced + self.waiting + TINY)
         self.ceiling = log(clip(value, 1e-40, 1e40))
 
     def is_sound(self) -> bool:
@@ -155,5 +158,5 @@ class CostCap(Part):
     def _lump(self) -> float:
         """Returns the results in a lump: at least 1, where they are counted."""
         counted = self.total > 0 and self.total == floor(self.total)
-        lump = self.scatter / (self.seen + 1e-100)
+        lump = self.scatter / (self.seen + TINY)
         return max(lump, 1.0) if counted else lump

@@ -5,10 +5,10 @@ from __future__ import annotations
 from autodesign.compiler import clip, log
 from autodesign.flight.accounts import NEGLIGIBLE
 from autodesign.flight.cost_cap import CAP_LEARNING
+from autodesign.flight.extremes import NO_LIMIT, TINY
 from autodesign.flight.finder import IDLE, PATIENCE, RISEN
 from autodesign.flight.guard import RISKED_EVENTS
 from autodesign.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL
-from autodesign.flight.plan import NO_LIMIT
 from autodesign.flight.purse import LEAD
 from autodesign.flight.reading import ReadingSteps
 from autodesign.flight.reasons import (
@@ -29,7 +29,7 @@ class FeedbackSteps(ReadingSteps):
         burst = money - self.guard.quiet_due > max(much, RISKED_EVENTS * self._cost())
         exhausted = self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP
         # A report can steer only if some spend was planned for its time.
-        usable = news != NO_NEWS and news != WITHDRAWAL and self.ledger.due > 1e-100
+        usable = news != NO_NEWS and news != WITHDRAWAL and self.ledger.due > TINY
         usable = usable and self.ledger.span_s > NEGLIGIBLE * self.PERIOD_S
         # Just before the money ran out the plan was tiny, so then only a large report steers.
         least = much if exhausted else 0.0
@@ -82,7 +82,7 @@ class FeedbackSteps(ReadingSteps):
                 if silent:
                     self._jump_to(min(self.guard.sold_at, top))
         wanted = self.plan.wanted
-        event_s = cost * self.PERIOD_S / max(wanted, 1e-100)
+        event_s = cost * self.PERIOD_S / max(wanted, TINY)
         high = self.guard.ceiling(lag_s, event_s, steepest)
         # The guard never forbids a lambda that has just sold.
         high = min(max(high, log_then), top) if usable and money > 0 else min(high, top)
@@ -97,7 +97,7 @@ class FeedbackSteps(ReadingSteps):
             left = max(0.0, self.budget - self._charged())
             self.pacer.limit_debt(cost, left)
         if wanted > 0 and self.guard.is_silent(cost):
-            events = max(1.0, self.budget / self._days() / (cost + 1e-100))
+            events = max(1.0, self.budget / self._days() / (cost + TINY))
             high = self.guard.probe(lag_s, events, dated, steepest)
             self._move_to(min(high, top))
         elif wanted > 0:
@@ -120,7 +120,7 @@ class FeedbackSteps(ReadingSteps):
             self.finder.add_report(money, due, cost)
         if after_s >= doubt_s:
             factor = self.finder.judge(money, due, cost, self._lag_s())
-            rise = log(factor + 1e-100) / self.pacer.elasticity
+            rise = log(factor + TINY) / self.pacer.elasticity
             at_top = log_lambda > top - NEGLIGIBLE
             if at_top and self.finder.money > 0:
                 self.finder.enter(IDLE)

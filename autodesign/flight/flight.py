@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from autodesign.compiler import INFINITY, Numbers, require
 from autodesign.flight.accounts import LAST_TIME_S
+from autodesign.flight.extremes import NO_LIMIT
 from autodesign.flight.finder import IDLE
 from autodesign.flight.granting import GrantingSteps
 from autodesign.flight.ledger import NO_NEWS
-from autodesign.flight.plan import NO_LIMIT
 from autodesign.flight.reasons import (
     AT_LAMBDA_MAX,
     BAD_INPUT,
@@ -27,6 +27,9 @@ from autodesign.flight.reasons import (
 )
 from autodesign.model.campaign import FASTEST
 
+# Stands for an amount of money that was not given, or made no sense. Any real amount is 0 or more.
+NO_AMOUNT = -1.0
+
 
 class Flight(GrantingSteps):
     """Paces one budget between two times, which are in Unix seconds."""
@@ -40,7 +43,7 @@ class Flight(GrantingSteps):
         """
         # The campaign's own settings. A cost of -1 stands for the design's.
         self.utc_offset_s = 0.0
-        self.cost_per_event = -1.0
+        self.cost_per_event = NO_AMOUNT
         self.lambda_max = NO_LIMIT
         self.plan.start()
         if self.GRANTS:
@@ -62,10 +65,10 @@ class Flight(GrantingSteps):
         counts; without it, the total is taken to be as late as the design assumes.
         """
         # A total that is negative, huge or NaN is ignored, as is a date in the future.
-        spent = spent if 0 <= spent < self.LARGEST_INPUT else -1.0
+        spent = spent if 0 <= spent < self.LARGEST_INPUT else NO_AMOUNT
         misdated = now_s + self.PERIOD_S < as_of_s < INFINITY
         as_of_s = INFINITY if misdated else as_of_s
-        self.misread = 0.0 if spent >= 0 and abs(now_s) < LAST_TIME_S and not misdated else 1.0
+        self.misread = misdated or not (spent >= 0 and abs(now_s) < LAST_TIME_S)
         self.ledger.count_provisionally(max(0.0, spent))
         if self._accept_clock(now_s):
             self._advance_plan(now_s)
@@ -101,12 +104,12 @@ class Flight(GrantingSteps):
         if not (abs(start_s) < LAST_TIME_S and abs(end_s) < self.LARGEST_INPUT):
             start_s = 0.0
             end_s = 0.0
-        self.budget = budget if abs(budget) < self.LARGEST_INPUT else -1.0
+        self.budget = budget if abs(budget) < self.LARGEST_INPUT else NO_AMOUNT
         self.start_s = start_s
         self.end_s = end_s if end_s < LAST_TIME_S else start_s
         # The reason to give while lambda is 0; and 1 after a call with a bad input.
         self.stopped_by = NOT_STARTED
-        self.misread = 0.0
+        self.misread = False
         self._remember()
         self.clock.start(start_s)
         self.history.start(start_s, self.pacer.log_lambda)
@@ -193,7 +196,7 @@ class Flight(GrantingSteps):
         """Returns the status reason, as an index into the list of reasons."""
         late_s = self.clock.now_s - self.ledger.covered_s - self.pacer.delay_s
         reason = PACING
-        if self.misread > 0 or self.budget < 0 or self.start_s >= self.end_s:
+        if self.misread or self.budget < 0 or self.start_s >= self.end_s:
             reason = BAD_INPUT
         elif self.plan.wanted == 0:
             reason = self.stopped_by
@@ -207,7 +210,7 @@ class Flight(GrantingSteps):
             reason = NO_SPEND_SEEN
         elif self._held() >= 0.999 * self._highest():
             reason = AT_LAMBDA_MAX
-        elif self.plan.capped > 0:
+        elif self.plan.capped:
             reason = DAILY_CAP
         return reason
 

@@ -4,8 +4,9 @@ A flight's state is one flat list of numbers, the same in every language:
 
     a header of three numbers, FIELDS, the schedule's weights, the pacer's fields, and for a relative design DESIGN
 
-Add a new field at the end of FIELDS, and never move or remove one. The header's first says how many numbers a state has
-there, so each release reads those that it knows, and takes any that the state lacks as 0.
+A boolean is saved as 0 or 1. Add a new field at the end of FIELDS, and never move or remove one.
+The header's first number says how many numbers a state has there, so each release reads those that it knows, and takes
+any that the state lacks as 0.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from autodesign.compiler import Part
-from autodesign.compiler.fields import FieldKey, fields_of, keys_of
+from autodesign.compiler.fields import FieldKey, booleans_of, count, fields_of, keys_of
 
 _LEDGER = (
     "total offset counted refunded withheld standing covered_s planned served_s money due span_s jump since_jump_s "
@@ -55,6 +56,7 @@ def arrange(part: Part, kind: str) -> None:
     """Put the fields of a bare pacer or sensor that has been started in their declared order."""
     fields, order = fields_of(part), BARE[kind].split()
     assert fields.keys() <= set(order), f"a field of the {kind} is not declared"
+    assert not booleans_of(part), f"a bare {kind} saves its fields as they are, so none can be a boolean"
     for name in filter(fields.__contains__, order):
         vars(part)[name] = vars(part).pop(name)
 
@@ -65,6 +67,12 @@ def _keys(rows: tuple[tuple[str, str], ...]) -> list[FieldKey]:
     for part, name, _, size in reversed(list(named)):
         keys.append(keys[-1] if name[0] == "-" else FieldKey((*filter(None, part.split(".")), name), int(size or 0)))
     return keys[::-1]
+
+
+def place_of(*path: str) -> int:
+    """How many of the numbers of FIELDS come before this field."""
+    keys = _keys(FIELDS)
+    return count(keys[: keys.index(FieldKey(path, 0))])
 
 
 class Layout(NamedTuple):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from autodesign.compiler import Part, clip, floor
 from autodesign.flight.calendar import Calendar
+from autodesign.flight.extremes import LONG_AGO_S, NO_LIMIT, TINY
 from autodesign.model.campaign import SAFE_LAGS
 
 DAY_S = 86400.0
-NO_LIMIT = 1e100
 REWEIGH_S = 3600.0  # the plan left is added up again this often
 
 
@@ -16,10 +16,12 @@ class Plan(Part):
 
     calendar: Calendar
     PERIOD_S: float
+    paused: bool
+    capped: bool
 
     def start(self) -> None:
         """Starts with none of the campaign's settings."""
-        self.paused = 0.0
+        self.paused = False
         self.daily_cap = NO_LIMIT
         self.ahead = 1.0
         self.begin(0.0)
@@ -30,7 +32,7 @@ class Plan(Part):
         # Money for a unit of weight, and for the coming period; and 1 if capped.
         self.rate = 0.0
         self.wanted = 0.0
-        self.capped = 0.0
+        self.capped = False
         # Running totals of the money wanted, and of the time for which any was.
         self.planned = 0.0
         self.served_s = 0.0
@@ -38,7 +40,7 @@ class Plan(Part):
         self.ideal = 0.0
         # The weight that is left, and when to add it up again.
         self.remaining = 0.0
-        self.reweigh_s = -NO_LIMIT
+        self.reweigh_s = LONG_AGO_S
         # Today's midnight; the money by then, and by the one before; today's jumps.
         self.midnight_s = floor(start_s / DAY_S) * DAY_S
         self.opening = 0.0
@@ -47,7 +49,7 @@ class Plan(Part):
 
     def change_pause(self, paused: bool) -> None:
         """Pauses the campaign, or ends its pause."""
-        self.paused = 1.0 if paused else 0.0
+        self.paused = paused
 
     def change_daily_cap(self, cap: float) -> None:
         """Sets the most to spend in a local day."""
@@ -67,7 +69,7 @@ class Plan(Part):
 
     def outdate(self) -> None:
         """Asks for the plan's remaining weight to be added up again, after a change."""
-        self.reweigh_s = -NO_LIMIT
+        self.reweigh_s = LONG_AGO_S
 
     def advance(self, from_s: float, to_s: float, end_s: float) -> float:
         """Adds the time between two calls to the running totals. Returns its weight, which is its expected traffic
@@ -77,7 +79,7 @@ class Plan(Part):
         self.remaining -= passed
         # A new schedule may weigh time in another unit.
         periods = (to_s - from_s) / self.PERIOD_S
-        if self.reweigh_s == -NO_LIMIT and passed > 0 and periods <= 2:
+        if self.reweigh_s == LONG_AGO_S and passed > 0 and periods <= 2:
             self.rate = self.wanted * periods / passed
         if to_s >= self.reweigh_s:
             self.remaining = self.calendar.between(to_s, end_s)
@@ -90,7 +92,7 @@ class Plan(Part):
 
     def ideal_step(self, weight: float, rest: float, span_s: float, budget: float, lag_s: float) -> float:
         """Returns what a flight that was never off plan spends on this weight."""
-        spends = self.paused == 0 and weight > 0
+        spends = not self.paused and weight > 0
         share = weight / (weight + max(0.0, rest)) if spends else 0.0
         if self.ahead > 1 and share > 0:
             # It runs ahead only while it is called.
@@ -114,7 +116,7 @@ class Plan(Part):
         midnight_s = floor(time_s / DAY_S) * DAY_S
         first_s = max(start_s, midnight_s)
         day = self.calendar.between(first_s, min(end_s, midnight_s + DAY_S))
-        return min(1.0, self.calendar.between(first_s, time_s) / max(day, 1e-100))
+        return min(1.0, self.calendar.between(first_s, time_s) / max(day, TINY))
 
     def turn_day(self, now_s: float, counted: float) -> None:
         """Opens the accounts of a new day, given the money counted and in flight."""
@@ -159,14 +161,14 @@ class Plan(Part):
                 rest = self.calendar.between(now_s, self.midnight_s + DAY_S)
                 if today < self.rate * min(rest, self.remaining):
                     self.rate = today / min(rest, self.remaining)
-                    self.capped = 1.0
+                    self.capped = True
             self.wanted = self.rate * coming
 
     def resume(self, span_s: float, in_flight: float, rest: float, left: float) -> None:
         """Counts the plan afresh, from the weights that are in flight and to come."""
         self.stop()
         self.outdate()
-        if rest > 0 and self.paused == 0:
+        if rest > 0 and not self.paused:
             self.rate = min(left / (in_flight + rest), self.daily_cap / DAY_S)
             self.wanted = self.rate * self.PERIOD_S
         self.planned = self.rate * in_flight
@@ -176,9 +178,8 @@ class Plan(Part):
         """Wants nothing, until the budget is spread again."""
         self.rate = 0.0
         self.wanted = 0.0
-        self.capped = 0.0
+        self.capped = False
 
     def is_sound(self) -> bool:
         """Checks a state that was read."""
-        sound = self.calendar.is_sound() and (self.paused == 0 or self.paused == 1)
-        return sound and self.ahead >= 1 and min(self.daily_cap, self.wanted) >= 0
+        return self.calendar.is_sound() and self.ahead >= 1 and min(self.daily_cap, self.wanted) >= 0

@@ -107,7 +107,7 @@ class PlanningSteps(FlightAccounts):
         """Decides how much the coming period should spend: its share of the budget that is left, or nothing."""
         local_s = self._local(now_s)
         self._stop(OUTSIDE_HOURS)
-        if self.plan.paused > 0:
+        if self.plan.paused:
             self._stop(PAUSED)
         elif self.plan.calendar.serves(local_s):
             lag_s = self.pacer.delay_s + self.PERIOD_S

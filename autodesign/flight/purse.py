@@ -6,18 +6,21 @@ It is told the plan, the time and the reports as they came, and nothing that the
 from __future__ import annotations
 
 from autodesign.compiler import Part, clip, full, push
+from autodesign.flight.extremes import LONG_AGO_S, NO_LIMIT
 
 LEAD = 0.04  # of a day's budget: how far spend may lead the plan at the next call,
 MOST_LEAD = 0.049  # and at any moment before it
 SPARE_SHARE = 0.25  # one grant takes this much of the spare room, so that it lasts
 GRANT_PERIODS = 2.0  # a grant lapses after so many
 KEPT_GRANTS = 12
+HALF_DAY_S = 43200.0
 
 
 class Purse(Part):
     """Decides how much the bidders may spend. `room` states the invariant."""
 
     PERIOD_S: float
+    has_granted: bool
 
     def start(self, start_s: float) -> None:
         """Starts with no grants. These lists hold when each lapses, and its money."""
@@ -29,12 +32,12 @@ class Purse(Part):
     def begin(self, start_s: float) -> None:
         """Begins a flight. Grants that are still in force count against it."""
         self.allowance = 0.0
-        self.has_granted = 0.0
+        self.has_granted = False
         # The newest report, and the time that it covers.
         self.total = 0.0
         self.covered_s = start_s
         # The total at midnight and at the one before; its rises and the grants since.
-        self.midnight_s = -1e100
+        self.midnight_s = LONG_AGO_S
         self.opening = 0.0
         self.last_opening = 0.0
         self.risen = 0.0
@@ -72,17 +75,17 @@ class Purse(Part):
         self.covered_s = min(self.covered_s, now_s)
         for i in range(KEPT_GRANTS):
             self.ends_s[i] = min(self.ends_s[i], now_s + GRANT_PERIODS * self.PERIOD_S)
-        if midnight_s > self.midnight_s + 43200:
+        if midnight_s > self.midnight_s + HALF_DAY_S:
             # A total that comes after midnight may already hold some of today's spend.
             self.last_opening = self.opening
             self.opening = self.total
             self.risen = 0.0
             # Yesterday's last grants can still be spent today.
             self.granted_today = self._unreported(midnight_s)
-        elif midnight_s < self.midnight_s - 43200:
+        elif midnight_s < self.midnight_s - HALF_DAY_S:
             self.opening = self.last_opening
             # The clock went back a day, whose grants are forgotten. Only the totals can tell its spend.
-            self.granted_today = 1e100
+            self.granted_today = NO_LIMIT
         self.midnight_s = midnight_s
 
     def room(self, limit: float, day_limit: float) -> float:
@@ -112,7 +115,7 @@ class Purse(Part):
         """A flight that is under way but knows of no grant may have lost its state. So assume that all was granted up
         to the limits, but for the coming period's share.
         """
-        if self.has_granted == 0:
+        if not self.has_granted:
             unknown = limit - self.total
             unknown = unknown - coming if limit < budget else unknown
             self.count(max(0.0, unknown), max(0.0, day_limit - wanted))
@@ -129,7 +132,7 @@ class Purse(Part):
         """
         gone = KEPT_GRANTS - 1
         if self.ends_s[gone] > self.covered_s:
-            shortest_s = 1e100
+            shortest_s = NO_LIMIT
             for i in range(3, KEPT_GRANTS - 1):
                 if self.ends_s[max(0, i - 1)] - self.ends_s[i + 1] < shortest_s:
                     shortest_s = self.ends_s[max(0, i - 1)] - self.ends_s[i + 1]
@@ -141,7 +144,7 @@ class Purse(Part):
         push(self.ends_s, self.lapses_s())
         push(self.grants, money)
         self.granted_today += today
-        self.has_granted = 1.0
+        self.has_granted = True
 
     def _unreported(self, since_s: float) -> float:
         """Returns all the money that could have been spent since a time."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from autodesign.compiler import clip, exp
+from autodesign.flight.extremes import NO_LIMIT
 from autodesign.flight.ledger import JUMP, JUMP_PLANS, NO_NEWS, WITHDRAWAL
-from autodesign.flight.plan import DAY_S, NO_LIMIT
+from autodesign.flight.plan import DAY_S
 from autodesign.flight.planning import PlanningSteps
 
 SAME_TIME_S = 0.001  # JSON that keeps 14 digits moves a time by less than this

@@ -14,6 +14,7 @@ from autodesign.flight.accounts import LAST_TIME_S
 from autodesign.flight.calendar import MOST_SLOTS
 from autodesign.flight.controller import ORDER, Controller
 from autodesign.flight.finder import IDLE
+from autodesign.flight.layout import place_of
 from autodesign.flight.ledger import ROUNDING
 from autodesign.flight.purse import KEPT_GRANTS
 from autodesign.flight.reasons import BAD_INPUT, OUTSIDE_HOURS
@@ -21,6 +22,7 @@ from autodesign.flight.reasons import BAD_INPUT, OUTSIDE_HOURS
 FIRST_FORMAT = -3.0  # the format of a state of 0.3.0. Each later field lowers it by 1
 HEADER_SIZE = 3
 FIRST_FIELDS = 182  # the numbers that 0.3.0 saved before the weights. The last is the count of those
+PAUSED_AT = HEADER_SIZE + place_of("plan", "paused")
 
 
 class Saved(Flight):
@@ -71,7 +73,9 @@ class Saved(Flight):
         if alike:
             stop = at + (self.PACER_SIZE + self.DESIGN_SIZE)
             sound = (own or any_design) and len(saved) == stop
-        sound = sound and self._is_finite(saved, 3, stop)
+        sound = sound and self._is_finite(saved, HEADER_SIZE, stop)
+        # A damaged number must not pause a campaign, or end its pause.
+        sound = sound and (saved[PAUSED_AT] == 0 or saved[PAUSED_AT] == 1)
         if sound:
             self._unpack_shared(saved, HEADER_SIZE + FIRST_FIELDS + known, HEADER_SIZE + FIRST_FIELDS + later)
             if not own:

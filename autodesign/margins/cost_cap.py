@@ -14,7 +14,7 @@ import numpy as np
 
 from autodesign.controllers.design import Design
 from autodesign.flight import design_numbers
-from autodesign.flight.controller import Design as Numbers
+from autodesign.flight.controller import DesignNumbers
 from autodesign.flight.cost_cap import CAP_LEARNING, CostCap
 from autodesign.margins.response import respond
 from autodesign.model.loop import Loop
@@ -26,7 +26,7 @@ def cap_margins(design: Design, loop: Loop) -> tuple[float, float]:
     """The gain margin in dB at the steepest slope, and the worst phase margin in degrees."""
     most = 1.0
     if design.adaptation.scale_free:
-        (numbers := Numbers()).take(design_numbers(design, loop), 0)
+        (numbers := DesignNumbers()).take(design_numbers(design, loop), 0)
         most = numbers.gain()
     return _margins(loop, min(most, CostCap().gain(loop.delay_s / loop.period_s, loop.elasticity[1])))
 

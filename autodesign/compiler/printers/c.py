@@ -37,6 +37,7 @@ class C(Printer):
         "not": "!{}",
         "negative": "-{}",
     }
+    has_boolean_fields = False
     truths = ("0", "1")
     reserved = frozenset(_TYPES.split())
 

@@ -46,6 +46,7 @@ class Go(Printer):
         "not": "!{}",
         "negative": "-{}",
     }
+    has_boolean_fields = False
     reserved = frozenset(_KEYWORDS.split())
     indent, ending, width = "\t", "", 1000
 
@@ -69,7 +70,7 @@ class Go(Printer):
         lines = []
         for run in runs:
             width, remark = max(len(self.constant(name)) for name in run), constants[run[0]].remark
-            lines += [f"// {remark}"] * bool(remark)
+            lines += self.comment(remark, 1)
             lines += [f"{self.constant(name):<{width}} {kind} = {literal(constants[name].value)}" for name in run]
         return lines
 

@@ -92,8 +92,10 @@ class Java(Printer):
         self.width = 100 - 4 * (unit.name != "pacer")  # the others are nested in it
         return super().body(unit, method, depth)
 
-    def javadoc(self, text: str) -> str:
+    def javadoc(self, text: str, example: str = "") -> str:
         lines = textwrap.wrap(text, 85)
+        if example:
+            lines += ["<pre>{@code", *example.splitlines(), "}</pre>"]
         return f"/** {text} */" if len(lines) == 1 else "\n     * ".join(["/**", *lines]) + "\n     */"
 
     def refusal(self, condition: t.Expression, message: str, depth: int) -> list[str]:

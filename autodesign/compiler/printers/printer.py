@@ -13,6 +13,7 @@ from autodesign.base.errors import InputError
 from autodesign.compiler import tree as t
 from autodesign.compiler.fields import FieldKey
 from autodesign.compiler.kinds import kind_of
+from autodesign.compiler.printers.booleans import with_booleans_as_numbers
 from autodesign.compiler.printers.program import PUBLISHED, Program, Unit
 
 RANK = {"or": 1, "and": 2, **dict.fromkeys(t.COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, "//": 5, "%": 5}
@@ -42,6 +43,7 @@ class Printer(ABC):
     operators: ClassVar[Mapping[str, str]] = {"and": "&&", "or": "||", "//": "/"}
     reserved: ClassVar[frozenset[str]] = frozenset()  # names with which the file would not compile
     truths: ClassVar[tuple[str, str]] = ("false", "true")
+    has_boolean_fields: ClassVar[bool] = True  # otherwise such a field is a double that holds 1 or 0
     indent, remark, ending, width = "    ", "//", ";", 100
     continuation = 2 * indent
 
@@ -136,7 +138,8 @@ class Printer(ABC):
         nodes = list(t.walk(method.body))
         self.variables = {p.name for p in method.parameters} | {n.name for n in nodes if isinstance(n, t.Local)}
         self.changed = {n.target for n in nodes if isinstance(n, t.Assign) and not n.declares}
-        return "\n".join(self.indent * depth + line for line in self.block(method.body, depth))
+        body = method.body if self.has_boolean_fields else with_booleans_as_numbers(method.body)
+        return "\n".join(self.indent * depth + line for line in self.block(body, depth))
 
     def block(self, block: t.Block, depth: int) -> Iterator[str]:
         for node in block:

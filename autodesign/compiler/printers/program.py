@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from autodesign.compiler import Part
 from autodesign.compiler import tree as t
-from autodesign.compiler.fields import FieldKey, fields_of, identity, keys_of
+from autodesign.compiler.fields import FieldKey, booleans_of, fields_of, identity, keys_of
 from autodesign.compiler.reader import Reader
 from autodesign.compiler.source import source_of
 
@@ -22,6 +22,7 @@ class Unit(NamedTuple):
     name: str
     doc: str
     fields: dict[str, int]
+    booleans: set[str]  # the fields that are true or false
     inner: dict[str, str]  # the unit of each of its parts
     methods: list[t.Method]
     callees_first: list[t.Method]
@@ -60,6 +61,10 @@ class Program:
     def method(self, call: t.Call) -> t.Method:
         return self._reader.methods[call.path, call.name]
 
+    def is_boolean(self, unit: str, key: FieldKey) -> bool:
+        """Whether this field of a unit, or of a part inside it, is true or false."""
+        return key.path[-1] in self.units[self.unit_at((unit, *key.path[:-1]))].booleans
+
     def unit_at(self, path: t.Path) -> str:
         """A part that is of a public class, or adds only spliced methods to one, has that class."""
         own = self._reader.part(path)
@@ -79,8 +84,9 @@ class Program:
         doc = next(cls.__doc__ for cls in reversed(type(part).__mro__[:-2]) if cls.__doc__)
         self.units[name] = Unit(
             name=name,
-            doc=doc,
+            doc=" ".join(doc.split()),
             fields=fields,
+            booleans=booleans_of(part),
             inner=inner,
             methods=sorted(methods, key=lambda method: _place(type(part), method.name)),
             callees_first=methods,

@@ -71,6 +71,8 @@ class Python(Printer):
         for name, kind, default in method.parameters:
             if default is not None:
                 lines.append(f"{name} = {self.number(default)} if {name} is None else float({name})")
+            elif kind == "bool":
+                lines.append(f"{name} = bool({name})")
             elif kind == "Numbers":
                 lines.append(f"{name} = _floats({name})")
         return lines
@@ -83,9 +85,12 @@ class Python(Printer):
             last = part
         return textwrap.wrap(" ".join(words), self.width - 4)
 
-    def docstring(self, text: str) -> str:
-        lines = textwrap.wrap(text, self.width - 14)
-        return '        """' + "\n        ".join(lines) + "\n        " * (len(lines) > 1) + '"""'
+    def docstring(self, text: str, depth: int = 2, example: str = "") -> str:
+        lines = textwrap.wrap(text, self.width - 6 - 4 * depth)
+        if example:
+            lines += ["", "Example:", *textwrap.indent(example, self.indent).splitlines()]
+        closing = '\n"""' if len(lines) > 1 else '"""'
+        return textwrap.indent('"""' + "\n".join(lines) + closing, self.indent * depth)
 
     def opening(self, keyword: str, condition: t.Expression, depth: int) -> list[str]:
         return self._laid_out(f"{keyword} {self.text(condition)}:", f"{keyword} ", condition, ":", depth)
