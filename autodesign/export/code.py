@@ -32,7 +32,8 @@ PARTS = ("controller", "gate")
 DIVIDER = "======== Nothing under this line depends on the design or its plan. ========"
 _FLIGHT_DIVIDER = "======== The flight ========"
 _NOTES = {
-    "PLAN_TIMES": "The plan: its rate at each time, linear between them, and the area so far.",
+    "PLAN_TIMES": "The expected traffic over a day or a week. PLAN_TIMES are local seconds from its start. PLAN_RATES "
+    "is the traffic at each, where 1 is average, and is linear between them. PLAN_TOTALS is the area up to each.",
     "BUILT_IN": "The design that a flight starts with, as set_design takes it.",
 }
 
@@ -48,6 +49,10 @@ _MAP = (
     "4. The plan spreads the budget that is left over the calendar, which holds the expected traffic and the schedule.",
     "5. The flight's pacer is the feedback controller that moves lambda. The finder takes its place in a cold start. "
     "The guard and the cost cap put ceilings on lambda.",
+    "Words. An event is what you pay for: an impression or a click. A report is the total spend that update is given. "
+    "The money due is what was planned for the time that a report covers. The lag is the period plus the reports' "
+    "delay. The price is the lambda that spends the plan. At an elasticity of 5, spend goes as lambda to the power 5. "
+    "A name that ends in _s is in seconds, and one that starts with log_ is the natural log of a lambda or a ratio.",
 )
 
 

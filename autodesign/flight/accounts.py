@@ -17,9 +17,12 @@ from autodesign.flight.reasons import (
 )
 from autodesign.flight.steering import Steering
 
-FIRST_MONDAY_S = 345600.0  # in Unix time
-LAST_TIME_S = 1e11  # a later time is not in seconds
-NEGLIGIBLE = 1e-9  # a share of the money spent, or of a period, that counts as 0
+# The first Monday's 00:00 in Unix seconds: 5 January 1970.
+FIRST_MONDAY_S = 345600.0
+# A later time than this is refused, since it is probably in milliseconds.
+LAST_TIME_S = 1e11
+# A share of the money spent, or of a period, that counts as 0.
+NEGLIGIBLE = 1e-9
 
 
 class FlightAccounts(Part):
@@ -52,11 +55,13 @@ class FlightAccounts(Part):
 
     def _committed(self) -> float:
         """Returns the money reported, plus the money planned since the last report."""
-        in_flight = max(0.0, self.plan.planned - self.ledger.planned)
-        return self.ledger.counted + in_flight
+        unreported = max(0.0, self.plan.planned - self.ledger.planned)
+        return self.ledger.counted + unreported
 
     def _charged(self) -> float:
-        """Returns what counts against the budget."""
+        """Returns the money that counts against the budget: that reported and that planned since, less the refunds
+        that may be spent again.
+        """
         gone = max(self._committed() - self.ledger.refunded, self.ledger.standing)
         return gone + self.ledger.withheld
 
@@ -120,28 +125,30 @@ class FlightAccounts(Part):
         return value if self.plan.wanted > 0 else 0.0
 
     def _move_to(self, log_value: float) -> None:
-        """Brings the pacer to rest at a log of lambda, within its limits."""
+        """Sets the log of lambda, within its limits, and has the controller forget past errors."""
         allowed = max(self.pacer.log_lowest, log_value)
         allowed = min(log(self._highest()), allowed)
         self.pacer.move_to(allowed)
 
-    def _jump_to(self, log_value: float) -> None:
+    def _restart_at(self, log_value: float) -> None:
         """Sets the log of lambda. Reports of the time before will not steer."""
         self._move_to(log_value)
         self.finder.wait(self.clock.now_s)
 
     def _start_cold(self) -> None:
         """Finds the price afresh, from a lambda that should be far too low."""
-        self._jump_to(log(COLD_SHARE * self._highest()))
+        self._restart_at(log(COLD_SHARE * self._highest()))
         self.finder.enter(COLD)
 
     def _remember(self) -> None:
         """Notes where lambda stands, in case the total or the time that has just jumped proves wrong."""
+        # The log of lambda before the last jump of the total or leap of the clock.
         self.kept_log_value = self.pacer.log_lambda
+        # The finder's stage at that time.
         self.kept_stage = self.finder.stage
 
     def _undo(self) -> None:
         """Puts lambda back where it stood before a total or a time that proved wrong."""
-        self._jump_to(self.kept_log_value)
+        self._restart_at(self.kept_log_value)
         self.guard.start(max(self.kept_log_value, self.guard.anchor))
         self.finder.enter(min(self.kept_stage, COLD))

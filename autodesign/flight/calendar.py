@@ -5,13 +5,17 @@ from __future__ import annotations
 from autodesign.compiler import Count, Numbers, Part, clip, floor, full
 from autodesign.model.arrays import Floats
 
+# The seconds in a week.
 WEEK_S = 604800.0
+# The highest weight that a schedule may hold.
 LARGEST_WEIGHT = 1e12
 MOST_SLOTS = 672
 
 
 class Calendar(Part):
-    """Knows how much of the plan lies between two local times."""
+    """Says how much of the plan lies between two times. That amount is a weight: the expected traffic, from the PLAN
+    tables, times the campaign's weekly schedule. Times are local seconds since a Monday's 00:00.
+    """
 
     PLAN_CYCLE_S: float
     PLAN_TIMES: Floats
@@ -21,12 +25,13 @@ class Calendar(Part):
 
     def start(self) -> None:
         """Starts with no schedule."""
-        # The weekly schedule has this many weights, which multiply the plan.
+        # How many equal slots the schedule divides a week into: 168, 672, or 0 for no schedule.
         self.slots = 0.0
+        # The factor on the plan in each slot, from Monday 00:00 on.
         self.weights = full(MOST_SLOTS, 0.0)
 
     def is_schedule(self, weights: Numbers) -> bool:
-        """Tells whether these are a week of hours, or of quarter hours."""
+        """Tells whether these are valid weights for each hour of a week, or for each quarter hour."""
         sound = len(weights) == 168 or len(weights) == MOST_SLOTS
         if sound:
             for i in range(len(weights)):
@@ -34,7 +39,7 @@ class Calendar(Part):
         return sound
 
     def take(self, weights: Numbers) -> bool:
-        """Takes a schedule, and tells whether it differs from the last."""
+        """Stores a schedule, and tells whether it differs from the one before."""
         changed = self.slots != float(len(weights))
         self.slots = float(len(weights))
         for i in range(len(weights)):
@@ -43,7 +48,7 @@ class Calendar(Part):
         return changed
 
     def is_sound(self) -> bool:
-        """Checks a state that was read."""
+        """Tells whether the fields are valid, after a saved state was loaded."""
         sound = self.slots == 0 or self.slots == 168 or self.slots == MOST_SLOTS
         count = int(clip(self.slots, 0.0, float(MOST_SLOTS)))
         for i in range(count):
@@ -51,7 +56,7 @@ class Calendar(Part):
         return sound
 
     def serves(self, time_s: float) -> bool:
-        """Tells whether the plan spends at a time."""
+        """Tells whether the plan spends anything at this time."""
         i = self._knot(time_s - floor(time_s / self.PLAN_CYCLE_S) * self.PLAN_CYCLE_S)
         serving = self.PLAN_RATES[i] + self.PLAN_RATES[i + 1] > 0
         if self.slots > 0:
@@ -72,7 +77,7 @@ class Calendar(Part):
         return max(0.0, weight)
 
     def _scheduled(self, from_s: float, to_s: float) -> float:
-        """Weighs the traffic of at most a week, slot by slot."""
+        """Returns the traffic times the schedule between two times, which are at most a week apart."""
         width_s = WEEK_S / self.slots
         slot = floor(from_s / width_s)
         weight = 0.0
@@ -84,35 +89,37 @@ class Calendar(Part):
         return weight
 
     def _weight_of(self, slot: float) -> float:
-        """Looks up a slot of any week."""
+        """Returns the schedule's weight for a slot. Slots are numbered on through later weeks."""
         within = slot - floor(slot / self.slots) * self.slots
         return self.weights[int(clip(within, 0.0, float(MOST_SLOTS - 1)))]
 
     def _traffic(self, from_s: float, to_s: float) -> float:
-        """Returns the area under the plan's table between two times."""
-        first = floor(from_s * (1 / self.PLAN_CYCLE_S))
-        last = first
-        if to_s >= (first + 1) * self.PLAN_CYCLE_S or to_s < from_s:
-            last = floor(to_s / self.PLAN_CYCLE_S)
-        before = self._area(from_s - first * self.PLAN_CYCLE_S)
-        after = self._area(to_s - last * self.PLAN_CYCLE_S)
-        return (last - first) * self.PLAN_TOTALS[self.LAST_KNOT] + (after - before)
+        """Returns the expected traffic between two times: the area under PLAN_RATES, which repeats every
+        PLAN_CYCLE_S seconds.
+        """
+        first_cycle = floor(from_s * (1 / self.PLAN_CYCLE_S))
+        last_cycle = first_cycle
+        if to_s >= (first_cycle + 1) * self.PLAN_CYCLE_S or to_s < from_s:
+            last_cycle = floor(to_s / self.PLAN_CYCLE_S)
+        before = self._area(from_s - first_cycle * self.PLAN_CYCLE_S)
+        after = self._area(to_s - last_cycle * self.PLAN_CYCLE_S)
+        return (last_cycle - first_cycle) * self.PLAN_TOTALS[self.LAST_KNOT] + (after - before)
 
-    def _area(self, clock_s: float) -> float:
-        """Returns the area from the start of the table's day, or week."""
-        i = self._knot(clock_s)
-        since_s = clock_s - self.PLAN_TIMES[i]
+    def _area(self, within_s: float) -> float:
+        """Returns the area under PLAN_RATES in the first `within_s` seconds of its day or week."""
+        i = self._knot(within_s)
+        since_s = within_s - self.PLAN_TIMES[i]
         rise = self.PLAN_RATES[i + 1] - self.PLAN_RATES[i]
         slope = rise / (self.PLAN_TIMES[i + 1] - self.PLAN_TIMES[i])
         return self.PLAN_TOTALS[i] + (self.PLAN_RATES[i] + slope / 2 * since_s) * since_s
 
-    def _knot(self, clock_s: float) -> int:
-        """Finds the last point of the table at or before a time."""
+    def _knot(self, within_s: float) -> int:
+        """Returns the index of the last of PLAN_TIMES that is at or before `within_s`."""
         low = 0
         high = self.LAST_KNOT
         while high > low + 1:
             middle = (low + high) // 2
-            if self.PLAN_TIMES[middle] <= max(0.0, clock_s):
+            if self.PLAN_TIMES[middle] <= max(0.0, within_s):
                 low = middle
             else:
                 high = middle

@@ -9,10 +9,14 @@ from autodesign.model.arrays import Floats
 
 ORDER = 5
 DESIGN_SIZE = 20
+# The version of the order of a design's numbers.
 DESIGN_FORMAT = 1.0
-CHECKSUM_SLACK = 1e-9  # JSON that keeps 14 digits moves a checksum by less than this
-DEEP_CUT = 8.0  # one report divides the lambda of its own time by this, or its square
-DEBT_EVENTS = 100.0  # the most overspend that is carried over, in events
+# JSON that keeps 14 digits moves a checksum by less than this.
+CHECKSUM_SLACK = 1e-9
+# One report can divide the lambda that produced it by this at most, or by up to its square if events are few.
+DEEP_CUT = 8.0
+# The most overspend that is carried over to later periods, as a number of events.
+DEBT_EVENTS = 100.0
 
 
 class DesignNumbers(Part):
@@ -21,37 +25,47 @@ class DesignNumbers(Part):
     BUILT_IN: Floats
 
     def start(self) -> None:
-        """Starts with the design that was exported."""
+        """Starts at the lambda `value`, with the design that was exported."""
         self.take(self.BUILT_IN, 0)  # type: ignore[arg-type]
 
     def take(self, numbers: Numbers, at: int) -> None:
-        """Takes the numbers from this place on, which have been checked."""
+        """Copies a design from `numbers`, starting at index `at`. The caller has checked it with is_whole."""
+        # The version of this order of numbers: DESIGN_FORMAT.
         self.format = numbers[at]
+        # The seconds between updates.
         self.period_s = numbers[at + 1]
+        # How many seconds late spend is expected to be reported.
         self.delay_s = numbers[at + 2]
+        # The lowest lambda that the controller may set.
         self.lambda_min = numbers[at + 3]
+        # The highest lambda that the controller may set.
         self.lambda_max = numbers[at + 4]
-        # Spend is no steeper than lambda to this power.
+        # The highest elasticity designed for: spend goes at most as lambda to this power.
         self.elasticity = numbers[at + 5]
-        # The floor is money a minute, for events of this cost.
+        # Money a minute that is added to the plan when the error is divided by it. This slows the loop for small
+        # budgets.
         self.floor = numbers[at + 6]
+        # The money that one event was assumed to cost, when the floor was chosen.
         self.cost = numbers[at + 7]
-        # y[k] = a[0] y[k-1] + a[1] y[k-2] + ... + b[0] u[k] + b[1] u[k-1] + ...
+        # The weights of past outputs in y[k] = a[0] y[k-1] + a[1] y[k-2] + ... + b[0] u[k] + b[1] u[k-1] + ... Here y
+        # is the log of lambda, u the error as a share of the plan, and k counts periods.
         self.a = full(ORDER, 0.0)
+        # The weights of the present and past errors in that equation.
         self.b = full(ORDER + 1, numbers[at + (8 + ORDER)])
         for i in range(ORDER):
             self.a[i] = numbers[at + 8 + i]
             self.b[i + 1] = numbers[at + (9 + ORDER) + i]
+        # The result of checksum_of for the numbers above.
         self.checksum = numbers[at + (DESIGN_SIZE - 1)]
 
     def gain(self) -> float:
-        """Returns how far an error of 1 for a period moves the log of lambda."""
+        """Returns the integral gain: how far an error of 1 that lasts one period moves the log of lambda in the end."""
         total = self.b[0] + self.b[1] + self.b[2] + self.b[3] + self.b[4] + self.b[5]
         periods = self.a[0] + 2 * self.a[1] + 3 * self.a[2]
         return total / (periods + 4 * self.a[3] + 5 * self.a[4])
 
     def is_whole(self, numbers: Numbers, at: int) -> bool:
-        """Checks the numbers from this place on against the last of them."""
+        """Tells whether `numbers`, from index `at` on, are one design of a known format with the right checksum."""
         whole = len(numbers) == at + DESIGN_SIZE and numbers[at] == DESIGN_FORMAT
         if whole:
             stated = numbers[at + (DESIGN_SIZE - 1)]
@@ -70,7 +84,9 @@ class DesignNumbers(Part):
 
 
 class Controller(Part):
-    """Steers the log of lambda by the error as a share of the plan."""
+    """The feedback controller. It raises the log of lambda when spend is under plan, and lowers it when spend is
+    over. Its error is the gap as a share of the plan, so one design suits any budget.
+    """
 
     design: DesignNumbers
 
@@ -80,22 +96,27 @@ class Controller(Part):
         self.restart(value)
 
     def restart(self, value: float) -> None:
-        """Comes to rest at the given lambda, within the design's limits."""
+        """Sets lambda to `value`, within the design's limits, and forgets past errors."""
+        # Lambda.
         self.value = clip(value, self.design.lambda_min, self.design.lambda_max)
+        # The natural log of lambda.
         self.log_value = log(self.value)
         self.settle()
 
     def settle(self) -> None:
-        """Brings the compensator to rest at the present lambda."""
+        """Forgets past errors, so that lambda stays where it is until a new error comes."""
+        # The logs of lambda that the equation gave in the last periods, the newest first.
         self.outputs = full(ORDER, self.log_value)
+        # The errors of those periods, as shares of the plan.
         self.errors = full(ORDER, 0.0)
-        # An overspend that lambda was not allowed to answer, or under 0 a shortfall.
+        # Money overspent that a limit kept lambda from answering. Below 0, it is money underspent. Later errors of the
+        # other sign cancel it before they move lambda.
         self.debt = 0.0
-        # The checksum of the design that this memory belongs to.
+        # The checksum of the design that these outputs and errors belong to.
         self.settled_for = self.design.checksum
 
     def move_to(self, log_value: float) -> None:
-        """Sets lambda, and comes to rest there."""
+        """Sets the log of lambda, and forgets past errors."""
         self.log_value = log_value
         self.value = exp(log_value)
         self.settle()
@@ -113,26 +134,35 @@ class Controller(Part):
         wanted: float = 0.0,
         requests: float = 0.0,
     ) -> None:
-        """Steps on a share of a report's error: its money, against what was due."""
-        # The floor slows the loop where one event would throw lambda about.
-        minimum = self.design.floor * span_s / 60
+        """Updates lambda from a report: `money` was spent and `due` was planned, over `span_s` seconds. Only `share`
+        of the error is used. The report is late, so `log_at_report` is the log of the lambda that produced it. The
+        new log stays under `log_ceiling`. `stated_cost` is the money for one event as it was set, and `cost` is that
+        or more, as reports show.
+        """
+        # The floor slows the loop for a budget so small that one event would move lambda a long way.
+        floor_money = self.design.floor * span_s / 60
         if self.design.cost > 0:
-            minimum *= stated_cost / self.design.cost
-        scale = (due + minimum) / share
-        # One report may cut lambda only so far: further where events are few.
-        kick = EVIDENCE * cost / scale * self.design.gain()
-        low = log_at_report - clip(kick, log(DEEP_CUT), 2 * log(DEEP_CUT))
+            floor_money *= stated_cost / self.design.cost
+        scale = (due + floor_money) / share
+        # One report may cut lambda only so far. The cut may be deeper if a few events by chance could move lambda as
+        # much.
+        chance_move = EVIDENCE * cost / scale * self.design.gain()
+        low = log_at_report - clip(chance_move, log(DEEP_CUT), 2 * log(DEEP_CUT))
         low = max(min(low, self.log_value), self.log_lowest)
         self._step(due - money, scale, min(low, log_ceiling), log_ceiling)
 
     def limit_debt(self, cost: float, left: float) -> None:
-        """Carries over what a limit clipped, as far as chance could explain it."""
+        """Keeps the debt within what chance could explain. `cost` is the money for one event, and `left` the budget
+        that is left.
+        """
         # Never more than half of the budget left, which must still be spent.
         most = min(left / 2, DEBT_EVENTS * cost)
         self.debt = clip(self.debt, -EVIDENCE * cost, most)
 
     def _step(self, shortfall: float, scale: float, low: float, high: float) -> None:
-        """Answers a shortfall of money, keeping the log of lambda within limits."""
+        """Runs the design's equation once. The error is `shortfall`, the money under plan, divided by the money
+        `scale`. The log of lambda stays from `low` to `high`, and what those limits cut off goes into the debt.
+        """
         gain = self.design.gain()
         if abs(self.settled_for - self.design.checksum) > CHECKSUM_SLACK:
             self.settle()
@@ -140,42 +170,43 @@ class Controller(Part):
             debt = self.debt - (self.log_value - high) * scale / gain
             self.move_to(high)
             self.debt = debt
-        paid = clip(shortfall, min(0.0, self.debt), max(0.0, self.debt))
-        self.debt -= paid
-        # The error is finite, and linear in the spend, or lumps would bias it.
-        error = max((shortfall - paid) / scale, -NO_LIMIT)
-        # A compensator that answers slowly must not go on past the limit either.
-        deepest = min(0.0, low - self.log_value) / gain
-        if error < deepest:
-            self.debt += (deepest - error) * scale
-            error = deepest
-        coasting = 0.0
+        cancelled = clip(shortfall, min(0.0, self.debt), max(0.0, self.debt))
+        self.debt -= cancelled
+        # The error is linear in the spend, or spend that comes in batches would bias its mean. It is also kept finite.
+        error = max((shortfall - cancelled) / scale, -NO_LIMIT)
+        # Limit the error too, or a design that answers slowly would go on past `low` in later periods.
+        lowest_error = min(0.0, low - self.log_value) / gain
+        if error < lowest_error:
+            self.debt += (lowest_error - error) * scale
+            error = lowest_error
+        # The output that the past alone would give, if this error were 0.
+        without_error = 0.0
         for i in range(ORDER):
-            coasting += self.design.a[i] * self.outputs[i]
-            coasting += self.design.b[i + 1] * self.errors[i]
-        # At a limit the error shrinks, as far as 0, and the output is never edited. So the memory is always a true
-        # linear response, and an overspend cannot rebound.
-        wanted = coasting + self.design.b[0] * error
-        output = clip(wanted, min(low, coasting), max(high, coasting))
+            without_error += self.design.a[i] * self.outputs[i]
+            without_error += self.design.b[i + 1] * self.errors[i]
+        # At a limit, shrink the error, as far as 0, and never edit the output. The stored outputs and errors then still
+        # obey the equation, so lambda cannot bounce back up after an overspend.
+        wanted = without_error + self.design.b[0] * error
+        output = clip(wanted, min(low, without_error), max(high, without_error))
         if output != wanted:
-            used = (output - coasting) / self.design.b[0]
-            self.debt += (used - error) * scale
-            error = used
+            used_error = (output - without_error) / self.design.b[0]
+            self.debt += (used_error - error) * scale
+            error = used_error
         push(self.outputs, output)
         push(self.errors, error)
         self.log_value = clip(output, low, high)
         self.value = exp(self.log_value)
 
     def load_output(self, age: int, value: float) -> None:
-        """Sets a past output, from a saved state."""
+        """Sets the output of `age` periods ago, from a saved state."""
         self.outputs[age] = value
 
     def load_error(self, age: int, value: float) -> None:
-        """Sets a past error, from a saved state."""
+        """Sets the error of `age` periods ago, from a saved state."""
         self.errors[age] = value
 
     def is_sound(self) -> bool:
-        """Checks a state that was read."""
+        """Tells whether the fields are valid, after a saved state was loaded."""
         sound = self.value > 0 and abs(log(self.value) - self.log_value) < 1e-6
         for i in range(ORDER):
             sound = sound and abs(self.outputs[i] - self.log_value) < 100

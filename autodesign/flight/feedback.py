@@ -16,31 +16,32 @@ from autodesign.flight.reasons import (
     DAILY_CAP,
 )
 
-LATE_CAUTION = 1.5  # how fast the gain falls as reports come later than designed
+# How fast the gain falls as reports come later than designed. At twice the lag, it is divided by 1 plus this.
+LATE_CAUTION = 1.5
 
 
 class FeedbackSteps(ReadingSteps):
-    def _steer_or_find_price(self, news: float, from_s: float, log_then: float, dated: bool, requests: float) -> None:
+    def _steer_or_find_price(self, kind: float, from_s: float, log_then: float, dated: bool, requests: float) -> None:
         """Moves lambda in answer to the report. The report's time began at `from_s`, when the log of lambda was
         `log_then`. `dated` tells whether the caller gave the report's time.
         """
         money = self.ledger.money
-        much = LEAD * min(self.budget / self._days(), self.plan.daily_cap)
-        burst = money - self.guard.quiet_due > max(much, RISKED_EVENTS * self._cost())
-        exhausted = self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP
+        burst_money = LEAD * min(self.budget / self._days(), self.plan.daily_cap)
+        is_burst = money - self.guard.quiet_due > max(burst_money, RISKED_EVENTS * self._cost())
+        is_out_of_money = self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP
         # A report can steer only if some spend was planned for its time.
-        usable = news != NO_NEWS and news != WITHDRAWAL and self.ledger.due > TINY
+        usable = kind != NO_NEWS and kind != WITHDRAWAL and self.ledger.due > TINY
         usable = usable and self.ledger.span_s > NEGLIGIBLE * self.PERIOD_S
         # Just before the money ran out the plan was tiny, so then only a large report steers.
-        least = much if exhausted else 0.0
+        least = burst_money if is_out_of_money else 0.0
         usable = usable and (self.plan.wanted > 0 or (self.RELATIVE and money > least))
         # After a burst that has stopped the flight, lambda could be anything.
-        if news == JUMP and burst and exhausted:
+        if kind == JUMP and is_burst and is_out_of_money:
             self._start_cold()
             if self.CAPS:
                 self.cost_cap.forget()
         top = self._update_ceiling()
-        # How long after lambda's last jump the report starts. Below 0, it shows an earlier lambda.
+        # How long after lambda was last restarted the report starts. Below 0, it shows an earlier lambda.
         after_s = from_s + self.PERIOD_S / 4 - self.finder.set_s
         if self.finder.stage == IDLE:
             self._steer(usable and after_s >= 0, log_then, top, dated, requests)
@@ -70,21 +71,21 @@ class FeedbackSteps(ReadingSteps):
         due = self.ledger.due
         span_s = self.ledger.span_s
         cost = self._cost()
-        steepest = self.pacer.elasticity
+        elasticity = self.pacer.elasticity
         silent = self.guard.is_silent(cost)
         usual_s = self.pacer.delay_s + self.PERIOD_S
         lag_s = usual_s
         if usable:
             lag_s = self._lag_s()
-            self.guard.hear(money, due, span_s, cost)
+            self.guard.note_report(money, due, span_s, cost)
             if money > 0:
-                self.guard.sell(log_then, money, due, cost, steepest)
+                self.guard.update_price(log_then, money, due, cost, elasticity)
                 if silent:
-                    self._jump_to(min(self.guard.sold_at, top))
+                    self._restart_at(min(self.guard.sold_at, top))
         wanted = self.plan.wanted
         event_s = cost * self.PERIOD_S / max(wanted, TINY)
-        high = self.guard.ceiling(lag_s, event_s, steepest)
-        # The guard never forbids a lambda that has just sold.
+        high = self.guard.ceiling(lag_s, event_s, elasticity)
+        # The guard never forbids a lambda at which spend was just reported.
         high = min(max(high, log_then), top) if usable and money > 0 else min(high, top)
         if usable and not silent:
             # A report steers in proportion to the time that it covers, up to a period,
@@ -98,12 +99,12 @@ class FeedbackSteps(ReadingSteps):
             self.pacer.limit_debt(cost, left)
         if wanted > 0 and self.guard.is_silent(cost):
             events = max(1.0, self.budget / self._days() / (cost + TINY))
-            high = self.guard.probe(lag_s, events, dated, steepest)
+            high = self.guard.probe(lag_s, events, dated, elasticity)
             self._move_to(min(high, top))
         elif wanted > 0:
             if self.pacer.log_lambda > high + NEGLIGIBLE:
                 self._move_to(high)
-            self.guard.risk(self.pacer.log_lambda, steepest)
+            self.guard.add_risk(self.pacer.log_lambda, elasticity)
 
     def _find_price(self, after_s: float, top: float, dated: bool) -> None:
         """In a cold start, raises lambda by steps until spend is near the plan. `top` is the log of the highest
@@ -125,9 +126,10 @@ class FeedbackSteps(ReadingSteps):
             if at_top and self.finder.money > 0:
                 self.finder.enter(IDLE)
             if self.finder.stage == IDLE or (rise > 0 and not at_top):
-                self._jump_to(min(log_lambda + rise, top))
+                self._restart_at(min(log_lambda + rise, top))
             elif at_top and self.finder.due >= PATIENCE * cost:
-                # The highest lambda is the worst place to be when serving starts.
+                # Nothing sells even at the highest lambda, so ads may not be serving yet. Start low again, or
+                # spend would burst when they do.
                 self._start_cold()
             if self.finder.stage == IDLE:
                 self.guard.start(self.pacer.log_lambda)

@@ -5,31 +5,48 @@ from __future__ import annotations
 from autodesign.compiler import Part
 from autodesign.flight.guard import EVIDENCE
 
-IDLE = 0.0  # the stages of finding the price: it is known,
-COLD = 1.0  # lambda is where it started,
-RISEN = 2.0  # or it has been raised
-COLD_SHARE = 0.0001  # of its ceiling: where lambda starts when none is given
-OVERSHOOT_S = 864.0  # a rise may double spend, and risk this much plan: 1% of a day,
-OVERSHOOT = 3.0  # or so many times the plan, where periods are long
-FINDING_EVENTS = 3.0  # so many events, and more than one report, show the price
-PATIENCE = 50.0  # it waits for so many events at the top, or reports at the start
-SMOOTH_S = 2.0  # the lag over this is the most events that a report is trusted for
+# A stage of the finder: the price is known, and the controller steers.
+IDLE = 0.0
+# A stage of the finder: lambda is still at its low start.
+COLD = 1.0
+# A stage of the finder: lambda has been raised at least once, and the price is not found yet.
+RISEN = 2.0
+# With no initial lambda, lambda starts at this share of its ceiling.
+COLD_SHARE = 0.0001
+# One rise of lambda may double spend, and on top of that risk this many seconds of plan: 1% of a day.
+OVERSHOOT_S = 864.0
+# If it is more, as with long periods, one rise may risk this many times the plan.
+OVERSHOOT = 3.0
+# The price is found once spend passes one report's plan by this many events.
+FINDING_EVENTS = 3.0
+# How long to wait: this many planned events at the highest lambda before starting again, or this many reports at the
+# first lambda before believing its spend.
+PATIENCE = 50.0
+# Spend is taken to come in at most one event in this many seconds of the lag, however cheap events are said to be.
+SMOOTH_S = 2.0
 
 
 class Finder(Part):
-    """Finds the price from below, where no lambda was given."""
+    """Finds the price, which is the lambda that spends the plan, in a cold start: one with no known lambda. It
+    starts far too low, and raises lambda by steps until spend is near the plan.
+    """
 
     def start(self) -> None:
         """Starts idle."""
+        # IDLE, COLD or RISEN.
         self.stage = IDLE
         self.wait(0.0)
 
     def wait(self, now_s: float) -> None:
         """Forgets the reports so far, since lambda has just been changed."""
+        # When lambda was last set other than by feedback, in Unix seconds.
         self.set_s = now_s
-        # Their money and plan; and their money, each clipped to about its plan.
+        # The money reported since then.
         self.money = 0.0
+        # The money planned for those reports.
         self.due = 0.0
+        # The same as `money`, but each report counts for at most its plan and one event, so that one burst proves
+        # nothing.
         self.sales = 0.0
 
     def enter(self, stage: float) -> None:
@@ -45,19 +62,19 @@ class Finder(Part):
     def judge(self, money: float, due: float, cost: float, lag_s: float) -> float:
         """After a report of the present lambda, returns the factor by which spend should change. Under half the
         plan, it asks for a rise. Once enough spend is seen, it gives a last correction and goes idle. `money` was
-        spent, `due` was planned, and `cost` is that of one event.
+        spent, `due` was planned, and `cost` is that of one event. `lag_s` is how long a report takes.
         """
         factor = 1.0
-        # Spend at the first lambda may be a late report of a flight that came before.
-        own = self.money > OVERSHOOT * self.due or self.due > PATIENCE * due
-        proven = self.sales > FINDING_EVENTS * cost + due
+        # Spend at the first lambda may be a late report of an earlier flight, unless it is large or goes on for long.
+        is_own_spend = self.money > OVERSHOOT * self.due or self.due > PATIENCE * due
+        has_enough_spend = self.sales > FINDING_EVENTS * cost + due
         if 2 * self.sales < self.due:
-            # Allow for more events, which could have sold by chance.
-            event = max(cost, self.due * SMOOTH_S / lag_s)
-            likely = self.money + FINDING_EVENTS / 2 * event
-            factor = 2 + max(OVERSHOOT, OVERSHOOT_S / lag_s) * self.due / likely
+            # Spend may have been low by chance, so size the rise as if a few more events had been bought.
+            event_cost = max(cost, self.due * SMOOTH_S / lag_s)
+            likely_money = self.money + FINDING_EVENTS / 2 * event_cost
+            factor = 2 + max(OVERSHOOT, OVERSHOOT_S / lag_s) * self.due / likely_money
             self.stage = RISEN
-        elif 2 * money >= due and proven and (own or self.stage == RISEN):
+        elif 2 * money >= due and has_enough_spend and (is_own_spend or self.stage == RISEN):
             factor = min(self.due / self.money, (due + EVIDENCE * cost) / money)
             self.stage = IDLE
         return factor

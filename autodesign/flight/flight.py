@@ -32,18 +32,22 @@ NO_AMOUNT = -1.0
 
 
 class Flight(GrantingSteps):
-    """Paces one budget between two times, which are in Unix seconds."""
+    """Paces one budget between two times. Times are Unix seconds, and all money is in the budget's unit. Use a
+    flight from one thread at a time.
+    """
 
     def start(
         self, budget: float, start_s: float, end_s: float, initial_lambda: float = 0.0, utc_offset_s: float = 0.0
     ) -> None:
-        """`budget` is the whole flight's money. `start_s` and `end_s` are in Unix seconds. With no
-        `initial_lambda`, lambda starts low and rises until spend is seen. `utc_offset_s` is local time minus UTC,
-        in seconds.
+        """Starts a flight that spends `budget`, in any unit of money, from `start_s` to `end_s`, in Unix seconds. If
+        `initial_lambda` is 0 or left out, lambda starts low and rises until spend is seen. `utc_offset_s` is local
+        time minus UTC, in seconds.
         """
-        # The campaign's own settings. A cost of -1 stands for the design's.
+        # Local time minus UTC, in seconds.
         self.utc_offset_s = 0.0
+        # The money that one event costs in this campaign, or NO_AMOUNT to use the design's figure.
         self.cost_per_event = NO_AMOUNT
+        # This campaign's own ceiling on lambda, or NO_LIMIT.
         self.lambda_max = NO_LIMIT
         self.plan.start()
         if self.GRANTS:
@@ -60,9 +64,10 @@ class Flight(GrantingSteps):
         self.renew(budget, start_s, end_s)
 
     def update(self, now_s: float, spent: float, as_of_s: float = INFINITY, requests: float = 0.0) -> float:
-        """Returns the lambda to bid, or 0 to bid nothing. Call it once a period. `now_s` is in Unix seconds. `spent`
-        is the total reported for this flight, in the budget's money. `as_of_s` is the time up to which that total
-        counts; without it, the total is taken to be as late as the design assumes.
+        """Returns the lambda to bid, or 0 to bid nothing. Call it once a period. `now_s` is the time, in Unix
+        seconds. `spent` is the total money reported for this flight. `as_of_s` is the time up to which that total
+        counts; without it, the total is taken to be as late as the design assumes. Only a design whose gain follows
+        the traffic has a fourth argument, which is that traffic.
         """
         # A total that is negative, huge or NaN is ignored, as is a date in the future.
         spent = spent if 0 <= spent < self.LARGEST_INPUT else NO_AMOUNT
@@ -76,39 +81,43 @@ class Flight(GrantingSteps):
             from_s = self.ledger.covered_s
             to_s = self._covered_s(now_s, as_of_s)
             log_then = self.pacer.log_lambda
-            news = NO_NEWS
+            kind = NO_NEWS
             # A second call within a period plans and grants, but does not steer.
-            step_is_due = self.clock.advance(now_s)
-            if step_is_due:
+            should_step = self.clock.advance(now_s)
+            if should_step:
                 age = self._record_period(now_s, to_s)
                 log_then = self.history.log_values[age]
-                news = self._read_report(spent, to_s, age)
+                kind = self._read_report(spent, to_s, age)
                 if self.CAPS:
-                    self._update_cost_cap(news, log_then)
+                    self._update_cost_cap(kind, log_then)
             self._plan_period(now_s)
-            if self.STEERS and step_is_due:
-                self._steer_or_find_price(news, from_s, log_then, as_of_s != INFINITY, requests)
+            if self.STEERS and should_step:
+                self._steer_or_find_price(kind, from_s, log_then, as_of_s != INFINITY, requests)
         if self.GRANTS:
             self._decide_grant(now_s, spent, as_of_s)
         return self._bid()
 
     def allowance(self) -> float:
-        """Returns the most to spend before the next call, where there is no gate."""
+        """Returns the most money to spend before the next update. Use it if your bidders have no gates."""
         return min(self.purse.allowance, self._most_wanted())
 
     def renew(self, budget: float, start_s: float, end_s: float) -> None:
-        """Begins the next flight, with its budget and its times in Unix seconds. Totals count from 0 again. Lambda,
-        the controller and the settings carry on.
+        """Begins the next flight, which spends the money `budget` from `start_s` to `end_s`, in Unix seconds. Report
+        its total from 0 again. Lambda, the controller and the settings carry on.
         """
         # A flight whose times or budget make no sense never serves.
         if not (abs(start_s) < LAST_TIME_S and abs(end_s) < self.LARGEST_INPUT):
             start_s = 0.0
             end_s = 0.0
+        # The whole flight's money, or NO_AMOUNT.
         self.budget = budget if abs(budget) < self.LARGEST_INPUT else NO_AMOUNT
+        # The start, in Unix seconds.
         self.start_s = start_s
+        # The end, in Unix seconds.
         self.end_s = end_s if end_s < LAST_TIME_S else start_s
-        # The reason to give while lambda is 0; and 1 after a call with a bad input.
+        # The reason that the status gives while the flight bids nothing.
         self.stopped_by = NOT_STARTED
+        # Whether the last update had a bad input.
         self.misread = False
         self._remember()
         self.clock.start(start_s)
@@ -122,69 +131,77 @@ class Flight(GrantingSteps):
         self.finder.wait(start_s)
 
     def set_budget(self, budget: float) -> None:
-        """Changes the whole flight's budget. A NaN changes nothing."""
+        """Changes the whole flight's money to `budget`, which includes what is already spent. A NaN changes nothing."""
         if abs(budget) < self.LARGEST_INPUT:
             self.budget = budget
 
     def set_utc_offset(self, utc_offset_s: float) -> None:
-        """Sets local time minus UTC, in seconds, as when summer time starts."""
+        """Sets local time minus UTC to `utc_offset_s` seconds, as when summer time starts."""
         if abs(utc_offset_s) < self.PLAN_CYCLE_S and utc_offset_s != self.utc_offset_s:
             self.utc_offset_s = utc_offset_s
             self.plan.outdate()
 
     def set_cost_per_event(self, cost: float) -> None:
-        """Sets the mean price of what is paid for: an impression, or a click."""
+        """Sets `cost`, the mean money paid for one event: an impression, or a click."""
         require(0 <= cost < self.LARGEST_INPUT, "the cost of an event must be 0 or more")
         self.cost_per_event = cost
 
     def set_schedule(self, weights: Numbers) -> None:
-        """Multiplies the plan by 168 or 672 weights, from Monday 00:00 local time."""
+        """Multiplies the plan by `weights`: 168 for the hours of a week, or 672 for its quarter hours, from Monday
+        00:00 local time. A weight of 0 stops bidding in its slot.
+        """
         require(self.plan.calendar.is_schedule(weights), "a schedule is 168 or 672 weights, from 0 to 1e12")
         if self.plan.calendar.take(weights):
             self.plan.outdate()
 
     def set_lambda_max(self, value: float) -> None:
-        """Sets this campaign's own ceiling. The design's still holds."""
+        """Sets this campaign's highest lambda to `value`, which is above 0. The design's ceiling still holds."""
         require(value >= 1e-30, "the ceiling on lambda must be above 0")
         self.lambda_max = min(value, NO_LIMIT)
 
     def set_end(self, end_s: float) -> None:
-        """Moves the end, in Unix seconds. The money left is spread over the new time."""
+        """Moves the end to `end_s`, in Unix seconds. The money left is spread over the new time."""
         require(self.start_s < end_s < LAST_TIME_S, "the end must be after the start, in Unix seconds")
         if end_s != self.end_s:
             self.end_s = end_s
             self.plan.outdate()
 
     def set_paused(self, paused: bool) -> None:
-        """Stops spending, or starts again. Meanwhile lambda holds."""
+        """Stops bidding if `paused` is true, or starts again at the next update if it is false. Meanwhile lambda is
+        kept.
+        """
         self.plan.change_pause(paused)
         if paused:
             self._stop(PAUSED)
 
     def set_daily_cap(self, cap: float) -> None:
-        """Sets the most to spend in each local day. Infinity removes it."""
+        """Sets `cap`, the most money to spend in each local day. Infinity removes it."""
         require(cap >= 0, "the daily cap must be 0 or more")
         self.plan.change_daily_cap(cap)
 
     def set_ahead(self, ratio: float) -> None:
-        """Spends this many times as fast as usual. Infinity is as fast as is safe."""
+        """Spends `ratio` times as fast as usual. 1 is the usual pace, and infinity is as fast as is safe."""
         require(ratio >= 1, "the ratio for running ahead must be 1 or more")
         self.plan.change_ahead(min(ratio, FASTEST))
 
     def set_cost_cap(self, cap: float) -> None:
-        """Sets the most to pay for a result, over the flight. Infinity removes it."""
+        """Sets `cap`, the most money to pay for a result on average over the flight. Infinity removes it. Report
+        results with set_results.
+        """
         require(cap >= 1e-30, "the cost cap must be above 0")
         self.cost_cap.change_cap(cap)
 
     def set_results(self, total: float) -> None:
-        """Gives this flight's total of results, such as conversions, up to the same time as its total spend. Call
-        it before update.
+        """Gives `total`, this flight's number of results so far, such as conversions. Count them up to the same time
+        as the total spend, and call this before update.
         """
         require(0 <= total < self.LARGEST_INPUT, "the results must be 0 or more")
         self.cost_cap.note_results(total)
 
     def set_design(self, numbers: Numbers) -> None:
-        """Carries on with another design: the `flight` of its coefficient file."""
+        """Carries on with another design for the same period. `numbers` is the list under "flight" in its
+        coefficient file.
+        """
         whole = self.pacer.design.is_whole(numbers, 0)  # type: ignore[attr-defined]
         require(whole, "this is not a relative design, or is damaged")
         require(numbers[1] == self.PERIOD_S, "this design is for another period")

@@ -7,8 +7,10 @@ from autodesign.flight.accounts import LAST_TIME_S
 from autodesign.flight.feedback import FeedbackSteps
 from autodesign.flight.plan import DAY_S
 
-ALLOWED_PLANS = 5.0  # the allowance is at most this many periods' plan,
-ALLOWED_EVENTS = 3.0  # and this many events
+# The allowance is at most this many times the period's plan, plus ALLOWED_EVENTS events.
+ALLOWED_PLANS = 5.0
+# The events that are added to that, so that a small budget can still buy one.
+ALLOWED_EVENTS = 3.0
 
 
 class GrantingSteps(FeedbackSteps):

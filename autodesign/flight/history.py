@@ -5,19 +5,24 @@ from __future__ import annotations
 from autodesign.compiler import Part, full, push
 
 KEPT_STEPS = 20
-STEPS_A_DELAY = 16.0  # the most steps that are kept within one report's delay
+# The most steps that are kept within one report's delay.
+STEPS_A_DELAY = 16.0
 
 
 class History(Part):
-    """Remembers recent steps, so that a late report meets the plan of its own time."""
+    """Remembers recent steps, so that a late report is compared with the plan and the lambda of its own time. Each
+    list has the newest step first.
+    """
 
     def start(self, time_s: float, log_value: float) -> None:
         """Starts with nothing planned."""
-        # At each step, the newest first: the time, the money planned and the seconds
-        # served so far, and the log of the lambda that led up to it.
+        # The time of each step, in Unix seconds.
         self.times_s = full(KEPT_STEPS, time_s)
+        # The money planned from the start up to each step.
         self.planned = full(KEPT_STEPS, 0.0)
+        # The seconds of bidding from the start up to each step.
         self.served_s = full(KEPT_STEPS, 0.0)
+        # The log of the lambda that was bid just before each step.
         self.log_values = full(KEPT_STEPS, log_value)
 
     def open(self, delay_s: float, log_value: float) -> None:

@@ -7,12 +7,16 @@ from autodesign.flight.calendar import Calendar
 from autodesign.flight.extremes import LONG_AGO_S, NO_LIMIT, TINY
 from autodesign.model.campaign import SAFE_LAGS
 
+# The seconds in a day.
 DAY_S = 86400.0
-REWEIGH_S = 3600.0  # the plan left is added up again this often
+# The weight that is left is added up afresh every this many seconds, so that rounding errors cannot grow.
+REWEIGH_S = 3600.0
 
 
 class Plan(Part):
-    """Decides how much the coming period should spend. Its times are local."""
+    """Decides how much the coming period should spend. It spreads the budget that is left in proportion to the
+    calendar's weights. Its times are local seconds since a Monday's 00:00.
+    """
 
     calendar: Calendar
     PERIOD_S: float
@@ -21,30 +25,40 @@ class Plan(Part):
 
     def start(self) -> None:
         """Starts with none of the campaign's settings."""
+        # Whether the caller has paused the campaign.
         self.paused = False
+        # The most money to spend in a local day, or NO_LIMIT.
         self.daily_cap = NO_LIMIT
+        # How many times as fast as usual to spend: 1 or more.
         self.ahead = 1.0
         self.begin(0.0)
         self.calendar.start()
 
     def begin(self, start_s: float) -> None:
         """Begins a flight."""
-        # Money for a unit of weight, and for the coming period; and 1 if capped.
+        # The money to spend for each unit of weight.
         self.rate = 0.0
+        # The money to spend in the coming period. At 0, the flight bids nothing.
         self.wanted = 0.0
+        # Whether the daily cap has lowered `wanted`.
         self.capped = False
-        # Running totals of the money wanted, and of the time for which any was.
+        # The money that all periods so far were to spend.
         self.planned = 0.0
+        # The seconds so far in which the flight was to spend anything.
         self.served_s = 0.0
-        # What a flight that was never off plan would have spent by now.
+        # The ideal spend: the money that a flight that was never off plan would have spent by now.
         self.ideal = 0.0
-        # The weight that is left, and when to add it up again.
+        # The weight from now to the end of the flight.
         self.remaining = 0.0
+        # When to add up `remaining` afresh. LONG_AGO_S means at the next call.
         self.reweigh_s = LONG_AGO_S
-        # Today's midnight; the money by then, and by the one before; today's jumps.
+        # The time at which today began.
         self.midnight_s = floor(start_s / DAY_S) * DAY_S
+        # The money spent before today.
         self.opening = 0.0
+        # The money spent before yesterday, in case the clock goes back over midnight.
         self.last_opening = 0.0
+        # The money that came in jumps of the total today, which may prove wrong.
         self.jumped = 0.0
 
     def change_pause(self, paused: bool) -> None:
@@ -77,7 +91,7 @@ class Plan(Part):
         """
         passed = self.calendar.between(from_s, to_s)
         self.remaining -= passed
-        # A new schedule may weigh time in another unit.
+        # A new schedule may have weights of another scale, so work out the rate again from the money wanted.
         periods = (to_s - from_s) / self.PERIOD_S
         if self.reweigh_s == LONG_AGO_S and passed > 0 and periods <= 2:
             self.rate = self.wanted * periods / passed
@@ -90,19 +104,23 @@ class Plan(Part):
             self.served_s += min(to_s - from_s, self.PERIOD_S * money / self.wanted)
         return passed
 
-    def ideal_step(self, weight: float, rest: float, span_s: float, budget: float, lag_s: float) -> float:
-        """Returns what a flight that was never off plan spends on this weight."""
+    def ideal_step(self, weight: float, weight_after: float, span_s: float, budget: float, lag_s: float) -> float:
+        """Returns the money that a flight that was never off plan spends in `span_s` seconds that weigh `weight`.
+        `weight_after` is the weight from then to the end, and `lag_s` how long a report takes.
+        """
         spends = not self.paused and weight > 0
-        share = weight / (weight + max(0.0, rest)) if spends else 0.0
+        share = weight / (weight + max(0.0, weight_after)) if spends else 0.0
         if self.ahead > 1 and share > 0:
-            # It runs ahead only while it is called.
+            # A flight runs ahead only while update is being called.
             called_s = min(span_s, 2 * self.PERIOD_S)
             faster = self.ahead * share * called_s / span_s
             share = max(share, min(faster, called_s / (SAFE_LAGS * lag_s)))
         return (budget - self.ideal) * share
 
     def capped_between(self, from_s: float, to_s: float, start_s: float, end_s: float) -> float:
-        """Returns the daily caps of a time, if each is spread along the plan."""
+        """Returns the money that the daily cap allows between two times, if each day's cap is spread along the plan.
+        The flight runs from `start_s` to `end_s`.
+        """
         most = NO_LIMIT
         if self.daily_cap < NO_LIMIT:
             days = floor(to_s / DAY_S) - floor(from_s / DAY_S)
@@ -119,7 +137,9 @@ class Plan(Part):
         return min(1.0, self.calendar.between(first_s, time_s) / max(day, TINY))
 
     def turn_day(self, now_s: float, counted: float) -> None:
-        """Opens the accounts of a new day, given the money counted and in flight."""
+        """Starts a new day if midnight has passed. `counted` is the money reported, plus that planned since the last
+        report.
+        """
         midnight_s = floor(now_s / DAY_S) * DAY_S
         if midnight_s > self.midnight_s:
             self.last_opening = self.opening
@@ -139,47 +159,53 @@ class Plan(Part):
             self.opening = min(self.opening, counted - money * share)
 
     def withdraw(self, money: float) -> None:
-        """Takes back a wrong total. Only one of today makes room in today's cap."""
+        """Takes back `money` that a wrong total had added. That makes room under today's cap only if it was added
+        today.
+        """
         if money > self.jumped:
             self.opening -= money
         else:
             self.jumped -= money
 
-    def spread(self, now_s: float, left: float, today: float, lag_s: float) -> None:
-        """Spreads the budget left over the rest of the plan, within today's cap."""
-        coming = self.calendar.between(now_s, now_s + self.PERIOD_S)
-        coming = min(coming, self.remaining)
-        if coming > 0:
+    def spread(self, now_s: float, left: float, left_today: float, lag_s: float) -> None:
+        """Sets the money for the coming period. It spreads `left`, the budget that is left, over the rest of the
+        plan, and keeps today's part within `left_today`. `lag_s` is how long a report takes.
+        """
+        weight_coming = self.calendar.between(now_s, now_s + self.PERIOD_S)
+        weight_coming = min(weight_coming, self.remaining)
+        if weight_coming > 0:
             pace = 1 / self.remaining
             if self.ahead > 1:
                 # Never so fast that unreported spend could pass the budget.
                 safe = self.PERIOD_S / (SAFE_LAGS * lag_s)
-                safe /= max(coming, self.PERIOD_S / 1000)
+                safe /= max(weight_coming, self.PERIOD_S / 1000)
                 pace = clip(safe, pace, self.ahead * pace)
             self.rate = left * pace
             if self.daily_cap < NO_LIMIT:
-                rest = self.calendar.between(now_s, self.midnight_s + DAY_S)
-                if today < self.rate * min(rest, self.remaining):
-                    self.rate = today / min(rest, self.remaining)
+                weight_today = self.calendar.between(now_s, self.midnight_s + DAY_S)
+                if left_today < self.rate * min(weight_today, self.remaining):
+                    self.rate = left_today / min(weight_today, self.remaining)
                     self.capped = True
-            self.wanted = self.rate * coming
+            self.wanted = self.rate * weight_coming
 
-    def resume(self, span_s: float, in_flight: float, rest: float, left: float) -> None:
-        """Counts the plan afresh, from the weights that are in flight and to come."""
+    def resume(self, span_s: float, weight_unreported: float, weight_after: float, left: float) -> None:
+        """Restarts the running totals, as if the last `span_s` seconds had gone to plan. Those weigh
+        `weight_unreported`, and the rest of the flight `weight_after`. `left` is the budget that is left.
+        """
         self.stop()
         self.outdate()
-        if rest > 0 and not self.paused:
-            self.rate = min(left / (in_flight + rest), self.daily_cap / DAY_S)
+        if weight_after > 0 and not self.paused:
+            self.rate = min(left / (weight_unreported + weight_after), self.daily_cap / DAY_S)
             self.wanted = self.rate * self.PERIOD_S
-        self.planned = self.rate * in_flight
+        self.planned = self.rate * weight_unreported
         self.served_s = span_s
 
     def stop(self) -> None:
-        """Wants nothing, until the budget is spread again."""
+        """Plans no spend, until `spread` is next called."""
         self.rate = 0.0
         self.wanted = 0.0
         self.capped = False
 
     def is_sound(self) -> bool:
-        """Checks a state that was read."""
+        """Tells whether the fields are valid, after a saved state was loaded."""
         return self.calendar.is_sound() and self.ahead >= 1 and min(self.daily_cap, self.wanted) >= 0

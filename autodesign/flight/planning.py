@@ -39,9 +39,9 @@ class PlanningSteps(FlightAccounts):
         """
         believed = now_s >= self.clock.now_s or self.clock.next_step_s < self.start_s
         if not believed:
-            withdrawn = self.clock.withdraws_leap(now_s)
-            believed = self.clock.stays_behind(now_s) or withdrawn
-            if withdrawn:
+            undone = self.clock.undoes_leap(now_s)
+            believed = self.clock.stays_behind(now_s) or undone
+            if undone:
                 self._undo()
             if believed:
                 self._resume(max(self.start_s, now_s - self.PERIOD_S))
@@ -51,12 +51,12 @@ class PlanningSteps(FlightAccounts):
         """Carries on as if last called at this time, with recent spend on plan."""
         covered_s = max(self.start_s, time_s - self.pacer.delay_s)
         local_s = self._local(time_s)
-        passed = self.plan.calendar.between(self._local(self.start_s), local_s)
-        rest = self.plan.calendar.between(local_s, self._local(self.end_s))
-        in_flight = self.plan.calendar.between(self._local(covered_s), local_s)
+        weight_before = self.plan.calendar.between(self._local(self.start_s), local_s)
+        weight_after = self.plan.calendar.between(local_s, self._local(self.end_s))
+        weight_unreported = self.plan.calendar.between(self._local(covered_s), local_s)
         left = max(0.0, self.budget - (self.ledger.counted - self.ledger.refunded))
-        self.plan.resume(time_s - covered_s, in_flight, rest, left)
-        most = self.budget * passed / (passed + rest + 1e-9)
+        self.plan.resume(time_s - covered_s, weight_unreported, weight_after, left)
+        most = self.budget * weight_before / (weight_before + weight_after + 1e-9)
         self.plan.move_ideal(min(self.plan.ideal, most))
         self.clock.resume(time_s)
         self.ledger.rebase(covered_s)
@@ -83,19 +83,19 @@ class PlanningSteps(FlightAccounts):
         while from_s < midnight_s < to_s < from_s + WEEK_S:
             weight = self.plan.calendar.between(from_s, midnight_s)
             passed -= weight
-            rest = self.plan.remaining + passed
-            self.plan.move_ideal(self.plan.ideal + self._ideal_step(from_s, midnight_s, weight, rest))
+            weight_after = self.plan.remaining + passed
+            self.plan.move_ideal(self.plan.ideal + self._ideal_step(from_s, midnight_s, weight, weight_after))
             from_s = midnight_s
             midnight_s += DAY_S
         step = self._ideal_step(from_s, to_s, passed, self.plan.remaining)
         self.plan.move_ideal(self.plan.ideal + step)
 
-    def _ideal_step(self, from_s: float, to_s: float, weight: float, rest: float) -> float:
-        """Returns the ideal spend between two local times. `weight` is the plan's weight between them, and `rest`
-        its weight after them.
+    def _ideal_step(self, from_s: float, to_s: float, weight: float, weight_after: float) -> float:
+        """Returns the ideal spend between two local times, in money. `weight` is the plan's weight between them, and
+        `weight_after` its weight after them.
         """
         lag_s = self.pacer.delay_s + self.PERIOD_S
-        step = self.plan.ideal_step(weight, rest, to_s - from_s, self.budget, lag_s)
+        step = self.plan.ideal_step(weight, weight_after, to_s - from_s, self.budget, lag_s)
         return min(step, self._capped_between(from_s, to_s))
 
     def _capped_between(self, from_s: float, to_s: float) -> float:

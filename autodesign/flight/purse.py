@@ -8,39 +8,56 @@ from __future__ import annotations
 from autodesign.compiler import Part, clip, full, push
 from autodesign.flight.extremes import LONG_AGO_S, NO_LIMIT
 
-LEAD = 0.04  # of a day's budget: how far spend may lead the plan at the next call,
-MOST_LEAD = 0.049  # and at any moment before it
-SPARE_SHARE = 0.25  # one grant takes this much of the spare room, so that it lasts
-GRANT_PERIODS = 2.0  # a grant lapses after so many
+# How far spend may be ahead of the plan at the next call, as a share of a day's budget.
+LEAD = 0.04
+# How far spend may be ahead of the plan at any moment before that call, as the same share.
+MOST_LEAD = 0.049
+# One grant takes this share of the room beyond its plan, so that some is left for later grants.
+SPARE_SHARE = 0.25
+# A grant lapses after this many periods.
+GRANT_PERIODS = 2.0
 KEPT_GRANTS = 12
+# A midnight that moves by more seconds than this is another day. A smaller move is a new UTC offset.
 HALF_DAY_S = 43200.0
 
 
 class Purse(Part):
-    """Decides how much the bidders may spend. `room` states the invariant."""
+    """Decides each grant: the money that the bidders may spend until it lapses. It counts every grant as spent until
+    a report covers its time. `room` states the invariant. Times are Unix seconds.
+    """
 
     PERIOD_S: float
     has_granted: bool
 
     def start(self, start_s: float) -> None:
-        """Starts with no grants. These lists hold when each lapses, and its money."""
+        """Starts with no grants."""
+        # When each recent grant lapses, the newest first.
         self.ends_s = full(KEPT_GRANTS, start_s)
+        # The money of each of those grants.
         self.grants = full(KEPT_GRANTS, 0.0)
+        # The time from which the newest grant holds.
         self.from_s = start_s
         self.begin(start_s)
 
     def begin(self, start_s: float) -> None:
         """Begins a flight. Grants that are still in force count against it."""
+        # The money of the newest grant, for all gates together.
         self.allowance = 0.0
+        # Whether a grant has been recorded in this flight.
         self.has_granted = False
-        # The newest report, and the time that it covers.
+        # The newest total that was reported, in money.
         self.total = 0.0
+        # The time up to which that total counts.
         self.covered_s = start_s
-        # The total at midnight and at the one before; its rises and the grants since.
+        # The time at which the local day began.
         self.midnight_s = LONG_AGO_S
+        # The total when today began, in money.
         self.opening = 0.0
+        # The total when yesterday began, in case the clock goes back over midnight.
         self.last_opening = 0.0
+        # The money by which the total has risen today.
         self.risen = 0.0
+        # The money of all the grants that could be spent today.
         self.granted_today = 0.0
 
     def clear_allowance(self) -> None:
@@ -130,15 +147,15 @@ class Purse(Part):
         """Records a grant, of which `today` counts against the daily cap. If the list is full, an old grant is
         added to a newer one. It then counts for longer, which is safe.
         """
-        gone = KEPT_GRANTS - 1
-        if self.ends_s[gone] > self.covered_s:
+        merged = KEPT_GRANTS - 1
+        if self.ends_s[merged] > self.covered_s:
             shortest_s = NO_LIMIT
             for i in range(3, KEPT_GRANTS - 1):
                 if self.ends_s[max(0, i - 1)] - self.ends_s[i + 1] < shortest_s:
                     shortest_s = self.ends_s[max(0, i - 1)] - self.ends_s[i + 1]
-                    gone = i
-            self.grants[max(0, gone - 1)] += self.grants[gone]
-            for i in range(gone, KEPT_GRANTS - 1):
+                    merged = i
+            self.grants[max(0, merged - 1)] += self.grants[merged]
+            for i in range(merged, KEPT_GRANTS - 1):
                 self.ends_s[i] = self.ends_s[i + 1]
                 self.grants[i] = self.grants[i + 1]
         push(self.ends_s, self.lapses_s())

@@ -8,7 +8,8 @@ from autodesign.flight.ledger import JUMP, JUMP_PLANS, NO_NEWS, WITHDRAWAL
 from autodesign.flight.plan import DAY_S
 from autodesign.flight.planning import PlanningSteps
 
-SAME_TIME_S = 0.001  # JSON that keeps 14 digits moves a time by less than this
+# JSON that keeps 14 digits moves a time by less than this many seconds.
+SAME_TIME_S = 0.001
 
 
 class ReadingSteps(PlanningSteps):
@@ -23,7 +24,7 @@ class ReadingSteps(PlanningSteps):
         the plan of the time that it covers, which is entry `age` of the history. A bad total, or one that covers no
         new time, is NO_NEWS, and does not steer.
         """
-        news = NO_NEWS
+        kind = NO_NEWS
         if spent >= 0 and to_s > self.ledger.covered_s + SAME_TIME_S:
             share = self.history.share(age, to_s)
             planned = self.history.planned_by(age, share)
@@ -33,37 +34,37 @@ class ReadingSteps(PlanningSteps):
             counted = self.ledger.counted
             unseen = min(self.guard.quiet_due, self.ledger.planned)
             cost = self._cost()
-            news = self.ledger.read(spent, to_s, planned, cost, unseen)
+            kind = self.ledger.read(spent, to_s, planned, cost, unseen)
             self.ledger.count_provisionally(spent)
-            if news != NO_NEWS:
+            if kind != NO_NEWS:
                 self.ledger.note_serving(served_s)
                 # A refund may be a wrong total, so it can be spent again only at the plan's pace.
                 self.ledger.release(self.budget * self.ledger.span_s / (self.end_s - self.start_s))
                 self.plan.hear(from_s, self._local(to_s), self.ledger.money, self.ledger.counted)
-                self._allow_for_wrong_total(news, jumped_lately, counted - self.ledger.counted)
-        return news
+                self._allow_for_wrong_total(kind, jumped_lately, counted - self.ledger.counted)
+        return kind
 
-    def _allow_for_wrong_total(self, news: float, jumped_lately: bool, fall: float) -> None:
+    def _allow_for_wrong_total(self, kind: float, jumped_lately: bool, fall: float) -> None:
         """A total that jumps up may be wrong, so note where lambda stood. If the total falls back, put lambda back."""
-        if news == JUMP:
+        if kind == JUMP:
             self.plan.note_jump(self.ledger.money)
             if self.STEERS and not jumped_lately:
                 self._remember()
-        elif news == WITHDRAWAL:
+        elif kind == WITHDRAWAL:
             self.plan.withdraw(fall)
             if self.STEERS and jumped_lately:
                 self._undo()
 
-    def _update_cost_cap(self, news: float, log_then: float) -> None:
+    def _update_cost_cap(self, kind: float, log_then: float) -> None:
         """Learns from the report what a result costs. `log_then` is the log of the lambda that bought the results."""
-        if news != NO_NEWS:
+        if kind != NO_NEWS:
             money = self.ledger.money
             span_s = self.ledger.span_s
             if self.cost_cap.cap < NO_LIMIT or self.cost_cap.total > 0:
                 per_lambda = money / exp(log_then)
                 results = self.cost_cap.read(per_lambda, self.ledger.covered_s)
                 # A jump may be wrong, unless the results have jumped with it.
-                if news != JUMP or money < JUMP_PLANS * self.cost_cap.cap * results:
+                if kind != JUMP or money < JUMP_PLANS * self.cost_cap.cap * results:
                     gain = min(1.0, span_s / self.PERIOD_S) * self._cap_gain()
                     self.cost_cap.learn(money, per_lambda, results, span_s, gain)
             else:

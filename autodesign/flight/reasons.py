@@ -1,6 +1,7 @@
 """What can decide λ: the number that a flight keeps for each, and the name that its status gives."""
 
-PACING = 0.0  # the reasons of a status
+# The reasons that a status can give. Each is the index of its name in the list of reasons.
+PACING = 0.0
 FINDING_PRICE = 1.0
 NOT_STARTED = 2.0
 ENDED = 3.0

@@ -19,7 +19,8 @@ from autodesign.flight.ledger import ROUNDING
 from autodesign.flight.purse import KEPT_GRANTS
 from autodesign.flight.reasons import BAD_INPUT, OUTSIDE_HOURS
 
-FIRST_FORMAT = -3.0  # the format of a state of 0.3.0. Each later field lowers it by 1
+# The first number of a state that autodesign 0.3.0 saved. Each number added to a state since then lowers it by 1.
+FIRST_FORMAT = -3.0
 HEADER_SIZE = 3
 FIRST_FIELDS = 182  # the numbers that 0.3.0 saved before the weights. The last is the count of those
 PAUSED_AT = HEADER_SIZE + place_of("plan", "paused")
@@ -50,7 +51,9 @@ class Saved(Flight):
         """Sets the controller's fields."""
 
     def _open(self, saved: Numbers, any_design: bool) -> bool:
-        """Reads a state. If it was not sound, the caller must roll back."""
+        """Loads a saved state of any release, and tells whether it was valid. If not, some fields may have changed,
+        and the caller must put them back. With `any_design`, the state may come from another design.
+        """
         opened = False
         if len(saved) > HEADER_SIZE + FIRST_FIELDS and saved[0] <= FIRST_FORMAT:
             opened = self._open_current(saved, any_design)
@@ -59,37 +62,42 @@ class Saved(Flight):
         return opened
 
     def _open_current(self, saved: Numbers, any_design: bool) -> bool:
-        """Reads a state in the present format."""
-        # It can have fewer fields than this release has, or more.
-        later = int(clip(FIRST_FORMAT - saved[0], 0.0, 100000.0))
-        known = min(later, int(clip(FIRST_FORMAT - self.STATE_FORMAT, 0.0, 100000.0)))
+        """Loads a state of autodesign 0.3.0 or later. Its numbers are a header of three, the fields that every
+        flight has, the schedule's weights, and the controller's fields. The header holds the format, and numbers
+        that identify the design and the kind of controller.
+        """
+        # How many numbers the state has beyond those of 0.3.0, and how many of them this release knows.
+        added = int(clip(FIRST_FORMAT - saved[0], 0.0, 100000.0))
+        added_and_known = min(added, int(clip(FIRST_FORMAT - self.STATE_FORMAT, 0.0, 100000.0)))
         slots = int(clip(saved[HEADER_SIZE + FIRST_FIELDS - 1], 0.0, float(MOST_SLOTS)))
-        at = HEADER_SIZE + FIRST_FIELDS + later + slots
-        own = abs(saved[1] - self.FLIGHT_ID) < ID_SLACK
-        alike = abs(saved[2] - self.CONTROLLER_ID) < ID_SLACK
-        # Of another kind of controller, only lambda is taken.
-        stop = at + 1
-        sound = any_design and not own and len(saved) > at
-        if alike:
-            stop = at + (self.PACER_SIZE + self.DESIGN_SIZE)
-            sound = (own or any_design) and len(saved) == stop
+        pacer_at = HEADER_SIZE + FIRST_FIELDS + added + slots
+        same_design = abs(saved[1] - self.FLIGHT_ID) < ID_SLACK
+        same_controller = abs(saved[2] - self.CONTROLLER_ID) < ID_SLACK
+        # From another kind of controller, only its first number, lambda, is taken.
+        stop = pacer_at + 1
+        sound = any_design and not same_design and len(saved) > pacer_at
+        if same_controller:
+            stop = pacer_at + (self.PACER_SIZE + self.DESIGN_SIZE)
+            sound = (same_design or any_design) and len(saved) == stop
         sound = sound and self._is_finite(saved, HEADER_SIZE, stop)
         # A damaged number must not pause a campaign, or end its pause.
         sound = sound and (saved[PAUSED_AT] == 0 or saved[PAUSED_AT] == 1)
         if sound:
-            self._unpack_shared(saved, HEADER_SIZE + FIRST_FIELDS + known, HEADER_SIZE + FIRST_FIELDS + later)
-            if not own:
+            self._unpack_shared(saved, HEADER_SIZE + FIRST_FIELDS + added_and_known, HEADER_SIZE + FIRST_FIELDS + added)
+            if not same_design:
                 self.plan.outdate()
-            if alike:
-                self._unpack_pacer(saved, at)
-                sound = self._takes_design(saved, at, any_design)
+            if same_controller:
+                self._unpack_pacer(saved, pacer_at)
+                sound = self._takes_design(saved, pacer_at, any_design)
             else:
-                sound = self._takes_lambda(saved[at], any_design)
+                sound = self._takes_lambda(saved[pacer_at], any_design)
             sound = sound and self._is_sound()
         return sound
 
     def _takes_design(self, saved: Numbers, at: int, any_design: bool) -> bool:
-        """Checks the controller that was read."""
+        """Tells whether the controller that was loaded from index `at` is valid. Unless `any_design` is set, it also
+        loads the saved design, which set_design may have changed.
+        """
         if self.RELATIVE:
             first = at + self.PACER_SIZE
             sound = self.pacer.is_sound() and self.pacer.design.is_whole(saved, first)
@@ -103,7 +111,9 @@ class Saved(Flight):
         return sound
 
     def _takes_lambda(self, value: float, any_design: bool) -> bool:
-        """Starts the controller at a saved lambda. Another design's may be higher."""
+        """Restarts the controller at the saved lambda `value`, and tells whether that was valid. Another design's
+        lambda may be up to 10 times this one's ceiling.
+        """
         most = (1 + ROUNDING) * self.pacer.lambda_max
         sound = 0 <= value <= most or (any_design and most < value <= 10 * most)
         if sound:
@@ -111,39 +121,46 @@ class Saved(Flight):
         return sound
 
     def _open_old(self, saved: Numbers, any_design: bool) -> bool:
-        """Reads a state of autodesign 0.2.0: its pacer, and then its flight."""
+        """Loads a state of autodesign 0.2.0, which holds its pacer's fields and then its flight's, and tells whether
+        it was valid.
+        """
         last = saved[max(0, len(saved) - 1)]
-        numbered = last >= LEAST_ID
-        own = len(saved) == self.OLD_SIZE
-        at = self.OLD_PACER_SIZE
-        # C saved no numbers of designs. The others saved one after each part.
-        if numbered:
-            own = abs(last - self.OLD_FLIGHT_ID) < ID_SLACK and len(saved) == self.OLD_SIZE + 2
-            at += 1
-        own = own and self._is_old_flight(saved, at) and self._is_finite(saved, 0, at)
-        if not own:
-            at = self._find_old_flight(saved, numbered)
-        sound = own or (any_design and at > 0)
-        sound = sound and self._is_finite(saved, at, len(saved))
-        sound = sound and self._takes_lambda(saved[0], not own)
+        has_ids = last >= LEAST_ID
+        same_design = len(saved) == self.OLD_SIZE
+        flight_at = self.OLD_PACER_SIZE
+        # Python, Java and Go saved a number that identifies the design after each part. C saved none.
+        if has_ids:
+            same_design = abs(last - self.OLD_FLIGHT_ID) < ID_SLACK and len(saved) == self.OLD_SIZE + 2
+            flight_at += 1
+        same_design = same_design and self._is_old_flight(saved, flight_at) and self._is_finite(saved, 0, flight_at)
+        if not same_design:
+            flight_at = self._find_old_flight(saved, has_ids)
+        sound = same_design or (any_design and flight_at > 0)
+        sound = sound and self._is_finite(saved, flight_at, len(saved))
+        sound = sound and self._takes_lambda(saved[0], not same_design)
         if sound:
-            if own:
+            if same_design:
                 self._take_old_memory(saved)
-            self._take_old_flight(saved, at)
+            self._take_old_flight(saved, flight_at)
         return sound and self._is_sound()
 
-    def _find_old_flight(self, saved: Numbers, numbered: bool) -> int:
-        """Finds where the flight starts behind a pacer of any size, or returns 0."""
+    def _find_old_flight(self, saved: Numbers, has_ids: bool) -> int:
+        """Returns the index at which the flight's fields start in a state of 0.2.0, whose pacer may have any size.
+        Returns 0 if there is none.
+        """
         found = 0
         for at in range(1, len(saved) - 14):
             after_id = saved[max(0, at - 1)] >= LEAST_ID
-            likely = after_id or (not numbered and saved[at + 2] > 1e8)
+            likely = after_id or (not has_ids and saved[at + 2] > 1e8)
             if found == 0 and likely and self._is_old_flight(saved, at):
                 found = at
         return found
 
     def _is_old_flight(self, saved: Numbers, at: int) -> bool:
-        """Tells whether the numbers from here on can be those of 0.2.0's flight."""
+        """Tells whether the numbers from index `at` on can be a flight of 0.2.0. That saved, in order: the UTC
+        offset, the budget, the start, the end, the times of the last step and the next, a slot, whether it was
+        bidding, the time of the last report, and its total.
+        """
         sound = abs(saved[at]) < 604800 and saved[at + 2] <= saved[at + 8]
         sound = sound and 0 < saved[at + 5] - saved[at + 4] <= 86400
         sound = sound and -1 <= saved[at + 6] < 1e9
@@ -161,7 +178,7 @@ class Saved(Flight):
             self._unpack_pacer(saved, 0)
 
     def _take_old_flight(self, saved: Numbers, at: int) -> None:
-        """Takes its offset, budget, times and last report."""
+        """Loads the UTC offset, budget, times and last total of a flight of 0.2.0, which starts at index `at`."""
         self.finder.start()
         self.guard.start(self.pacer.log_lambda)
         self.set_utc_offset(saved[at])
@@ -180,14 +197,14 @@ class Saved(Flight):
                 self._stop(OUTSIDE_HOURS)
 
     def _is_finite(self, saved: Numbers, first: int, stop: int) -> bool:
-        """Tells whether these places hold numbers that cannot overflow."""
+        """Tells whether the numbers from index `first` up to `stop` are too small to overflow, and are not NaN."""
         finite = True
         for i in range(first, stop):
             finite = finite and -1e150 < saved[i] < 1e150
         return finite
 
     def _is_sound(self) -> bool:
-        """Checks what was read."""
+        """Tells whether the fields that were just loaded are within their valid ranges."""
         span_s = max(abs(self.start_s), abs(self.end_s))
         sound = max(span_s, abs(self.clock.now_s)) < LAST_TIME_S
         sound = sound and abs(self.utc_offset_s) < 604800 and self.lambda_max > 0

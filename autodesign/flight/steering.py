@@ -10,13 +10,13 @@ from autodesign.model.loop import Loop
 
 
 class Steering(Protocol):
-    """`Controller` is the one for a relative design. Names that start with log_ are logs of λ."""
+    """What a flight calls to move λ. A relative design uses `Controller`. Names that start with log_ are logs of λ."""
 
     value: float  # λ
 
     @property
     def memory(self) -> float:
-        """The integrator, for figures; 0 where none is kept apart."""
+        """The integrator's value, for plots. It is 0 if the controller has no separate integrator."""
 
     @property
     def log_lambda(self) -> float: ...
@@ -33,7 +33,7 @@ class Steering(Protocol):
 
     @property
     def elasticity(self) -> float:
-        """That of the steepest market that the design was checked for."""
+        """The highest elasticity that the design was checked for."""
 
     @property
     def cost_per_event(self) -> float: ...
@@ -46,10 +46,10 @@ class Steering(Protocol):
         """Starts at this λ, with the design that was exported."""
 
     def restart(self, value: float) -> None:
-        """Comes to rest at this λ."""
+        """Sets λ to `value`, and forgets past errors."""
 
     def move_to(self, log_value: float) -> None:
-        """The same, from a log that is within the limits."""
+        """Sets the log of λ, which the caller has kept within the limits, and forgets past errors."""
 
     def answer(
         self,
@@ -64,17 +64,22 @@ class Steering(Protocol):
         wanted: float = 0.0,
         requests: float = 0.0,
     ) -> None:
-        """One step on `share` of the error in a report, of `money` where `due` was planned over `span_s`."""
+        """Updates λ from a report: `money` was spent and `due` was planned, over `span_s` seconds.
+        `Controller.answer` explains the rest, but for two that only a bare pacer uses: `wanted` is the money planned
+        for the coming period, and `requests` is the traffic.
+        """
 
     def limit_debt(self, cost: float, left: float) -> None:
-        """Forgets what cannot be carried over, of the error that a limit kept from moving λ."""
+        """Limits the debt: the money over or under plan that a limit on λ left unanswered."""
 
     def is_inside(self, highest: float) -> bool:
         """Whether λ and its integrator are off their limits, for a simulation."""
 
 
 class _AsSteering(Pacer):
-    """All of it is spliced into the flight, so that the exported flight holds the public `Pacer` as it is."""
+    """Gives a bare `Pacer` the methods of `Steering`. Their bodies are printed in place of each call, so the
+    exported flight holds the public `Pacer` unchanged.
+    """
 
     DELAY_S: float
     ELASTICITY: float
@@ -139,7 +144,7 @@ class _AsSteering(Pacer):
 
     @spliced
     def limit_debt(self, cost: float, left: float) -> None:
-        """It carries none."""
+        """A bare pacer has no debt."""
 
     @spliced
     def is_inside(self, highest: float) -> bool:
@@ -148,5 +153,5 @@ class _AsSteering(Pacer):
 
 def as_steering(pacer: Pacer, loop: Loop) -> Steering:
     own: dict[str, Any] = {"DELAY_S": loop.delay_s, "ELASTICITY": loop.elasticity[1]}
-    law: Any = type(pacer)
-    return cast(Steering, joined(_AsSteering, law)(**vars(pacer), **own, COST_PER_EVENT=loop.cost_per_event))
+    pacer_type: Any = type(pacer)
+    return cast(Steering, joined(_AsSteering, pacer_type)(**vars(pacer), **own, COST_PER_EVENT=loop.cost_per_event))
