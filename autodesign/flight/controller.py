@@ -147,7 +147,8 @@ class Controller(Part):
         # One report may cut lambda only so far. The cut may be deeper if a few events by chance could move lambda as
         # much.
         chance_move = EVIDENCE * cost / scale * self.design.gain()
-        low = log_at_report - clip(chance_move, log(DEEP_CUT), 2 * log(DEEP_CUT))
+        deepest_cut = clip(chance_move, log(DEEP_CUT), 2 * log(DEEP_CUT))
+        low = log_at_report - deepest_cut
         low = max(min(low, self.log_value), self.log_lowest)
         self._step(due - money, scale, min(low, log_ceiling), log_ceiling)
 

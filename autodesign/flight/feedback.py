@@ -27,7 +27,8 @@ class FeedbackSteps(ReadingSteps):
         """
         money = self.ledger.money
         burst_money = LEAD * min(self.budget / self._days(), self.plan.daily_cap)
-        is_burst = money - self.guard.quiet_due > max(burst_money, RISKED_EVENTS * self._cost())
+        over_plan = money - self.guard.quiet_due
+        is_burst = over_plan > max(burst_money, RISKED_EVENTS * self._cost())
         is_out_of_money = self.stopped_by == BUDGET_SPENT or self.stopped_by == DAILY_CAP
         # A report can steer only if some spend was planned for its time.
         usable = kind != NO_NEWS and kind != WITHDRAWAL and self.ledger.due > TINY

@@ -178,7 +178,8 @@ class Guard(Part):
             self.saved_s -= PROBE_MARGIN * cost_s
             self.probes += 1
             # Once a probe could spend half a day's plan, its cost is near its limit of a day, so take larger steps.
-            log_times_plan += PROBE_STEP * max(0.0, log_times_plan - log(DAY_S / 2 / self.PERIOD_S))
+            log_half_day = log(DAY_S / 2 / self.PERIOD_S)
+            log_times_plan += PROBE_STEP * max(0.0, log_times_plan - log_half_day)
             log_value = max(self.anchor, self.sold_at) + log_times_plan / elasticity
         return log_value
 

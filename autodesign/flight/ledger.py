@@ -171,7 +171,8 @@ class Ledger(Part):
         """
         added = max(0.0, self.counted + due - total - self.offset)
         near_zero = RESTART_SHARE * (self.total - self.jump) + due + cost
-        if total <= near_zero and self.total - total > max(total, JUMP_EVENTS * cost + due):
+        drop = self.total - total
+        if total <= near_zero and drop > max(total, JUMP_EVENTS * cost + due):
             added += max(0.0, total - due)
             self.fall = self.refund
         else:

@@ -84,7 +84,8 @@ class PlanningSteps(FlightAccounts):
             weight = self.plan.calendar.between(from_s, midnight_s)
             passed -= weight
             weight_after = self.plan.remaining + passed
-            self.plan.move_ideal(self.plan.ideal + self._ideal_step(from_s, midnight_s, weight, weight_after))
+            day_step = self._ideal_step(from_s, midnight_s, weight, weight_after)
+            self.plan.move_ideal(self.plan.ideal + day_step)
             from_s = midnight_s
             midnight_s += DAY_S
         step = self._ideal_step(from_s, to_s, passed, self.plan.remaining)
