@@ -52,7 +52,7 @@ class Instructions:
         return f"{self.type(value.element, value.wide)} {value.text}"
 
     def emit(self, text: str, element: str, wide: bool = False, *, first: bool = False) -> Value:
-        name = f"%v{next(self.names)}" + f".{EACH}" * (EACH in text or (wide and first))
+        name = f"%v{next(self.names)}" + (f".{EACH}" if EACH in text or (wide and first) else "")
         (self.entry if first else self.lines).extend(self._each(f"{name} = {text}"))
         return Value(name, element, wide)
 
@@ -79,7 +79,7 @@ class Instructions:
         return [self.make(each, element, any(other.wide for other in values)) for each in values]
 
     def binary(self, operator: str, left: Value | float, right: Value | float) -> Value:
-        one, other = self.alike(left, right, *[0.0] * (operator == "/"))[:2]
+        one, other = self.alike(left, right, *([0.0] if operator == "/" else []))[:2]
         name = (_FLOAT if one.element == "double" else _WHOLE)[operator]
         element = "i1" if operator in t.COMPARISONS else one.element
         return self.emit(f"{name} {self.typed(one)}, {other.text}", element, one.wide)
@@ -90,7 +90,7 @@ class Instructions:
 
     def intrinsic(self, name: str, *given: Value | float) -> Value:
         values = self.alike(*given, 0.0)[:-1]
-        kind, suffix = self.type("double", values[0].wide), f"v{self.vector}" * values[0].wide
+        kind, suffix = self.type("double", values[0].wide), (f"v{self.vector}" if values[0].wide else "")
         self.declared.add(f"declare {kind} @llvm.{name}.{suffix}f64({', '.join([kind] * len(values))})")
         call = f"call {kind} @llvm.{name}.{suffix}f64({', '.join(map(self.typed, values))})"
         return self.emit(call, "double", values[0].wide)

@@ -161,6 +161,9 @@ class Run:
 
         If the search has not ended, or another release ran it, stress-test designs to find them. That can take seconds.
         """
+        if not self.trials:  # the search may have been stopped before it stored its study
+            self._choice = Choice("infeasible", {})
+            return
         try:
             saved = decision.load(self.path / DECISION, self.study, self.trials)
             self._choice = saved.choice if saved else choice.choose(self.trials, self.study)

@@ -42,7 +42,7 @@ class C(Printer):
     reserved = frozenset(_TYPES.split())
 
     def prefix(self, unit: str) -> str:
-        return self.name.lower() + f"_{unit}" * (unit != "pacer")
+        return self.name.lower() + (f"_{unit}" if unit != "pacer" else "")
 
     @staticmethod
     def receiver(unit: str) -> str:
@@ -58,7 +58,7 @@ class C(Printer):
         return f"{self.prefix(unit)}_{'init' if name == 'start' else self.variant_name(name, parameters)}"
 
     def signature(self, unit: str, method: t.Method, parameters: Sequence[t.Parameter]) -> str:
-        listed = [f"{'const ' * (not method.writes)}{self.prefix(unit)}_t *{self.receiver(unit)}"]
+        listed = [f"{('const ' if not method.writes else '')}{self.prefix(unit)}_t *{self.receiver(unit)}"]
         for name, kind, _ in parameters:
             listed += [f"const double *{name}, int {name}_count" if kind == "Numbers" else f"{self.types[kind]} {name}"]
         result = "int" if method.refuses else self.types[method.result]
@@ -76,10 +76,13 @@ class C(Printer):
     def body(self, unit: Unit, method: t.Method, depth: int) -> str:
         """Whatever the body has no use for is cast to void, for compilers that warn."""
         text = super().body(unit, method, depth)
-        names = [self.receiver(unit.name), *(p.name + "_count" * (p.kind == "Numbers") for p in method.parameters)]
+        names = [
+            self.receiver(unit.name),
+            *(p.name + ("_count" if p.kind == "Numbers" else "") for p in method.parameters),
+        ]
         code = re.sub(r"//.*", "", text)
         unused = "".join(f"    (void){name};\n" for name in names if not re.search(rf"(?<![\w.>]){name}\b", code))
-        return unused + text + "\n    return 0;" * method.refuses
+        return unused + text + ("\n    return 0;" if method.refuses else "")
 
     def refusal(self, condition: t.Expression, message: str, depth: int) -> list[str]:
         opening = self.opening("if", t.Builtin("not", (condition,)), depth)
@@ -89,7 +92,7 @@ class C(Printer):
         """Where a build assumes no NaN or infinity, Clang assumes it of `a ? b : c`, whatever the pragma says."""
         match node:
             case t.Assign(value=t.Builtin("choose", (condition, *sides))):
-                declared = [f"double {self.text(node.target)};"] * node.declares
+                declared = [f"double {self.text(node.target)};"] if node.declares else []
                 one, other = (t.Assign(node.target, side) for side in sides)
                 return declared + self.choice(t.If(condition, (one,), (other,)), depth)
             case t.Return(t.Builtin("choose", (condition, first, last))):
@@ -100,4 +103,4 @@ class C(Printer):
         return f"{self.name.lower()}_fill({self.text(queue)}, {self.size(queue)}, {value})"
 
     def declare(self, variable: t.Local, value: str) -> str:
-        return "const " * (variable not in self.changed) + super().declare(variable, value)
+        return ("const " if variable not in self.changed else "") + super().declare(variable, value)

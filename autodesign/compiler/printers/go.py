@@ -65,7 +65,7 @@ class Go(Printer):
         """A comment has a line of its own, and gofmt lines up the names from each comment to the next."""
         runs: list[list[str]] = []
         for name, constant in constants.items():
-            runs += [[]] * (not runs or bool(constant.remark))
+            runs += [[]] if not runs or bool(constant.remark) else []
             runs[-1].append(name)
         lines = []
         for run in runs:
@@ -135,5 +135,5 @@ class Go(Printer):
     def binary(self, node: t.Binary, nesting: int) -> str:
         """gofmt drops the spaces round arithmetic that is nested, as a product is in a sum."""
         (left, right), operator = self.sides(node, nesting), self.operators.get(node.operator, node.operator)
-        space = " " * (RANK[node.operator] < 4 or nesting == 1 or operator == right[0] == "-")
+        space = " " if RANK[node.operator] < 4 or nesting == 1 or operator == right[0] == "-" else ""
         return f"{left}{space}{operator}{space}{right}"

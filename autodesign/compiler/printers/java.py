@@ -72,14 +72,14 @@ class Java(Printer):
 
     def field(self, path: t.Path, name: str) -> str:
         names = [camel(each) for each in (*path, name)]
-        return ".".join(["this"] * ((*path, name)[0] in self.variables) + names)
+        return ".".join((["this"] if (*path, name)[0] in self.variables else []) + names)
 
     def signature(self, unit: str, method: t.Method, parameters: Sequence[t.Parameter]) -> str:
         public = self.program.units[unit].public
         makes = public and method.name == "start"
         name = self.class_name(unit) if makes else f"{self.types[method.result]} {camel(method.name.lstrip('_'))}"
         listed = ", ".join(f"{self.types[p.kind]} {camel(p.name)}" for p in parameters)
-        access = "private " if method.name.startswith("_") else "public " * public
+        access = "private " if method.name.startswith("_") else ("public " if public else "")
         return "\n    ".join(self.folded(f"{access}{name}({listed})", 3))
 
     def call(self, path: t.Path, unit: str, method: t.Method, arguments: list[str]) -> str:

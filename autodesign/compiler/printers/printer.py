@@ -131,7 +131,7 @@ class Printer(ABC):
     def number(self, value: float) -> str:
         if isinstance(value, bool):
             return self.truths[value]
-        return "-" * (value < 0) + self.infinity if abs(value) == math.inf else literal(value)
+        return ("-" if value < 0 else "") + self.infinity if abs(value) == math.inf else literal(value)
 
     def body(self, unit: Unit, method: t.Method, depth: int) -> str:
         self.unit, self.path = unit, unit.paths[method.name]

@@ -81,7 +81,7 @@ class Python(Printer):
         """Lines of a text that gives each part once, before its fields."""
         words, last = [], ""
         for part, _, name in (each.rpartition(".") for each in names):
-            words += [f"{part}."] * (part != last) + [name]
+            words += ([f"{part}."] if part != last else []) + [name]
             last = part
         return textwrap.wrap(" ".join(words), self.width - 4)
 
@@ -96,7 +96,7 @@ class Python(Printer):
         return self._laid_out(f"{keyword} {self.text(condition)}:", f"{keyword} ", condition, ":", depth)
 
     def counting(self, counter: str, first: str, stop: str) -> str:
-        return f"for {counter} in range({f'{first}, ' * (first != '0')}{stop}):"
+        return f"for {counter} in range({(f'{first}, ' if first != '0' else '')}{stop}):"
 
     def compound(self, opening: list[str], body: t.Block, depth: int) -> list[str]:
         return [*opening, *(self.inner(body, depth) or [f"{self.indent}pass"])]
