@@ -118,16 +118,18 @@ def _header(found: Coefficients, flight: PrintedFlight | None, only: str | None)
         f"Design: {found.design}.",
         f"Use the flight: call it every {loop.period_s:g} s with the time and the total spend reported so far. It "
         "returns lambda, the bid multiplier or the chance of entering an auction. To hold its limits in any market, "
-        "send its grant to a gate in each bidder process. Review the gate and the purse first: no other code can make "
-        "spend pass those limits. Give it no initial lambda unless you know one: one that is too high "
-        "can spend the budget before the first report. Or use the pacer and the sensor alone, which have no guards."
+        "send its grant to a gate in each bidder process. Review the gate, the purse and the step that grants first. "
+        "Whatever lambda is, spend can then pass those limits only by one win for each gate and the wins not yet "
+        "paid. Give it no initial lambda unless you know one: one that is too high can spend the budget before the "
+        "first report. Or use the bare pacer and sensor alone, which have no guards. The flight does not call them."
         if flight
         else "This file has no flight, which plans and stops at the budget by itself. To get one, search with kind = "
         '"period" in [sensor].',
         *(_MAP if flight else ()),
         f"Update the pacer every {loop.period_s:g} s, and at no other rate, with the desired velocity and the "
-        f"sensor's latest output. It returns lambda. Update the sensor, a {loop.sensor}, every {step.period_s:.6g} s "
-        "with the velocity of that step. Velocities are in money a minute. A NaN, an infinity or a negative reading "
+        f"sensor's latest output. It returns lambda. Update the sensor (kind: {loop.sensor}) every "
+        f"{step.period_s:.6g} s with the velocity of that step. Velocities are in money a minute. "
+        "A NaN, an infinity or a negative reading "
         "changes nothing. Nothing here is thread-safe but a gate: use each object from one thread, or hold a lock.",
         f"Near the plan it is stable for {checked}, with spend reported {loop.delay_s:g} s late: gain margin "
         f"{card.gm_db:.1f} dB, phase margin {phase}. {found.design.adaptation.caveat}",

@@ -25,7 +25,7 @@ class DesignNumbers(Part):
     BUILT_IN: Floats
 
     def start(self) -> None:
-        """Starts at the lambda `value`, with the design that was exported."""
+        """Takes the design that was exported."""
         self.take(self.BUILT_IN, 0)  # type: ignore[arg-type]
 
     def take(self, numbers: Numbers, at: int) -> None:
@@ -91,7 +91,7 @@ class Controller(Part):
     design: DesignNumbers
 
     def start(self, value: float) -> None:
-        """Starts with the design that was exported."""
+        """Starts at the lambda `value`, with the design that was exported."""
         self.design.start()
         self.restart(value)
 

@@ -22,8 +22,8 @@ LATE_CAUTION = 1.5
 
 class FeedbackSteps(ReadingSteps):
     def _steer_or_find_price(self, kind: float, from_s: float, log_then: float, dated: bool, requests: float) -> None:
-        """Moves lambda in answer to the report. The report's time began at `from_s`, when the log of lambda was
-        `log_then`. `dated` tells whether the caller gave the report's time.
+        """Moves lambda in answer to the report. The report's time began at `from_s`. `log_then` is the log of the
+        lambda that was bid at the end of that time. `dated` tells whether the caller gave the report's time.
         """
         money = self.ledger.money
         burst_money = LEAD * min(self.budget / self._days(), self.plan.daily_cap)
@@ -50,7 +50,9 @@ class FeedbackSteps(ReadingSteps):
             self._find_price(after_s, top, dated)
 
     def _update_ceiling(self) -> float:
-        """Returns the log of the highest lambda that the design, the campaign and its cost cap all allow."""
+        """Returns the log of the highest lambda that the design, the campaign and its cost cap all allow. A new guard
+        on lambda belongs here, as one more bound on `top`, which binds steering, probes and cold starts alike.
+        """
         top = log(self._highest())
         if self.CAPS:
             self.cost_cap.lift_ceiling()
@@ -65,8 +67,7 @@ class FeedbackSteps(ReadingSteps):
 
     def _steer(self, usable: bool, log_then: float, top: float, dated: bool, requests: float) -> None:
         """Steps the feedback controller on a usable report; with none, lambda holds. The guard then caps lambda at
-        a level that recent spend shows to be safe. `top` is the log of the highest lambda allowed. A new guard on
-        lambda belongs here, as one more bound on `high`.
+        a level that recent spend shows to be safe. `top` is the log of the highest lambda allowed.
         """
         money = self.ledger.money
         due = self.ledger.due

@@ -78,7 +78,9 @@ class Guard(Part):
 
     def is_silent(self, cost: float) -> bool:
         """Tells whether no spend has been reported for longer than chance explains. `cost` is that of one event."""
-        # The money that should have been spent, times quiet_s. Bidding under the price lowers it.
+        # Silence counts once RISKED_EVENTS should have sold. Time spent bidding under the price does not
+        # count, so the plan is scaled by the rest of the time over quiet_s. Both sides below are
+        # multiplied by quiet_s, to avoid that division.
         expected_by_time = self.quiet_due * (self.quiet_s + min(0.0, self.risked_s))
         return self.quiet_s > SILENT_S and expected_by_time >= RISKED_EVENTS * cost * self.quiet_s
 

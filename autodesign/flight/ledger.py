@@ -127,6 +127,7 @@ class Ledger(Part):
             stood_still = self.covered_s < self.fell_s or self.total == 0
             lasted = to_s >= self.fell_s + LASTING_S
             # A total that rises by more than `most_rise` has returned, so its counter had not restarted after all.
+            # While it stood still, it can have gained a few times the plan, and at most half of what it fell by.
             after_stall = min(believable_rise + JUMP_PLANS * unseen, before_restart / 2)
             most_rise = after_stall if stood_still else due + unseen + before_restart / 2
             if rise > most_rise:

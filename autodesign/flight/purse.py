@@ -79,7 +79,8 @@ class Purse(Part):
         rise = total - self.total
         moved = abs(rise) > 1e-13 * total
         if covered_s >= self.covered_s and (dated or moved):
-            # A fall makes no room in today's cap: it counts as all that was granted.
+            # A total that falls, or rises by more than was granted, has been corrected. It then says
+            # nothing of today's spend, so for the daily cap all that was granted counts as spent.
             granted = self._unreported(self.covered_s)
             if moved and not 0 <= rise <= granted:
                 rise = granted
@@ -130,7 +131,7 @@ class Purse(Part):
 
     def assume_lost_grants(self, budget: float, limit: float, day_limit: float, coming: float, wanted: float) -> None:
         """A flight that is under way but knows of no grant may have lost its state. So assume that all was granted up
-        to the limits, but for the coming period's share.
+        to the limits, except the coming period's share. Near the end of a flight, that gives up what is left.
         """
         if not self.has_granted:
             unknown = limit - self.total
