@@ -16,6 +16,7 @@ from autodesign.controllers.design import Design
 from autodesign.flight import design_numbers
 from autodesign.flight.controller import DesignNumbers
 from autodesign.flight.cost_cap import CAP_LEARNING, CostCap
+from autodesign.margins.delay_range import loops_across
 from autodesign.margins.response import respond
 from autodesign.model.loop import Loop
 
@@ -28,7 +29,9 @@ def cap_margins(design: Design, loop: Loop) -> tuple[float, float]:
     if design.adaptation.scale_free:
         (numbers := DesignNumbers()).take(design_numbers(design, loop), 0)
         most = numbers.gain()
-    return _margins(loop, min(most, CostCap().gain(loop.delay_s / loop.period_s, loop.elasticity[1])))
+    gain = min(most, CostCap().gain(loop.delay_s / loop.period_s, loop.elasticity[1]))
+    gm_db, pm_deg = zip(*(_margins(each, gain, loop.delay_s) for each in loops_across(loop)), strict=True)
+    return min(gm_db), min(pm_deg)
 
 
 def slope_range(loop: Loop) -> tuple[float, float]:
@@ -40,14 +43,14 @@ def slope_range(loop: Loop) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=256)
-def _margins(loop: Loop, gain: float) -> tuple[float, float]:
-    """What `cap_margins` returns, for a cost cap whose gain is `gain`. The module's docstring gives L."""
+def _margins(loop: Loop, gain: float, assumed_delay_s: float) -> tuple[float, float]:
+    """The margins of a cost cap with this gain, in a flight that assumes this delay. The module gives L."""
     low, high = slope_range(loop)
     angle = np.geomspace(min(0.01 * gain * low, 1e-3), math.pi, POINTS)
     back, alpha = np.exp(-1j * angle), CAP_LEARNING * gain
     learning = alpha / (1 - (1 - alpha) * back)
     curve = respond(loop, angle / loop.period_s).path * (learning + (gain - alpha) / (1 - back))
-    curve /= 1 - learning * back ** (loop.delay_s // loop.period_s + 1)
+    curve /= 1 - learning * back ** (assumed_delay_s // loop.period_s + 1)
     size, phase = np.abs(curve), np.degrees(np.unwrap(np.angle(-curve)))  # the phase is 0 at −1
     critical = size[np.argmax(phase <= 1e-9) :].max() if (phase <= 1e-9).any() else size[-1]
     crossing = (size * high >= 1) & (size * low <= 1)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from autodesign.controllers.design import Design
 from autodesign.margins.crossings import NyquistCurve
+from autodesign.margins.delay_range import loops_across
 from autodesign.margins.response import grid_for, respond
 from autodesign.margins.settling import StepResponse
 from autodesign.model.loop import Loop
+from autodesign.model.transfer import Factors
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Margins:
     `crossover_hz` is where the phase margin is taken, and None where |L| is never 1. After a step in the desired
     velocity, `overshoot` is how far spend passes its final value (0.3 is 30%), and `settling_s` is when it stays within
     5% of that value. Both are infinite in an unstable loop. All three are None in older saved runs.
+
+    With a range of delays, each figure is its worst over the range.
     """
 
     gain: float
@@ -38,12 +42,67 @@ class Margins:
 
 
 class OpenLoop:
-    """One frequency response of a design. The plant gain only scales it, so it serves the whole range."""
+    """A design's margins over the loop's gain range. With a range of delays, each is its worst over that range too."""
 
     def __init__(self, loop: Loop, design: Design) -> None:
         self.loop = design.placed_in(loop)
-        self.factors = factors = design.compensator.factors()
-        self.gain_min, self.gain_max = design.loop_gains(loop)
+        self.factors = design.compensator.factors()
+        self.gain_min, self.gain_max = gains = design.loop_gains(loop)
+        self._each = [_OneResponse(each, self.factors, gains) for each in loops_across(self.loop)]
+
+    def ends(self, traffic_hz: float) -> tuple[Margins, Margins]:
+        """The margins at the largest plant gain and at the smallest."""
+        high, low = zip(*(each.ends(traffic_hz) for each in self._each), strict=True)
+        return reduce(_worse, high), reduce(_worse, low)
+
+    def is_stable(self) -> bool:
+        """Whether the loop is stable at both ends of the gain range."""
+        return all(each.is_stable(gain) for each in self._each for gain in (self.gain_min, self.gain_max))
+
+    def gain_margin_db(self, gain: float) -> float:
+        return min(each.gain_margin_db(gain) for each in self._each)
+
+    def phase_margin_deg(self, gain: float) -> float:
+        return min(each.phase_margin_deg(gain) for each in self._each)
+
+    def worst_phase_margin_deg(self) -> float:
+        """The smallest phase margin over the gain range. It can lie between the ends."""
+        return min(each.worst_phase_margin_deg() for each in self._each)
+
+    def closed_loop_db(self, gain: float, frequency_hz: float) -> float:
+        """The closed loop's gain in dB at one frequency, for the plant gain `gain`. At 0 dB, spend follows fully."""
+        return min(each.closed_loop_db(gain, frequency_hz) for each in self._each)
+
+    def largest_factor(self, gm_db: float, pm_deg: float, peak_sensitivity: float | None) -> float:
+        """The largest factor on the compensator's gain that keeps these margins."""
+        return min(each.largest_factor(gm_db, pm_deg, peak_sensitivity) for each in self._each)
+
+    def least_factor(self, frequency_hz: float, closed_loop_db: float) -> float:
+        """The smallest factor on the compensator's gain that gives this closed-loop gain at the smallest plant gain."""
+        return max(each.least_factor(frequency_hz, closed_loop_db) for each in self._each)
+
+
+def _worse(one: Margins, other: Margins) -> Margins:
+    """The worse of each figure. The crossover is that of the smaller phase margin."""
+    return replace(
+        one if one.pm_deg <= other.pm_deg else other,
+        stable=one.stable and other.stable,
+        gm_db=min(one.gm_db, other.gm_db),
+        bandwidth_hz=min(one.bandwidth_hz, other.bandwidth_hz),
+        cog_db=min(one.cog_db, other.cog_db),
+        peak_sensitivity=max(one.peak_sensitivity, other.peak_sensitivity),
+        delay_margin_s=min(one.delay_margin_s, other.delay_margin_s),
+        overshoot=max(one.overshoot or 0.0, other.overshoot or 0.0),
+        settling_s=max(one.settling_s or 0.0, other.settling_s or 0.0),
+    )
+
+
+class _OneResponse:
+    """One frequency response of a design. The plant gain only scales it, so it serves the whole range."""
+
+    def __init__(self, loop: Loop, factors: Factors, gains: tuple[float, float]) -> None:
+        self.loop, self.factors = loop, factors
+        self.gain_min, self.gain_max = gains
         self._sampled = loop.model == "sampled"
         grid = grid_for(self.loop, factors, self.gain_min)
         # The paper's Taylor polynomial fails past 1/T Hz.
@@ -52,16 +111,18 @@ class OpenLoop:
         self._critical = max((size for size, _ in self._curve.negative), default=0.0)
 
     def ends(self, traffic_hz: float) -> tuple[Margins, Margins]:
-        """The margins at the largest plant gain and at the smallest."""
         step = StepResponse(self.loop, self.factors)
         return (
             self._margins(self.loop.ends[1], self.gain_max, traffic_hz, step),
             self._margins(self.loop.ends[0], self.gain_min, traffic_hz, step),
         )
 
-    def _margins(self, plant_gain: float, gain: float, traffic_hz: float, step: StepResponse) -> Margins:
+    def is_stable(self, gain: float) -> bool:
         # Nyquist's criterion: the open loop has no unstable pole, so the curve must not go round −1.
-        stable = sum(turns for size, turns in self._curve.negative if size * gain >= 1) == 0
+        return sum(turns for size, turns in self._curve.negative if size * gain >= 1) == 0
+
+    def _margins(self, plant_gain: float, gain: float, traffic_hz: float, step: StepResponse) -> Margins:
+        stable = self.is_stable(gain)
         static = self.factors.gain * gain * (1.0 if self._sampled else self.loop.period_s)
         dc = 1.0 if self.factors.integrator else static / (1 + static)
         margin, delay_s, sensitivity, cutoff, crossover = self._curve.at_gain(gain, dc)
@@ -88,25 +149,21 @@ class OpenLoop:
         return math.degrees(self._curve.phase_margin(gain))
 
     def worst_phase_margin_deg(self) -> float:
-        """The smallest phase margin over the gain range. It can lie between the ends."""
         inside = self._curve.worst_phase(self.gain_min, self.gain_max)
         return min(math.degrees(inside), self.phase_margin_deg(self.gain_min), self.phase_margin_deg(self.gain_max))
 
     def closed_loop_db(self, gain: float, frequency_hz: float) -> float:
-        """The closed loop's gain in dB at one frequency, for the plant gain `gain`. At 0 dB, spend follows fully."""
         s, path, hold = _point(self.loop, frequency_hz)
         forward = self.factors.at(s) * gain
         return 20 * math.log10(max(abs(forward * hold / (1 + forward * path)), 1e-300))
 
     def largest_factor(self, gm_db: float, pm_deg: float, peak_sensitivity: float | None) -> float:
-        """The largest factor on the compensator's gain that keeps these margins."""
         ceiling = 10 ** (-gm_db / 20) / (self._critical or float(self._curve.size[self._trusted - 1]))
         ratio = self.gain_max / self.gain_min
         gain = self._curve.largest_gain(ceiling, ratio, math.radians(pm_deg), peak_sensitivity or 1e9)
         return gain / self.gain_max
 
     def least_factor(self, frequency_hz: float, closed_loop_db: float) -> float:
-        """The smallest factor on the compensator's gain that gives this closed-loop gain at the smallest plant gain."""
         s, path, hold = _point(self.loop, frequency_hz)
         forward = self.factors.at(s) * self.gain_min
         # |x + L| = |C·W·hold| / level, with x the inverse of the factor

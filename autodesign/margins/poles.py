@@ -16,11 +16,14 @@ GAINS_CHECKED = 5
 def largest_pole(loop: Loop, design: Design) -> tuple[float, float]:
     """The largest closed-loop pole magnitude over the gain range, and the plant gain at which it occurs.
 
-    The loop is stable if the magnitude is under 1.
+    The loop is stable if the magnitude is under 1. A range of delays is checked at both ends.
     """
+    return max(_largest_pole(each, design) for each in design.placed_in(loop).delay_ends)
+
+
+def _largest_pole(loop: Loop, design: Design) -> tuple[float, float]:
     import control
 
-    loop = design.placed_in(loop)
     recurrence, plant = design.compensator.recurrence(loop.period_s), _state_space(loop.plant, 1.0)
     loop_gains = np.geomspace(*design.loop_gains(loop), GAINS_CHECKED)
     radii = []

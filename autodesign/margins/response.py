@@ -49,7 +49,7 @@ def respond(loop: Loop, omega: Floats) -> Response:
             omega, omega, hold * loop.sensor.continuous(s, loop.step_s, period) * np.exp(-s * loop.delay_s), hold
         )
     angle = omega * period
-    late = loop.delay_steps // loop.steps + 1
+    late = loop.dead_ticks
     back = np.exp(-1j * angle)
     path = np.exp(-1j * angle * late) * polyval(back, loop.plant.b[late:]) / polyval(back, loop.plant.denominator)
     # On the unit circle a Tustin recurrence equals its compensator at this warped frequency.
@@ -77,7 +77,6 @@ def _grid(loop: Loop, first_decade: int, last_decade: int) -> Response:
 
     The decades are powers of ten of the frequency, in radians a period.
     """
-    spacing = MAX_PHASE_STEP / (2 + (loop.delay_s + loop.sensor.span_s) / loop.period_s)
     angles = 10 ** (np.arange(first_decade * POINTS_A_DECADE, last_decade * POINTS_A_DECADE) / POINTS_A_DECADE)
     if loop.model == "paper":
         top = PAPER_TOP * math.pi
@@ -86,6 +85,24 @@ def _grid(loop: Loop, first_decade: int, last_decade: int) -> Response:
         top = math.pi
         angles = 2 * np.arctan(angles / 2)
     angles = np.append(angles, top)
-    parts = np.ceil(np.diff(angles) / spacing)
+    if loop.percentiles:
+        parts = np.ceil(np.diff(np.interp(angles, *_turning(loop))) / MAX_PHASE_STEP)
+    else:
+        spacing = MAX_PHASE_STEP / (2 + (loop.delay_s + loop.sensor.span_s) / loop.period_s)
+        parts = np.ceil(np.diff(angles) / spacing)
     angles = np.interp(np.arange(parts.sum() + 1), np.append(0, np.cumsum(parts)), angles)
     return respond(loop, angles / loop.period_s)
+
+
+def _turning(loop: Loop) -> tuple[Floats, Floats]:
+    """Frequencies in radians a period, and how many radians the plant's response has turned through by each.
+
+    A response B bends as sharply as that of a delay of √|B″/B| periods. So a few late events, which only ripple it,
+    ask for few points, and many late events ask for many.
+    """
+    taps = np.array(loop.plant.b[loop.dead_ticks :])
+    ticks, size = np.arange(len(taps)), 32 * len(taps)
+    response, bend = np.abs(np.fft.rfft([taps, taps * ticks**2], size))
+    periods = 1 + loop.dead_ticks + np.minimum(np.sqrt(bend / np.maximum(response, 1e-300)), len(taps))
+    angles = np.linspace(0, math.pi, len(periods))
+    return angles, np.append(0, np.cumsum(np.maximum(periods[1:], periods[:-1]))) * angles[1]

@@ -120,7 +120,7 @@ class StepResponse:
 @lru_cache(maxsize=256)
 def _plant_of(loop: Loop) -> tuple[int, Floats]:
     """The dead time in ticks, and the coefficients of the rest, as `_Step` takes them."""
-    late = loop.delay_steps // loop.steps + 1
+    late = loop.dead_ticks
     a, b = loop.plant.a, loop.plant.b[late:]
     order = max(len(a), len(b) - 1)
     return late, np.concatenate([np.pad(b, (0, order + 1 - len(b))), np.pad(a, (0, order - len(a)))])

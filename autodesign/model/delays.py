@@ -99,6 +99,16 @@ class Percentiles:
         between = -np.diff(np.log(self.levels)) / np.diff(self.times_s)
         return np.append(between, between[-1])
 
+    @property
+    def tail_from_s(self) -> float:
+        """The time from which that share falls at its last rate, like a first-order lag."""
+        return float(self.times_s[-2])
+
+    @property
+    def span_s(self) -> float:
+        """The start of the tail or the mean, whichever is later. The work of analysing a loop grows with it."""
+        return max(self.tail_from_s, self.nominal_s)
+
     def unreported(self, after_s: ArrayLike) -> Floats:
         """The share of events that is not yet reported so long after they happened."""
         times_s = np.maximum(after_s, self.min_s)

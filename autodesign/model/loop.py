@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
+from autodesign.model.arrays import Floats
 from autodesign.model.checks import plain_floats, positive
 from autodesign.model.delays import DelayRange, Delays, Percentiles
 from autodesign.model.sensors import Lowpass, SensorModel
@@ -17,6 +19,7 @@ HEADROOM = 1000.0  # by default, a market can spend at most this many times the 
 MAX_LAG_PERIODS = 2000
 MAX_MEMORY_STEPS = 100_000
 MAX_STEPS_A_PERIOD = 1_000_000
+FASTER_FEED, SLOWER_FEED = 0.5, 2.0  # with percentiles, a design must be stable with every delay multiplied by each
 
 
 class HasOpenLoop(Protocol):
@@ -63,6 +66,8 @@ class Loop:
             raise ValueError(f"gain_min ({self.gain_min:g}) is above gain_max ({self.gain_max:g}). Swap them.")
         if self.model not in ("sampled", "paper"):
             raise ValueError(f'model is "{self.model}". Use "sampled" or "paper".')
+        if self.model == "paper" and self.percentiles:
+            raise ValueError('model = "paper" has one delay, and delay_s gives percentiles. Use model = "sampled".')
         assert self.delays is None or self.delay_s == self.delays.nominal_s, "change the delay with with_delay"
         self._check_limits()
         self._check_size()
@@ -81,7 +86,7 @@ class Loop:
         if self.steps > MAX_STEPS_A_PERIOD:
             raise ValueError(f"a period has over {MAX_STEPS_A_PERIOD:,} steps. Raise auction_interval_s.")
         window_s = self.sensor.span_s
-        if self.delay_s + window_s > MAX_LAG_PERIODS * self.period_s:
+        if self.delay_span_s + window_s > MAX_LAG_PERIODS * self.period_s:
             raise ValueError(
                 f"delay_s and the sensor's window span over {MAX_LAG_PERIODS:,} periods. Raise period_s: "
                 "a loop this slow gains nothing from fast ticks."
@@ -94,13 +99,25 @@ class Loop:
 
     def with_delay(self, delay: float | Delays) -> Loop:
         """The same loop with another delay: a number of seconds, a range or percentiles."""
+        if isinstance(delay, Percentiles):
+            self._check_room_for(delay)
         if isinstance(delay, DelayRange | Percentiles):
             return replace(self, delay_s=delay.nominal_s, delays=delay)
         return replace(self, delay_s=delay, delays=None)
 
+    def _check_room_for(self, delays: Percentiles) -> None:
+        """Percentiles are also analysed at twice their length, so they must fit the limit on lag at that length."""
+        most_s = (MAX_LAG_PERIODS * self.period_s - self.sensor.span_s) / SLOWER_FEED
+        if delays.span_s > most_s:
+            raise ValueError(
+                f"delay_s is too long to analyse at this period: its mean, and every percentile but the last, must be "
+                f"within {most_s:g} s. Raise period_s, or leave out the last percentile."
+            )
+
     def with_delay_times(self, factor: float) -> Loop:
         """The same loop with every delay multiplied by this factor."""
-        return self.with_delay(self.delays.scaled(factor) if self.delays else self.delay_s * factor)
+        delays = self.delays.scaled(factor) if self.delays else None
+        return replace(self, delay_s=delays.nominal_s if delays else self.delay_s * factor, delays=delays)
 
     @property
     def percentiles(self) -> Percentiles | None:
@@ -113,6 +130,18 @@ class Loop:
         if isinstance(self.delays, DelayRange):
             return [self.with_delay(self.delays.longest_s), self.with_delay(self.delays.shortest_s)]
         return [self]
+
+    @property
+    def delay_span_s(self) -> float:
+        """The longest delay that the analysis has to follow period by period."""
+        return self.percentiles.span_s if self.percentiles else self.delay_s
+
+    @property
+    def dead_ticks(self) -> int:
+        """The first tick at which a change of λ can be read. `plant.b` starts with this many zeros."""
+        if self.percentiles:
+            return int(self.percentiles.min_s // self.period_s) + 1
+        return self.delay_steps // self.steps + 1
 
     @property
     def steps(self) -> int:
@@ -156,26 +185,47 @@ class Loop:
 
     @cached_property
     def plant(self) -> Recurrence:
-        """The sampled path from the spend velocity to the sensor's reading, with the delay.
+        """The sampled path from the spend velocity to the sensor's reading, with the delay: of a range, the longest.
 
         It is exactly Σ h[m]·z^−m, where h[m] is the reading at tick m after one period of unit velocity.
         """
+        # Once the pulse has passed, the readings decay with the filter's poles raised to the period.
+        poles = np.roots(self.filter.denominator) ** self.steps
+        if self.percentiles:
+            readings = self._spread_readings(self.percentiles)
+            poles = np.append(poles, math.exp(-self.percentiles.rates[-1] * self.period_s))
+        else:
+            readings = self._steady_readings()
+        denominator = np.atleast_1d(np.poly(poles)).real
+        numerator = np.convolve(readings, denominator)[: len(readings)]
+        b = (0.0,) * self.dead_ticks + tuple(np.trim_zeros(numerator, "b").tolist())
+        return Recurrence(tuple((-denominator[1:]).tolist()), b, self.period_s)
+
+    def _steady_readings(self) -> Floats:
+        """h[m] under one delay, from the end of the dead time until the filter's poles explain the rest."""
         sensor, steps = self.filter, self.steps
-        late_periods, late_steps = divmod(self.delay_steps, steps)
+        late_steps = self.delay_steps % steps
         ticks = len(sensor.b) // steps + len(sensor.a) + 3
         if sensor.a:
             pulse = np.zeros(ticks * steps)
             pulse[late_steps : late_steps + steps] = 1
-            readings = sensor.apply(pulse)[steps - 1 :: steps]
-        else:
-            since = np.arange(1, ticks + 1) * steps - late_steps
-            inside = np.clip(since, 0, len(sensor.b)) - np.clip(since - steps, 0, len(sensor.b))
-            readings = np.asarray(inside * sensor.b[0])
-        # Once the pulse has passed, the readings decay with the filter's poles raised to the period.
-        denominator = np.atleast_1d(np.poly(np.roots(sensor.denominator) ** steps)).real
-        numerator = np.convolve(readings, denominator)[: len(sensor.a) + 2 if sensor.a else ticks]
-        b = (0.0,) * (late_periods + 1) + tuple(np.trim_zeros(numerator, "b").tolist())
-        return Recurrence(tuple((-denominator[1:]).tolist()), b, self.period_s)
+            return sensor.apply(pulse)[steps - 1 :: steps][: len(sensor.a) + 2]
+        since = np.arange(1, ticks + 1) * steps - late_steps
+        inside = np.clip(since, 0, len(sensor.b)) - np.clip(since - steps, 0, len(sensor.b))
+        return np.asarray(inside * sensor.b[0])
+
+    def _spread_readings(self, delays: Percentiles) -> Floats:
+        """h[m] under percentiles, from the end of the dead time until the tail's pole and the filter's explain it."""
+        sensor, steps = self.filter, self.steps
+        start_s = (self.dead_ticks - 1) * self.period_s
+        ticks = math.ceil((delays.tail_from_s - start_s) / self.period_s + len(sensor.b) / steps) + len(sensor.a) + 2
+        # The spend reported by each step, of one period at unit velocity, less a constant.
+        times_s = start_s + np.arange(ticks * steps + 1) * self.step_s
+        reported = delays.waiting_s(times_s) - delays.waiting_s(times_s - self.period_s)
+        if sensor.a:
+            return sensor.apply(np.diff(reported) / self.step_s)[steps - 1 :: steps]
+        ends = np.arange(1, ticks + 1) * steps
+        return np.asarray((reported[ends] - reported[np.maximum(0, ends - len(sensor.b))]) * sensor.b[0] / self.step_s)
 
     @cached_property
     def lag_s(self) -> float:
@@ -188,6 +238,7 @@ class Loop:
         """The sampled open loop L(z) as a python-control system, even if the study's `model` is not the sampled one.
 
         Use it for poles and responses. Take margins from a scorecard: python-control's misjudge sampled loops.
+        With a range of delays it has the longest. For another, call `with_delay(seconds)` first.
 
         Args:
             compensator: A design or a bare compensator. Without one, the result is the rest of the loop.

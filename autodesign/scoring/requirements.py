@@ -6,13 +6,17 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from autodesign.controllers.design import Design
+from autodesign.margins.delay import with_delays_times
 from autodesign.margins.open_loop import Margins, OpenLoop
 from autodesign.model.figures import kind_of, shown
+from autodesign.model.loop import FASTER_FEED, SLOWER_FEED, Loop
 from autodesign.model.problem import Requirements
 from autodesign.simulation.scores import SCORES
 
 TRACKING_DB = -3.0  # the least closed-loop gain at the required bandwidth
 MOST_REBOUND = 1.05
+FEED_CHECKS = {"halved_delays_gm_db": FASTER_FEED, "doubled_delays_gm_db": SLOWER_FEED}  # the factor on every delay
 CLAMP_WARNING = (
     "This recurrence is not clamp-safe: if your code only clips y at the limits, an overspend can drive λ up. Follow "
     'the "steps" of the coefficient file, or use exported code.'
@@ -36,6 +40,8 @@ RULES = {
     "peak_sensitivity": _Rule("Peak sensitivity", "", False, 0.0),
     "cap_gain_margin_db": _Rule("Cost cap's gain margin", " dB", True, 6.0),
     "cap_phase_margin_deg": _Rule("Cost cap's phase margin", "°", True, 45.0),
+    "halved_delays_gm_db": _Rule("Gain margin with every delay halved", " dB", True, 6.0),
+    "doubled_delays_gm_db": _Rule("Gain margin with every delay doubled", " dB", True, 6.0),
     "rebound": _Rule("Rebound of λ after an overspend", "×", False, 0.0),
     "clamp_safe": _Rule("Rebound of λ under a plain clip", "×", False, 0.0),
 } | {name: _Rule(score.label, "", score.higher_is_better, 0.1) for name, score in SCORES.items()}
@@ -106,6 +112,18 @@ def margin_checks(
         worst = max(high.peak_sensitivity, low.peak_sensitivity)
         checks.append(Check("peak_sensitivity", requirements.peak_sensitivity, worst))
     return tuple(checks)
+
+
+def feed_checks(design: Design, loop: Loop) -> tuple[Check, ...]:
+    """With percentiles, checks that the design stays stable when the feed gets faster, and when it gets slower.
+
+    A design that cancels the tail of the delays relies on that tail, so a faster feed is a risk too. A gain margin over
+    0 dB means that the loop is stable at every gain in the range.
+    """
+    if not loop.percentiles:
+        return ()
+    responses = {name: OpenLoop(with_delays_times(loop, factor), design) for name, factor in FEED_CHECKS.items()}
+    return tuple(Check(name, 0.0, each.gain_margin_db(each.gain_max)) for name, each in responses.items())
 
 
 def simulated_checks(requirements: Requirements, rebound: float, scores: Mapping[str, float | None]) -> list[Check]:

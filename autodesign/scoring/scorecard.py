@@ -16,7 +16,7 @@ from autodesign.margins.cost_cap import cap_margins
 from autodesign.margins.open_loop import Margins, OpenLoop
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Requirements
-from autodesign.scoring.requirements import MOST_REBOUND, Check, margin_checks, simulated_checks
+from autodesign.scoring.requirements import MOST_REBOUND, Check, feed_checks, margin_checks, simulated_checks
 from autodesign.simulation.rebound import rebound
 from autodesign.simulation.scores import SCORES, Scores
 
@@ -252,7 +252,7 @@ def judge(
     high, low = response.ends(traffic_hz)
     worst = response.worst_phase_margin_deg()
     bounce, means = rebound(design, loop), {name: mean_score(scenarios, name) for name in requirements.scores}
-    checks = margin_checks(requirements, response, high, low, worst, traffic_hz)
+    checks = margin_checks(requirements, response, high, low, worst, traffic_hz) + feed_checks(design, loop)
     checks += tuple(simulated_checks(requirements, bounce, means))
     clamped = Check("clamp_safe", MOST_REBOUND, rebound(design, loop, clamped=True))
     if requirements.clamp_safe:

@@ -12,7 +12,7 @@ from autodesign.controllers.design import Design
 from autodesign.controllers.families import ZeroPole
 from autodesign.margins.open_loop import OpenLoop
 from autodesign.model.problem import Problem
-from autodesign.scoring.requirements import TRACKING_DB
+from autodesign.scoring.requirements import TRACKING_DB, feed_checks
 from autodesign.scoring.scorer import Scorer
 from autodesign.scoring.unseen import reseeded
 from autodesign.simulation.noise_alone import noise_scores
@@ -92,6 +92,8 @@ def _allowed_factors(problem: Problem, design: Design) -> tuple[float, float]:
     """
     needs, loop = problem.requirements, OpenLoop(problem.loop, design)
     most = loop.largest_factor(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / INSIDE
+    for check in feed_checks(design, problem.loop):
+        most = min(most, 10 ** (check.measured / 20) / INSIDE)
     least = most / WIDEST_RANGE
     if needs.bandwidth_ratio:
         least = max(least, INSIDE * loop.least_factor(needs.bandwidth_ratio * problem.traffic.peak_hz, TRACKING_DB))

@@ -6,16 +6,16 @@ so its verdict is at least as good.
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from autodesign.base.errors import InputError
 from autodesign.controllers.adaptations import ADAPTATIONS
+from autodesign.model.loop import Loop
 from autodesign.scoring import goals
 from autodesign.scoring.readiness import BEST_FIRST, Readiness, failed_tests
-from autodesign.scoring.requirements import Check
+from autodesign.scoring.requirements import FEED_CHECKS, Check
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.search import front, vetting
@@ -23,6 +23,7 @@ from autodesign.search.choice import Choice, choose
 from autodesign.search.engine import first_trials, full_search
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study
+from autodesign.study.varied import toml_value
 
 TRIALS = 100  # a cure must work within this many trials, so that a full search has room to spare
 MOST_ERROR = 1.5  # a requirement is relaxed until the error is within this factor of the least that the search met
@@ -38,7 +39,7 @@ class Cure(NamedTuple):
     readiness: Readiness
 
     def __str__(self) -> str:
-        return f"{self.key} = {json.dumps(self.value)}"
+        return f"{self.key} = {toml_value(self.value)}"
 
 
 class Diagnosis(NamedTuple):
@@ -130,9 +131,20 @@ def _easier_loops(study: Study) -> Iterator[tuple[str, list[Any]]]:
 def _faster_loops(study: Study) -> Iterator[tuple[str, list[Any]]]:
     loop = study.loop
     if loop.delay_s:
-        yield "loop.delay_s", [_two_digits(loop.delay_s * share) for share in _SHORTER]
+        yield "loop.delay_s", [_shorter_delay(loop, share) for share in _SHORTER]
     if not study.problem.auctions:  # an auction log was read at the study's period, so that cannot change
         yield "loop.period_s", [_two_digits(loop.period_s * share) for share in (0.5, 0.2)]
+
+
+def _shorter_delay(loop: Loop, share: float) -> Any:
+    """The value of `delay_s` in which every delay is this share of the loop's."""
+    if not (loop.delays and share):
+        return _two_digits(loop.delay_s * share)
+    # Rounding to two digits could make two percentiles equal.
+    setting = loop.delays.scaled(share).to_setting()
+    if isinstance(setting, dict):
+        return {name: float(f"{seconds:.6g}") for name, seconds in setting.items()}
+    return [_two_digits(seconds) for seconds in setting]
 
 
 def _of_infeasible(study: Study, trials: Sequence[Trial], *, can_search: bool, quick: bool) -> Diagnosis:
@@ -195,7 +207,7 @@ def _relaxations(study: Study, trials: Sequence[Trial], missed: list[Check]) -> 
     # To ask for less spend would cure nothing.
     if "spent_fraction" in names and loop.integrator_limits != loop.lambda_limits:
         yield "loop.integrator_limits", [list(loop.lambda_limits)]
-    for name in [name for name in names if name not in ("rebound", "spent_fraction")]:
+    for name in [name for name in names if name not in ("rebound", "spent_fraction", *FEED_CHECKS)]:
         yield f"requirements.{name}", [False] if name == "clamp_safe" else _relaxed(name, trials)
     if _BANDWIDTH[0] in names:
         others = [kind for kind in ADAPTATIONS if kind not in search.adaptations]

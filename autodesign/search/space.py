@@ -21,14 +21,14 @@ from autodesign.controllers.families import FAMILIES, PI, Family
 from autodesign.controllers.families.base import ANY_SHAPE, ShapeLimits
 from autodesign.margins.open_loop import OpenLoop
 from autodesign.model.keys import Genes, Range
-from autodesign.model.loop import MAX_LAG_PERIODS, MAX_MEMORY_STEPS, Loop
+from autodesign.model.loop import FASTER_FEED, MAX_LAG_PERIODS, MAX_MEMORY_STEPS, SLOWER_FEED, Loop
 from autodesign.model.problem import Problem
 from autodesign.model.traffic import DAY_S
 from autodesign.scoring.requirements import TRACKING_DB
 
 # The other genes are searched by their logarithm.
 LINEAR = ("backoff", *(name for kind in ADAPTATIONS.values() for name in kind.linear_genes))
-LATER_MARGINS = (1.0, 8.0)  # in dB and degrees: enough for a loop with twice the delay to come to rest
+LATER_MARGINS = (1.0, 8.0)  # in dB and degrees: enough for a loop with other delays to come to rest
 SLACK = 1.0005  # covers the error of the margins' frequency grid, so that a design on a limit truly meets it
 
 
@@ -99,10 +99,11 @@ class Space:
     def _derived(self) -> dict[str, Range]:
         """The default ranges of `backoff`, and of the sensor's time constant or window in seconds."""
         loop = self.problem.loop
+        delay_s = SLOWER_FEED * loop.delay_span_s if loop.percentiles else loop.delay_s
         longest_s = min(
             30 * max(loop.lag_s, 10.0),
             MAX_MEMORY_STEPS * loop.step_s / 2,
-            (MAX_LAG_PERIODS * loop.period_s - loop.delay_s) / 2,
+            (MAX_LAG_PERIODS * loop.period_s - delay_s) / 2,
         )
         return {
             "backoff": (-0.05, 1.1),  # clipped to 0 and 1, so that trials land on both limits
@@ -119,9 +120,15 @@ class Space:
         return ADAPTATIONS[self.adaptation].from_keys(genes, self.problem, loop)
 
     @cached_property
-    def _later(self) -> Loop | None:
-        """The loop with its delay doubled, as in a stress test that a market's design must pass. Otherwise None."""
-        return self.problem.loop.later if self.problem.market else None
+    def _other_feeds(self) -> list[Loop]:
+        """The loops with other delays in which a design must also be stable.
+
+        With percentiles, the scorecard requires them halved and doubled. In a market, a stress test doubles any delay.
+        """
+        loop = self.problem.loop
+        if loop.percentiles:
+            return [loop.with_delay_times(factor) for factor in (FASTER_FEED, SLOWER_FEED)]
+        return [loop.later] if self.problem.market and loop.later else []
 
     def _compensator(self, genes: Genes) -> Family:
         """The compensator that the genes describe, in its simplest form.
@@ -151,10 +158,8 @@ class Space:
         """The most that the design's gain can be multiplied by, and still keep the required margins."""
         needs = self.problem.requirements
         highest = response.largest_factor(needs.gain_margin_db, needs.phase_margin_deg, needs.peak_sensitivity) / SLACK
-        if not self._later:
-            return highest
-        later = replace(self._later, sensor=design.sensor) if design.sensor else self._later
-        return min(highest, OpenLoop(later, design).largest_factor(*LATER_MARGINS, None))
+        others = [OpenLoop(loop, design).largest_factor(*LATER_MARGINS, None) for loop in self._other_feeds]
+        return min([highest, *others])
 
     def _lowest_factor(self, response: OpenLoop, highest: float) -> float:
         """The least that the gain can be multiplied by, and still keep the required bandwidth. At most `highest`."""
