@@ -13,6 +13,7 @@ from autodesign.controllers.design import Design
 from autodesign.export.code import PARTS, generate
 from autodesign.export.coefficients import Coefficients, read_coefficients
 from autodesign.export.spreadsheet import coefficient_row, coefficient_table
+from autodesign.model.loop import Loop
 from autodesign.runs.folder import Run, choose, open_run
 from autodesign.study.load import Study
 
@@ -62,16 +63,23 @@ def stored_design(study: Study, source: str | os.PathLike[str]) -> tuple[Design,
     keys = ["period_s", "step_s", "sensor", "lambda_limits"]
     if found.design.reach(found.loop) != found.design.reach(loop):
         keys.append("integrator_limits")
-    # A flight assumes the delay that it was exported with, so it misjudges reports that come later than that.
-    if found.curve and loop.delay_s > found.loop.delay_s:
-        keys.append("delay_s")
+    settings = [(key, getattr(found.loop, key), getattr(loop, key)) for key in keys]
+    differences = [(key, stored, asked) for key, stored, asked in settings if stored != asked]
+    if found.curve and _expects_other_delays(found.loop, loop):
+        differences.append(("delay_s", found.loop.delays or found.loop.delay_s, loop.delays or loop.delay_s))
     warnings = [
-        f"{source} was exported with {key} {getattr(found.loop, key)}, and is scored here with the study's "
-        f"{getattr(loop, key)}. These figures are not those of its code."
-        for key in keys
-        if getattr(found.loop, key) != getattr(loop, key)
+        f"{source} was exported with {key} {stored}, and is scored here with the study's {asked}. These figures are "
+        "not those of its code."
+        for key, stored, asked in differences
     ]
     return found.design, warnings
+
+
+def _expects_other_delays(exported: Loop, today: Loop) -> bool:
+    """Whether a flight that was exported for one loop misjudges the reports of another."""
+    if exported.delays or today.delays:
+        return (exported.delay_s, exported.percentiles) != (today.delay_s, today.percentiles)
+    return today.delay_s > exported.delay_s
 
 
 def format_for(path: Path | None) -> str:

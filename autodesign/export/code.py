@@ -19,6 +19,7 @@ from autodesign.controllers.sensor import sensor_of
 from autodesign.export.coefficients import Coefficients
 from autodesign.export.flight import PrintedFlight, printed_flight
 from autodesign.flight.layout import arrange
+from autodesign.model.loop import Loop
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("autodesign.export"),
@@ -131,7 +132,7 @@ def _header(found: Coefficients, flight: PrintedFlight | None, only: str | None)
         f"{step.period_s:.6g} s with the velocity of that step. Velocities are in money a minute. "
         "A NaN, an infinity or a negative reading "
         "changes nothing. Nothing here is thread-safe but a gate: use each object from one thread, or hold a lock.",
-        f"Near the plan it is stable for {checked}, with spend reported {loop.delay_s:g} s late: gain margin "
+        f"Near the plan it is stable for {checked}, with spend reported {_lateness(loop)}: gain margin "
         f"{card.gm_db:.1f} dB, phase margin {phase}. {found.design.adaptation.caveat}",
         _tried(found),
         "The design and its plan come first. All under the line of = signs is the same, byte for byte, in every export "
@@ -145,7 +146,7 @@ def _header(found: Coefficients, flight: PrintedFlight | None, only: str | None)
         brief = (
             f"A bare pacer, which does not stop at the budget: {found.design}. Update it every {loop.period_s:g} s "
             f"and the sensor every {step.period_s:.6g} s, in money a minute, from one thread. Stable for "
-            f"{checked.partition(' money')[0]}, with spend {loop.delay_s:g} s late."
+            f"{checked.partition(' money')[0]}, with spend {_lateness(loop)}."
         )
         paragraphs = [" ".join([brief, paragraphs[-1]])]
     lines = [
@@ -157,6 +158,10 @@ def _header(found: Coefficients, flight: PrintedFlight | None, only: str | None)
         f'Study "{_inert(source.study)}"{trial}, seed {source.seed}, autodesign {_inert(source.tool_version)}.',
         f"Study hash {_inert(source.study_hash)}.",
     ]
+
+
+def _lateness(loop: Loop) -> str:
+    return f"late by a delay for each event ({loop.delay_text})" if loop.percentiles else f"{loop.delay_text} late"
 
 
 def _tried(found: Coefficients) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -28,6 +29,7 @@ from autodesign.export.verify import CURE, verify_design, verify_flight
 from autodesign.flight import Flight, design_numbers, flight_of
 from autodesign.inputs.stored import read_stored
 from autodesign.margins.poles import largest_pole
+from autodesign.model.delays import delay_of
 from autodesign.model.keys import build
 from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
@@ -41,6 +43,7 @@ from autodesign.study.load import Study
 from autodesign.study.messages import validate
 
 FORMAT, VERSION = "autodesign.design", 4
+VERSION_WITH_DELAYS = 5  # so that an older release refuses a range or percentiles, and does not read one delay
 UNITS = {
     "desired": "money a minute",
     "observed": "money a minute",
@@ -208,7 +211,7 @@ class Coefficients:
         sensor = loop.exported_filter
         found = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION_WITH_DELAYS if loop.delays else VERSION,
             "bare_controller_lacks": bare_controller_lacks(has_flight=self.curve is not None),
             "compensator": design.compensator.to_dict(),
             "adaptation": design.adaptation.to_dict(),
@@ -221,7 +224,7 @@ class Coefficients:
             "steps": steps_of(design, loop),
             "sensor": {**loop.sensor.to_dict(), "step_s": sensor.period_s, "a": [*sensor.a], "b": [*sensor.b]},
             "sensor_steps": sensor_steps_of(loop),
-            "loop": {key: getattr(loop, key) for key in LoopKeys.model_fields},
+            "loop": _loop_keys(loop),
             "stability": {
                 "largest_pole": float(f"{self._pole[0]:.12g}"),
                 "gm_db": finite(self.sampled.gm_db),
@@ -243,16 +246,34 @@ class Coefficients:
         return found
 
 
+def _loop_keys(loop: Loop) -> dict[str, Any]:
+    keys = {key: getattr(loop, key) for key in LoopKeys.model_fields if key != "delays"}
+    return keys | {"delays": loop.delays.to_setting()} if loop.delays else keys
+
+
+def _with_stored_delays(loop: Loop, file: Document) -> Loop:
+    """`loop` with the file's range or percentiles, if it has any."""
+    if (file.loop.delays is not None) != (file.version == VERSION_WITH_DELAYS):
+        raise ValueError(f"loop.delays goes with version {VERSION_WITH_DELAYS}, and only with that. {CURE}")
+    if file.loop.delays is None:
+        return loop
+    loop = loop.with_delay(delay_of(file.loop.delays))
+    if not math.isclose(loop.delay_s, file.loop.delay_s):
+        raise ValueError(f"loop.delay_s no longer matches loop.delays. {CURE}")
+    return loop
+
+
 def read_coefficients(path: Path) -> Coefficients:
     """Read a coefficient file. Margins and rebound are measured again, so no edit can make a design look safe."""
-    data = read_stored(path, FORMAT, VERSION, "Give a run folder, or a file that `autodesign export` wrote as JSON.")
+    cure = "Give a run folder, or a file that `autodesign export` wrote as JSON."
+    data = read_stored(path, FORMAT, VERSION_WITH_DELAYS, cure)
     file = validate(Document, data, lambda _: str(path))
     try:
         card = Scorecard.from_dict(file.scorecard)
         with blame(str(path)):
             sensor = build(SENSORS, "kind", file.sensor.model_dump(exclude={"step_s", "a", "b"}))
             keys = file.model_dump(include={"period_s", "lambda_limits", "integrator_limits"})
-            loop = Loop(**file.loop.model_dump(), **keys, sensor=sensor)
+            loop = _with_stored_delays(Loop(**file.loop.model_dump(exclude={"delays"}), **keys, sensor=sensor), file)
             if file.version == 2 and loop.market:
                 loop = replace(loop, cost_per_event=_likely_cost(getattr(file.adaptation, "floor", 0.0), loop))
             design = Design(

@@ -68,6 +68,9 @@ class LoopKeys(_Keys):
     gain_max: Positive
     auction_interval_s: Positive
     delay_s: NotNegative
+    """With `delays`, the one delay that stands for them: the longest of a range, or the mean of percentiles."""
+    delays: Pair | dict[str, float] | None = None
+    """A range or percentiles, in seconds, as a study's delay_s has them. Only version 5 has this key."""
     model: Literal["sampled", "paper"]
     """The model behind the scorecard's margins."""
     market: bool = False
@@ -188,9 +191,10 @@ class Document(_Keys):
     """An autodesign coefficient file."""
 
     format: Literal["autodesign.design"]
-    version: Literal[1, 2, 3, 4]
+    version: Literal[1, 2, 3, 4, 5]
     """In version 1, a zero-pole design's scores and test vector are those of a law that could overspend. In version
-    2, a flight's are those of one with no ledger and no guards, and in version 3 of one that raised λ in silence."""
+    2, a flight's are those of one with no ledger and no guards, and in version 3 of one that raised λ in silence.
+    Version 5 is version 4 with loop.delays. A design for a single delay is still written as version 4."""
     compensator: FamilyKeys
     adaptation: AdaptationKeys
     period_s: Positive

@@ -43,7 +43,7 @@ def verify_flight(file: Document, found: Coefficients, current_version: int) -> 
     if not (bool(vector) == bool(found.curve) == found.loop.sensor.reads_totals):
         raise ValueError(f"the plan and its test vector go with the period sensor, and only with that. {CURE}")
     # An older file's vector came from an older Flight, so today's Flight need not match it.
-    current = vector if file.version == current_version else None
+    current = vector if file.version >= current_version else None
     if current and not _same(current.lambdas, flight_answers(found.flight(), current.model_dump()), 1e-9):
         raise ValueError(f"the flight's test vector no longer matches the plan and the delay. {CURE}")
     if file.version >= 3 and not _same(file.flight or [], found.numbers, 1e-12):

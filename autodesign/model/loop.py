@@ -132,6 +132,11 @@ class Loop:
         return [self]
 
     @property
+    def delay_text(self) -> str:
+        """The delay as the study gave it: "120 s", "30 to 300 s" or "min 0 s, p50 40 s, p95 280 s"."""
+        return str(self.delays) if self.delays else f"{self.delay_s:g} s"
+
+    @property
     def delay_span_s(self) -> float:
         """The longest delay that the analysis has to follow period by period."""
         return self.percentiles.span_s if self.percentiles else self.delay_s

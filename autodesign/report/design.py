@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from autodesign.base import files, outputs
-from autodesign.report import explorer, rivals, signals, stress_summaries, summaries
+from autodesign.report import delays, explorer, rivals, signals, stress_summaries, summaries
 from autodesign.report.opening import Opening, opening_of
 from autodesign.report.page import page
 from autodesign.report.pareto import write_pareto
@@ -74,7 +74,7 @@ def write_report(run: Run, trial: int | str | None = None, *, force: bool = Fals
 
 def analysis_page(review: Review, first: Opening) -> str:
     """The report's HTML for a single design, with no Pareto front."""
-    content = _content(review, first, partial(draw, review, ("nyquist", "margin-maps")))
+    content = _content(review, first, partial(draw, review, ("nyquist", "margin-maps", "delays")))
     return page("report.html", verdict="The design", why="", data=explorer.of_design(review), **content)
 
 
@@ -104,6 +104,7 @@ def _content(review: Review, first: Opening, pictures: Callable[[], dict[str, by
         "study": study,
         "card": card,
         "opening": first,
+        "delays": delays.assumed(study.loop),
         "calls": _calls(review),
         "colours": FAMILY_COLOURS,
         "recurrence": summaries.recurrence(card, study.loop),

@@ -84,7 +84,7 @@ class _Page:
 
     def plants(self) -> list[Any]:
         """For each distinct loop, [the delay in periods, b, a] of the plant's recurrence, as loop.js reads them."""
-        late = [(loop.delay_steps // loop.steps + 1, loop.plant) for loop in self._plants]
+        late = [(loop.dead_ticks, loop.plant) for loop in self._plants]
         return [[periods, _short(plant.b[periods:], 10), _short(plant.a, 14)] for periods, plant in late]
 
     def whole(self, points: list[Any], reviews: dict[int | str, Review], **more: Any) -> dict[str, Any]:

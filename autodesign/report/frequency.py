@@ -32,7 +32,7 @@ def _frequencies(review: Review) -> Floats:
     loop = review.problem.loop
     top = (0.5 if loop.model == "sampled" else 1.0) / loop.period_s
     bottom = min(0.5 / DAY_S, review.card.bandwidth_hz / 5, top / 100)
-    dense = np.linspace(bottom, top, min(20_000, 100 * math.ceil(loop.delay_s / loop.period_s + 1)))
+    dense = np.linspace(bottom, top, min(20_000, 100 * math.ceil(loop.delay_span_s / loop.period_s + 1)))
     return np.union1d(np.geomspace(bottom, top, 400), dense) * (1 - 1e-9)
 
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from autodesign.base import files
-from autodesign.base.text import duration, money
-from autodesign.margins.delay import longest_delay_s
+from autodesign.base.text import money
 from autodesign.model.figures import from_to
 from autodesign.model.problem import Problem
+from autodesign.report import delays
 from autodesign.report.outlook import outlook, yardsticks
 from autodesign.report.readiness import VerdictText, verdict_on
 from autodesign.report.summaries import Summary
@@ -77,7 +76,7 @@ def _deploy(review: Review, what: str, command: str) -> Statement:
     if not (stable := review.under("sampled").stable) or card.rebounds:
         cause = "an overspend makes its λ rebound" if stable else "it is unstable: its spend would swing ever wider"
         return Statement(f"{what} cannot be exported, since {cause}.")
-    text = f"{what} paces {_budgets(problem)}. {_tick(problem)} {_delay_limit(review)}"
+    text = f"{what} paces {_budgets(problem)}. {_tick(problem)} {delays.limits(review)}"
     if card.feasible:
         return Statement(text, f"{command} --out pacer.py")
     return Statement(
@@ -95,14 +94,6 @@ def _budgets(problem: Problem) -> str:
 def _tick(problem: Problem) -> str:
     """A sentence on what the pacer is given, and what it returns, in each period."""
     loop, is_throttle = problem.loop, problem.market and problem.market.throttle
-    spend = f"the spend, reported {duration(loop.delay_s)} late" if loop.delay_s else "the spend"
+    spend = f"the spend, reported {delays.lateness(loop)}" if loop.delay_s else "the spend"
     knob = "the chance of entering an auction" if is_throttle else "a factor on every bid"
     return f"Every {loop.period_s:g} s you tell it {spend}, and it returns λ, {knob}."
-
-
-def _delay_limit(review: Review) -> str:
-    loop, delay_s = review.card.design.placed_in(review.problem.loop), review.unstable_delay_s
-    if math.isinf(delay_s):
-        return f"It stays stable with reports up to {duration(longest_delay_s(loop))} late, the most that was tried."
-    late = f"{delay_s:.3g} s" if delay_s < 600 else duration(delay_s)
-    return f"It goes unstable at a delay of {late}: with reports that late, spend can swing ever wider."

@@ -13,11 +13,13 @@ DRAWINGS = {
     "step-response": signals.steps,
     "nyquist": frequency.nyquist,
     "margin-maps": maps.margin_maps,
+    "delays": signals.delays,
 }
 
 
 def draw(review: Review, names: tuple[str, ...] = tuple(DRAWINGS)) -> dict[str, bytes]:
-    """The named figures as PNG bytes. The margin maps are left out unless the design or today's pacer is a PI."""
+    """The named figures as PNG bytes. The margin maps need a PI, and the delays need percentiles, or are left out."""
     has_pi = any(each.card.compensator.family == "pi" for each in (review, review.current) if each)
+    applies = {"margin-maps": has_pi, "delays": bool(review.problem.loop.percentiles)}
     with styled():
-        return {name: render(DRAWINGS[name](review)) for name in names if name != "margin-maps" or has_pi}
+        return {name: render(DRAWINGS[name](review)) for name in names if applies.get(name, True)}

@@ -53,6 +53,24 @@ def day(review: Review) -> Figure:
     return figure
 
 
+def delays(review: Review) -> Figure:
+    """A figure of the share of spend that is reported by each time, with the study's percentiles as dots."""
+    assumed = review.problem.loop.percentiles
+    assert assumed
+    figure, axes = canvas(size=(5.8, 2.6))
+    end_s = max(1.1 * assumed.times_s[-1], float(assumed.quantile_s(0.95)))
+    is_wide = end_s > 30 * assumed.times_s[1]
+    times_s = np.geomspace(assumed.times_s[1] / 10, end_s, 400) if is_wide else np.linspace(0, end_s, 400)
+    axes.plot(times_s, 100 * (1 - assumed.unreported(times_s)), color=BLUE, label="Assumed")
+    axes.plot(assumed.times_s[1:], 100 * (1 - assumed.levels[1:]), "o", color=INK, label="The study's percentiles")
+    axes.axvline(assumed.nominal_s, color=ORANGE, linestyle="--", linewidth=0.9, label="Mean")
+    axes.set(xlabel="Time since the event (s)", ylabel="Reported (%)", ylim=(0, 104))
+    if is_wide:
+        logarithmic(axes, "x")
+    legend(figure)
+    return figure
+
+
 def steps(review: Review) -> Figure:
     """A figure of spend after a step in the plan, at both ends of the gain range."""
     figure, axes = canvas()

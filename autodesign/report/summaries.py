@@ -110,6 +110,8 @@ def requirements(review: Review) -> Summary:
         for key, label in {**CAPPED, "spent_fraction": "Budget spent under the cap"}.items():
             rows.append([label, "", *(shown(key, getattr(c.cost_cap, key)) for c in cards)])
         note += " Pacing is scored with no cost cap, and the last three rows with it."
+    if review.problem.loop.percentiles:
+        note += " With every delay halved or doubled, a gain margin over 0 dB means that the design stays stable."
     if review.problem.loop.model == "paper":
         note += " These are the margins of the paper's model, and not of the loop as it runs."
     return Summary("Requirements", ["", "Required", "Design", "Current"][: len(rows[0])], rows, note.strip())

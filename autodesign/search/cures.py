@@ -6,6 +6,7 @@ so its verdict is at least as good.
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -23,7 +24,6 @@ from autodesign.search.choice import Choice, choose
 from autodesign.search.engine import first_trials, full_search
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study
-from autodesign.study.varied import toml_value
 
 TRIALS = 100  # a cure must work within this many trials, so that a full search has room to spare
 MOST_ERROR = 1.5  # a requirement is relaxed until the error is within this factor of the least that the search met
@@ -39,7 +39,14 @@ class Cure(NamedTuple):
     readiness: Readiness
 
     def __str__(self) -> str:
-        return f"{self.key} = {toml_value(self.value)}"
+        return f"{self.key} = {_as_toml(self.value)}"
+
+
+def _as_toml(value: Any) -> str:
+    """A value as a study file would have it, such as [30, 300] or { p50 = 40, p95 = 280 }."""
+    if isinstance(value, dict) and value:
+        return "{ " + ", ".join(f"{key} = {_as_toml(each)}" for key, each in value.items()) + " }"
+    return json.dumps(value)
 
 
 class Diagnosis(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from autodesign.base.processes import Helper
 from autodesign.controllers.adaptations import Relative
-from autodesign.margins.delay import unstable_delay_s
+from autodesign.margins.delay import FeedLimit, stable_factors, unstable_delay_s
 from autodesign.model.problem import Problem
 from autodesign.scoring.comparison import OnModel
 from autodesign.scoring.outliers import BadlyServed, badly_served
@@ -143,6 +143,11 @@ class Review:
     def unstable_delay_s(self) -> float:
         """The delay of spend reports, in seconds, at which the loop becomes unstable."""
         return unstable_delay_s(self.problem.loop, self.card.design)
+
+    @cached_property
+    def feed_limits(self) -> tuple[FeedLimit, FeedLimit] | None:
+        """The least and the most by which every delay can be multiplied. None if the loop is unstable as it is."""
+        return stable_factors(self.problem.loop, self.card.design)
 
     @property
     def held_out_days(self) -> Problem | None:

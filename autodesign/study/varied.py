@@ -19,6 +19,7 @@ def variations(file: StudyFile, text: str) -> dict[str, StudyFile]:
     """One study file for each value in `text`, which is the KEY=A,B,C of `--vary`. Each is named like "KEY=A".
 
     KEY needs its table's name only if several tables have such a key. A cohort's key is set in every cohort.
+    The values are read as TOML, so `delay_s=120,[30,300],{p50=40,p95=280}` gives three studies.
     """
     key, _, listed = (part.strip() for part in text.partition("="))
     try:
@@ -32,17 +33,10 @@ def variations(file: StudyFile, text: str) -> dict[str, StudyFile]:
         path = [tables[0], key]
     elif len(path) == 1 and tables_with(Settings, key):
         path = ["cohorts", key]
-    found = {f"{key}={v if isinstance(v, str) else toml_value(v)}": _with(file, path, v) for v in values}
+    found = {f"{key}={v if isinstance(v, str) else json.dumps(v, default=str)}": _with(file, path, v) for v in values}
     if len(found) < 2:
         raise InputError(f"--vary {text}: give a key and at least two different values, {_EXAMPLE}.")
     return found
-
-
-def toml_value(value: Any) -> str:
-    """A value as a study file would have it, such as [30, 300] or { p50 = 40, p95 = 280 }."""
-    if isinstance(value, dict) and value:
-        return "{ " + ", ".join(f"{key} = {toml_value(each)}" for key, each in value.items()) + " }"
-    return json.dumps(value, default=str)
 
 
 def _with(file: StudyFile, path: list[str], value: Any) -> StudyFile:

@@ -41,7 +41,8 @@ def test_the_format_and_the_java_class_follow_the_files_name(run):
 @pytest.mark.parametrize(
     ("path", "value", "status", "words"),
     [
-        (["version"], 5, 2, "Upgrade"),
+        (["version"], 6, 2, "Upgrade"),
+        (["version"], 5, 2, "loop.delays goes with version 5"),
         (["format"], "other", 2, "autodesign.design"),
         (["recurrence", "b", 0], 0.0100000001, 2, "no longer match"),
         (["compensator", "kp"], 0.006, 2, "no longer match"),

@@ -112,9 +112,10 @@ class Relative(Adaptation):
         """The least zero or pole that a search may try, in rad/s.
 
         A simulated day starts at the right λ, and drifts back to that λ. With slower corners, a search would favour
-        designs that merely stay where they started.
+        designs that merely stay where they started. But a tail of delays is a lag about as long as the loop's, and a
+        zero must be able to cancel it.
         """
-        return min(1 / 200, 2 / loop.lag_s)
+        return min(1 / 200, (0.5 if loop.percentiles else 2) / loop.lag_s)
 
     def loop_gains(self, loop: Loop) -> Range:
         low, high = loop.elasticity
