@@ -40,6 +40,7 @@ class TableOptions(Section):
     """How to read a table."""
 
     section: ClassVar[str] = "cohort_table"
+    holds_durations: ClassVar[bool] = False  # whether a cell such as "5m" is a value, and so no heading
 
     encoding: str | None = None
     """The text encoding, such as "cp1251". Default: detected."""

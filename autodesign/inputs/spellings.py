@@ -23,7 +23,9 @@ def words_of(name: str) -> list[str]:
 
 
 # Cells
-NOTHING = frozenset({"", "-", "--", "---", "–", "—", *_words(r"null nan na n/a n.a. none nil undefined <na> <nil> \n")})
+NOTHING = frozenset(
+    {"", "-", "--", "---", "–", "—", *_words(r"null nan nat na n/a n.a. none nil undefined <na> <nil> \n")}
+)
 CURRENCIES = _words("USD EUR GBP JPY CNY INR CHF CAD AUD BRL MXN SEK NOK DKK PLN RUB KRW kr. kr zł 円 元")
 # Powers of ten. A small m is left out, since dashboards mean a thousandth by it, and people a million.
 MULTIPLIERS = {"k": 3, "K": 3, "M": 6, "Mil": 6, "mn": 6, "G": 9, "Bil": 9, "bn": 9, "Tri": 12}
@@ -80,6 +82,13 @@ TIME_UNITS = {  # in seconds
     **dict.fromkeys(_words("m min mins minute minutes"), 60.0),
     **dict.fromkeys(_words("h hr hrs hour hours"), 3600.0),
 }
+DURATION_UNITS = {
+    **dict.fromkeys(_words("ns nsec nanos nanosecond nanoseconds"), 1e-9),
+    **dict.fromkeys(_words("us μs usec micros microsecond microseconds"), 1e-6),
+    **dict.fromkeys(_words("msecs millisecond"), 1e-3),
+    **TIME_UNITS,
+    **dict.fromkeys(_words("d day days"), 86_400.0),
+}
 ENDINGS = _words("end ends stop until to")  # of two columns of times, the one with such a word is passed over
 
 # Traffic. A heading with a word of the first line is taken before one of the second.
@@ -128,6 +137,14 @@ DESIRED = tuple(
     for first in _words("desired planned target plan")
     for last in ("", "_spend", "_velocity", "_rate", "_spend_rate", "_cumulative", "_cumulative_spend", "_cum_spend")
 )
+
+# Tables of delays. A heading needs only one of these words.
+DELAY_WORDS = _words("delay delays latency latencies lag lateness verzögerung délai retard retraso atraso задержка")
+REPORT_WORDS = _words(
+    "report reported reporting received receive recv ingest ingested ingestion arrived arrival processed heard loaded"
+)
+DELAY_HEADINGS = tuple(word + unit for word in DELAY_WORDS for unit in ("", *(f"_{unit}" for unit in DURATION_UNITS)))
+SUMMARY_HEADINGS = _words("count n events event_count num_events frequency freq percentile quantile le bucket")
 
 # Auction logs
 PRICES = _words("price market_price pay_price payprice win_price winning_price clearing_price")

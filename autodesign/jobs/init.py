@@ -13,11 +13,12 @@ from autodesign.base import outputs
 from autodesign.base.bundled import DEFAULT, STUDIES
 from autodesign.base.errors import InputError
 from autodesign.inputs.counts import TrafficOptions
-from autodesign.inputs.options import NotNegative, Positive, Section
+from autodesign.inputs.options import Positive, Section
 from autodesign.inputs.traffic import read_traffic
 from autodesign.model.traffic import Traffic
 from autodesign.study.load import assemble
 from autodesign.study.problems import BINDING
+from autodesign.study.settings import Delay
 from autodesign.study.source import parse_study
 
 STUDY = "study.toml"
@@ -26,7 +27,7 @@ _MARKET = """\
 
 [loop]
 period_s = {period:<24}# how often your pacer runs
-delay_s = {delay:<25}# how late it hears of spend
+delay_s = {delay:<25}# how late it hears of spend: seconds, a range, or percentiles
 lambda_limits = [0, 1]
 integrator_limits = [0, 1]
 
@@ -57,7 +58,7 @@ _GAIN_RANGE = """\
 gain_min = {gain_min:<24}# W_n at the quietest time: the money a minute that one unit of lambda adds
 gain_max = {gain_max:<24}# and at the busiest
 period_s = {period:<24}# how often your pacer runs
-delay_s = {delay:<25}# how late it hears of spend
+delay_s = {delay:<25}# how late it hears of spend: seconds, a range, or percentiles
 lambda_limits = [0, 1]
 integrator_limits = [0, 1]
 
@@ -92,7 +93,7 @@ class MarketFlags(Section):
 
     budget: Positive
     period: Annotated[float, Field(ge=0.1, le=21_600)] = 60.0
-    delay: NotNegative = 0.0
+    delay: Delay = 0.0
     cpm: Positive | None = None
     cpc: Positive | None = None
     throttle: bool = False
@@ -108,7 +109,30 @@ class GainFlags(Section):
     gain_max: Positive
     budget: Positive
     period: Annotated[float, Field(ge=0.1, le=21_600)] = 10.0
-    delay: NotNegative = 0.0
+    delay: Delay = 0.0
+
+
+def parse_delay(text: str) -> float | list[float] | dict[str, float]:
+    """The text of --delay as a study's `delay_s`, in seconds: "120", "30..300" or "min=5,p50=40,p95=280"."""
+    try:
+        if "=" not in text:
+            return [float(end) for end in text.split("..")] if ".." in text else float(text)
+        pairs = [pair.split("=") for pair in text.strip("{}, ").split(",")]
+        percentiles = {name.strip().lower().replace(".", "_"): float(seconds) for name, seconds in pairs}
+    except ValueError:
+        raise InputError(
+            f'--delay: "{text[:60]}" is not a delay. Give seconds with no unit: one number such as 120, a range such '
+            "as 30..300, or percentiles such as p50=40,p95=280."
+        ) from None
+    if len(percentiles) < len(pairs):
+        raise InputError(f'--delay: "{text[:60]}" has a name twice. Give each percentile once.')
+    return percentiles
+
+
+def _toml(value: float | list[float] | dict[str, float]) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{name} = {_toml(each)}" for name, each in value.items()) + " }"
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else f"{value:.15g}"
 
 
 def init_gain_range(folder: Path, flags: GainFlags, traffic: Path | None, *, force: bool) -> Path:
@@ -116,7 +140,11 @@ def init_gain_range(folder: Path, flags: GainFlags, traffic: Path | None, *, for
     if flags.gain_min > flags.gain_max:
         raise InputError(f"--gain-min ({flags.gain_min:g}) is above --gain-max ({flags.gain_max:g}). Swap them.")
     traffic = traffic or STUDIES / "traffic.csv"
-    text = _GAIN_RANGE.format(**{name: f"{value:.15g}" for name, value in flags}, traffic=_copy_of(traffic))
+    text = _GAIN_RANGE.format(
+        **{name: _toml(getattr(flags, name)) for name in ("gain_min", "gain_max", "period", "budget")},
+        delay=f"{_toml(flags.delay)} ",
+        traffic=_copy_of(traffic),
+    )
     return _written(folder, text, traffic, force=force)
 
 
@@ -148,7 +176,8 @@ def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force
         f"cost_per_result = {f'{uncapped:.15g} ':<17}# what one costs with no cap",
     )
     text = _MARKET.format(
-        **{name: f"{getattr(flags, name):.15g}" for name in ("period", "delay", "budget")},
+        **{name: _toml(getattr(flags, name)) for name in ("period", "budget")},
+        delay=f"{_toml(flags.delay)} ",
         cost=f"{cost:.15g} ",
         cap="\n".join(line if flags.cost_cap else "# " + line.replace("  #", "#") for line in lines),
         control='"throttle"' if flags.throttle else '"bid"',

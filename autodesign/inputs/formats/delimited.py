@@ -9,7 +9,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from autodesign.base.errors import InputError
-from autodesign.inputs.cells import is_value
+from autodesign.inputs.cells import value_test
+from autodesign.inputs.cells.durations import is_duration
+from autodesign.inputs.cells.numbers import is_number
 from autodesign.inputs.cells.stamps import parse_stamp
 from autodesign.inputs.formats import Row
 
@@ -42,10 +44,22 @@ def _words(line: str, delimiter: str) -> list[str]:
     return [word.strip('"') for word in _WORDS[delimiter].findall(line)]
 
 
-def find_delimiter(lines: list[str]) -> str:
-    """The delimiter that cuts the most lines into the most numbers and times."""
+def _is_column_of_durations(lines: list[str]) -> bool:
+    """Whether each line is one length of time, though it may hold a space or a comma, as "1 min 5 s" and "1,5" do."""
+    cells = [line.strip().strip('"') for line in lines[:100]]
+    headings = [cell for cell in cells[:10] if cell[:1].isalpha() and not is_duration(cell)]
+    one_heading = bool(headings) and not re.search(r"[\t;|,]", headings[-1])
+    whole = [is_duration(cell) or (one_heading and " " not in cell and is_number(cell)) for cell in cells]
+    return sum(whole) >= 0.8 * (len(cells) - len(headings)) > 0 and (one_heading or not headings)
+
+
+def find_delimiter(lines: list[str], *, durations: bool = False) -> str:
+    """The delimiter that cuts the most lines into the most numbers and times, and with `durations`, lengths of time."""
+    is_value = value_test(durations=durations)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0])):
         return declared[1]
+    if durations and _is_column_of_durations(lines):
+        return "\t"
     # One column, of times. In 13:00:00,229 the comma is a delimiter, though it could be a decimal mark.
     if sum(not re.search(r"[\t;|]|,\S", line) and parse_stamp(line) is not None for line in lines) > len(lines) / 2:
         return "\t"

@@ -68,7 +68,7 @@ class RowSource:
             return "json lines" if records.is_lines(data[0]) else "json"
         if is_access_log(lines):
             return "access log"
-        self.delimiter = find_delimiter(lines)
+        self.delimiter = find_delimiter(lines, durations=self._options.holds_durations)
         return "delimited"
 
     def rows(self) -> Generator[Row, None, None]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from autodesign.base.errors import InputError, missing_extra, suggest
-from autodesign.inputs.cells import is_value
+from autodesign.inputs.cells import value_test
 from autodesign.inputs.formats import UNSAVED, Row
 from autodesign.inputs.options import TableOptions
 
@@ -32,7 +32,7 @@ def workbook_rows(path: Path, options: TableOptions, check_size: Callable[[int],
             formulas = enumerate(twin.iter_rows(), 1)  # read only as far as a row with an empty cell needs
             for line, cells in enumerate(sheet.iter_rows(), 1):
                 check_size(line)
-                texts = [_as_text(cell.value) for cell in cells]
+                texts = [_as_text(cell.value, exact=options.holds_durations) for cell in cells]
                 if empty := [i for i, cell in enumerate(cells) if cell.value is None and cell.data_type == "n"]:
                     row = next(row for number, row in formulas if number == line)
                     for i in (i for i in empty if row[i].data_type == "f"):
@@ -53,6 +53,7 @@ def _sheet(path: Path, options: TableOptions, book: Any) -> Any:
         if name not in sheets:
             raise InputError(f'{path}: there is no sheet "{name}". {suggest(name, sheets)}')
         return sheets[name]
+    is_value = value_test(durations=options.holds_durations)
     tables = [
         name
         for name, sheet in sheets.items()
@@ -65,8 +66,11 @@ def _sheet(path: Path, options: TableOptions, book: Any) -> Any:
     return sheets[tables[0]] if tables else book.worksheets[0]
 
 
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, timedelta):  # a time of day in a duration format
+def _as_text(cell: Any, *, exact: bool = False) -> str:
+    """With `exact`, a cell in a duration format is a length of time, and keeps its sign and its milliseconds."""
+    if isinstance(cell, timedelta):
+        if exact:
+            return f"{cell.total_seconds():.3f} s"
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return "" if cell is None else str(cell)

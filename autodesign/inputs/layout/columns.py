@@ -1,13 +1,15 @@
-"""Columns of numbers and of names, converted as the rows stream past."""
+"""Columns of numbers, of lengths of time and of names, converted as the rows stream past."""
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 
 from autodesign.base.files import unguarded
+from autodesign.inputs.cells.durations import amounts_in, is_duration, parse_duration
 from autodesign.inputs.cells.numbers import (
     counted_decimal_mark,
     customary_decimal_mark,
@@ -113,6 +115,44 @@ class Numbers:
         """Raise for the first row that is `wrong`."""
         if wrong.any():
             raise self._table.error(int(lines[wrong.argmax()]), f"the value in column {self.column.key} {problem}")
+
+
+class Durations(Numbers):
+    """Collects a column of lengths of time, in seconds. NaN stands for an empty cell.
+
+    A cell's own unit comes first. A bare number counts `unit_s` seconds. If that is None, a bare number other than 0
+    raises an error that ends with `unit_cure`.
+    """
+
+    def __init__(self, table: Table, column: Column, unit_s: float | None, unit_cure: str) -> None:
+        super().__init__(table, column, "Write it like 1.5, 250ms or 00:01:30, or leave the cell empty.")
+        self._unit_s, self._unit_cure = unit_s, unit_cure
+
+    def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        if self._unit_s and not re.search(r"[^-\d., ]", "".join(cells)):
+            super().add(cells, lines)
+            self._parts[-1] *= self._unit_s
+            return
+        line_of = dict(zip(reversed(cells), reversed(lines), strict=True))
+        if self._decimal_mark is None:
+            amounts = {amount: line_of[cell] for cell in dict.fromkeys(cells) for amount in amounts_in(cell)}
+            self._decimal_mark = self._find_decimal_mark(list(amounts), list(amounts.values()))
+        seconds = {cell: self._seconds(cell, line_of[cell]) for cell in dict.fromkeys(cells)}
+        self._parts.append(np.array([seconds[cell] for cell in cells]))
+
+    def _seconds(self, cell: str, line: int) -> float:
+        decimal_mark, place = self._decimal_mark or ".", f'"{cell[:40]}" in column {self.column.key}'
+        seconds = parse_duration(cell, decimal_mark, self._unit_s)
+        if seconds is None and self._unit_s is None and ":" in cell and is_duration(cell):
+            cure = self._table.options.setting("delay_unit", "min")
+            raise self._table.error(line, f"{place} could be mm:ss or hh:mm. Give {cure} for the first, or h.")
+        if seconds is None and (number := parse_number(cell, decimal_mark)) is not None:
+            if self._unit_s is None and abs(number) > 0:
+                raise self._table.error(line, f"{place} has no unit, nor has its heading. {self._unit_cure}")
+            seconds = number * (self._unit_s or 1.0)
+        if seconds is None or abs(seconds) > LARGEST:
+            raise self._table.error(line, f"{place} is not a length of time. {self._cure}")
+        return seconds
 
 
 _DOT = '"."'

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from autodesign.inputs.cells import is_value
+from autodesign.inputs.cells import ValueTest, value_test
 from autodesign.inputs.cells.stamps import parse_stamp
 from autodesign.inputs.spellings import plain_name
 
@@ -19,14 +19,17 @@ def heads_hours(cells: Sequence[str]) -> bool:
     return [stamp and stamp.day_first_s for stamp in stamps] == list(range(0, 86_400, 3600))
 
 
-def find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[str], int]:
-    """The header, which may be empty, and the index of the first row of data. `known` are the usual headings."""
+def find_header(rows: list[list[str]], known: Collection[str], *, durations: bool = False) -> tuple[list[str], int]:
+    """The header, which may be empty, and the index of the first row of data. `known` are the usual headings.
+
+    In a table of `durations`, 250ms is a value, and the first rows of data may lack some of their values.
+    """
     for i, row in enumerate(rows[:SEARCHED_ROWS]):
         if heads_hours(row[1:25]) or _heads_weekdays(row):
             return row, i + 1
     if not rows:
         return [], 0
-    shape = _RowShapes(rows)
+    shape = _RowShapes(rows, value_test(durations=durations))
     if not any(shape.value_columns):
         best = max(range(len(rows)), key=lambda i: _count_known(rows[i], known))
         return rows[best], best + 1
@@ -36,7 +39,8 @@ def find_header(rows: list[list[str]], known: Collection[str]) -> tuple[list[str
     start = shape.first_data_row()
     if start > 0 and shape.could_head_data(start - 1):
         return rows[start - 1], start
-    return [], start
+    full_rows = [i for i in range(start) if durations and shape.could_head_data(i)]
+    return (rows[full_rows[-1]], full_rows[-1] + 1) if full_rows else ([], start)
 
 
 def _heads_weekdays(row: list[str]) -> bool:
@@ -50,7 +54,7 @@ def _count_known(row: list[str], known: Collection[str]) -> int:
 class _RowShapes:
     """For each row, how many cells are filled, and which columns hold a value: a number or a time."""
 
-    def __init__(self, rows: list[list[str]]) -> None:
+    def __init__(self, rows: list[list[str]], is_value: ValueTest) -> None:
         self.value_columns = [frozenset(i for i, cell in enumerate(row) if is_value(cell)) for row in rows]
         self.filled = [sum(map(bool, row)) for row in rows]
         self.width = self._data_width()

@@ -75,19 +75,23 @@ def find_times(table: Table, columns: list[Column]) -> list[Column]:
     if groups["moment"]:
         return [one(groups["moment"])]
     day = [one(days)] if (days := groups["date"] or groups["weekday"]) else []
-    if unix := [column for column in groups["time"] if _looks_unix(column)]:
+    if unix := [column for column in groups["time"] if looks_unix(column)]:
         return [one(unix)]
     if groups["hour"]:
         clock = one(groups["hour"])
         return [*day, clock, *(groups["minute"][:1] if clock.numeric else [])]
     if numbers := groups["time"] or groups["minute"]:
         return [*day, one(numbers)]
-    if unix := [column for column in columns if _looks_unix(column) and not column.name.endswith("id")]:
+    if unix := [column for column in columns if looks_unix(column) and not column.name.endswith("id")]:
         return [one(unix)]
     hours = [c for c in columns[: len(day) + 1] if not c.heading and set(map(str, range(24))) == set(c.sample)]
     return day + hours
 
 
-def _looks_unix(column: Column) -> bool:
+def looks_unix(column: Column, *, skip_unset: bool = False) -> bool:
+    """Whether the column holds Unix times. With `skip_unset`, some may be 0 or -1, and have a decimal comma."""
     values = [parse_number(cell, ".") or 0.0 for cell in column.sample] or [0.0]
+    if skip_unset:
+        numbers = (parse_number(cell, ".") or parse_number(cell, ",") or 0.0 for cell in column.sample)
+        values = [number for number in numbers if number > 0] or [0.0]
     return bool(unix_scale(min(values))) and max(values) < 1.03 * min(values)

@@ -15,13 +15,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from autodesign.base.errors import InputError, suggest
-from autodesign.inputs.cells import is_value
+from autodesign.inputs.cells import value_test
 from autodesign.inputs.cells.numbers import evident_decimal_mark, is_empty, is_number, parse_number
 from autodesign.inputs.formats import UNSAVED, Row
 from autodesign.inputs.formats.source import Limit, RowSource
 from autodesign.inputs.layout.header import find_header
 from autodesign.inputs.options import ColumnKey, Match, TableOptions
-from autodesign.inputs.spellings import TOTALS, plain_name
+from autodesign.inputs.spellings import DURATION_UNITS, TOTALS, plain_name, words_of
 from autodesign.model.arrays import Integers
 
 MAX_COLUMNS = 2000
@@ -90,20 +90,25 @@ class Table:
         self.path, self.options, self._named_rows = path, options, named_rows
         self.source = RowSource(path, options, limit)
         self.skipped = 0
+        self._is_value = value_test(durations=options.holds_durations)
+        self._units: list[str] = []
         with closing(self.source.rows()) as rows:
             head = [(line, [_trim(cell) for cell in cells]) for line, cells in islice(rows, _SAMPLE_ROWS)]
         head = [(line, cells) for line, cells in head if any(cells)]
         if head and max(len(cells) for _, cells in head) > MAX_COLUMNS:
             raise InputError(f"{path}: there are over {MAX_COLUMNS:,} columns. Give a row for each time.")
-        header, start = find_header([cells for _, cells in head], known)
-        if header and not named_rows and start + 1 < len(head) and not any(map(is_value, head[start][1])):
-            start += 1  # a row of units
+        header, start = find_header([cells for _, cells in head], known, durations=options.holds_durations)
+        if header and not named_rows and start + 1 < len(head) and not any(map(self._is_value, head[start][1])):
+            self._units = head[start][1]
+            # Among durations, a row with no value and no unit is one whose duration is missing.
+            names_a_unit = any(word in DURATION_UNITS for cell in self._units for word in words_of(cell))
+            start += names_a_unit or not options.holds_durations or self._units[-1] != ""
         if start >= len(head):
             raise InputError(f"{path}: it has no rows of data. Check that the export is not empty.")
         self._first_line = head[start][0]
         self._titles = start - bool(header)
         rows_of_data = [cells for _, cells in head[start:]]
-        self._usual_values = Counter(sum(map(is_value, cells)) for cells in rows_of_data).most_common(1)[0][0]
+        self._usual_values = Counter(sum(map(self._is_value, cells)) for cells in rows_of_data).most_common(1)[0][0]
         body = [cells for cells in rows_of_data if not self._is_total(cells)]
         self._has_subtotals = len(body) < len(rows_of_data)
         if header and body and len(body[0]) == len(header) + 1 and _counts_up([row[0] for row in body]):
@@ -137,6 +142,10 @@ class Table:
                 self._header and re.fullmatch(r"|unnamed_\d+|index|row", column.name) and _counts_up(column.sample)
             )
         ]
+
+    def unit_under(self, column: Column) -> str:
+        """The column's cell in a row of units under the header, or "" if there is none."""
+        return self._units[column.index] if column.index < len(self._units) else ""
 
     def column(self, key: ColumnKey, setting: str) -> Column:
         """The column with this heading, or at this position from 1."""
@@ -219,8 +228,13 @@ class Table:
                 )
 
     def _is_total(self, cells: list[str]) -> bool:
-        """Whether a row is a total: a label such as "Total" stands in place of one of its times or numbers."""
-        return any(map(TOTAL.fullmatch, cells)) and sum(map(is_value, cells)) < self._usual_values
+        """Whether a row is a total: a label such as "Total" stands in place of one of its times or numbers.
+
+        A table of durations may have no times, so there the label is enough.
+        """
+        if not any(map(TOTAL.fullmatch, cells)):
+            return False
+        return self.options.holds_durations or sum(map(self._is_value, cells)) < self._usual_values
 
     def _chunks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
         """The rows of data in batches, each with its line numbers. Titles, notes and totals are skipped."""
@@ -254,10 +268,10 @@ class Table:
         filled = [cell for cell in cells if cell]
         if not filled:
             return False
-        lone_text = len(filled) == 1 and cells[0] != "" and not is_value(cells[0]) and not cells[0][0].isdigit()
+        lone_text = len(filled) == 1 and cells[0] != "" and not self._is_value(cells[0]) and not cells[0][0].isdigit()
         # Under a column of names, lone text may be a row that lacks its numbers, unless it is marked as a note.
         note = lone_text and (self._values_first or cells[0][0] in "#*©`" or (after_break and cells[0].count(" ") > 2))
-        comment = cells[0].startswith("#") and not any(map(is_value, filled))
+        comment = cells[0].startswith("#") and not any(map(self._is_value, filled))
         if note or comment or (not self._named_rows and self._is_total(filled)) or cells == self._header:
             self.skipped += 1
             return False
@@ -273,7 +287,7 @@ class Table:
     @cached_property
     def _values_first(self) -> bool:
         sample = self.columns[0].sample
-        return sum(map(is_value, sample)) > len(sample) / 2
+        return sum(map(self._is_value, sample)) > len(sample) / 2
 
     def summary(self, *facts: str) -> str:
         """One line that says what was read."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from autodesign.base.errors import InputError
-from autodesign.inputs.cells.numbers import parse_number
+from autodesign.inputs.cells.numbers import is_empty, parse_number
 from autodesign.inputs.cells.stamps import DATED, DAY_S, NO_YEAR, NUMBER, Stamp, parse_stamp
 from autodesign.inputs.layout.roles import find_times, has_short_years, role_of, unit_of, unix_scale
 from autodesign.inputs.layout.table import Column, Table
@@ -76,8 +76,8 @@ def _factorized(cells: Sequence[str]) -> tuple[Integers, Sequence[str]]:
     return np.array([places[cell] for cell in cells]), list(places)
 
 
-class _Stamps:
-    """One column of times."""
+class Stamps:
+    """Collects one column of times from `Table.read`. `kind` is None while every cell is empty."""
 
     def __init__(self, table: Table, column: Column) -> None:
         self.column, self._table = column, table
@@ -125,9 +125,9 @@ class _Stamps:
         stamps = []
         for cell in distinct:
             stamp = self._parse(cell)
-            if stamp and self.kind is None:
+            if stamp and self.kind is None and not is_empty(cell.strip()):
                 self.kind = stamp.kind
-            if not stamp or stamp.kind != self.kind:
+            if not stamp or self.kind not in (None, stamp.kind):
                 problem = "is not the same kind of time as those above" if stamp else "is not a time"
                 raise self._table.error(
                     lines[cells.index(cell)],
@@ -179,7 +179,7 @@ class TimeReader:
         else:
             self.columns = [table.column(key, "time_column") for key in (keys if isinstance(keys, list) else [keys])]
         self.guessed_seconds = False  # whether bare numbers were taken as seconds, for want of a unit
-        self.sinks = [_Stamps(table, column) for column in self.columns]
+        self.sinks = [Stamps(table, column) for column in self.columns]
 
     def require(self) -> TimeReader:
         if not self.columns:
@@ -250,7 +250,7 @@ class TimeReader:
         if not zone:
             return Times(elapsed, offsets, dated, zone)
         if naive.any():
-            elapsed[naive] = _to_utc(wall[naive], zone)
+            elapsed[naive] = to_utc(wall[naive], zone)
         return Times(elapsed, _zone_offsets(elapsed, zone), dated, zone)
 
 
@@ -265,7 +265,7 @@ def _zone_offsets(utc_s: Floats, zone: str) -> Floats:
     return np.asarray(index.tz_localize("UTC").tz_convert(zone).tz_localize(None).asi8 - index.asi8, dtype=float)
 
 
-def _to_utc(wall: Floats, zone: str) -> Floats:
+def to_utc(wall: Floats, zone: str) -> Floats:
     """Converts wall-clock seconds in `zone` to UTC.
 
     When the clocks go back, a time's second row is the later moment.
