@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 import numpy as np
+from scipy.integrate import quad
 from scipy.signal import bilinear
 
 
@@ -136,6 +137,28 @@ def periods(day, period_s, days=1):
     return np.interp(times, (np.arange(len(day)) + 0.5) * width, day, period=86400)
 
 
+def delays(tail, shares):
+    """The delays within which these shares of events are reported."""
+    logs = [0.0, *(-math.log(1 - percent / 100) for percent, _ in tail.points)]
+    times = [tail.min_s, *(seconds for _, seconds in tail.points)]
+    far = times[-1] + 100 * (times[-1] - times[-2]) / (logs[-1] - logs[-2])
+    return np.interp(-np.log(1 - shares), [*logs, logs[-1] + 100], [*times, far])
+
+
+def heard(tail, step_s):
+    """The share of one step's even spend that is reported in that step, and in each later one. By quadrature."""
+    logs = [0.0, *(math.log(1 - percent / 100) for percent, _ in tail.points)]
+    times = [tail.min_s, *(seconds for _, seconds in tail.points)]
+    far = times[-1] + 25 * (times[-1] - times[-2]) / (logs[-2] - logs[-1])
+
+    def unreported(time_s):
+        return math.exp(np.interp(time_s, [*times, far], [*logs, logs[-1] - 25]))
+
+    starts = np.arange(0, far, step_s)
+    left = [quad(unreported, at, at + step_s, points=np.clip(times, at, at + step_s))[0] / step_s for at in starts]
+    return -np.diff([1.0, *left])
+
+
 def run(problem, design, cohort, scenario, real_day=None):
     """The cohort's error, and λ in each period."""
     loop = problem.loop
@@ -155,7 +178,8 @@ def run(problem, design, cohort, scenario, real_day=None):
         initial = left * plan[0] / remaining[0] / (period / 60) / gains[0]
     pacer, observed = Pacer(design, loop, initial), gains[0] * clip(initial, loop.lambda_limits)
     sensor = Filter(design.sensor or loop.sensor, step_s, observed)
-    line = deque([observed] * round(loop.delay_s / step_s))
+    shares = heard(loop.delays, step_s) if loop.delays else np.append(np.zeros(round(loop.delay_s / step_s)), 1.0)
+    line = np.full(len(shares), observed)
     errors, lambdas = [], []
     for k, gain in enumerate(gains):
         desired = left * plan[k] / remaining[k] / (period / 60) if plan[k] else 0.0
@@ -165,8 +189,8 @@ def run(problem, design, cohort, scenario, real_day=None):
             velocity = gain * lambdas[-1] * max(0.0, 1 + problem.noise * draw)
             cost = min(left, velocity * step_s / 60)
             left, spent = left - cost, spent + cost
-            line.append(velocity)
-            observed = sensor.update(line.popleft())
+            line[1:], line[0] = line[:-1], velocity
+            observed = sensor.update(float(shares @ line))
         if plan[k]:
             errors.append(abs(desired - spent / (period / 60)) / desired if desired else 1.0)
     return sum(errors) / len(errors), np.array(lambdas)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -204,13 +205,25 @@ class _Moving(Part):
         return power(ratio, self.KNOB)
 
 
+@lru_cache(maxsize=4)  # each setting of each baseline asks again
+def _heard_plan(loop: Loop, planned_bytes: bytes) -> Floats:
+    """The part of the plan that reports are expected to cover at each tick, from the part planned before it."""
+    planned = np.frombuffer(planned_bytes)
+    count = len(planned) - 1
+    if not loop.percentiles:
+        return np.interp(np.arange(count) - loop.delay_s / loop.period_s, np.arange(count + 1), planned)
+    longest = math.ceil(float(loop.percentiles.quantile_s(1 - 1e-12)) / loop.period_s) + 2
+    shares = loop.percentiles.heard(loop.period_s, min(count, longest))
+    return np.cumsum(np.convolve(np.diff(planned), shares)[:count])
+
+
 def legacy_planner(legacy: Legacy, loop: Loop, batch: Batch) -> Part:
     """Builds the planner that runs this baseline on the batch, in place of a design's."""
     (low, high), schedule = loop.lambda_limits, batch.schedule
     limits = {"LAMBDA_MIN": max(low, DEPTH * high), "LAMBDA_MAX": high}
     kind, every = list(BASELINES).index(legacy.name), max(1, round(legacy.every_s / loop.period_s))
     count, late = len(schedule.share), loop.delay_s / loop.period_s
-    heard = np.interp(np.arange(count) - late, np.arange(count + 1), schedule.planned)
+    heard = _heard_plan(loop, schedule.planned[: count + 1].tobytes())
     at_once = schedule.curve is None  # the ideal planner's own total is never late
     periods = round((schedule.end_s - schedule.start_s) / loop.period_s)
     return _Moving(

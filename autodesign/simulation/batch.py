@@ -86,6 +86,12 @@ class Batch(NamedTuple):
     change_tick: int | None = None  # at this tick the budget changes by `change` times its first value
     change: float = 0.0
     settings: Mapping[str, Floats] = MappingProxyType({})  # of a flight in each run, by the name of their setter
+    seed: int = 0  # of the events' random delays
+
+    @property
+    def is_lumpy(self) -> bool:
+        """Whether the plant draws events at random."""
+        return bool(self.constants.get("LUMPY"))
 
     @property
     def budgeting(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from autodesign.compiler import Part, Static, full, push
 from autodesign.model.arrays import Floats, Integers
 from autodesign.model.loop import Loop
 from autodesign.simulation.lifting import SensorPerPeriod, biquad
+from autodesign.simulation.tail import Tail
 
 
 class Feed(Part):
@@ -15,8 +16,11 @@ class Feed(Part):
         """Start as after a long spell at this velocity."""
         raise NotImplementedError
 
-    def add(self, k: int, velocity: float, spent: float) -> None:
-        """Take in a period, or a sensor step of it. `velocity` is before noise, and before the budget's cap."""
+    def add(self, k: int, velocity: float, spent: float, event: float) -> None:
+        """Take in a period, or a sensor step of it. `velocity` is before noise, and before the budget's cap.
+
+        `event` is the mean cost of the events, weighted by their cost. It is 0 for smooth spend.
+        """
         raise NotImplementedError
 
     def reading(self, k: int) -> float:
@@ -53,7 +57,7 @@ class PeriodFilter(Feed):
         if self.TERMS > 1:
             self.velocities = full(self.DEPTH, velocity)
 
-    def add(self, k: int, velocity: float, spent: float) -> None:
+    def add(self, k: int, velocity: float, spent: float, event: float) -> None:
         at = k * (3 * self.TERMS)
         self.output = self.CARRY[0] * self.one + self.WEIGHTS[at] * velocity
         one = self.CARRY[2] * self.one + self.WEIGHTS[at + 1] * velocity
@@ -99,7 +103,7 @@ class StepFilter(Feed):
         self.two = velocity * self.SETTLED[1]
         self.velocities = full(self.DEPTH, velocity)
 
-    def add(self, k: int, velocity: float, spent: float) -> None:
+    def add(self, k: int, velocity: float, spent: float, event: float) -> None:
         push(self.velocities, velocity)
         late = self.velocities[self.ENTERS]
         if self.WINDOWED:
@@ -128,9 +132,44 @@ class Totals(Feed):
     def begin(self, velocity: float) -> None:
         self.totals = full(self.DEPTH, 0.0)
 
-    def add(self, k: int, velocity: float, spent: float) -> None:
+    def add(self, k: int, velocity: float, spent: float, event: float) -> None:
         push(self.totals, self.totals[0] + spent)
 
     def reading(self, k: int) -> float:
         newer = self.totals[self.AGE]
         return newer - self.FRACTION * (newer - self.totals[self.AGE + 1])
+
+
+class TailFilter(Feed):
+    """The sensor, where each event has a delay of its own."""
+
+    tail: Tail
+    ADDITIONS_A_MINUTE: float
+
+    def begin(self, velocity: float) -> None:
+        self.tail.begin(velocity)
+
+    def add(self, k: int, velocity: float, spent: float, event: float) -> None:
+        self.tail.add(velocity, event * self.ADDITIONS_A_MINUTE)
+
+    def reading(self, k: int) -> float:
+        return max(self.tail.output, 0.0)
+
+
+class TailTotals(Feed):
+    """The total reported, where each event has a delay of its own. It never falls, and never passes the truth."""
+
+    tail: Tail
+
+    def begin(self, velocity: float) -> None:
+        self.tail.begin(0.0)
+        self.truth = 0.0
+        self.total = 0.0
+
+    def add(self, k: int, velocity: float, spent: float, event: float) -> None:
+        self.tail.add(spent, event)
+        self.truth += spent
+        self.total = min(max(self.tail.output, self.total), self.truth)  # against rounding
+
+    def reading(self, k: int) -> float:
+        return self.total

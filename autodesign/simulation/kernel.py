@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -16,14 +15,16 @@ from autodesign.model.arrays import Floats
 from autodesign.model.loop import Loop
 from autodesign.simulation.baselines import Legacy, legacy_planner
 from autodesign.simulation.batch import Batch
-from autodesign.simulation.feeds import Feed, PeriodFilter, StepFilter, Totals
-from autodesign.simulation.lifting import sensor_per_period
+from autodesign.simulation.feeds import Feed, PeriodFilter, StepFilter, TailFilter, TailTotals, Totals
+from autodesign.simulation.lifting import RUNNING_SUM, biquad, sensor_per_period
 from autodesign.simulation.planners import Planner, planner_for
 from autodesign.simulation.plants import Plant
 from autodesign.simulation.scores import ROWS, Meter
+from autodesign.simulation.tail import Additions, tail_of
 
 Contender = Design | Legacy | Pacer
 _SIGNALS = 5
+LUMPS = 4  # a period's events are delayed as this many lumps, whose sum is near enough to normal
 
 
 class _Run(Part):
@@ -80,11 +81,18 @@ class Trace:
 
 
 class Simulator:
-    """Simulates a contender (a design, a baseline or a bare pacer) on one loop."""
+    """Simulates a contender (a design, a baseline or a bare pacer) on one loop.
 
-    def __init__(self, loop: Loop, *, all_scores: bool = False) -> None:
-        self._loop, self._all_scores = loop, all_scores
-        self._per_period: tuple[object, Floats | None, PeriodFilter] | None = None
+    With a range of delays, scores are the mean of those at both ends, and a trace is at the longest delay.
+    `delay_s` is the feed's true delay, where that is not the loop's. A pacer is always told the loop's.
+    """
+
+    def __init__(self, loop: Loop, *, all_scores: bool = False, delay_s: float | None = None) -> None:
+        self._loop, self._all_scores, self._delay = loop, all_scores, delay_s
+        self._feeds: dict[bool, tuple[object, Floats | None, Feed]] = {}
+        self._others = []
+        if delay_s is None:
+            self._others = [Simulator(loop, all_scores=all_scores, delay_s=end.delay_s) for end in loop.delay_ends[1:]]
 
     def scores(self, contender: Contender, batch: Batch) -> dict[str, Floats]:
         """The meter's rows and the clicks, each with a value for each run."""
@@ -94,9 +102,10 @@ class Simulator:
 
     def prepared(self, contender: Contender, batch: Batch) -> tuple[list[KernelCall], Callable[[], dict[str, Floats]]]:
         """`scores` in two steps. Returns the kernel calls to run, and a function that then reads their results."""
-        run = self._run(contender, batch, 0)
-        calls = prepare(run, len(batch.budget), large=batch.schedule.curve is not None)
-        return calls, partial(self._read, run, batch)
+        runs = [end._run(contender, batch, 0) for end in (self, *self._others)]
+        large = batch.schedule.curve is not None
+        calls = [call for run in runs for call in prepare(run, len(batch.budget), large=large)]
+        return calls, lambda: mean_of([self._read(run, batch) for run in runs])
 
     @staticmethod
     def _read(run: _Run, batch: Batch) -> dict[str, Floats]:
@@ -137,13 +146,39 @@ class Simulator:
         )
 
     def _feed(self, loop: Loop, batch: Batch, *, totals: bool) -> Feed:
-        if totals:
-            return Totals.of(loop.delay_s / loop.period_s, loop.steps if batch.plant.by_step else 1)
-        if batch.plant.by_step:
-            return StepFilter.of(loop)
-        key = loop.sensor, len(batch.schedule.share)
-        known = self._per_period  # read once, since another thread may replace it
+        """The feed for the loop's sensor, or for its totals. It is kept for the next design."""
+        key = totals, loop.sensor, len(batch.schedule.share), batch.plant, batch.is_lumpy, batch.seed
+        known = self._feeds.get(totals)  # read once, since another thread may replace it
         if known is None or known[0] != key or known[1] is not batch.noise:
-            noise = np.broadcast_to(1.0, (key[1], loop.steps)) if batch.noise is None else batch.noise
-            self._per_period = known = key, batch.noise, PeriodFilter.of(sensor_per_period(loop, noise))
+            delayed = loop if self._delay is None else loop.with_delay(self._delay)
+            self._feeds[totals] = known = key, batch.noise, _feed_of(delayed, batch, totals=totals)
         return known[2]
+
+
+def _feed_of(loop: Loop, batch: Batch, *, totals: bool) -> Feed:
+    periods, by_step = len(batch.schedule.share), batch.plant.by_step
+    if delays := loop.percentiles:
+        lumps = LUMPS if batch.is_lumpy else 0
+        if by_step:
+            additions = Additions(periods * loop.steps, 1, loop.step_s, None, 1, batch.seed)
+        elif totals:
+            additions = Additions(periods, 1, loop.period_s, None, lumps, batch.seed)
+        else:
+            additions = Additions(periods, loop.steps, loop.step_s, batch.noise, lumps, batch.seed)
+        if totals:
+            return TailTotals(tail=tail_of(delays, RUNNING_SUM, additions))
+        a_minute = 60 / (additions.steps * additions.step_s)
+        return TailFilter(tail=tail_of(delays, biquad(loop), additions), ADDITIONS_A_MINUTE=a_minute)
+    if totals:
+        return Totals.of(loop.delay_s / loop.period_s, loop.steps if by_step else 1)
+    if by_step:
+        return StepFilter.of(loop)
+    noise = np.broadcast_to(1.0, (periods, loop.steps)) if batch.noise is None else batch.noise
+    return PeriodFilter.of(sensor_per_period(loop, noise))
+
+
+def mean_of(tables: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
+    """The mean of each row over several tables of scores."""
+    if len(tables) == 1:
+        return tables[0]
+    return {name: np.mean([table[name] for table in tables], axis=0) for name in tables[0]}

@@ -39,9 +39,12 @@ class Biquad(NamedTuple):
     settled: tuple[float, float]  # its memories after a long spell at unit velocity
 
 
+RUNNING_SUM = Biquad((1.0, 0.0, 1.0, 0.0, 0.0), ((0, 1.0),), (0.0, 0.0))
+
+
 def biquad(loop: Loop) -> Biquad:
-    """The loop's sensor and delay as a `Biquad`."""
-    a, b, late = loop.filter.a, loop.filter.b, loop.delay_steps
+    """The loop's sensor and delay as a `Biquad`. Percentiles are left out, since `tail` adds them."""
+    a, b, late = loop.filter.a, loop.filter.b, 0 if loop.percentiles else loop.delay_steps
     if not a:  # a moving average is a running sum of what enters the window, less what leaves it
         return Biquad((1.0, 0.0, b[0], 0.0, 0.0), ((late, 1.0), (late + len(b), -1.0)), (1.0, 0.0))
     a1, a2 = (*a, 0.0)[:2]
@@ -49,10 +52,9 @@ def biquad(loop: Loop) -> Biquad:
     return Biquad((a1, a2, b0, b1, b2), ((late, 1.0),), (1.0 - b0, b2 + a2))
 
 
-def sensor_per_period(loop: Loop, factors: Floats) -> SensorPerPeriod:
-    """The loop's sensor as one update a period. `factors` is the noise on spend, from `noise_factors`."""
-    steps, periods = loop.steps, len(factors)
-    (a1, a2, b0, b1, b2), taps, settled = biquad(loop)
+def lifted(sensor: Biquad, steps: int) -> tuple[Floats, tuple[float, ...]]:
+    """The sensor over so many steps: what a unit input at each step leaves in its state at the end, and its `carry`."""
+    a1, a2, b0, b1, b2 = sensor.coefficients
     # One step of the transposed direct form, on (output, memory, memory).
     step = np.array([[0.0, 1.0, 0.0], [0.0, a1, 1.0], [0.0, a2, 0.0]])
     effect = np.array([[b0, b1 + a1 * b0, b2 + a2 * b0]])
@@ -60,8 +62,14 @@ def sensor_per_period(loop: Loop, factors: Floats) -> SensorPerPeriod:
     while len(effect) < steps:
         effect = np.vstack([effect, effect @ power.T])
         power = power @ power
-    effect = effect[steps - 1 :: -1]  # row i: what a unit input at step i leaves at the period's end
+    return effect[steps - 1 :: -1], tuple(np.linalg.matrix_power(step, steps)[:, 1:].ravel().tolist())
 
+
+def sensor_per_period(loop: Loop, factors: Floats) -> SensorPerPeriod:
+    """The loop's sensor as one update a period. `factors` is the noise on spend, from `noise_factors`."""
+    steps, periods = loop.steps, len(factors)
+    _, taps, settled = sensor = biquad(loop)
+    effect, carry = lifted(sensor, steps)
     kernels = {0: np.zeros((steps, 3))}
     for late, sign in taps:
         whole, part = divmod(late, steps)
@@ -72,5 +80,4 @@ def sensor_per_period(loop: Loop, factors: Floats) -> SensorPerPeriod:
     for row, (lag, kernel) in zip(weights, kernels.items(), strict=True):
         row[:, :lag] = kernel.sum(axis=0)[:, None]  # before the start, the velocity had no noise
         row[:, lag:] = np.einsum("ks,sm->mk", factors[: max(0, periods - lag)], kernel)
-    carry = tuple(np.linalg.matrix_power(step, steps)[:, 1:].ravel().tolist())
     return SensorPerPeriod(carry, np.array(list(kernels), dtype=np.int64), weights.transpose(2, 0, 1).ravel(), settled)

@@ -50,7 +50,7 @@ class Linear(Plant):
     def spend(self, k: int, value: float, log_value: float, allowance: float) -> float:
         velocity = max(self.BASE + self.SLOPE * self.SHAPE[k], 0.0) * value
         spent = min(self.with_noise(k, velocity), allowance)
-        self.feed.add(k, velocity, spent)
+        self.feed.add(k, velocity, spent, 0.0)
         return spent
 
     def with_noise(self, k: int, velocity: float) -> float:
@@ -91,17 +91,20 @@ class PowerLaw(Plant):
 
     def spend(self, k: int, value: float, log_value: float, allowance: float) -> float:
         velocity = self._expected(k, value, log_value)
+        self.event = 0.0
         spent = self.with_noise(k, velocity)
         if self.LUMPY:
             velocity = spent * (1 / self.MINUTES)
         spent = min(spent, allowance)
-        self.feed.add(k, velocity, spent)
+        self.feed.add(k, velocity, spent, self.event)
         if self.CAPPED:
             gained = spent / self.RESULT_COST * exp(self.COST_SLOPE * (self.LOG_REFERENCE - log_value))
             self.gained += gained
+            event = self.event * gained / max(spent, 1e-300)
             if self.COUNTED:
                 gained = self._count(k % self.DRAWN_PERIODS, gained)
-            self.results.add(k, 0.0, gained)
+                event = 1.0
+            self.results.add(k, 0.0, gained, event)
         return spent
 
     def with_noise(self, k: int, velocity: float) -> float:
@@ -135,7 +138,11 @@ class PowerLaw(Plant):
         return velocity
 
     def _events(self, k: int, mean: float) -> float:
-        """The cost of a Poisson number of events, in units of their mean cost. It has variance 1.5·mean."""
+        """The cost of a Poisson number of events, in units of their mean cost. It has variance 1.5·mean.
+
+        It also sets `event`, which a feed needs.
+        """
+        self.event = 1.5 * self.COST
         z = self.NORMAL[k]
         # The last term gives the sum its skew (Cornish and Fisher's first correction).
         total = max(0.0, mean + sqrt(1.5 * mean) * z + (z * z - 1) * (1 / 3))
@@ -143,10 +150,13 @@ class PowerLaw(Plant):
             # The arc wraps round the circle.
             end = self.ARC_START + mean
             total = 0.0
+            squares = 0.0
             for event in range(self.FIRST[k], self.FIRST[k + 1]):
                 place = self.PLACES[event]
                 if self.ARC_START <= place < end or place + self.FEW_EVENTS < end:
                     total += self.COSTS[event]
+                    squares += self.COSTS[event] * self.COSTS[event]
+            self.event = self.COST * squares / max(total, 1e-300)
         return total
 
 
@@ -177,6 +187,7 @@ class LoggedAuctions(Plant):
         total = 0.0
         for step in range(k * self.STEPS, (k + 1) * self.STEPS):
             spent = 0.0
+            squares = 0.0
             before = self.expected
             while self.STEP_OF[self.auction] <= step:
                 cost = self.COST[self.auction]
@@ -184,12 +195,15 @@ class LoggedAuctions(Plant):
                     cost = cost * value
                 if value > 0 and value >= self.NEEDED[self.auction] and total + spent + cost <= allowance:
                     spent += cost
+                    squares += cost * cost
                     self.clicked += self.CLICKS[self.auction]
                     self.expected += self.CTR[self.auction]
                 self.auction += 1
-            self.feed.add(k, spent * self.STEPS_A_MINUTE, spent)
+            event = squares / max(spent, 1e-300)
+            self.feed.add(k, spent * self.STEPS_A_MINUTE, spent, event)
             if self.CAPPED:
-                self.results.add(k, 0.0, self.expected - before)
+                gained = self.expected - before
+                self.results.add(k, 0.0, gained, event * gained / max(spent, 1e-300))
             total += spent
         return total
 

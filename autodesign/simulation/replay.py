@@ -13,7 +13,7 @@ from autodesign.model.auctions import SpendCurve
 from autodesign.model.problem import Problem
 from autodesign.simulation.batch import Batch, PlanTable, settings_of
 from autodesign.simulation.cost_caps import cap_ratios
-from autodesign.simulation.kernel import Contender, Simulator, Trace
+from autodesign.simulation.kernel import Contender, Simulator, Trace, mean_of
 from autodesign.simulation.plants import LoggedAuctions
 
 
@@ -33,7 +33,8 @@ class Replayer:
     def __init__(self, problem: Problem) -> None:
         assert problem.auctions is not None
         self._problem, self._auctions = problem, problem.auctions
-        self._simulator = Simulator(problem.loop, all_scores=True)
+        delays_s = [end.delay_s if end is not problem.loop else None for end in problem.loop.delay_ends]
+        self._simulators = [Simulator(problem.loop, all_scores=True, delay_s=delay_s) for delay_s in delays_s]
         start, end = (round(time / problem.loop.period_s) for time in self._auctions.span_s)
         length = len(problem.plan)
         spans = (range(max(start, at), min(max(end, start + 1), at + length)) for at in range(0, max(end, 1), length))
@@ -71,7 +72,7 @@ class Replayer:
         }
         share = problem.plan.take(np.arange(span.start, span.stop), mode="wrap").sum() / problem.plan.sum()
         batch = Batch(schedule, problem.budgets * share, self._initial_lambdas, LoggedAuctions, constants)
-        batch = batch._replace(settings=settings_of(problem, len(problem.cohorts)))
+        batch = batch._replace(settings=settings_of(problem, len(problem.cohorts)), seed=problem.seed)
         return _Stretch(batch, part.start + np.flatnonzero(schedule.weights[periods] > 0))
 
     @cached_property
@@ -93,9 +94,15 @@ class Replayer:
         return [SpendCurve(self._auctions, stretch.served) for stretch in self._stretches]
 
     def per_cohort(self, contender: Contender, cohorts: Integers | None = None) -> dict[str, Floats]:
-        """Each score of each cohort, or of each of `cohorts`, which may repeat."""
+        """Each score of each cohort, or of each of `cohorts`, which may repeat.
+
+        For a range of delays, each is the mean of those at both ends.
+        """
+        return mean_of([self._per_cohort(simulator, contender, cohorts) for simulator in self._simulators])
+
+    def _per_cohort(self, simulator: Simulator, contender: Contender, cohorts: Integers | None) -> dict[str, Floats]:
         batches = [each.batch if cohorts is None else each.batch.runs(cohorts) for each in self._stretches]
-        runs = [self._simulator.scores(contender, batch) for batch in batches]
+        runs = [simulator.scores(contender, batch) for batch in batches]
         table = {name: np.array([run[name] for run in runs]) for name in runs[0]}
         planned = np.array([batch.budget * batch.schedule.planned[-1] for batch in batches])
         spend = table["spent_fraction"] * planned
@@ -116,8 +123,8 @@ class Replayer:
         return found
 
     def trace(self, contender: Contender, cohort: int) -> Trace:
-        """The signals of the cohort with this index, over the whole log."""
-        traces = [self._simulator.trace(contender, each.batch.runs(np.array([cohort]))) for each in self._stretches]
+        """The signals of the cohort with this index, over the whole log, at the longest delay."""
+        traces = [self._simulators[0].trace(contender, each.batch.runs(np.array([cohort]))) for each in self._stretches]
         period_s, *signals = zip(*(vars(trace).values() for trace in traces), strict=True)
         return Trace(period_s[0], *map(np.concatenate, signals))
 

@@ -56,7 +56,9 @@ class Scenarios:
         batch = self._market(names, traffic) if self._problem.market else self._linear(names, traffic, quiet, busy)
         # Only the previous period's count is known at a tick.
         constants = {**batch.constants, "REQUESTS": np.append(0.0, traffic[:-1])}
-        return batch._replace(constants=constants, settings=settings_of(self._problem, len(batch.budget)))
+        return batch._replace(
+            constants=constants, settings=settings_of(self._problem, len(batch.budget)), seed=self._problem.seed
+        )
 
     def _column(self, name: str, runs: int) -> Floats:
         """The cohorts' field `name`, repeated to give a value per run. NaN where a cohort does not give it."""

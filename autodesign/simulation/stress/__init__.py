@@ -6,6 +6,8 @@ COST_CAP = "cost-cap-"  # comes before the name of a test of the cost cap, where
 STRESS_TESTS = (
     *("gain-doubles", "gain-halves", "budget-cut", "budget-raised", "outage", "surge"),
     *("starts-high", "starts-low", "delay-doubles"),
+    # Where the delay is given as percentiles:
+    "delay-halves",
     # In a market:
     *("long-outage", "slump", "long-surge", "prices-rise", "prices-fall"),
     # Of a flight:

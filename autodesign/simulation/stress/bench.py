@@ -42,10 +42,11 @@ class Bench:
     design: Design
     elasticity: float
     renewed: bool = False  # the flight is followed by another like it
+    delay_end: int = 0  # the feed's true delay, as an index into the loop's `delay_ends`
 
     @classmethod
     def each(cls, problem: Problem, design: Design, *, low_lambda: bool = True) -> list[Bench]:
-        """A bench for each end of the elasticity's range, the steepest first."""
+        """A bench for each end of the elasticity's range and of a range of delays, the steepest and longest first."""
         whole = problem.largest_cohort()
         loop, cohort = design.placed_in(whole.loop), whole.cohorts[0]
         # Edits, and a plan that runs ahead, depend on the flight's whole length.
@@ -57,7 +58,8 @@ class Bench:
             usual = cohort.initial_lambda or START_SHARE * loop.lambda_limits[1]
             cohort = replace(cohort, initial_lambda=min(usual, max(LOW_SHARE * high, 10 * low)))
         short = replace(short, cohorts=(cohort,), market=whole.market and replace(whole.market, drift=0.0))
-        return [cls(short, design, each) for each in dict.fromkeys(reversed(loop.elasticity))]
+        elasticities, ends = dict.fromkeys(reversed(loop.elasticity)), range(len(loop.delay_ends))
+        return [cls(short, design, each, delay_end=end) for each in elasticities for end in ends]
 
     def with_design(self, design: Design) -> Bench:
         """The same bench for another design that has the same sensor. It shares what no design changes."""
@@ -93,7 +95,7 @@ class Bench:
     def calm(self) -> StressDay:
         """The day with no fault."""
         constants = self._batch.constants
-        day = StressDay("", self.problem.loop, constants["SHAPE"], constants["REQUESTS"])
+        day = StressDay("", self.problem.loop.delay_ends[self.delay_end], constants["SHAPE"], constants["REQUESTS"])
         if self.renewed:
             day = day._replace(level=np.tile(day.level, 2), requests=np.tile(day.requests, 2), renews=len(day.level))
         return day
@@ -158,6 +160,7 @@ class Bench:
                 level * constants["SCALE"][0], most, reference, self.elasticity, cost, floor, float(slope[0])
             )
         if day.event_seed is not None:
-            plant = plant._replace(events=Events.drawn(problem.cohorts[0].cost_per_event, self.budget, day.event_seed))
+            events = Events.drawn(problem.cohorts[0].cost_per_event, self.budget, day.event_seed, day.loop)
+            plant = plant._replace(events=events)
         pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, loop, batch)
         return script, fly(pacer, FIRST_MONDAY_S + batch.schedule.start_s, day, script, plant, bidder)

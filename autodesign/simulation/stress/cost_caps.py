@@ -40,7 +40,7 @@ def cap_stress_tests(problem: Problem, design: Design) -> dict[str, CapStress]:
     """The result of each stress test of the cost cap, by name. Empty without a market and a cap.
 
     Each test runs the largest capped cohort from a cold start, and is judged at the worse end of the elasticity's
-    range.
+    range, and of a range of delays.
     """
     found: dict[str, CapStress] = {}
     capped = problem.capped()

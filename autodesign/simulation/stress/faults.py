@@ -177,7 +177,13 @@ def stress_days(bench: Bench) -> dict[str, StressDay]:
     }
     if later := loop.later:
         text = f"The delay {'doubles to' if loop.delay_s else 'grows from 0 to'} {later.delay_s:g} s"
+        if loop.percentiles:
+            text = f"Every delay doubles, to a mean of {later.delay_s:.0f} s"
         days["delay-doubles"] = calm._replace(text=text, loop=later)
+    if loop.percentiles:
+        sooner = loop.with_delay_times(0.5)
+        text = f"Every delay halves, to a mean of {sooner.delay_s:.0f} s"
+        days["delay-halves"] = calm._replace(text=text, loop=sooner)
     if bench.problem.market:
         days |= {
             "long-outage": noon.outage(0, 2 * HOUR_S),
@@ -202,6 +208,7 @@ def _of_calls(bench: Bench, noon: Strike) -> dict[str, StressDay]:
     calm, loop = bench.calm, bench.calm.loop
     early_s, late_s = max(0.0, loop.delay_s - loop.period_s / 6), loop.delay_s + 1.5 * max(loop.delay_s, loop.period_s)
     lingering = Strike(bench, 0).high_total(1.0, 60 + max(loop.delay_s, 120))
+    late = f"{late_s:.0f} s late on average" if loop.percentiles else f"{late_s:g} s late"
     sliver = Calls(dated=True, feed_delay_s=early_s, late_s=loop.period_s / 300)
     return {
         "feed-stalls": noon.stall(0, 600, dated=True),
@@ -215,7 +222,7 @@ def _of_calls(bench: Bench, noon: Strike) -> dict[str, StressDay]:
         "calls-missed": noon.missed(0, 600),
         "feed-early": calm._replace(text="Reports cover parts of periods", calls=sliver),
         "feed-late": calm._replace(
-            text=f"The feed is {late_s:g} s late and says so, and λ starts 1.5× too high",
+            text=f"The feed is {late} and says so, and λ starts 1.5× too high",
             calls=Calls(dated=True, feed_delay_s=late_s),
             lambda_factor=1.5,
         ),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -80,12 +81,17 @@ class StressSuite:
         self._last_failed: list[str] = []
 
     def results(self, design: Design) -> dict[str, Stress]:
-        """Each test, at whichever end of the elasticity's range it goes worse."""
+        """Each test, at whichever end of the elasticity's range, and of a range of delays, it goes worse."""
         found: dict[str, Stress] = {}
         for name, bench, day, stable in self._cases(design):
             result = self._result(name, bench, day, stable=stable)
-            found[name] = max(found.get(name, result), result, key=lambda s: (bool(s.failure), s.lead_fraction))
+            found[name] = max(found.get(name, result), result, key=self._badness)
         return found
+
+    def _badness(self, result: Stress) -> tuple[bool, float, float]:
+        """Between two delays that lead by as much, the slower recovery is worse. Between elasticities, the first."""
+        has_two_delays = len(self._problem.loop.delay_ends) > 1
+        return bool(result.failure), result.lead_fraction, result.recovery_s if has_two_delays else 0.0
 
     def first_failure(self, design: Design) -> str:
         """The name of a test that the design must pass and does not, or "" if there is none."""
@@ -110,13 +116,13 @@ class StressSuite:
         def is_stable(loop: Loop) -> bool:
             return all(end.stable for end in OpenLoop(loop, design).ends(self._problem.traffic.peak_hz))
 
-        for name in dict.fromkeys([*first, *days_of_each[0]]):
+        for name in dict.fromkeys(chain(first, *days_of_each)):
             for bench, days in zip(benches, days_of_each, strict=True):
                 if day := days.get(name):
                     yield name, bench, day, is_stable(day.loop)
 
     def _set_up(self, design: Design) -> tuple[list[Bench], list[dict[str, StressDay]]]:
-        """A bench for each end of the elasticity's range, and the days of each."""
+        """The benches, and the days of each."""
         if design.sensor not in self._benches:  # a search that tunes the sensor never meets the same one twice
             self._benches, self._days = {design.sensor: Bench.each(self._problem, design)}, {}
         benches = [bench.with_design(design) for bench in self._benches[design.sensor]]
