@@ -10,12 +10,19 @@ from pydantic import Field
 
 from autodesign.base.errors import InputError
 from autodesign.inputs.cells.durations import is_duration
-from autodesign.inputs.cells.numbers import is_number
+from autodesign.inputs.cells.numbers import is_number, parse_number
 from autodesign.inputs.cells.stamps import CLOCK, DATED, DAY_S, parse_stamp
 from autodesign.inputs.layout.roles import looks_unix
 from autodesign.inputs.layout.table import Column, Table
 from autodesign.inputs.options import ColumnKey, TimedOptions
-from autodesign.inputs.spellings import DELAY_WORDS, DURATION_UNITS, REPORT_WORDS, SUMMARY_HEADINGS, words_of
+from autodesign.inputs.spellings import (
+    DELAY_WORDS,
+    DURATION_UNITS,
+    REPORT_WORDS,
+    SUMMARY_HEADINGS,
+    WHOLE_COUNTS,
+    words_of,
+)
 
 _PLAIN_WORDS = {*DELAY_WORDS, *DURATION_UNITS, *REPORT_WORDS, "in", "event", "spend", "time"}
 _NAME_THEM = "Name the column of delays with --delay-column, or the two times with --event-column and --report-column."
@@ -51,10 +58,10 @@ def find_delay_columns(table: Table, options: DelayOptions) -> Column | TwoTimes
     if named := _named_by_flags(table, options):
         return named
     columns = [column for column in table.data_columns if not column.name.endswith("_id") and column.name != "id"]
-    for column in (column for column in columns if column.name in SUMMARY_HEADINGS):
+    for column in (column for column in columns if _summarises(column)):
         raise InputError(
             f"{table.path}: column {column.key} suggests a summary, and not a row for each event. Export the events, "
-            f"or give their percentiles, as in --delay p50=40,p95=280. If each row is one event: {_NAME_THEM}"
+            f"or give their percentiles, as in --delay p50=40,p95=280. Or is each row one event? {_NAME_THEM}"
         )
     delays = [column for column in columns if _has_word(column, DELAY_WORDS) and _may_hold_delays(column)]
     times = _times_among([column for column in columns if column not in delays])
@@ -92,6 +99,11 @@ def _has_word(column: Column, words: tuple[str, ...]) -> bool:
     return not set(words).isdisjoint(words_of(column.heading))
 
 
+def _summarises(column: Column) -> bool:
+    """Whether the column shows that a row stands for several events, as in a histogram."""
+    return column.name in (*SUMMARY_HEADINGS, *WHOLE_COUNTS) and _mostly(column, lambda cell: cell not in ("0", "1"))
+
+
 def _is_report(time: list[Column]) -> bool:
     return _has_word(time[-1], REPORT_WORDS)
 
@@ -111,10 +123,19 @@ def _may_hold_delays(column: Column) -> bool:
     return _mostly(column, lambda cell: is_number(cell) or is_duration(cell)) and _time_kind(column) != "moment"
 
 
+def holds_serial_days(column: Column) -> bool:
+    """Whether the column holds times as a spreadsheet stores them: days since 1900, as in 46095.375."""
+    days = [parse_number(cell, ".") or parse_number(cell, ",") or 0.0 for cell in column.sample]
+    headed_as_a_time = _has_word(column, ("at", "date", "time", "timestamp", *REPORT_WORDS))
+    if not headed_as_a_time or _has_word(column, (*DELAY_WORDS, *DURATION_UNITS)):
+        return False
+    return any(day % 1 for day in days) and 40_000 < min(days) <= max(days) < min(days) + 400 < 60_000
+
+
 def _time_kind(column: Column) -> Literal["moment", "date", "clock"] | None:
     stamps = [stamp for cell in column.sample if not _shows_a_unit(cell) and (stamp := parse_stamp(cell))]
     if len(stamps) <= len(column.sample) / 2:
-        return "moment" if looks_unix(column, skip_unset=True) else None
+        return "moment" if looks_unix(column, skip_unset=True) or holds_serial_days(column) else None
     if stamps[0].kind == DATED:
         timed = any(np.fmax(stamp.month_first_s, stamp.day_first_s) % DAY_S for stamp in stamps)
         return "moment" if timed else "date"

@@ -13,12 +13,12 @@ from autodesign.base.errors import InputError
 from autodesign.base.text import duration
 from autodesign.inputs.cells.durations import is_duration
 from autodesign.inputs.cells.stamps import CLOCK, DATED, DAY_S, NUMBER
-from autodesign.inputs.delay_columns import DelayOptions, TwoTimes, find_delay_columns
+from autodesign.inputs.delay_columns import DelayOptions, TwoTimes, find_delay_columns, holds_serial_days
 from autodesign.inputs.delay_fit import fit_delays
 from autodesign.inputs.layout.columns import Durations
 from autodesign.inputs.layout.roles import unix_scale
 from autodesign.inputs.layout.table import Column, Table
-from autodesign.inputs.layout.times import Stamps, to_utc
+from autodesign.inputs.layout.times import SPREADSHEET_EPOCH, Stamps, utc_readings
 from autodesign.inputs.spellings import DELAY_HEADINGS, DURATION_UNITS, TIME_NAMES, words_of
 from autodesign.model.arrays import Floats, Integers
 from autodesign.model.delays import Delays, Percentiles
@@ -70,10 +70,10 @@ def read_delays(path: Path, options: DelayOptions) -> MeasuredDelays:
             f"{path}: no row has a usable delay ({'; '.join([read.source, *dealt_with])}). Check the file."
         )
     delay = fit_delays(delays_s)
-    measured = ", ".join(f"p{percent} {duration(np.percentile(delays_s, percent))}" for percent in (5, 50, 95, 99))
+    measured = ", ".join(f"p{percent} {_seconds(np.percentile(delays_s, percent))}" for percent in (5, 50, 95, 99))
     notes = [
         table.summary(f"{len(delays_s):,} of {len(read.delays_s):,} events used", read.source, *dealt_with),
-        f"Measured: {measured}, longest {duration(delays_s.max())}, mean {duration(delays_s.mean())}.",
+        f"Measured: {measured}, longest {_seconds(delays_s.max())}, mean {_seconds(delays_s.mean())}.",
         _described(delay),
     ]
     return MeasuredDelays(delay, notes, [*read.warnings, *_doubts(delays_s, len(read.delays_s), delay)])
@@ -86,7 +86,10 @@ def _unit_s(table: Table, options: DelayOptions, column: Column) -> float | None
     for text in table.unit_under(column), column.heading:
         if short_clock := re.search(r"(?i)(?<![:\w])(h+:mm|m+:ss)(?!:)", text):
             return 3600.0 if short_clock[1][0] in "hH" else 1.0
-        if len(units := {DURATION_UNITS[word] for word in words_of(text) if word in DURATION_UNITS}) == 1:
+        words = words_of(text)
+        # Before the end of a heading, a short word may mean something else, as in "min_lag" and "US delay".
+        plain_words = [word for word in words if len(word) > 3 or word in ("ms", "sec")] + words[-1:]
+        if len(units := {DURATION_UNITS[word] for word in plain_words if word in DURATION_UNITS}) == 1:
             return units.pop()
     return None
 
@@ -97,7 +100,7 @@ def _from_column(table: Table, options: DelayOptions, column: Column) -> _Read:
     table.read([sink])
     own_units = unit_s is None or (column.sample and all(map(is_duration, column.sample)))
     unit = "the units in its cells" if own_units else _UNIT_NAMES[unit_s or 1]
-    return _Read(sink.take(), f"delay {column.key}, in {unit}")
+    return _Read(sink.take(), f"delay in column {column.key}, in {unit}")
 
 
 def _from_times(table: Table, options: DelayOptions, columns: TwoTimes) -> _Read:
@@ -118,7 +121,7 @@ def _from_times(table: Table, options: DelayOptions, columns: TwoTimes) -> _Read
             f"only one of {event.name} and {report.name} says which time zone it is in. Give the other's zone, as in "
             "--timezone UTC.",
         )
-    delays_s = np.round(_utc_s(report, zone) - _utc_s(event, zone), 6)
+    delays_s = _between(event, report, zone)
     if event.kind == CLOCK:  # with no dates, a report just after midnight belongs to the next day
         delays_s = (delays_s + DAY_S / 2) % DAY_S - DAY_S / 2
     if _runs_backwards(delays_s[known], CLOCK_SKEW_S if columns.in_order else 0.0):
@@ -129,7 +132,7 @@ def _from_times(table: Table, options: DelayOptions, columns: TwoTimes) -> _Read
             )
         event, report, delays_s = report, event, -delays_s
     warnings = _zone_doubts(delays_s[known]) if unzoned.any() else []
-    return _Read(delays_s, f"delay from {event.name} to {report.name}", warnings)
+    return _Read(delays_s, f"delay from column {event.name} to column {report.name}", warnings)
 
 
 def _time_of(table: Table, options: DelayOptions, sinks: list[Stamps], lines: Integers) -> _Time:
@@ -144,6 +147,9 @@ def _time_of(table: Table, options: DelayOptions, sinks: list[Stamps], lines: In
         if kind == NUMBER and (scale := unix_scale(float(np.median(values[values > 0])) if (values > 0).any() else 0)):
             values, own_offset_s, kind = values / scale, np.zeros(len(lines)), DATED
             name += f" (Unix {_UNIT_NAMES[1 / scale]})"
+        elif kind == NUMBER and holds_serial_days(sink.column):
+            values, kind = np.round((values - SPREADSHEET_EPOCH) * DAY_S, 3), DATED
+            name += " (a spreadsheet's days)"
         elif kind == NUMBER:
             if not (unit_s := _unit_s(table, options, sink.column)):
                 raise InputError(f"{table.path}: the times in column {name} are numbers with no unit. {_GIVE_UNIT}")
@@ -157,13 +163,19 @@ def _time_of(table: Table, options: DelayOptions, sinks: list[Stamps], lines: In
     return _Time(wall_s, offset_s, DATED if DATED in kinds else kinds[0], " + ".join(names))
 
 
-def _utc_s(time: _Time, zone: str | None) -> Floats:
-    """The times in UTC. Those that name no zone are in `zone`, or else count as they are written."""
+def _between(event: _Time, report: _Time, zone: str | None) -> Floats:
+    """The seconds from each event to its report. Where an hour happens twice, the nearest reading is taken."""
+    readings_s = np.array([end - start for start in _utc_s(event, zone) for end in _utc_s(report, zone)])
+    return np.asarray(np.choose(abs(readings_s).argmin(axis=0), readings_s)).round(6)
+
+
+def _utc_s(time: _Time, zone: str | None) -> list[Floats]:
+    """The possible readings of the times in UTC. Those that name no zone are in `zone`, or else count as written."""
     utc_s = time.wall_s - np.nan_to_num(time.offset_s)
     unzoned = np.isnan(time.offset_s) & ~np.isnan(time.wall_s)
-    if zone and unzoned.any():
-        utc_s[unzoned] = to_utc(time.wall_s[unzoned], zone)
-    return utc_s
+    if not (zone and unzoned.any()):
+        return [utc_s]
+    return [np.where(unzoned, reading_s, utc_s) for reading_s in utc_readings(np.nan_to_num(time.wall_s), zone)]
 
 
 def _runs_backwards(delays_s: Floats, skew_s: float) -> bool:
@@ -203,9 +215,13 @@ def _usable(delays_s: Floats, *, may_be_marked: bool) -> tuple[Floats, list[str]
     return np.maximum(delays_s[~missing & ~impossible], 0.0), said or ["none missing or negative"]
 
 
+def _seconds(value_s: float) -> str:
+    return f"{value_s:.0f} s" if value_s >= 100 else f"{value_s:.3g} s"
+
+
 def _described(delay: float | Delays) -> str:
     if isinstance(delay, Percentiles):
-        return f"The study gets these percentiles: {delay}. Their mean is {duration(delay.nominal_s)}."
+        return f"The study gets these percentiles: {delay}. Their mean is {_seconds(delay.nominal_s)}."
     value = f"one delay: {delay:g} s" if isinstance(delay, float) else f"a range: {delay}"
     return f"Nearly all events are about equally late, so the study gets {value}."
 

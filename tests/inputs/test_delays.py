@@ -50,6 +50,7 @@ def test_a_cell_with_its_own_unit(text, seconds):
 
 TABLES = [
     ("delay_s", str, {}),
+    (",delay_s", lambda s: f"7,{s}", {}),
     ("id,Latency (ms),cost", lambda s: f"a{s},{s * 1000},0.004", {}),
     ("lagMinutes", lambda s: f"{s / 60:.9f}".replace(".", ","), {}),
     ("id;delay\n;ms", lambda s: f"7;{s * 1000}", {}),
@@ -64,6 +65,7 @@ TABLES = [
     ("", lambda s: f"{UNIX},{(UNIX + s) * 1000}", {}),
     ("a,b", lambda s: f"{START:%T},{after(s):%T}", {}),
     ("d1,t1,d2,t2", lambda s: f"{START:%F,%T},{after(s):%F,%T}", {}),
+    ("shown_at,billed_at", lambda s: f"46095.5,{46095.5 + s / 86_400}", {}),
     ("a,b", lambda s: f"{UNIX},{after(s + 3600):%F %T}", {"timezone": "Europe/Paris"}),
     ("a,b,c", lambda s: f"{UNIX},{UNIX + 1},{UNIX + s}", {"event_column": ["a"], "report_column": ["c"]}),
 ]
@@ -87,6 +89,8 @@ def test_binary_formats(module, write):
     ("heading", "row", "cure"),
     [
         ("delay", str, "--delay-unit"),
+        ("min_lag", str, "--delay-unit"),
+        ("delay_s,clicks", lambda s: f"{s},12", "summary"),
         ("delay", lambda s: "01:30", "mm:ss or hh:mm"),
         ("delay_s,lag_ms", lambda s: f"{s},{s}", "--delay-column"),
         ("delay_s,count", lambda s: f"{s},12", "summary"),
@@ -175,3 +179,11 @@ def test_a_bad_delay_names_its_flag(text):
 def test_a_total_is_no_event_and_the_first_rows_may_lack_a_delay():
     found = read("campaign,waited (s),cost\n" + "a,,\n" * 3 + "a,120,1\n" * 3 + "Total,360,3\n", delay_column="waited")
     assert "3 of 6 events" in found.notes[0]
+
+
+def test_the_hour_that_happens_twice_adds_no_delay():
+    shown = pd.date_range("2026-10-25 01:00", periods=200, freq="67s", tz="Europe/Paris")
+    lines = [f"{at:%F %T},{at + pd.Timedelta(minutes=5):%F %T}" for at in shown]
+    found = read("\n".join(["a,b", *lines]), timezone="Europe/Paris")
+    assert found.delay == 300
+    assert "200 of 200" in found.notes[0]

@@ -39,8 +39,11 @@ def find_header(rows: list[list[str]], known: Collection[str], *, durations: boo
     start = shape.first_data_row()
     if start > 0 and shape.could_head_data(start - 1):
         return rows[start - 1], start
-    full_rows = [i for i in range(start) if durations and shape.could_head_data(i)]
-    return (rows[full_rows[-1]], full_rows[-1] + 1) if full_rows else ([], start)
+    for i in reversed(range(start if durations else 0)):
+        heads_an_index = len(rows[i]) == shape.width > 1 and not rows[i][0] and not shape.value_columns[i]
+        if shape.could_head_data(i) or heads_an_index:
+            return rows[i], i + 1
+    return [], start
 
 
 def _heads_weekdays(row: list[str]) -> bool:

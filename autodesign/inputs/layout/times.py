@@ -24,7 +24,7 @@ from autodesign.model.arrays import Floats, Integers
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?")
 FEW = 10_000  # up to this many cells, parsing them one by one is quicker than importing pandas
 STRAY_GAP_S = 25 * DAY_S
-_SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial day
+SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial day
 
 
 @dataclass(frozen=True, eq=False)
@@ -250,7 +250,7 @@ class TimeReader:
         if not zone:
             return Times(elapsed, offsets, dated, zone)
         if naive.any():
-            elapsed[naive] = to_utc(wall[naive], zone)
+            elapsed[naive] = _to_utc(wall[naive], zone)
         return Times(elapsed, _zone_offsets(elapsed, zone), dated, zone)
 
 
@@ -265,23 +265,29 @@ def _zone_offsets(utc_s: Floats, zone: str) -> Floats:
     return np.asarray(index.tz_localize("UTC").tz_convert(zone).tz_localize(None).asi8 - index.asi8, dtype=float)
 
 
-def to_utc(wall: Floats, zone: str) -> Floats:
+def utc_readings(wall: Floats, zone: str) -> list[Floats]:
+    """The earlier and the later UTC time of wall-clock seconds in `zone`. They differ when the clocks go back."""
+    index = _index(wall)
+    readings = (
+        index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward")
+        for summer in (True, False)
+    )
+    return [reading.as_unit("s").asi8 + wall % 1 for reading in readings]
+
+
+def _to_utc(wall: Floats, zone: str) -> Floats:
     """Converts wall-clock seconds in `zone` to UTC.
 
     When the clocks go back, a time's second row is the later moment.
     """
     import pandas as pd
 
-    index = _index(wall)
-    early, late = (
-        index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward").as_unit("s").asi8
-        for summer in (True, False)
-    )
+    early, late = utc_readings(wall, zone)
     twice = np.flatnonzero(early != late)
     repeated = pd.Series(wall[twice])
     again = repeated.duplicated() if (repeated.value_counts() == 2).all() else repeated < repeated.cummax()
     early[twice[again.to_numpy()]] = late[twice[again.to_numpy()]]
-    return np.asarray(early + wall % 1)
+    return early
 
 
 def _as_seconds(values: Floats, role: str, unit_s: float | None, may_be_hours: bool) -> tuple[Floats, bool, bool]:
@@ -292,7 +298,7 @@ def _as_seconds(values: Floats, role: str, unit_s: float | None, may_be_hours: b
     if unit_s and role != "hour":
         return values * unit_s, False, False
     if 30_000 < low <= high < 80_000 and (role == "date" or (high - low < 4000 and np.nanmax(values % 1) > 0)):
-        return np.round((values - _SPREADSHEET_EPOCH) * DAY_S), True, False
+        return np.round((values - SPREADSHEET_EPOCH) * DAY_S), True, False
     if role in ("weekday", "date") or not (may_be_hours or role == "hour"):
         return (values - low) * DAY_S, False, False
     if role == "hour" or 1 < high <= 24:
