@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ SETTLED = 0.05  # the band round the final value, as a share of it
 AT_REST = 0.002  # the response is followed until it has stayed this close for the last quarter of its time
 DIVERGED = 1e9
 MOST_TICKS = 5_000_000  # as many as the longest plan has
+RUN_TOLERANCE = 1e-9  # a term belongs to a run if it is off by at most this share of the largest term
 
 
 class _Step(Part):
@@ -35,12 +37,20 @@ class _Step(Part):
     LEAST_TICKS: int
     MOST_TICKS: int
     MEMORY: Floats  # the compensator's state and a 0, the plant's state and a 0, then the readings on their way
+    # With percentiles the plant's numerator can be long. It is then given as runs, and PLANT has a numerator of 1.
+    RUNS: Floats  # a row for each, as `_runs_of` gives them
+    RUN_COUNT: int
+    SPAN: int  # how many past velocities the runs reach
+    PAST: Floats  # those velocities, as a ring that is stored twice over, and then the sum of each run
 
     def run(self) -> None:
         plant = self.ORDER + 1
         readings = plant + self.PLANT_ORDER + 1
         for i in range(readings + self.LATE):
             self.MEMORY[i] = 0.0
+        for i in range(2 * self.SPAN + self.RUN_COUNT):
+            self.PAST[i] = 0.0
+        newest = 0
         gain = self.TASK[0]
         scale = 1 / self.TASK[1]
         peak = 0.0
@@ -55,9 +65,15 @@ class _Step(Part):
                 driven = self.MEMORY[i + 1] + self.COMPENSATOR[i + 1] * error
                 self.MEMORY[i] = driven + self.COMPENSATOR[plant + i] * output
             velocity = gain * output
-            reading = self.PLANT[0] * velocity + self.MEMORY[plant]
+            heard = velocity
+            if self.RUN_COUNT > 0:
+                if newest == 0:
+                    newest = self.SPAN
+                newest -= 1
+                heard = self._spread(velocity, newest)
+            reading = self.PLANT[0] * heard + self.MEMORY[plant]
             for i in range(self.PLANT_ORDER):
-                driven = self.MEMORY[plant + i + 1] + self.PLANT[i + 1] * velocity
+                driven = self.MEMORY[plant + i + 1] + self.PLANT[i + 1] * heard
                 self.MEMORY[plant + i] = driven + self.PLANT[self.PLANT_ORDER + 1 + i] * reading
             self.MEMORY[readings + slot] = reading
             slot += 1
@@ -77,6 +93,20 @@ class _Step(Part):
         self.TASK[1] = float(settled)
         self.TASK[2] = float(tick)
 
+    def _spread(self, velocity: float, newest: int) -> float:
+        """The plant's numerator, applied to this velocity and the past ones. A run costs the same at any length."""
+        self.PAST[newest] = velocity
+        self.PAST[newest + self.SPAN] = velocity
+        total = 0.0
+        for run in range(self.RUN_COUNT):
+            row = 5 * run
+            entering = self.RUNS[row + 1] * self.PAST[newest + int(self.RUNS[row])]
+            leaving = self.RUNS[row + 3] * self.PAST[newest + int(self.RUNS[row + 2])]
+            run_sum = self.RUNS[row + 4] * self.PAST[2 * self.SPAN + run] + entering - leaving
+            self.PAST[2 * self.SPAN + run] = run_sum
+            total += run_sum
+        return total
+
 
 class StepResponse:
     """The step response of the closed loop C·W / (1 + L), for one compensator C and any plant gain W.
@@ -87,7 +117,8 @@ class StepResponse:
     def __init__(self, loop: Loop, factors: Factors) -> None:
         self._factors, self._period_s, self._task = factors, loop.period_s, np.zeros(3)
         compensator = factors.tustin(loop.period_s)
-        late, plant = _plant_of(loop)
+        late, plant, runs = _plant_of(loop)
+        span = int(runs[-1, 2]) + 1 if len(runs) else 0
         order, plant_order = len(compensator.a), len(plant) // 2
         step = _Step(
             TASK=self._task,
@@ -96,9 +127,13 @@ class StepResponse:
             PLANT=plant,
             PLANT_ORDER=plant_order,
             LATE=late,
-            LEAST_TICKS=2 * (late + plant_order + order),
+            LEAST_TICKS=2 * (late + span + plant_order + order),
             MOST_TICKS=MOST_TICKS,
             MEMORY=np.empty(order + plant_order + late + 2),
+            RUNS=runs.ravel(),
+            RUN_COUNT=len(runs),
+            SPAN=span,
+            PAST=np.empty(2 * span + len(runs)),
         )
         self._run = bind(step)
 
@@ -118,9 +153,27 @@ class StepResponse:
 
 
 @lru_cache(maxsize=256)
-def _plant_of(loop: Loop) -> tuple[int, Floats]:
-    """The dead time in ticks, and the coefficients of the rest, as `_Step` takes them."""
+def _plant_of(loop: Loop) -> tuple[int, Floats, Floats]:
+    """The dead time in ticks, the coefficients of the rest, and the runs, as `_Step` takes them."""
     late = loop.dead_ticks
     a, b = loop.plant.a, loop.plant.b[late:]
+    runs = np.empty((0, 5))
+    if loop.percentiles:
+        runs, b = _runs_of(b, np.exp(-loop.percentiles.rates * loop.period_s).tolist()), (1.0,)
     order = max(len(a), len(b) - 1)
-    return late, np.concatenate([np.pad(b, (0, order + 1 - len(b))), np.pad(a, (0, order - len(a)))])
+    return late, np.concatenate([np.pad(b, (0, order + 1 - len(b))), np.pad(a, (0, order - len(a)))]), runs
+
+
+def _runs_of(terms: Sequence[float], ratios: Sequence[float]) -> Floats:
+    """Splits the terms into runs, in which each is the last times one of `ratios`, as it is between two percentiles.
+
+    A row has the run's first index and term, the index past its end and the term that would be there, and its ratio.
+    """
+    rows, start, tolerance = [], 0, RUN_TOLERANCE * max(map(abs, terms))
+    while start < len(terms):
+        rest = np.array(terms[start:])
+        fits = [np.abs(rest - rest[0] * ratio ** np.arange(len(rest))) <= tolerance for ratio in ratios]
+        length, ratio = max((int(np.cumprod(fit).sum()), ratio) for fit, ratio in zip(fits, ratios, strict=True))
+        rows.append((start, rest[0], start + length, rest[0] * ratio**length, ratio))
+        start += length
+    return np.array(rows)
