@@ -10,7 +10,7 @@ import numpy as np
 
 from autodesign.controllers.design import Design
 from autodesign.margins.crossings import NyquistCurve
-from autodesign.margins.delay_range import loops_across
+from autodesign.margins.delay_range import loops_for
 from autodesign.margins.response import grid_for, respond
 from autodesign.margins.settling import StepResponse
 from autodesign.model.loop import Loop
@@ -48,7 +48,7 @@ class OpenLoop:
         self.loop = design.placed_in(loop)
         self.factors = design.compensator.factors()
         self.gain_min, self.gain_max = gains = design.loop_gains(loop)
-        self._each = [_OneResponse(each, self.factors, gains) for each in loops_across(self.loop)]
+        self._each = [_OneResponse(each, self.factors, gains) for each in loops_for(self.loop, self.factors)]
 
     def ends(self, traffic_hz: float) -> tuple[Margins, Margins]:
         """The margins at the largest plant gain and at the smallest."""

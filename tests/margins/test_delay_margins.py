@@ -112,6 +112,13 @@ def test_a_range_has_the_worst_margins_of_a_scan(sensor, ends, compensator):
     assert found.bandwidth_hz == pytest.approx(min(each.bandwidth_hz for each in scan), rel=0.01)
 
 
+def test_a_lead_has_its_worst_gain_margin_far_from_the_ends():
+    loop = replace(loop_with(DelayRange(43, 494), sensor=Lowpass2(20)), auction_interval_s=3)
+    design = Design(ZeroPole(2.3e-5, (0.0016, 0.011), (0.12, 0.31), True))
+    scan = [OpenLoop(loop.with_delay(delay_s), design).gain_margin_db(5) for delay_s in range(42, 496, 3)]
+    assert OpenLoop(loop, design).gain_margin_db(5) == pytest.approx(min(scan), abs=0.1)
+
+
 def test_a_range_can_be_unstable_between_stable_ends():
     loop, design = loop_with(DelayRange(30, 90)), Design(PI(0.22, 0.0001))
     assert all(OpenLoop(end, design).is_stable() for end in loop.delay_ends)
