@@ -133,7 +133,7 @@ def test_the_limits_of_the_feed_are_where_a_pole_leaves_the_unit_circle():
     assert stable == [False, True, True, False]
 
 
-@pytest.mark.parametrize("pi", [PI(0.33, 0.0041), PI(0.7, 0.002), PI(0, 0.005)])
+@pytest.mark.parametrize("pi", [PI(0.33, 0.0041), PI(0.85, 0.002), PI(0, 0.005)])
 def test_the_checks_of_other_feeds_agree_with_the_poles(pi):
     loop = loop_with(QUICK)
     stable = [largest_pole(loop.with_delay_times(factor), Design(pi))[0] < 1 for factor in (0.5, 2)]

@@ -55,7 +55,7 @@ def test_the_coefficient_file_keeps_the_delays(delay, version):
 
 @pytest.mark.parametrize(("delay", "words"), [(RANGE, "30 to 150 s late"), (TAIL, "min 0 s, p50 40 s, p95 280 s")])
 def test_exported_code_states_the_delays(delay, words):
-    assert words in " ".join(render(coefficients(delay), format="python", only="pacer").replace("#", " ").split())
+    assert words in " ".join(render(coefficients(delay), format="python").replace("#", " ").split())
 
 
 def test_a_file_whose_delays_were_edited_is_refused():
@@ -113,5 +113,5 @@ def test_a_search_reaches_the_zero_that_cancels_a_tail():
 
 def test_a_design_that_needs_the_tail_too_much_is_infeasible():
     case = load_study(study_with(TAIL)).problem
-    card = Scorer(case)(relative(case, PI(0.7, 0.002)))
+    card = Scorer(case)(relative(case, PI(0.85, 0.002)))
     assert any("every delay halved" in violation for violation in card.violations)
