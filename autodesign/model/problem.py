@@ -57,7 +57,7 @@ class Requirements:
 class Problem:
     """A study in the form that analysis and simulation use.
 
-    `all_scores` asks for the scores beyond pacing error. Markets, flights and auctions always have them.
+    `all_scores` asks for the scores beyond pacing error. Markets, flights, events and auctions always have them.
     """
 
     loop: Loop
@@ -170,9 +170,14 @@ class Problem:
         return len(np.unique(np.flatnonzero(self.plan) * self.loop.period_s // DAY_S))
 
     @property
+    def windowed(self) -> bool:
+        """Whether the model's error is measured over windows, as it is in a market and where spend comes in events."""
+        return self.market is not None or any(cohort.cost_per_event for cohort in self.cohorts)
+
+    @property
     def lumpy(self) -> bool:
-        """Whether the scores come from a market or from auctions, where a steady λ buys more for the money."""
-        return self.market is not None or "auctions" in self.scenarios
+        """Whether the scores come from a market, events or auctions, where one period's error says little."""
+        return self.windowed or "auctions" in self.scenarios
 
     def with_gates(self) -> Problem | None:
         """The same problem with gates at the bidders. None where it has them already, or cannot have them."""
@@ -211,9 +216,10 @@ class Problem:
 
     def _features(self, cohort: Cohort) -> list[float]:
         """What makes a cohort easy or hard to pace. Past 100,000 events a day, spend is as good as smooth."""
-        if not self.market:
-            return [cohort.budget / cohort.gain_min, cohort.gain_min, cohort.gain_max]
         events = min(cohort.budget / self.plan_days / (cohort.cost_per_event or 1e-30), 1e5)
+        if not self.market:
+            gains = [cohort.budget / cohort.gain_min, cohort.gain_min, cohort.gain_max]
+            return [*gains, events] if cohort.cost_per_event else gains
         # A sample never mixes cohorts that have a cost cap with those that have none.
         tightness = 1e3 * cohort.cost_per_result / cohort.cost_cap if cohort.cost_cap and cohort.cost_per_result else 1
         return [events, self.spendable(cohort) / cohort.budget, tightness]

@@ -118,21 +118,26 @@ class OnModel(Comparison):
         return dict(zip(pacers, on_new_seeds(self.problem, pacers), strict=True))
 
     @cached_property
-    def _bad_days(self) -> tuple[Bench, list[StressDay]]:
-        """A bench that starts at the λ at which the baselines were tuned, and the stress tests for every pacer."""
-        bench = Bench.each(self.problem.uncapped(), self.design, low_lambda=False)[0]
-        days = stress_days(bench).values()
-        return bench, [day for day in days if day.lambda_factor and not day.advice and not day.calls.clock_ahead_s]
-
-    @cached_property
     def leads(self) -> dict[Legacy, float]:
-        """The most money by which each baseline gets ahead of plan in the stress tests, where spend is steepest."""
-        (bench, days), chosen = self._bad_days, (best for best, _ in (*self.tuned.values(), *self.held.values()))
-        found = {}
-        for pacer in chosen:
-            untroubled = bench.run(bench.calm, baseline=pacer)
-            found[pacer] = max(bench.lead(day, bench.run(day, baseline=pacer), untroubled) for day in days)
-        return found
+        """The most money by which each baseline gets ahead of plan in the stress tests, where spend is steepest.
+
+        A baseline starts at the λ at which it was tuned. With a range of delays, the worse end counts.
+        """
+        benches = Bench.each(self.problem.uncapped(), self.design, low_lambda=False)
+        steepest = {bench: _days_for_any_pacer(bench) for bench in benches if bench.elasticity == benches[0].elasticity}
+        chosen = (best for best, _ in (*self.tuned.values(), *self.held.values()))
+        return {pacer: max(_most_ahead(pacer, *each) for each in steepest.items()) for pacer in chosen}
+
+
+def _days_for_any_pacer(bench: Bench) -> list[StressDay]:
+    """The stress tests that a baseline can meet too."""
+    days = stress_days(bench).values()
+    return [day for day in days if day.lambda_factor and not day.advice and not day.calls.clock_ahead_s]
+
+
+def _most_ahead(pacer: Legacy, bench: Bench, days: list[StressDay]) -> float:
+    untroubled = bench.run(bench.calm, baseline=pacer)
+    return max(bench.lead(day, bench.run(day, baseline=pacer), untroubled) for day in days)
 
 
 class OnAuctions(Comparison):

@@ -91,7 +91,9 @@ class Days:
         problem, flying = steepest.problem, steepest.problem.loop.sensor.reads_totals
         renewed = flying and problem.plan_days == 1 and not problem.campaign.edits
         elasticities = dict.fromkeys(np.geomspace(*problem.loop.elasticity, ELASTICITIES).tolist())
-        self._benches, self._bidder = [Bench(problem, design, each, renewed) for each in elasticities], bidder
+        ends = range(len(problem.loop.delay_ends))
+        self._benches = [[Bench(problem, design, each, renewed, end) for end in ends] for each in elasticities]
+        self._bidder = bidder
         served = np.flatnonzero(problem.plan)
         days = served * problem.loop.period_s // DAY_S
         self._served = served[days == np.unique(days)[-2:][0]]
@@ -104,22 +106,26 @@ class Days:
         return max(self.tried, key=self.loss)
 
     def loss(self, trouble: Trouble) -> float:
-        """The most money by which spend gets ahead of plan under these faults."""
+        """The most money by which spend gets ahead of plan under these faults, at either end of a range of delays."""
         # A stalled spend total that then jumps looks fresh, but is less than was really spent.
         # The gates' guarantee does not cover that.
         if self._bidder == "gates" and {"stall", "high-total"} <= {fault.kind for fault in trouble.faults}:
             return 0.0
         if trouble not in self.tried:
-            bench, days = self._benches[trouble.elasticity], []
-            for kind, depth, length, time in trouble.faults:
-                strike = Strike(bench, int(self._served[round(time * (len(self._served) - 1))]))
-                days.append(KINDS[kind].make(strike, _within(KINDS[kind].depths, depth), _within(LENGTHS_S, length)))
-            day = together(bench.calm, days)
-            money = bench.lead(day, signals := bench.run(day, bidder=self._bidder))
-            totals = np.append(0.0, signals.spent)
-            spent = float(max(totals[day.renews], totals[-1] - totals[day.renews])) / bench.budget
-            self.tried[trouble] = BadDay(day.text, bench.elasticity, money, money / bench.days_budget, spent)
+            days = (self._bad_day(bench, trouble.faults) for bench in self._benches[trouble.elasticity])
+            self.tried[trouble] = max(days, key=lambda day: day.overspend)
         return self.tried[trouble].overspend
+
+    def _bad_day(self, bench: Bench, faults: tuple[Fault, ...]) -> BadDay:
+        days = []
+        for kind, depth, length, time in faults:
+            strike = Strike(bench, int(self._served[round(time * (len(self._served) - 1))]))
+            days.append(KINDS[kind].make(strike, _within(KINDS[kind].depths, depth), _within(LENGTHS_S, length)))
+        day = together(bench.calm, days)
+        money = bench.lead(day, signals := bench.run(day, bidder=self._bidder))
+        totals = np.append(0.0, signals.spent)
+        spent = float(max(totals[day.renews], totals[-1] - totals[day.renews])) / bench.budget
+        return BadDay(day.text, bench.elasticity, money, money / bench.days_budget, spent)
 
     def at_random(self, chance: random.Random) -> Trouble:
         faults = tuple(Fault(kind, *(chance.random() for _ in range(3))) for kind in chance.sample(self.kinds, 2))

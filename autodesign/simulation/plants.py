@@ -57,14 +57,9 @@ class Linear(Plant):
         return float(velocity * self.UNIT_SPEND[k])
 
 
-class PowerLaw(Plant):
-    """A market: expected velocity = scale·shape[k]·(λ/λ₀)^elasticity·exp(drift). `MarketDraws` explains the tables."""
+class _WithEvents(Plant):
+    """A plant whose spend comes in random events, unless LUMPY is off. `MarketDraws` explains the tables."""
 
-    SCALE: Lanes
-    SHAPE: Floats
-    ELASTICITY: Lanes
-    LOG_REFERENCE: Lanes  # log λ₀
-    MOST: Lanes  # the highest velocity, for each unit of shape
     COST: Lanes  # of an event
     EVENTS_A_UNIT: Lanes  # in a period, for each unit of velocity
     ARC_START: Lanes
@@ -72,11 +67,67 @@ class PowerLaw(Plant):
     LUMPY: bool
     FEW_EVENTS: float
     DRAWN_PERIODS: int
-    DRIFT: LaneRows
     NORMAL: LaneRows
     FIRST: Integers
     PLACES: Floats
     COSTS: Floats
+
+    def _pay(self, k: int, velocity: float, allowance: float) -> float:
+        """Spends period k at this expected velocity, and tells the feed."""
+        self.event = 0.0
+        spent = self.with_noise(k, velocity)
+        drawn = velocity
+        if self.LUMPY:
+            drawn = spent * (1 / self.MINUTES)
+        spent = min(spent, allowance)
+        self.feed.add(k, drawn, spent, self.event)
+        return spent
+
+    def with_noise(self, k: int, velocity: float) -> float:
+        spent = velocity * self.MINUTES
+        if self.LUMPY:
+            spent = self.COST * self._events(k % self.DRAWN_PERIODS, velocity * self.EVENTS_A_UNIT)
+        return spent
+
+    def _events(self, k: int, mean: float) -> float:
+        """The cost of a Poisson number of events, in units of their mean cost. It has variance 1.5·mean.
+
+        It also sets `event`, which a feed needs.
+        """
+        self.event = 1.5 * self.COST
+        z = self.NORMAL[k]
+        # The last term gives the sum its skew (Cornish and Fisher's first correction).
+        total = max(0.0, mean + sqrt(1.5 * mean) * z + (z * z - 1) * (1 / 3))
+        if mean < self.FEW_EVENTS:
+            # The arc wraps round the circle.
+            end = self.ARC_START + mean
+            total = 0.0
+            squares = 0.0
+            for event in range(self.FIRST[k], self.FIRST[k + 1]):
+                place = self.PLACES[event]
+                if self.ARC_START <= place < end or place + self.FEW_EVENTS < end:
+                    total += self.COSTS[event]
+                    squares += self.COSTS[event] * self.COSTS[event]
+            self.event = self.COST * squares / max(total, 1e-300)
+        return total
+
+
+class LumpyLinear(_WithEvents, Linear):
+    """The linear plant, with random events in place of the noise of each step."""
+
+    def spend(self, k: int, value: float, log_value: float, allowance: float) -> float:
+        return self._pay(k, max(self.BASE + self.SLOPE * self.SHAPE[k], 0.0) * value, allowance)
+
+
+class PowerLaw(_WithEvents):
+    """A market: expected velocity = scale·shape[k]·(λ/λ₀)^elasticity·exp(drift)."""
+
+    SCALE: Lanes
+    SHAPE: Floats
+    ELASTICITY: Lanes
+    LOG_REFERENCE: Lanes  # log λ₀
+    MOST: Lanes  # the highest velocity, for each unit of shape
+    DRIFT: LaneRows
     RESULT_COST: Lanes  # at λ₀
     COST_SLOPE: Lanes
     COUNTED: bool
@@ -90,13 +141,7 @@ class PowerLaw(Plant):
             self.results.begin(0.0)
 
     def spend(self, k: int, value: float, log_value: float, allowance: float) -> float:
-        velocity = self._expected(k, value, log_value)
-        self.event = 0.0
-        spent = self.with_noise(k, velocity)
-        if self.LUMPY:
-            velocity = spent * (1 / self.MINUTES)
-        spent = min(spent, allowance)
-        self.feed.add(k, velocity, spent, self.event)
+        spent = self._pay(k, self._expected(k, value, log_value), allowance)
         if self.CAPPED:
             gained = spent / self.RESULT_COST * exp(self.COST_SLOPE * (self.LOG_REFERENCE - log_value))
             self.gained += gained
@@ -105,12 +150,6 @@ class PowerLaw(Plant):
                 gained = self._count(k % self.DRAWN_PERIODS, gained)
                 event = 1.0
             self.results.add(k, 0.0, gained, event)
-        return spent
-
-    def with_noise(self, k: int, velocity: float) -> float:
-        spent = velocity * self.MINUTES
-        if self.LUMPY:
-            spent = self.COST * self._events(k % self.DRAWN_PERIODS, velocity * self.EVENTS_A_UNIT)
         return spent
 
     def expected_clicks(self) -> float:
@@ -136,28 +175,6 @@ class PowerLaw(Plant):
         if value > 0:
             velocity = self.SHAPE[k] * min(self.SCALE * exp(exponent), self.MOST)
         return velocity
-
-    def _events(self, k: int, mean: float) -> float:
-        """The cost of a Poisson number of events, in units of their mean cost. It has variance 1.5·mean.
-
-        It also sets `event`, which a feed needs.
-        """
-        self.event = 1.5 * self.COST
-        z = self.NORMAL[k]
-        # The last term gives the sum its skew (Cornish and Fisher's first correction).
-        total = max(0.0, mean + sqrt(1.5 * mean) * z + (z * z - 1) * (1 / 3))
-        if mean < self.FEW_EVENTS:
-            # The arc wraps round the circle.
-            end = self.ARC_START + mean
-            total = 0.0
-            squares = 0.0
-            for event in range(self.FIRST[k], self.FIRST[k + 1]):
-                place = self.PLACES[event]
-                if self.ARC_START <= place < end or place + self.FEW_EVENTS < end:
-                    total += self.COSTS[event]
-                    squares += self.COSTS[event] * self.COSTS[event]
-            self.event = self.COST * squares / max(total, 1e-300)
-        return total
 
 
 class LoggedAuctions(Plant):

@@ -73,6 +73,10 @@ def _check_together(file: StudyFile, loop: Loop) -> None:
             "cost_slope is above the lowest elasticity, so a higher bid would buy fewer results. Lower it, or raise "
             "the elasticity.",
         ),
+        ("simulation", "cost_per_event"): (
+            market and settings.simulation.cost_per_event,
+            "simulation.cost_per_event goes with a gain range. Move it to [market].",
+        ),
         ("market", "gates"): (loop.gates and not loop.sensor.reads_totals, f"gates {_NEEDS_FLIGHT}"),
         ("search", "recommend"): (
             settings.search.recommend not in (None, *rules),
@@ -207,7 +211,8 @@ def whole_problem(
         resolved = tuple(_market_cohort(*each, loop, shares, cost) for each in zip(cohorts, places, strict=True))
     else:
         ranges, notes = _gain_ranges(settings, cohorts, problem)
-        resolved = tuple(_cohort(*each, loop) for each in zip(cohorts, ranges, places, strict=True))
+        cost = settings.simulation.cost_per_event
+        resolved = tuple(_cohort(*each, loop, cost) for each in zip(cohorts, ranges, places, strict=True))
     gains = [gain for cohort in resolved for gain in (cohort.gain_min, cohort.gain_max)]
     gains += [] if alone else [gain for gain in (settings.loop.gain_min, settings.loop.gain_max) if gain]
     # A flight scales its floor by its own cost of an event, so the cohort with the fewest events has the lowest gain.
@@ -254,18 +259,11 @@ def _market_cohort(cohort: CohortSettings, place: str, loop: Loop, shares: Float
         )
     if cohort.gain_min or cohort.gain_max:
         raise InputError(f"{place}: a study has a gain range or a [market]. Remove gain_min and gain_max.")
-    if cost > cohort.budget:
-        raise InputError(
-            f"{place}: one event ({cost:g}) costs more than the budget ({cohort.budget:g}). Give the price of one, not "
-            "of a thousand."
-        )
     start = START_SHARE * loop.lambda_limits[1] if cohort.initial_lambda is None else cohort.initial_lambda
     if not start > 0 or (cohort.initial_lambda is None and start < loop.lambda_limits[0]):
         raise InputError(f"{place}: a market needs a starting λ above 0 and within lambda_limits. Give initial_lambda.")
     low, high = (loop.elasticity * shares * cohort.budget / start).tolist()
-    return replace(
-        _cohort(cohort.model_copy(update={"cost_per_event": None}), (low, high), place, loop), cost_per_event=cost
-    )
+    return _cohort(cohort.model_copy(update={"cost_per_event": None}), (low, high), place, loop, cost)
 
 
 _Range = tuple[float | None, float | None]
@@ -291,11 +289,22 @@ def _gain_ranges(settings: Settings, cohorts: list[CohortSettings], problem: Pro
     return ranges, [f"Gain range measured from the auctions: {span}"]
 
 
-def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop) -> Cohort:
-    """Checks one cohort's settings, and builds it with the plant gains `gains` (smallest, largest)."""
+def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop, cost: float) -> Cohort:
+    """Checks one cohort's settings, and builds it with the plant gains `gains` (smallest, largest).
+
+    `cost` is the mean price of an event.
+    """
     low, high = gains
     if cohort.cost_per_event is not None:
-        raise InputError(f"{place}: cost_per_event goes with a [market]. Add one, or remove it.")
+        raise InputError(
+            f"{place}: a cohort's own cost_per_event goes with a [market]. Add one, or give one cost for all the "
+            "cohorts in [simulation]."
+        )
+    if cost > cohort.budget:
+        raise InputError(
+            f"{place}: one event ({cost:g}) costs more than the budget ({cohort.budget:g}). Give the price of one, not "
+            "of a thousand."
+        )
     if low is None or high is None:
         raise InputError(
             f"{place}: {'gain_min' if low is None else 'gain_max'} is missing. Give it in [loop] or for the cohort; "
@@ -313,4 +322,4 @@ def _cohort(cohort: CohortSettings, gains: _Range, place: str, loop: Loop) -> Co
     limits = cohort.model_dump(include={"lambda_max", "daily_cap", "cost_cap", "cost_per_result"}, exclude_none=True)
     if limits and not loop.sensor.reads_totals:
         raise InputError(f"{place}: {next(iter(limits))} {_NEEDS_FLIGHT}")
-    return Cohort(str(cohort.name), cohort.budget, low, high, initial, **limits)
+    return Cohort(str(cohort.name), cohort.budget, low, high, initial, cost, **limits)

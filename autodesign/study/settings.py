@@ -158,6 +158,8 @@ class SimulationSettings(Section):
 
     noise: Annotated[float, Field(ge=0, le=10)] = 0.05
     """The standard deviation of each step's spend, over its mean."""
+    cost_per_event: Annotated[NotNegative, Field(exclude_if=lambda value: not value)] = 0.0
+    """With a gain range: spend comes in events of this mean cost, in place of `noise`. 0 for smooth spend."""
     scenarios: Annotated[list[ScenarioName], *_CHOICE] = ["max", "min", "traffic"]
     seed: Seed = 0
 

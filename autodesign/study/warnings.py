@@ -34,7 +34,7 @@ def _plan_warnings(problem: Problem) -> list[str]:
             f"Serving hours start or stop between ticks, and λ changes only at a tick. So spend can run up to "
             f"{loop.period_s:g} s past them. Choose a period_s that divides the hours."
         )
-    if problem.market and not loop.sensor.reads_totals:
+    if problem.windowed and not loop.sensor.reads_totals:
         found.append(
             f"The {loop.sensor.kind} sensor is simulated with each period's events spread evenly over the period, and "
             'with the budget left known at once. That flatters it. The "period" sensor is simulated as it runs.'

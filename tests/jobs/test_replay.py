@@ -11,6 +11,7 @@ from autodesign.controllers.adaptations import FIXED, Feedforward, Scheduled
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import PI
 from autodesign.model.auctions import Auctions, SpendCurve, gain_ranges
+from autodesign.model.delays import DelayRange, Percentiles
 from autodesign.model.sensors import Period
 from autodesign.scoring.comparison import OnAuctions
 from autodesign.simulation.baselines import Legacy
@@ -120,6 +121,21 @@ def test_a_flight_on_auctions_equals_the_plain_one():
     _, spent, lambdas = plain.flight(design, problem.loop, 300, 0.05, problem.plan.tolist(), spend)
     np.testing.assert_allclose(Replayer(problem).trace(design, 0).lambdas, lambdas, rtol=1e-8)
     assert Replayer(problem).per_cohort(design)["spent_fraction"] == pytest.approx(spent.sum() / 300)
+
+
+def test_a_replay_follows_a_range_of_delays_and_a_tail():
+    logged, design = case(), Design(PI(0.01, 0.00005), FIXED, SENSORS[3])
+
+    def delayed(delay, **keys):
+        return Replayer(replace(logged, loop=replace(logged.loop, **keys).with_delay(delay)))
+
+    ends = [delayed(delay_s).per_cohort(design)["error"] for delay_s in (30, 600)]
+    assert delayed(DelayRange(30, 600)).per_cohort(design)["error"] == pytest.approx(np.mean(ends))
+    tail = Percentiles(60, ((50, 476), (95, 1857)))
+    day = delayed(tail, sensor=Period()).trace(Design(design.compensator), 0)
+    unreported = np.append(0.0, day.spent[:-1]) - day.readings
+    assert unreported.min() > -1e-9
+    assert unreported.sum() * 60 / day.spent[-1] == pytest.approx(tail.nominal_s, rel=0.06)
 
 
 def test_a_throttle_enters_its_share_of_the_auctions_at_the_full_bid():

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from autodesign import load_study
+from autodesign.base.errors import InputError
 from autodesign.compiler import Part
 from autodesign.compiler.native import launch
 from autodesign.controllers.design import Design
@@ -14,8 +16,11 @@ from autodesign.controllers.families import PI
 from autodesign.model.arrays import Floats
 from autodesign.model.delays import DelayRange, Percentiles
 from autodesign.scoring.scorer import Scorer
-from autodesign.simulation.feeds import TailTotals
-from autodesign.simulation.lifting import RUNNING_SUM
+from autodesign.scoring.yardsticks import noise_alone
+from autodesign.search.worst_day import Days, Fault, Trouble
+from autodesign.simulation.baselines import Legacy
+from autodesign.simulation.feeds import Feed, TailFilter, TailTotals
+from autodesign.simulation.lifting import RUNNING_SUM, biquad
 from autodesign.simulation.stress.bench import Bench
 from autodesign.simulation.stress.faults import stress_days
 from autodesign.simulation.stress.verdicts import stress_tests
@@ -42,7 +47,7 @@ def test_a_sensor_behind_a_tail_equals_the_plain_simulation(sensor, tail):
 
 
 class Reported(Part):
-    feed: TailTotals
+    feed: Feed
     SPENT: Floats
     EVENTS: Floats
     TOTALS: Floats
@@ -50,7 +55,7 @@ class Reported(Part):
     def run(self) -> None:
         self.feed.begin(0.0)
         for k in range(len(self.SPENT)):
-            self.feed.add(k, 0.0, self.SPENT[k], self.EVENTS[k])
+            self.feed.add(k, self.SPENT[k], self.SPENT[k], self.EVENTS[k])
             self.TOTALS[k] = self.feed.reading(k + 1)
 
 
@@ -103,3 +108,80 @@ def test_a_range_scores_the_mean_of_its_ends_and_is_stress_tested_at_the_worse()
         assert result == max(
             (each[name] for each in results), key=lambda s: (bool(s.failure), s.lead_fraction, s.recovery_s)
         )
+
+
+def test_a_flight_is_told_the_longest_delay_of_a_range_at_either_end():
+    case = delayed(market(elasticity=(2, 2)), DelayRange(60, 300))
+    design = relative(case, PI(0.05, 0.0003))
+    for bench, delay_s in zip(Bench.each(case, design), (300, 60), strict=True):
+        script, flown = bench.flown(bench.calm)
+        truth = np.interp(script.times_s[:-1] - delay_s, script.times_s, flown.spent)
+        np.testing.assert_allclose(flown.readings, truth, atol=1e-9)
+        assert bench.problem.loop.delay_s == 300
+
+
+def test_the_worst_day_is_at_the_worse_end_of_a_range():
+    case = delayed(market(), DelayRange(0, 600))
+    design, surge = relative(case, PI(0.02, 0.00005)), Trouble((Fault("surge", 1.0, 0.5, 0.5),))
+    found = Days(case, design, "free").loss(surge)
+    assert found == pytest.approx(Days(delayed(case, 600), design, "free").loss(surge))
+
+
+def test_each_event_of_a_cold_start_is_reported_whole_and_after_its_own_delay():
+    case = delayed(market(cost=0.4), SLOW)
+    bench = Bench.each(case, relative(case, PI(0.0, 1e-30)))[0]
+    _, flown = bench.flown(bench.calm._replace(event_seed=0))
+    unreported = flown.spent[:-1] - flown.readings
+    assert unreported.min() > -1e-9
+    assert unreported.sum() * 60 / flown.spent[-1] == pytest.approx(SLOW.nominal_s, rel=0.1)
+    assert np.mean(np.diff(flown.readings) == 0) > 0.25
+
+
+@pytest.mark.parametrize("sensor", [SENSORS[0], SENSORS[3]], ids=str)
+def test_a_sensor_hears_lumps_as_late_as_smooth_spend(sensor):
+    loop = market(loop={"sensor": sensor}).loop.with_delay(QUICK)
+    pulses, readings = np.tile(np.arange(20) == 0, 3000) * 1.0, np.zeros(60_000)
+    tail = tail_of(QUICK, biquad(loop), Additions(len(pulses), loop.steps, loop.step_s, None, 4))
+    feed = TailFilter(tail=tail, ADDITIONS_A_MINUTE=1.0)
+    launch(Reported(feed=feed, SPENT=pulses, EVENTS=pulses / 4, TOTALS=readings), 1)
+    np.testing.assert_allclose(readings.reshape(-1, 20).mean(axis=0), smooth_readings(loop, 20), atol=0.012)
+    assert readings[::20].std() > 0.1
+
+
+def smooth_readings(loop, ticks):
+    """The readings after one period of unit velocity."""
+    arriving = np.convolve(np.ones(loop.steps), plain.heard(loop.delays, loop.step_s))[: ticks * loop.steps]
+    sensor = plain.Filter(loop.sensor, loop.step_s, 0.0)
+    return [sensor.update(each) for each in arriving][loop.steps - 1 :: loop.steps]
+
+
+def test_a_baseline_compares_reports_with_the_plan_as_the_tail_shows_it():
+    case = delayed(market(day=np.ones(24), elasticity=(1, 1)), SLOW)
+    lambdas = Scorer(case).trace(Legacy("dual-descent", 0.02, 0.0)).lambdas
+    np.testing.assert_allclose(lambdas[:1400], 0.1, rtol=1e-6)
+
+
+def lumpy_study(folder, cost, plant="gain_min = 5\ngain_max = 5"):
+    path = folder / "study.toml"
+    cohort = '[[cohorts]]\nname = "a"\nbudget = 720'
+    (folder / "traffic.csv").write_text("time,requests\n" + "".join(f"{hour:02}:00,100\n" for hour in range(24)))
+    simulation = f"[traffic]\nfile = 'traffic.csv'\n[simulation]\ncost_per_event = {cost}"
+    path.write_text(f'[loop]\nperiod_s = 60\n{plant}\n[sensor]\nkind = "period"\n{simulation}\n{cohort}\n')
+    return load_study(path)
+
+
+def test_events_with_a_gain_range_have_the_noise_and_the_windows_of_a_market(tmp_path):
+    case = lumpy_study(tmp_path, 0.4).problem
+    day = Scorer(case).trace(Design(PI(0.0, 1e-30)))
+    assert day.actual[:1200].mean() == pytest.approx(0.5, rel=0.1)
+    assert day.actual[:1200].var() == pytest.approx(1.5 * 0.4 * 0.5, rel=0.2)
+    # A window is two quarters of an hour, which hold 37.5 events.
+    assert noise_alone(case, 2).pe == pytest.approx(np.sqrt(2 / np.pi * 1.5 / 37.5), rel=0.1)
+    assert case.loop.cost_per_event == 0.4
+
+
+def test_a_cost_that_cannot_be_meant_is_refused(tmp_path):
+    with pytest.raises(InputError, match="not of a thousand"):
+        lumpy_study(tmp_path, 900)
+    with pytest.raises(InputError, match=r"Move it to \[market\]"):
+        lumpy_study(tmp_path, 1, "[market]\ncost_per_event = 1")

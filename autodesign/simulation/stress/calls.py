@@ -27,7 +27,7 @@ class Script(NamedTuple):
     """A row for each call. True times count from the flight's start, and the last is its end.
 
     With a `tail`, a total counts what was reported up to `covered_s`, and not what was spent. No total is then
-    complete up to any time. So `as_of_s` is the mean delay before `covered_s`: steady spend up to then is the total.
+    complete up to any time. So `as_of_s` says only when the total was last brought up to date.
     """
 
     times_s: Floats
@@ -46,10 +46,9 @@ class Script(NamedTuple):
         jitter = np.random.default_rng(0).uniform(0, min(MOST_JITTER_S, period_s / 4), len(ticks))
         times = ticks * period_s + (jitter if calls.late_s is None else calls.late_s)
         delay_s, tail = day.loop.delay_s if calls.feed_delay_s is None else calls.feed_delay_s, day.loop.percentiles
-        if tail and delay_s < tail.nominal_s:  # an early feed has shorter delays, and a late one is held back whole
-            tail = tail.scaled(delay_s / tail.nominal_s) if delay_s else None
-        in_tail_s = tail.nominal_s if tail else 0.0
-        covered = times - max(0.0, delay_s - in_tail_s)
+        if tail:  # which is as late as its mean already; a feed that is later still is held back whole
+            delay_s = max(0.0, delay_s - tail.nominal_s)
+        covered = times - delay_s
         clock, factor, extra = times.copy(), np.ones(len(ticks)), np.zeros(len(ticks))
         renewed_s = times[day.renews] if tail else day.renews * period_s
         counted_from = np.where(ticks >= day.renews, renewed_s, 0.0)
@@ -62,7 +61,7 @@ class Script(NamedTuple):
             clock[struck] += np.nan if fault.calls.missed else fault.calls.clock_ahead_s
             factor[struck] *= fault.calls.total_factor
             extra[struck] += fault.calls.total_extra
-        as_of = covered - in_tail_s if calls.dated else np.full(len(ticks), INFINITY)
+        as_of = covered if calls.dated else np.full(len(ticks), INFINITY)
         first = np.minimum(counted_from, covered)
         return cls(
             np.append(times, len(ticks) * period_s), clock, as_of, covered, first, factor, extra, tail, day.renews
