@@ -54,6 +54,39 @@ def fingerprint(function: Callable[..., Any]) -> str:
     return digest(_described(function, set()))
 
 
+def file_fingerprint(path: Path) -> str:
+    """A hash of a file's code, and of the modules in its folder that it imports, directly or through one another.
+
+    Comments and layout do not change the hash.
+    """
+    found, waiting = {}, [path]
+    while waiting:
+        if (file := waiting.pop()) in found or not file.is_file():
+            continue
+        try:
+            tree = ast.parse(file.read_bytes())
+        except (SyntaxError, ValueError):  # a module that is named, but was never imported
+            continue
+        found[file] = ast.unparse(tree)
+        for module in _imported(tree, path.parent, file.parent):
+            waiting += [module.with_suffix(".py"), module / "__init__.py"]
+    return digest(list(found.values()))
+
+
+def _imported(tree: ast.Module, top: Path, home: Path) -> Iterator[Path]:
+    """Where each module that a file in `home` imports would be, with no suffix, if it were under the folder `top`."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            start, names = top, [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            start = [top, home, *home.resolve().parents][node.level]
+            names = [f"{node.module or ''}.{alias.name}".lstrip(".") for alias in node.names]
+        else:
+            continue
+        for parts in (name.split(".") for name in names):
+            yield from (start.joinpath(*parts[: n + 1]) for n in range(len(parts)))
+
+
 def _described(value: Any, seen: set[int]) -> Any:
     """A value as JSON data for `fingerprint`. `seen` holds the ids of the functions already described."""
     if callable(value):

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +21,7 @@ from autodesign.cli import options
 @click.option("--storage", metavar="URL", help="Share the study with other machines: postgresql://USER@HOST/DATABASE.")
 @options.auctions
 @options.objectives
+@click.option("--simulator", metavar="FILE:CLASS", help="Refine the best designs on your own market, and choose there.")
 @click.option("--no-report", is_flag=True, help="Write no report.html or figures.")
 @options.force
 @options.as_json
@@ -33,6 +37,7 @@ def run(
     from autodesign.base.processes import load
     from autodesign.cli import show
     from autodesign.jobs.run import search_and_save
+    from autodesign.jobs.simulator.table import on_simulator
     from autodesign.report.opening import opening_of
     from autodesign.runs import folder, results
     from autodesign.search.review import OPENING_PROPERTIES, load_review_kernels, start_properties
@@ -42,17 +47,31 @@ def run(
         helper.start(load_review_kernels, study)
     elif not no_report:
         helper.start(load, ("autodesign.report.pictures",))
-    with show.progress_bar("Trials") as progress:
+    with ExitStack() as bars:
+        progress = bars.enter_context(show.progress_bar("Trials"))
+
+        @cache
+        def second_bar() -> Callable[[int, int], None]:
+            bars.close()
+            return bars.enter_context(show.progress_bar("Designs on your simulator"))
+
+        flags["simulator_progress"] = lambda done, total: second_bar()(done, total)
         found = search_and_save(study, out, helper, report=not no_report, progress=progress, **flags)
     if len(found.trials) < found.study.settings.search.trials:
         show.note([f"The search space held only {len(found.trials):,} distinct designs for this sampler."])
+    if flags["simulator"] and not found.recommended:
+        show.note(["Your simulator was not searched, since no design meets the study's requirements."])
     chosen = folder.best(found)
     if no_report:
         start_properties(helper, [folder.review(found, chosen)], *OPENING_PROPERTIES)()
     if as_json:
         show.json(results.run_json(found))
     else:
+        if found.simulator:
+            show.say("First, the design on the study's model. Its figures on your simulator follow.", "")
         show.opening(opening_of(found, chosen, folder.review(found, chosen)))
+        if found.simulator:
+            show.table(on_simulator(found))
         show.say(
             "", f"{'Recommended' if found.recommended else 'Nearest miss'}: trial {chosen.number}, {chosen.design}"
         )
@@ -91,6 +110,8 @@ def front(path: Path, limit: int | None, shortlist: bool, as_csv: bool, as_json:
     shortlist = shortlist or not (as_json or as_csv or limit or filters["everything"])
     short = results.shortlisted(found, trials, limit) if shortlist else {}
     listed = list(short) if shortlist else trials[:limit]
+    if found.simulator and not (as_json or as_csv):
+        show.say("First, the designs on the study's model. The picks come from your simulator, whose table follows.")
     if as_json:
         show.json([results.trial_json(found, trial, short.get(trial)) for trial in listed])
     elif as_csv:
@@ -100,6 +121,10 @@ def front(path: Path, limit: int | None, shortlist: bool, as_csv: bool, as_json:
         show.table(fronts.compensators(short), narrow=True)
     else:
         show.table(fronts.trials(found, trials, limit or 20))
+    if found.simulator and not (as_json or as_csv):
+        from autodesign.jobs.simulator.table import on_simulator
+
+        show.table(on_simulator(found))
     if found.recommended and not trials:
         show.note(["No design passes these filters."])
     if found.trials:

@@ -73,7 +73,9 @@ def write_page(runs: Mapping[str, Run], out: Path, *, force: bool) -> Path:
     with styled():
         png = render(overlaid(runs))
     rows = [[name, f"{folder.best(run).design} ({run.path})"] for name, run in runs.items()]
-    designs = Summary("The designs", ["", "Compensator"], rows, "For a run's own page: autodesign report RUN")
+    notes = [f"{name}: {run.simulator.summary}" for name, run in runs.items() if run.simulator]
+    notes.append("For a run's own page: autodesign report RUN")
+    designs = Summary("The designs", ["", "Compensator"], rows, " ".join(notes))
     html = page(PAGE, title=" · ".join(runs), summary=fronts.runs(runs), png=png, designs=designs)
     outputs.write({out / PAGE: html}, force=force)
     return out / PAGE

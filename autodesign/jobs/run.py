@@ -15,14 +15,18 @@ from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
 from autodesign.base.processes import NO_HELPER, Helper
 from autodesign.export import render
+from autodesign.jobs.simulator.search import SimulatorSearch
 from autodesign.runs import decision, folder
 from autodesign.runs.claim import claim
 from autodesign.runs.folder import Run
 from autodesign.runs.journal import Journal
 from autodesign.runs.results import trials_csv
 from autodesign.runs.setup import prepare, write_marker
+from autodesign.runs.simulator import refuse_another
+from autodesign.scoring.goals import VALUE
 from autodesign.scoring.own import ObjectiveError, Sources
-from autodesign.search.engine import Progress, Score, Store, search, spaces_of
+from autodesign.search.engine import VALUE_NEEDS_A_SIMULATOR, Progress, Score, Store, search, spaces_of
+from autodesign.search.on_simulator import for_the_model
 from autodesign.search.samplers import UserSampler
 from autodesign.search.trials import Proposal
 from autodesign.search.workers import scoring
@@ -41,6 +45,7 @@ def run_study(
     force: bool = False,
     objectives: Sources = (),
     sampler: BaseSampler | None = None,
+    simulator: str | object | None = None,
 ) -> Run:
     """Search for designs, and save them in a run folder. The same call resumes a search that was stopped.
 
@@ -55,6 +60,8 @@ def run_study(
         force: Replace the folder's files even if they have been edited.
         objectives: Your own objectives, as for `load_study`.
         sampler: An Optuna sampler, in place of the study's.
+        simulator: Your own market, as "market.py:Market", a class or an instance. The model's best designs are then
+            refined on it, and its scores choose the recommendation. `progress` counts again from 1 for that part.
 
     Returns:
         The run. Its `recommended` is None if no trial is feasible.
@@ -75,6 +82,8 @@ def run_study(
         force=force,
         objectives=objectives,
         sampler=sampler,
+        simulator=simulator,
+        simulator_progress=progress,
     )
 
 
@@ -91,6 +100,8 @@ def search_and_save(
     force: bool,
     objectives: Sources = (),
     sampler: BaseSampler | None = None,
+    simulator: str | object | None = None,
+    simulator_progress: Progress | None = None,
 ) -> Run:
     """Do the work of `run_study`. The `helper` shares the work of writing the design and the report."""
     if workers < 1:
@@ -101,6 +112,10 @@ def search_and_save(
     if name := next((name for name, each in study.own.items() if not each.function), None):
         raise InputError(f"{study.source}: a run holds no code of objective {name}. Load the study with objectives=.")
     study = replace(study, settings=study.settings.with_trials(trials))
+    on_simulator = None if simulator is None else SimulatorSearch(study, simulator)
+    if not on_simulator and study.problem.objectives.get(VALUE.name) is VALUE:
+        raise InputError(f"{study.source}: {VALUE_NEEDS_A_SIMULATOR}")
+    study = for_the_model(study)
     path = Path(out or Path("runs", files.slug(study.name)))
     make = partial(UserSampler, sampler) if sampler else None
     if storage:
@@ -108,6 +123,7 @@ def search_and_save(
 
         address = shared.parse_address(storage)
     with claim(path, folder.MARKER):
+        refuse_another(path, on_simulator.identity if on_simulator else None)
         mended = prepare(path, study, force=force)
         with ExitStack() as stack:
             score = stack.enter_context(scoring(study.seen, workers))
@@ -116,8 +132,11 @@ def search_and_save(
             remote = stack.enter_context(shared.share(address, study, journal)) if storage else None
             store: Store = remote or journal
             search(study, score, store, progress=progress, salt=remote.salt if remote else 0, sampler=make)
-        if not decision.load(path / folder.DECISION, study, journal.trials):
-            decision.save(path / folder.DECISION, decision.decide(study, journal.trials), study, journal.trials)
+        if not (decided := decision.load(path / folder.DECISION, study, journal.trials)):
+            decided = decision.decide(study, journal.trials)
+            decision.save(path / folder.DECISION, decided, study, journal.trials)
+        if on_simulator and decided.choice.recommended:
+            on_simulator.run(path, journal.trials, decided.choice, workers, simulator_progress)
         run = Run(path, journal.trials, study, helper)
         outputs.write({path / folder.FRONT: trials_csv(run, run.front)}, force=True)
         try:

@@ -14,7 +14,7 @@ from autodesign.base.processes import NO_HELPER, Helper
 from autodesign.inputs.options import as_read_before
 from autodesign.inputs.stored import read_stored
 from autodesign.model.sensors import Period
-from autodesign.runs import decision
+from autodesign.runs import decision, simulator
 from autodesign.runs.changes import refuse_changes
 from autodesign.runs.journal import Journal
 from autodesign.runs.rows import LAST_TRIAL_COLUMNS, TRIAL_COLUMNS, card_row, own_column
@@ -61,7 +61,8 @@ class Run:
 
     Attributes:
         path: The run folder.
-        trials: Every finished trial. Each has a `number`, a `design` and a `scorecard`.
+        trials: Every finished trial. Each has a `number`, a `design` and a `scorecard`, which is the model's.
+        simulator: The outcome of the search on your simulator, or None. The picks are then those of that search.
 
     Example:
         run = autodesign.open_run("runs/mine")
@@ -77,7 +78,8 @@ class Run:
         self._identity, self._study = stored_identity(path), study
         journal = Journal(path / JOURNAL) if trials is None else None
         self.trials, self._stranded = (journal.trials, len(journal.stranded)) if journal else (trials or [], 0)
-        self._misread = False
+        self._misread, self._of_the_model = False, self.trials
+        self.simulator: simulator.Outcome | None = None
         self.reviews: dict[Trial, Review] = {}
         self._choice: Choice | InputError
         self._diagnosis: Diagnosis | None = None
@@ -118,7 +120,8 @@ class Run:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*TRIAL_COLUMNS, *map(own_column, self.own), *LAST_TRIAL_COLUMNS)
+        simulated = simulator.COLUMNS if self.simulator else ()
+        return (*TRIAL_COLUMNS, *map(own_column, self.own), *LAST_TRIAL_COLUMNS, *simulated)
 
     @cached_property
     def shortlist(self) -> Shortlist:
@@ -127,7 +130,7 @@ class Run:
     @cached_property
     def front(self) -> list[Trial]:
         """The Pareto front and the picks, by rising SWPE. A pick that another design beats is not `on_front`."""
-        listed = self._leaders | set(self.choice.picks.values())
+        listed = self._leaders | set(self.choice.picks.values()) | set(filter(self.on_simulator, self.trials))
         return sorted(listed, key=lambda trial: (trial.scorecard.swpe, trial.number))
 
     @cached_property
@@ -138,6 +141,15 @@ class Run:
         """Whether the trial is feasible, and no other beats it on every objective."""
         return trial in self._leaders
 
+    @property
+    def awaits_simulator(self) -> bool:
+        """Whether a search on your simulator has begun and not ended."""
+        return not self.simulator and (self.path / simulator.RECORD).exists()
+
+    def on_simulator(self, trial: Trial) -> dict[str, Any]:
+        """The trial's scores on your simulator, on seeds that the search did not use. Empty if it has none."""
+        return self.simulator.unseen.get(trial.number, {}) if self.simulator else {}
+
     def card(self, trial: Trial) -> Scorecard:
         """A trial's scorecard, completed with any figures that the release which scored it did not measure."""
         card = trial.scorecard
@@ -147,7 +159,9 @@ class Run:
 
     def row(self, trial: Trial) -> dict[str, Any]:
         place = {"trial": trial.number, "recommended": trial is self.recommended, "on_front": self.on_front(trial)}
-        return place | card_row(self.card(trial), self.own)
+        scores = self.on_simulator(trial)
+        simulated = {column: scores[name] for column, name in simulator.COLUMNS.items() if name in scores}
+        return place | card_row(self.card(trial), self.own) | simulated
 
     def front_dataframe(self) -> pd.DataFrame:
         """The front with the columns of front.csv, indexed by trial. Zeros and poles are tuples."""
@@ -165,9 +179,16 @@ class Run:
             self._choice = Choice("infeasible", {})
             return
         try:
-            saved = decision.load(self.path / DECISION, self.study, self.trials)
-            self._choice = saved.choice if saved else choice.choose(self.trials, self.study)
+            trials = self._of_the_model
+            saved = decision.load(self.path / DECISION, self.study, trials)
+            self._choice = saved.choice if saved else choice.choose(trials, self.study)
             self._diagnosis = saved.diagnosis if saved else None
+            self.simulator = simulator.load(self.path, self.study, trials)
+            if self.simulator:
+                self.trials = [*trials, *self.simulator.added]
+                by_number = {trial.number: trial for trial in self.trials}
+                picks = {name: by_number[number] for name, number in self.simulator.picks.items()}
+                self._choice = Choice(self._choice.readiness, picks)
         except InputError as error:  # its study is damaged, and its trials can still be read
             self._choice = error
 
@@ -206,6 +227,13 @@ class Run:
         versions = {trial.scorecard.scoring_version for trial in self.trials if trial.scorecard.outdated(flight=flight)}
         cure = "Repeat its `autodesign run` command to score every trial again."
         found = [f"{self.path} holds the scores of autodesign {_RELEASES[each]}. {cure}" for each in sorted(versions)]
+        if self.simulator:
+            found.append(self.simulator.summary)
+        elif self.awaits_simulator:
+            found.append(
+                f"The search of {self.path} on your simulator has not finished, so its picks and figures are the "
+                "model's. Repeat its `autodesign run` command."
+            )
         if self._stranded:
             found.append(
                 f"{self._stranded:,} trials were saved while the study was being renamed, and are not shown. Repeat "
@@ -243,6 +271,11 @@ def choose(run: Run, number: int | str | None) -> Trial:
     if number is None or number in PICKS:
         if run.recommended is None:
             raise no_design(run)
+        if run.awaits_simulator:
+            raise RefusedError(
+                f"{run.path}: the search on your simulator has not finished, so it has picked no design. Repeat the "
+                f"`autodesign run` command. For the model's choice, give --trial {run.recommended.number}."
+            )
         return run.choice.picks[str(number or "recommended")]
     if isinstance(number, str):
         if not re.fullmatch(r"-?\d{1,18}", number):

@@ -11,7 +11,7 @@ from autodesign.base.errors import InputError, suggest
 from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.controllers.families import FAMILIES
 from autodesign.runs.folder import Run, best, review
-from autodesign.scoring.goals import costs
+from autodesign.scoring.goals import VALUE, costs
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.search.choice import reason
 from autodesign.search.shortlist import Shortlist, shortlist
@@ -26,6 +26,8 @@ def trial_json(run: Run, trial: Trial, picks: list[str] | None = None) -> dict[s
     """A trial as JSON. A trial on the shortlist also has its `picks` and its stress tests."""
     place = {"trial": trial.number, "recommended": trial is run.recommended, "on_front": run.on_front(trial)}
     found = place | run.card(trial).to_dict()
+    if run.simulator:
+        found["simulator"] = run.on_simulator(trial) or None
     if picks is not None:
         tested = review(run, trial)
         found |= {"picks": picks, "readiness": tested.assessment.readiness}
@@ -53,6 +55,7 @@ def run_json(run: Run) -> dict[str, Any]:
         "verdict": card.verdict,
         "cures": [{"key": cure.key, "value": cure.value} for cure in run.find_cures().cures],
         **review(run, chosen).extras(),
+        **({"simulator": run.simulator.to_dict()} if run.simulator else {}),
         "out": str(run.path),
     }
 
@@ -60,6 +63,8 @@ def run_json(run: Run) -> dict[str, Any]:
 def explain(run: Run) -> str:
     """Why the recommended design was chosen, or why there is none."""
     best(run)  # which refuses a run with no trial
+    if run.simulator:
+        return run.simulator.reason
     return reason(run.trials, run.choice, run.study) if run.recommended else str(run.find_cures())
 
 
@@ -93,7 +98,9 @@ def select(
             and (max_swpe is None or card.swpe <= max_swpe)
         )
 
+    trials = [trial for trial in (run.trials if everything else run.front) if wanted(trial.scorecard)]
+    if run.objectives[sort] is VALUE and any(sort in run.on_simulator(trial) for trial in run.trials):
+        return sorted(trials, key=lambda trial: -run.on_simulator(trial).get(sort, -math.inf))
     if run.trials and math.isnan(run.objectives[sort].measure(run.trials[0].scorecard)):
         raise InputError(f"--sort: this run did not measure {sort}. Choose another, or list it in search.objectives.")
-    trials = [trial for trial in (run.trials if everything else run.front) if wanted(trial.scorecard)]
     return sorted(trials, key=lambda trial: costs(trial.scorecard, {sort: run.objectives[sort]}))

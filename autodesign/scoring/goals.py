@@ -6,9 +6,21 @@ import math
 from collections.abc import Mapping
 
 from autodesign.base.bundled import OBJECTIVE_FILES
-from autodesign.scoring.objective import Objective, load_objectives
+from autodesign.scoring.objective import Candidate, Objective, load_objectives
 from autodesign.scoring.scorecard import Scorecard
 
+
+class _OnSimulator(Objective):
+    """An objective that only a user's simulator can measure. The model's scorecards do not have it."""
+
+    def measure(self, scorecard: Scorecard) -> float:
+        return scorecard.objectives.get(self.name, math.nan)
+
+    def evaluate(self, candidate: Candidate) -> None:
+        return None
+
+
+VALUE = _OnSimulator("value", None, "Value on your simulator", maximise=True)
 Aims = Mapping[str, Objective]  # what a search aims for, by name
 STEADY = 0.3  # a spread of λ that costs about half a per cent of the clicks
 _LOADED = {
@@ -18,6 +30,7 @@ _LOADED = {
 }
 # The usual ones come first, wherever they are listed.
 OBJECTIVES = {name: _LOADED[name] for name in ("gain_margin", "phase_margin", "swpe", "pe", "bandwidth")} | _LOADED
+OBJECTIVES[VALUE.name] = VALUE
 
 
 def built_in(*names: str) -> Aims:

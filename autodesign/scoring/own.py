@@ -22,7 +22,7 @@ Source = Objective | str | os.PathLike[str]
 Sources = Source | Iterable[Source]
 _STORED = ("label", "maximise", "cap", "logarithmic", "code")
 # Earlier releases left these names to users, so a user's own objective takes the place of the built-in one.
-_REPLACEABLE = ("crossover", "overshoot", "settling_time")
+_REPLACEABLE = ("crossover", "overshoot", "settling_time", "value")
 
 
 class ObjectiveError(InputError):

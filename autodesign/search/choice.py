@@ -39,14 +39,21 @@ def choose(trials: Sequence[Trial], study: Study, *, every_pick: bool = True) ->
     if not ranked:
         return Choice(readiness, {})
     vetter = vetter or vetting.lenient_vetter(ranked, study.problem)
-    picks = {"recommended": _best_by(study.recommend, ranked, study.aims, vetter)}
     if every_pick:
-        leaders = front.pareto_front(ranked, study.aims)
-        by_room = sorted(ranked, key=lambda t: (t.scorecard.gm_db, t.scorecard.worst_pm_deg), reverse=True)
-        picks["most-accurate"] = min([*leaders, picks["recommended"]], key=lambda trial: trial.scorecard.swpe)
-        picks["balanced"] = _best_by("balanced", ranked, study.aims, vetter)
-        picks["safest"] = next(filter(vetter.passes, by_room))
-    return Choice(readiness, picks)
+        return Choice(readiness, picks_of(ranked, study.aims, study.recommend, vetter))
+    return Choice(readiness, {"recommended": _best_by(study.recommend, ranked, study.aims, vetter)})
+
+
+def picks_of(ranked: Sequence[Trial], aims: goals.Aims, rule: str, vetter: Vetter) -> dict[str, Trial]:
+    """Every pick by name, from feasible trials with the most accurate first. `rule` chooses the recommendation."""
+    recommended, leaders = _best_by(rule, ranked, aims, vetter), front.pareto_front(ranked, aims)
+    by_room = sorted(ranked, key=lambda t: (t.scorecard.gm_db, t.scorecard.worst_pm_deg), reverse=True)
+    return {
+        "recommended": recommended,
+        "most-accurate": min([*leaders, recommended], key=lambda trial: trial.scorecard.swpe),
+        "balanced": _best_by("balanced", ranked, aims, vetter),
+        "safest": next(filter(vetter.passes, by_room)),
+    }
 
 
 def _best_by(rule: str, ranked: Sequence[Trial], aims: goals.Aims, vetter: Vetter) -> Trial:

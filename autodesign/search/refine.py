@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from autodesign.model.keys import Genes
 from autodesign.scoring.goals import miss, penalised_swpe
 from autodesign.search.space import Space
 from autodesign.search.trials import Trial
+
+Rank = Callable[[Trial], tuple[float, float]]  # a sort key that puts the best trial first
 
 POPULATION = 16
 OF_ONE_SHAPE = 8  # the most trials kept per shape, so that an early leader does not shut out a better shape
@@ -25,14 +27,14 @@ def best_first(trial: Trial) -> tuple[float, float]:
 class Refiner:
     """Keeps the best trials of one search space, and proposes new designs near them."""
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
+    def __init__(self, space: Space, rank: Rank = best_first) -> None:
+        self._space, self._rank = space, rank
         self.best: list[Trial] = []
         self._points = np.empty((0, 0))
 
     def absorb(self, trials: Iterable[Trial]) -> None:
         """Merges new trials into `best`, which keeps at most POPULATION trials, the best first."""
-        ranked = sorted([*self.best, *trials], key=best_first)
+        ranked = sorted([*self.best, *trials], key=self._rank)
         taken: Counter[str | None] = Counter()
         self.best = []
         for trial in ranked:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from autodesign.controllers.design import Design
 from autodesign.model.problem import Problem
 from autodesign.scoring import goals
 from autodesign.scoring.readiness import Readiness, failed_tests
@@ -22,12 +23,13 @@ class Vetter:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._suite = problem, StressSuite(problem)
-        self._passed: dict[Trial, bool] = {}
+        self._passed: dict[Design, bool] = {}
 
     def passes(self, trial: Trial) -> bool:
-        if trial not in self._passed:
-            self._passed[trial] = not self._suite.first_failure(trial.design) and self._holds_the_cost_cap(trial)
-        return self._passed[trial]
+        design = trial.design
+        if design not in self._passed:
+            self._passed[design] = not self._suite.first_failure(design) and self._holds_the_cost_cap(trial)
+        return self._passed[design]
 
     def first(self, trials: Iterable[Trial]) -> Trial | None:
         """The first of `trials` that passes the stress tests, or None."""
@@ -52,6 +54,14 @@ def best_verdict(ranked: Sequence[Trial], problem: Problem) -> tuple[Readiness, 
     if (gated := problem.with_gates()) and (with_gates := Vetter(gated)).first(ranked):
         return "needs-gates", with_gates
     return "limited", None
+
+
+def vetter_for(readiness: Readiness, ranked: Sequence[Trial], problem: Problem) -> Vetter:
+    """The vetter by which a search with this verdict, and these feasible trials, chose its picks."""
+    if readiness == "limited":
+        return lenient_vetter(ranked, problem)
+    gated = problem.with_gates() if readiness == "needs-gates" else None
+    return Vetter(gated or problem)
 
 
 def lenient_vetter(ranked: Sequence[Trial], problem: Problem) -> Vetter:

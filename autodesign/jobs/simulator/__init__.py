@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
-
-import numpy as np
 
 from autodesign.controllers.design import Design
 from autodesign.export.coefficients import Coefficients
@@ -25,19 +22,15 @@ def simulate(
 
     `source` names the simulator, as FILE:CLASS. The other pacers are compared with the first design in `cards`.
     """
-    problem = study.problem.largest_cohort()
-    market = UserSimulator(source, problem)
-    start = problem.cohorts[0].initial_lambda
-    start = market.constant_lambda() if start is None else start
-    market.check_repeatable(start or problem.loop.lambda_limits[1])
-    problem = replace(problem, cohorts=(replace(problem.cohorts[0], initial_lambda=start),))
+    market = UserSimulator(source, study.problem.largest_cohort())
+    start = market.calibrate()
+    problem = market.problem
     first: Design = next(iter(cards.values())).design
     tuned = {name: best for name, (best, _) in OnModel(study.problem.largest_cohort(), first).tuned.items()}
     pacers = {name: exported(Coefficients.of(study, card), problem) for name, card in cards.items()}
     pacers |= {name: baseline(best, problem) for name, best in tuned.items()}
     days: dict[str, list[dict[str, float]]] = {name: [] for name in pacers}
     for done, (name, seed) in enumerate(((name, seed) for name in pacers for seed in range(seeds)), 1):
-        with np.errstate(all="ignore"):
-            days[name].append(market.scores(pacers[name](), problem.seed + seed))
+        days[name].append(market.scores(pacers[name], problem.seed + seed))
         progress(done, len(pacers) * seeds)
     return Simulated(days, list(cards), {name: best.setting for name, best in tuned.items()}, start)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,29 +11,23 @@ from autodesign.compiler.source import annotations_of
 from autodesign.export.code import generate
 from autodesign.export.coefficients import Coefficients
 from autodesign.flight import FIRST_MONDAY_S
-from autodesign.jobs.simulator.market import Pace
+from autodesign.jobs.simulator.market import Pace, Starter
+from autodesign.jobs.simulator.reports import reported_total, reported_velocities
+from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
 from autodesign.model.traffic import plan_shares
 from autodesign.simulation.baselines import Legacy, legacy_planner
 from autodesign.simulation.scenarios import Scenarios
-
-Starter = Callable[[], Pace]  # it gives a new pacer for each seed
-
-
-def _reported(totals: list[float], problem: Problem) -> float:
-    """The running total as a pacer sees it now: the total of `delay_s` ago, interpolated between periods."""
-    whole, part = divmod(max(0.0, len(totals) - 1 - problem.loop.delay_s / problem.loop.period_s), 1)
-    return totals[int(whole)] + (part and part * (totals[int(whole) + 1] - totals[int(whole)]))
 
 
 def exported(found: Coefficients, problem: Problem) -> Starter:
     """A pacer for the user's simulator, which runs the very code that `export` writes."""
     code: dict[str, Any] = {"__name__": "pacer"}
     exec(generate(found, "python", "pacer"), code)
-    return lambda: _flight(code, problem) if found.curve else _bare(code, found, problem)
+    return lambda feed: _flight(code, problem, feed) if found.curve else _bare(code, found, problem, feed)
 
 
-def _flight(code: dict[str, Any], problem: Problem) -> Pace:
+def _flight(code: dict[str, Any], problem: Problem, feed: Loop) -> Pace:
     """Run the exported Flight, with the campaign's settings and its edits."""
     cohort, campaign, period_s = problem.cohorts[0], problem.campaign, problem.loop.period_s
     start_s, timeline = FIRST_MONDAY_S + problem.start_s, campaign.timeline(len(problem.plan), period_s)
@@ -44,6 +36,7 @@ def _flight(code: dict[str, Any], problem: Problem) -> Pace:
     for name, value in (settings | {"schedule": campaign.schedule, "ahead": campaign.ahead}).items():
         if value:
             getattr(flight, f"set_{name}")(value)
+    told_spend, told_results = (reported_total(feed, len(problem.plan)) for _ in range(2))
 
     def pace(k: int, totals: list[float], results: list[float]) -> float:
         if campaign.edits:
@@ -51,25 +44,24 @@ def _flight(code: dict[str, Any], problem: Problem) -> Pace:
             flight.set_end(start_s + timeline.end_s[k])
             flight.set_budget(cohort.budget * timeline.budget[k])
         if cohort.cost_cap:
-            flight.set_results(_reported(results, problem))
-        return float(flight.update(start_s + k * period_s, _reported(totals, problem)))
+            flight.set_results(told_results(results))
+        return float(flight.update(start_s + k * period_s, told_spend(totals)))
 
     return pace
 
 
-def _bare(code: dict[str, Any], found: Coefficients, problem: Problem) -> Pace:
+def _bare(code: dict[str, Any], found: Coefficients, problem: Problem, feed: Loop) -> Pace:
     """Run a controller with no flight. As in the search, the budget left is known at once, and spend is sensed late."""
     loop, budget, shares = found.loop, problem.cohorts[0].budget, plan_shares(problem.plan)
     rate, serving = 60 / loop.period_s, problem.serves(np.arange(len(shares)))
     observed = float(budget * shares[0] * rate)
     pacer, sensor = code["Pacer"](problem.cohorts[0].initial_lambda), code["Sensor"](observed)
-    unheard = deque([observed] * loop.delay_steps)
+    heard = reported_velocities(feed, len(shares), observed)
 
     def pace(k: int, totals: list[float], _: list[float]) -> float:
         nonlocal observed
-        for _step in range(loop.steps if k else 0):
-            unheard.append((totals[k] - totals[k - 1]) * rate)
-            observed = sensor.update(unheard.popleft())
+        for velocity in heard((totals[k] - totals[k - 1]) * rate) if k else ():
+            observed = sensor.update(velocity)
         left = max(0.0, budget - totals[k])
         requests = []
         if found.design.adaptation.takes_requests:
@@ -94,12 +86,13 @@ def baseline(legacy: Legacy, problem: Problem) -> Starter:
     """A pacer for the user's simulator, which runs one of the baselines that a design is compared with."""
     batch = Scenarios(problem.uncapped()).steady(1.0)
 
-    def start() -> Pace:
+    def start(feed: Loop) -> Pace:
+        told_spend = reported_total(feed, len(problem.plan))
         (planner := _in_one_lane(legacy_planner(legacy, problem.loop, batch))).begin()
 
         def pace(k: int, totals: list[float], _: list[float]) -> float:
             planner.pay(totals[k] - totals[max(0, k - 1)])
-            return float(planner.tick(k, _reported(totals, problem), 0.0) * (planner.spendable() > 0))
+            return float(planner.tick(k, told_spend(totals), 0.0) * (planner.spendable() > 0))
 
         return pace
 
