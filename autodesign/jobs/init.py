@@ -67,7 +67,7 @@ integrator_limits = [0, 1]
 
 [traffic]
 file = "{traffic}"
-
+{simulation}
 [requirements]                     # a design that misses one is infeasible
 gain_margin_db = 6
 phase_margin_deg = 45              # the worst over the gain range
@@ -82,6 +82,10 @@ objectives = ["gain_margin", "phase_margin", "swpe"]
 [[cohorts]]
 name = "Campaign"
 budget = {budget}
+"""
+_LUMPS = """
+[simulation]
+cost_per_event = {cost:<18}# the mean price of one impression or click
 """
 _NO_TRAFFIC = (
     '# [traffic]                        # a day or more of your requests; flat without it\n# file = "traffic.csv"'
@@ -110,6 +114,8 @@ class GainFlags(Section):
     budget: Positive
     period: Annotated[float, Field(ge=0.1, le=21_600)] = 10.0
     delay: Delay = 0.0
+    cpm: Positive | None = None
+    cpc: Positive | None = None
 
 
 def parse_delay(text: str) -> float | list[float] | dict[str, float]:
@@ -135,15 +141,27 @@ def _toml(value: float | list[float] | dict[str, float]) -> str:
     return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else f"{value:.15g}"
 
 
+def _cost_per_event(flags: MarketFlags | GainFlags) -> float:
+    """The mean price of what is paid for, from --cpm or --cpc. It is 0, for smooth spend, with neither."""
+    if flags.cpm and flags.cpc:
+        raise InputError("--cpm and --cpc do not go together. Give the one that you pay by.")
+    cost = flags.cpc or (flags.cpm or 0.0) / 1000
+    if cost > flags.budget:
+        raise InputError(f"One event costs {cost:g}, which is over --budget ({flags.budget:g}). Correct one of them.")
+    return cost
+
+
 def init_gain_range(folder: Path, flags: GainFlags, traffic: Path | None, *, force: bool) -> Path:
     """Write a study of a gain range, and return its path. With no traffic file, it uses a made-up day."""
     if flags.gain_min > flags.gain_max:
         raise InputError(f"--gain-min ({flags.gain_min:g}) is above --gain-max ({flags.gain_max:g}). Swap them.")
     traffic = traffic or STUDIES / "traffic.csv"
+    cost = _cost_per_event(flags)
     text = _GAIN_RANGE.format(
         **{name: _toml(getattr(flags, name)) for name in ("gain_min", "gain_max", "period", "budget")},
         delay=f"{_toml(flags.delay)} ",
         traffic=_copy_of(traffic),
+        simulation=_LUMPS.format(cost=f"{_toml(cost)} ") if cost else "",
     )
     return _written(folder, text, traffic, force=force)
 
@@ -163,11 +181,7 @@ def init_paper(folder: Path, *, force: bool) -> Path:
 
 def init_market(folder: Path, flags: MarketFlags, traffic: Path | None, *, force: bool) -> Path:
     """Write a study of a market, and return its path. With no traffic file, traffic is flat."""
-    if flags.cpm and flags.cpc:
-        raise InputError("--cpm and --cpc do not go together. Give the one that you pay by.")
-    cost = flags.cpc or (flags.cpm or 0.0) / 1000
-    if cost > flags.budget:
-        raise InputError(f"One event costs {cost:g}, which is over --budget ({flags.budget:g}). Correct one of them.")
+    cost = _cost_per_event(flags)
     if flags.cost_per_result and not flags.cost_cap:
         raise InputError("--cost-per-result is only for a cost cap. Give --cost-cap too, or leave it out.")
     cap, uncapped = flags.cost_cap or 0.8, flags.cost_per_result or BINDING * (flags.cost_cap or 0.8)

@@ -189,7 +189,7 @@ def test_init_takes_a_gain_range(study):
     for flags in (
         ("--gain-min", 2),
         ("--gain-min", 9, "--gain-max", 2),
-        ("--gain-min", 2, "--gain-max", 9, "--cpm", 1),
+        ("--gain-min", 2, "--gain-max", 9, "--throttle"),
     ):
         assert "--" in cli(*words, *flags, status=2).stderr
 

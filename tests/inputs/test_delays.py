@@ -187,3 +187,9 @@ def test_the_hour_that_happens_twice_adds_no_delay():
     found = read("\n".join(["a,b", *lines]), timezone="Europe/Paris")
     assert found.delay == 300
     assert "200 of 200" in found.notes[0]
+
+
+@pytest.mark.parametrize(("flags", "cost"), [(("--cpm", 4), 0.004), (("--cpc", 0.5), 0.5)])
+def test_init_writes_a_price_beside_a_gain_range(flags, cost):
+    cli("init", "mine", "--budget", 500, "--gain-min", 2, "--gain-max", 9, *flags)
+    assert tomllib.loads(Path("mine/study.toml").read_text("utf-8"))["simulation"] == {"cost_per_event": cost}
