@@ -100,14 +100,19 @@ def _described(value: Any, seen: set[int]) -> Any:
     if not isinstance(value, FunctionType):
         return None if inspect.ismodule(value) or " at 0x" in (text := repr(value)) else text
     seen.add(id(value))
-    try:
-        code = ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(value))))
-    except (OSError, SyntaxError):  # as where it was typed at a prompt
-        code = value.__code__.co_code.hex() + repr([c for c in value.__code__.co_consts if not inspect.iscode(c)])
     read = [value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__]
     read += [*(cell.cell_contents for cell in value.__closure__ or ()), *(value.__defaults__ or ())]
     own = (each for each in read if not isinstance(each, FunctionType) or each.__module__ == value.__module__)
-    return [code, *(_described(each, seen) for each in own)]
+    return [code_of(value), *(_described(each, seen) for each in own)]
+
+
+def code_of(function: FunctionType) -> str:
+    """A function's own code, without its comments and layout."""
+    try:
+        return ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function))))
+    except (OSError, SyntaxError):  # as where it was typed at a prompt
+        code = function.__code__
+        return code.co_code.hex() + repr([each for each in code.co_consts if not inspect.iscode(each)])
 
 
 def _names(code: CodeType) -> list[str]:

@@ -149,7 +149,7 @@ class UserSimulator:
             code = [self._name, user_code.file_fingerprint(Path(self._file))]
         else:
             methods = inspect.getmembers(type(self._market), inspect.isfunction)
-            code = [user_code.fingerprint(method) for _, method in methods]
+            code = [user_code.code_of(method) for _, method in methods]
         lambdas = self.problem.cohorts[0].initial_lambda or self._top, self._top
         totals = [total or 0.0 for value in lambdas for total in self._bought(value, self._calibration_seed)]
         return {"code": digest(code), "behaviour": digest([f"{total:.6g}" for total in totals])}
