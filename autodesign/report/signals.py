@@ -92,7 +92,7 @@ def steps(review: Review) -> Figure:
                 drawstyle="steps-pre",
                 **line,
             )
-            top = max(top, min(2.5, velocity.max() + 0.1))
+            top = max(top, velocity.max() + 0.1 if card.stable else min(2.5, velocity.max() + 0.1))
     axes.axhline(1, color=INK, linewidth=0.7)
     axes.set(xlabel="Time since the step (s)", ylabel="Spend velocity ÷ desired", ylim=(0, top))
     logarithmic(axes, "x")

@@ -63,7 +63,9 @@
     const ticks = Math.round(Math.max(100, Math.min(20000, 1.5 / Math.min(...ends.map((end) => end.bandwidth ?? 1)) / data.period)));
     const at = [...new Set(Array.from({ length: 300 }, (_, i) => Math.round(ticks ** (i / 299))))];
     const curves = ends.map((end) => stepResponse(data, end.t, end.gain, ticks)).map((all) => at.map((k) => all[k - 1]));
-    const top = Math.min(2.5, Math.max(1.1, ...curves.flat().filter(Number.isFinite)) + 0.1);
+    // A stable design's whole peak is shown. An unstable one has none.
+    const ceiling = ends.every((end) => (end.gm ?? Infinity) > 0) ? 9 : 2.5;
+    const top = Math.min(ceiling, Math.max(1.1, ...curves.flat().filter(Number.isFinite)) + 0.1);
     const x = { range: [data.period, ticks * data.period], log: true, label: "Time since the step (s)" };
     const plot = chart(emptied("#step"), width, 250, x, { range: [0, top], label: "Spend ÷ plan" });
     plot.level(1);
