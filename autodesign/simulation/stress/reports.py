@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 
 from autodesign.compiler import Part, Static
@@ -35,31 +38,9 @@ class Reports(Part):
     @classmethod
     def of(cls, delays: Percentiles, times_s: Floats, sums: Floats, renews: int) -> Reports:
         """`times_s` are those of the calls. From the call `renews` on, no report is of spend from before it."""
-        starts_s, levels, rates = delays.times_s[:-1], delays.levels[:-1], delays.rates[:-1]
-        lengths_s, count = np.diff(times_s), len(rates)
-        # A term is the start of a piece, or the end of one. The last piece has no end.
-        pieces = np.append(np.arange(count), np.arange(count - 1))
-        ages_s, weights = np.append(starts_s, starts_s[1:]), np.append(levels, -levels[1:])
-        first = np.where(np.arange(len(times_s)) >= renews, renews, 0)[:, None]
-        read_s = np.maximum(times_s[:, None] - ages_s, times_s[first])
-        calls = np.minimum(np.searchsorted(times_s, read_s, side="right") - 1, len(lengths_s) - 1)
-        since_s = read_s - times_s[calls]
-        return cls(
-            HEARD=np.zeros(len(sums)),
-            SUMS=sums,
-            PIECES=count,
-            FADED=np.zeros(len(sums) * count),
-            KEEPS=np.exp(-rates * lengths_s[:, None]).ravel(),
-            GAINS=(-np.expm1(-rates * lengths_s[:, None]) / (rates * lengths_s[:, None])).ravel(),
-            OLDEST_CALL=calls[:, 0],
-            OLDEST_SHARE=since_s[:, 0] / lengths_s[calls[:, 0]],
-            TERMS=len(pieces),
-            TERM_PIECES=pieces,
-            TERM_CALLS=calls.ravel(),
-            TERM_KEEPS=(weights * np.exp(-rates[pieces] * since_s)).ravel(),
-            TERM_GAINS=(-weights * np.expm1(-rates[pieces] * since_s) / (rates[pieces] * lengths_s[calls])).ravel(),
-            RENEWS=renews,
-        )
+        weights = _weights(delays, times_s.tobytes(), renews)
+        faded = np.zeros(len(sums) * weights["PIECES"])
+        return cls(**weights, HEARD=np.zeros(len(sums)), SUMS=sums, FADED=faded, RENEWS=renews)
 
     def add(self, k: int, amount: float) -> None:
         """Take in the spend from call k to the next, which SUMS has already."""
@@ -77,3 +58,30 @@ class Reports(Part):
 
     def _spent_after(self, call: int) -> float:
         return float(self.SUMS[call + 1] - self.SUMS[call])
+
+
+@lru_cache(maxsize=4)  # most stress tests share their delays and the times of their calls
+def _weights(delays: Percentiles, times_bytes: bytes, renews: int) -> dict[str, Any]:
+    """The constants of `Reports` that no spend changes."""
+    times_s = np.frombuffer(times_bytes)
+    starts_s, levels, rates = delays.times_s[:-1], delays.levels[:-1], delays.rates[:-1]
+    lengths_s, count = np.diff(times_s), len(rates)
+    # A term is the start of a piece, or the end of one. The last piece has no end.
+    pieces = np.append(np.arange(count), np.arange(count - 1))
+    ages_s, weights = np.append(starts_s, starts_s[1:]), np.append(levels, -levels[1:])
+    first = np.where(np.arange(len(times_s)) >= renews, renews, 0)[:, None]
+    read_s = np.maximum(times_s[:, None] - ages_s, times_s[first])
+    calls = np.minimum(np.searchsorted(times_s, read_s, side="right") - 1, len(lengths_s) - 1)
+    since_s = read_s - times_s[calls]
+    return {
+        "PIECES": count,
+        "KEEPS": np.exp(-rates * lengths_s[:, None]).ravel(),
+        "GAINS": (-np.expm1(-rates * lengths_s[:, None]) / (rates * lengths_s[:, None])).ravel(),
+        "OLDEST_CALL": calls[:, 0],
+        "OLDEST_SHARE": since_s[:, 0] / lengths_s[calls[:, 0]],
+        "TERMS": len(pieces),
+        "TERM_PIECES": pieces,
+        "TERM_CALLS": calls.ravel(),
+        "TERM_KEEPS": (weights * np.exp(-rates[pieces] * since_s)).ravel(),
+        "TERM_GAINS": (-weights * np.expm1(-rates[pieces] * since_s) / (rates[pieces] * lengths_s[calls])).ravel(),
+    }
