@@ -37,8 +37,8 @@ def run(
     from autodesign.base.processes import load
     from autodesign.cli import show
     from autodesign.jobs.run import search_and_save
-    from autodesign.jobs.simulator.table import on_simulator
     from autodesign.report.opening import opening_of
+    from autodesign.report.simulator import on_simulator
     from autodesign.runs import folder, results
     from autodesign.search.review import OPENING_PROPERTIES, load_review_kernels, start_properties
 
@@ -122,7 +122,7 @@ def front(path: Path, limit: int | None, shortlist: bool, as_csv: bool, as_json:
     else:
         show.table(fronts.trials(found, trials, limit or 20))
     if found.simulator and not (as_json or as_csv):
-        from autodesign.jobs.simulator.table import on_simulator
+        from autodesign.report.simulator import on_simulator
 
         show.table(on_simulator(found))
     if found.recommended and not trials:

@@ -13,6 +13,7 @@ from autodesign.report.opening import Opening, opening_of
 from autodesign.report.page import page
 from autodesign.report.pareto import write_pareto
 from autodesign.report.pictures import draw
+from autodesign.report.simulator import on_simulator
 from autodesign.report.style import FAMILY_COLOURS, render, styled
 from autodesign.runs import folder
 from autodesign.runs.folder import FIGURES, REPORT, Run
@@ -65,6 +66,8 @@ def write_report(run: Run, trial: int | str | None = None, *, force: bool = Fals
         verdict, why = "Chosen", f"The recommended design is trial {run.recommended.number}." if run.recommended else ""
     data = explorer.of_run(run, chosen)
     content = _content(review, opening_of(run, chosen, review), pictures)
+    if run.simulator:
+        content["tables"].insert(0, on_simulator(run))
     html = page("report.html", verdict=f"{verdict}: trial {chosen.number}", why=why, data=data, **content)
     for name, png in content["pictures"].items():
         files.write(run.path / FIGURES / f"{name}.png", png)

@@ -138,7 +138,7 @@ def _close(review: Review) -> dict[str, Any]:
     """A design's day and its stress tests. A market's spend is lumpy, and is shown in windows."""
     day, problem = review.day, review.problem.largest_cohort()
     count = len(day.actual)
-    size = max(math.ceil(count / MOMENTS), round(WINDOW_S / day.period_s) * bool(problem.market))
+    size = max(math.ceil(count / MOMENTS), round(WINDOW_S / day.period_s) if problem.windowed else 1)
     starts = np.arange(0, count, size)
     signals = {
         "hours": (np.arange(count) + 0.5) * day.period_s / 3600,

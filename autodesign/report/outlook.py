@@ -184,6 +184,8 @@ def _notes(review: Review, own: _Column) -> list[str]:
         )
     if own.worst_day_gated != BLANK:
         notes.append("Gates hold only if you never report less than was really spent.")
+        if review.problem.loop.percentiles:
+            notes.append("A feed with late events always reports less, so give the flight the gates' own totals.")
     if capped := review.card.cost_cap:
         notes.append(
             f"The table is with no cost cap. With the cap, it spends {shown('spent_fraction', capped.spent_fraction)} "

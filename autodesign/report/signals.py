@@ -30,7 +30,7 @@ def day(review: Review) -> Figure:
     mine = review.day
     hours, traces = thinned(_hours(mine)), {"design": mine}
     # A market's spend is lumpy, and is judged over windows.
-    window = max(1, round(WINDOW_S / mine.period_s)) if problem.market else None
+    window = max(1, round(WINDOW_S / mine.period_s)) if problem.windowed else None
     coarse = thinned(_hours(mine), window)
     if review.current:
         traces = {"current": review.current.day} | traces

@@ -13,6 +13,7 @@ import autodesign
 from autodesign.controllers.adaptations import Feedforward
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import PI
+from autodesign.model.delays import Percentiles
 from autodesign.scoring.readiness import failed_tests
 from autodesign.scoring.scorer import Scorer
 from autodesign.search import choice, vetting
@@ -186,6 +187,8 @@ def test_accept_and_the_manual_know_every_test():
     design = relative(case, PI(0.05, 0.0004))
     names = {*stress_tests(case, design), *(COST_CAP + name for name in cap_stress_tests(capped, design))}
     names |= set(stress_tests(problem(loop={"period_s": 60}), Design(PI(0.01, 0.0001), Feedforward(1, 0, 360))))
+    tailed = replace(case, loop=case.loop.with_delay(Percentiles(0, ((50, 40), (95, 280)))))
+    names |= set(stress_tests(tailed, design))
     assert names == set(STRESS_TESTS)
     assert names <= set(re.findall(r"`([\w-]+)`", (ROOT / "docs/verdicts.md").read_text("utf-8")))
 
