@@ -13,7 +13,7 @@ from autodesign.controllers.pacer import LARGEST_INPUT
 from autodesign.flight import FIRST_MONDAY_S, Flight, design_numbers, flight_of
 from autodesign.flight.layout import Layout
 from autodesign.flight.reasons import REASONS
-from autodesign.flight.saving import FIRST_FIELDS, FIRST_FORMAT, HEADER_SIZE, Saved, old_memory
+from autodesign.flight.saving import FIRST_FIELDS, FIRST_FORMAT, GAPS_AT, HEADER_SIZE, Saved, old_memory
 from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
 
@@ -34,6 +34,7 @@ class PrintedFlight(NamedTuple):
     old_names: list[str]
     reasons: tuple[str, ...] = REASONS
     first_fields: int = FIRST_FIELDS
+    gaps_at: int = GAPS_AT
 
     @property
     def entries(self) -> list[str]:

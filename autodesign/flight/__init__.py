@@ -22,6 +22,7 @@ from autodesign.flight.ledger import Ledger
 from autodesign.flight.plan import Plan
 from autodesign.flight.purse import Purse
 from autodesign.flight.steering import Steering, as_steering
+from autodesign.flight.tail import GROUPS, Tail, gaps_of
 from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
 
@@ -29,12 +30,16 @@ __all__ = ["FIRST_MONDAY_S", "Flight", "design_numbers", "flight_of"]
 
 
 def design_numbers(design: Design, loop: Loop) -> list[float]:
-    """What `set_design` takes, for a relative design."""
+    """What `set_design` takes, for a relative design. Percentiles add their own numbers at the end."""
     recurrence, limits = design.compensator.recurrence(loop.period_s), design.adaptation.constants(loop)
     a, b = (list(each) + [0.0] * (size - len(each)) for each, size in ((recurrence.a, 5), (recurrence.b, 6)))
     numbers = [controller.DESIGN_FORMAT, loop.period_s, loop.delay_s, limits["LAMBDA_MIN"], loop.lambda_limits[1]]
     numbers += [loop.elasticity[1], limits["FLOOR"], loop.cost_per_event, *a, *b]
-    return [*numbers, controller.DesignNumbers().checksum_of(numbers, 0)]
+    numbers.append(controller.DesignNumbers().checksum_of(numbers, 0))
+    if loop.percentiles:
+        numbers += gaps_of(loop.percentiles)
+        numbers.append(Tail().checksum_of(numbers, controller.DESIGN_SIZE))
+    return numbers
 
 
 def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *mixins: Any, **constants: Any) -> Flight:
@@ -50,7 +55,7 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *mixins: Any, **
         PLAN_TOTALS=curve.totals,
         LAST_KNOT=len(curve.times_s) - 1,
     )
-    constants = {"CAPS": True, "GRANTS": True} | constants
+    constants = {"CAPS": True, "GRANTS": True, "TAILS": True} | constants
     constants |= period | {
         "DELAY_S": loop.delay_s,
         "OLDEST_REPORT_S": loop.delay_s + max(loop.delay_s, 1.5 * loop.period_s),
@@ -60,6 +65,7 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *mixins: Any, **
         "purse": Purse(**period),
         "clock": Clock(**period),
         "history": History(),
+        "tail": Tail(BUILT_IN_GAPS=np.array(gaps_of(loop.percentiles) if loop.percentiles else [0.0] * GROUPS)),
         "ledger": Ledger(),
         "guard": Guard(**period),
         "finder": Finder(),
@@ -69,7 +75,8 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *mixins: Any, **
     pacer: Steering
     if relative := isinstance(design, Design) and design.adaptation.scale_free:
         assert isinstance(design, Design)
-        pacer = controller.Controller(design=controller.DesignNumbers(BUILT_IN=np.array(design_numbers(design, loop))))
+        built_in = np.array(design_numbers(design, loop)[: controller.DESIGN_SIZE])
+        pacer = controller.Controller(design=controller.DesignNumbers(BUILT_IN=built_in))
     else:
         pacer = as_steering(design.pacer(loop) if isinstance(design, Design) else design, loop)
     return cast(Flight, joined(*mixins, Flight)(**constants, RELATIVE=relative, pacer=pacer))

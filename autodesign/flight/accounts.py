@@ -16,6 +16,7 @@ from autodesign.flight.reasons import (
     DAILY_CAP,
 )
 from autodesign.flight.steering import Steering
+from autodesign.flight.tail import Tail
 
 # The first Monday's 00:00 in Unix seconds: 5 January 1970.
 FIRST_MONDAY_S = 345600.0
@@ -30,6 +31,7 @@ class FlightAccounts(Part):
     purse: Purse
     clock: Clock
     history: History
+    tail: Tail
     ledger: Ledger
     guard: Guard
     finder: Finder
@@ -44,6 +46,7 @@ class FlightAccounts(Part):
     STEERS: bool  # False where something else moves λ, as a baseline does
     CAPS: bool  # False in a simulation that sets no cost cap, which then compiles none
     GRANTS: bool  # and in one whose bidder takes only λ
+    TAILS: bool  # and in one whose delays are not percentiles
     budget: float
     start_s: float
     end_s: float
@@ -102,9 +105,17 @@ class FlightAccounts(Part):
         return time_s + (self.utc_offset_s - FIRST_MONDAY_S)
 
     def _covered_s(self, now_s: float, as_of_s: float) -> float:
-        """Returns the time up to which a report counts."""
+        """Returns the time up to which a report counts. Under a tail no total is complete, and this is a mean."""
         usual_s = now_s - self.pacer.delay_s
-        return usual_s if as_of_s == INFINITY else min(as_of_s, now_s)
+        dated_s = min(as_of_s, now_s) - self._tail_s()
+        return usual_s if as_of_s == INFINITY else dated_s
+
+    def _tail_s(self) -> float:
+        """Returns the mean delay if the design's delays are percentiles, and otherwise 0."""
+        mean_s = 0.0
+        if self.TAILS and self.tail.exists():
+            mean_s = self.pacer.delay_s
+        return mean_s
 
     def _lag_s(self) -> float:
         """Returns how long it takes to hear of a period that starts now."""

@@ -65,8 +65,8 @@ class DesignNumbers(Part):
         return total / (periods + 4 * self.a[3] + 5 * self.a[4])
 
     def is_whole(self, numbers: Numbers, at: int) -> bool:
-        """Tells whether `numbers`, from index `at` on, are one design of a known format with the right checksum."""
-        whole = len(numbers) == at + DESIGN_SIZE and numbers[at] == DESIGN_FORMAT
+        """Tells whether `numbers`, from index `at` on, hold a design of a known format with the right checksum."""
+        whole = len(numbers) >= at + DESIGN_SIZE and numbers[at] == DESIGN_FORMAT
         if whole:
             stated = numbers[at + (DESIGN_SIZE - 1)]
             whole = abs(self.checksum_of(numbers, at) - stated) < CHECKSUM_SLACK

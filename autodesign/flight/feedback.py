@@ -116,8 +116,9 @@ class FeedbackSteps(ReadingSteps):
         due = self.ledger.due
         cost = self._cost()
         log_lambda = self.pacer.log_lambda
-        # A report with no date may be twice as late as designed.
-        doubt_s = 0.0 if dated else self.pacer.delay_s
+        # A report with no date may be twice as late as designed. Under a tail, so may a part of any report.
+        tail_s = self._tail_s()
+        doubt_s = tail_s if dated else self.pacer.delay_s
         # An earlier lambda was lower, so what it spent over the plan counts too.
         if after_s >= doubt_s or (self.finder.stage == RISEN and money > due):
             self.finder.add_report(money, due, cost)

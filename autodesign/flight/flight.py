@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from autodesign.compiler import INFINITY, Numbers, require
 from autodesign.flight.accounts import LAST_TIME_S
+from autodesign.flight.controller import DESIGN_SIZE
 from autodesign.flight.extremes import NO_LIMIT
 from autodesign.flight.finder import IDLE
 from autodesign.flight.granting import GrantingSteps
@@ -54,6 +55,8 @@ class Flight(GrantingSteps):
             self.purse.start(0.0)
         if self.CAPS:
             self.cost_cap.start()
+        if self.TAILS:
+            self.tail.start()
         self.finder.start()
         self.clock.start(0.0)
         self.pacer.start(initial_lambda)
@@ -66,8 +69,9 @@ class Flight(GrantingSteps):
     def update(self, now_s: float, spent: float, as_of_s: float = INFINITY, requests: float = 0.0) -> float:
         """Returns the lambda to bid, or 0 to bid nothing. Call it once a period. `now_s` is the time, in Unix
         seconds. `spent` is the total money reported for this flight. `as_of_s` is the time up to which that total
-        counts; without it, the total is taken to be as late as the design assumes. Only a design whose gain follows
-        the traffic has a fourth argument, which is that traffic.
+        counts; without it, the total is taken to be as late as the design assumes. If the design's delays are
+        percentiles, no total is complete, and `as_of_s` is the time when it was last brought up to date. Only a design
+        whose gain follows the traffic has a fourth argument, which is that traffic.
         """
         # A total that is negative, huge or NaN is ignored, as is a date in the future.
         spent = spent if 0 <= spent < self.LARGEST_INPUT else NO_AMOUNT
@@ -122,6 +126,8 @@ class Flight(GrantingSteps):
         self._remember()
         self.clock.start(start_s)
         self.history.start(start_s, self.pacer.log_lambda)
+        if self.TAILS:
+            self.tail.begin(start_s)
         self.ledger.start(start_s)
         if self.GRANTS:
             self.purse.begin(start_s)
@@ -203,9 +209,11 @@ class Flight(GrantingSteps):
         coefficient file.
         """
         whole = self.pacer.design.is_whole(numbers, 0)  # type: ignore[attr-defined]
+        whole = whole and self.tail.is_whole(numbers, DESIGN_SIZE)
         require(whole, "this is not a relative design, or is damaged")
         require(numbers[1] == self.PERIOD_S, "this design is for another period")
         self.pacer.design.take(numbers, 0)  # type: ignore[attr-defined]
+        self.tail.take(numbers, DESIGN_SIZE, len(numbers))
         if self.pacer.value > 1.001 * self.pacer.lambda_max:
             self._move_to(self.pacer.log_lambda)
 

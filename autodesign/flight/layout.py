@@ -41,6 +41,8 @@ FIELDS = (
     ("purse", "midnight_s opening last_opening risen granted_today"),
     ("guard", "recent risked_s saved_s probes"),
     ("plan", "jumped"),
+    # Release 0.5.0 ends here.
+    ("tail", "gaps_s:8 time_s planned served_s money_flows:8 serving_flows:8"),
 )
 WEIGHTS = ("plan", "calendar", "weights")
 CONTROLLER = (("pacer", "value log_value outputs:5 errors:5 debt settled_for"),)
@@ -72,7 +74,7 @@ def _keys(rows: tuple[tuple[str, str], ...]) -> list[FieldKey]:
 def place_of(*path: str) -> int:
     """How many of the numbers of FIELDS come before this field."""
     keys = _keys(FIELDS)
-    return count(keys[: keys.index(FieldKey(path, 0))])
+    return count(keys[: [key.path for key in keys].index(path)])
 
 
 class Layout(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from autodesign.compiler import INFINITY
 from autodesign.flight.accounts import LAST_TIME_S, FlightAccounts
 from autodesign.flight.calendar import WEEK_S
+from autodesign.flight.extremes import LONG_AGO_S
 from autodesign.flight.plan import DAY_S
 from autodesign.flight.reasons import (
     BAD_INPUT,
@@ -62,6 +63,8 @@ class PlanningSteps(FlightAccounts):
         self.ledger.rebase(covered_s)
         self.history.start(covered_s, self.pacer.log_lambda)
         self.history.record(time_s, self.plan.planned, self.plan.served_s)
+        if self.TAILS:
+            self.tail.begin(LONG_AGO_S)
         self.finder.wait(time_s)
 
     def _advance_plan(self, now_s: float) -> None:

@@ -17,18 +17,37 @@ class ReadingSteps(PlanningSteps):
         """Adds this period's lambda and plan to the history. Returns the history's entry for the time `to_s`."""
         self.history.open(clip(now_s - to_s, 0.0, DAY_S), self.pacer.log_lambda)
         self.history.record(now_s, self.plan.planned, self.plan.served_s)
+        if self.TAILS and self.tail.exists():
+            self._advance_tail(to_s)
         return self.history.age(to_s)
+
+    def _advance_tail(self, to_s: float) -> None:
+        """Gives the tail the plan up to the time of the newest events that a report for `to_s` holds."""
+        # The tail is behind the reports only if the design, the state or the clock has been replaced.
+        is_behind = self.tail.time_s < self.ledger.covered_s
+        if is_behind:
+            self.tail.catch_up(self.ledger.covered_s, self.ledger.planned, self.ledger.served_s)
+        newest_s = to_s + self.pacer.delay_s - self.tail.gaps_s[0]
+        if newest_s > self.tail.time_s:
+            age = self.history.age(newest_s)
+            share = self.history.share(age, newest_s)
+            planned = self.history.planned_by(age, share)
+            served_s = self.history.served_by(age, share)
+            self.tail.advance(newest_s, planned, served_s, is_behind)
 
     def _read_report(self, spent: float, to_s: float, age: int) -> float:
         """Enters the total up to `to_s` in the ledger, and returns the kind of report. A late report is compared with
-        the plan of the time that it covers, which is entry `age` of the history. A bad total, or one that covers no
-        new time, is NO_NEWS, and does not steer.
+        the plan of the time that it covers, which is entry `age` of the history, or with the plan as a tail delays it.
+        A bad total, or one that covers no new time, is NO_NEWS, and does not steer.
         """
         kind = NO_NEWS
         if spent >= 0 and to_s > self.ledger.covered_s + SAME_TIME_S:
             share = self.history.share(age, to_s)
             planned = self.history.planned_by(age, share)
             served_s = self.history.served_by(age, share)
+            if self.TAILS and self.tail.exists():
+                planned = self.tail.heard_planned()
+                served_s = self.tail.heard_served_s()
             from_s = self._local(self.ledger.covered_s)
             jumped_lately = self.ledger.jump_is_fresh()
             counted = self.ledger.counted

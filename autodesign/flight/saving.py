@@ -24,6 +24,7 @@ FIRST_FORMAT = -3.0
 HEADER_SIZE = 3
 FIRST_FIELDS = 182  # the numbers that 0.3.0 saved before the weights. The last is the count of those
 PAUSED_AT = HEADER_SIZE + place_of("plan", "paused")
+GAPS_AT = HEADER_SIZE + place_of("tail", "gaps_s")
 
 
 class Saved(Flight):
@@ -44,7 +45,7 @@ class Saved(Flight):
 
     @provided
     def _unpack_shared(self, saved: Numbers, stop: int, weights_at: int) -> None:
-        """Sets the shared fields, as 0 from `stop` on, and the schedule."""
+        """Sets the shared fields, as 0 from `stop` on, and the schedule. The tail keeps its delays."""
 
     @provided
     def _unpack_pacer(self, saved: Numbers, at: int) -> None:
@@ -83,7 +84,10 @@ class Saved(Flight):
         # A damaged number must not pause a campaign, or end its pause.
         sound = sound and (saved[PAUSED_AT] == 0 or saved[PAUSED_AT] == 1)
         if sound:
-            self._unpack_shared(saved, HEADER_SIZE + FIRST_FIELDS + added_and_known, HEADER_SIZE + FIRST_FIELDS + added)
+            known_stop = HEADER_SIZE + FIRST_FIELDS + added_and_known
+            self._unpack_shared(saved, known_stop, HEADER_SIZE + FIRST_FIELDS + added)
+            if not any_design:
+                self.tail.take(saved, GAPS_AT, known_stop)
             if not same_design:
                 self.plan.outdate()
             if same_controller:
@@ -214,7 +218,7 @@ class Saved(Flight):
         for i in range(KEPT_GRANTS):
             sound = sound and self.purse.grants[i] >= 0
         sound = sound and min(self.purse.allowance, self.purse.total) >= 0
-        sound = sound and self.cost_cap.is_sound()
+        sound = sound and self.cost_cap.is_sound() and self.tail.is_sound()
         return sound and self.ledger.is_sound() and self.plan.is_sound()
 
 

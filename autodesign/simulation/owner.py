@@ -79,6 +79,7 @@ def owned(design: Design | Pacer, loop: Loop, batch: Batch, *mixins: Any, **cons
         "SCHEDULE": np.array(campaign.schedule or [1.0], dtype=float),
         "LIMITED": campaign.ahead > 1 or bool(batch.settings.keys() & {"lambda_max", "daily_cap"}),
         "CAPS": "cost_cap" in batch.settings,
+        "TAILS": loop.percentiles is not None,
         "SCHEDULED": bool(campaign.schedule),
         "EDITED": bool(campaign.edits),
     }
