@@ -8,6 +8,9 @@ import numpy as np
 
 from tests.flying import DAY_S, MONDAY_S, Flown
 
+# A plan that serves from 06:00 to 11:00, and from 13:00 to 20:00.
+SERVING_HOURS = np.repeat([0.0] * 6 + [1.0] * 5 + [0.0] * 2 + [1.0] * 7 + [0.0] * 4, 60)
+
 
 def random_delays(setting):
     """From percentiles, as a study file has them, to a function of a random generator and a number of events."""

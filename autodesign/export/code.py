@@ -46,7 +46,8 @@ _MAP = (
     "2. The flight's update lists the steps of one period, and calls the parts below. Each part changes only its own "
     "fields.",
     "3. The clock decides which times to believe, and the ledger which totals. The history keeps past lambdas and "
-    "plans, so that a late report is compared with the time that it covers.",
+    "plans, so that a late report is compared with the time that it covers. Where the delays are percentiles, "
+    "the tail delays the plan as the feed delays spend.",
     "4. The plan spreads the budget that is left over the calendar, which holds the expected traffic and the schedule.",
     "5. The flight's pacer is the feedback controller that moves lambda. The finder takes its place in a cold start. "
     "The guard and the cost cap put ceilings on lambda.",

@@ -23,7 +23,9 @@ HALF_DAY_S = 43200.0
 
 class Purse(Part):
     """Decides each grant: the money that the bidders may spend until it lapses. It counts every grant as spent until
-    a report covers its time. `room` states the invariant. Times are Unix seconds.
+    a report covers its time. `room` states the invariant. Times are Unix seconds. A report must not be under
+    the truth. One whose events each come after a delay of their own always is, so report the gates' own totals, and
+    use a design that was made for their delay.
     """
 
     PERIOD_S: float

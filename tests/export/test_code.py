@@ -20,6 +20,7 @@ from autodesign.controllers.families import PI, PID, ZeroPole
 from autodesign.flight import FIRST_MONDAY_S, design_numbers
 from autodesign.flight.layout import Layout
 from autodesign.flight.reasons import REASONS
+from autodesign.model.delays import Percentiles
 from autodesign.model.plan import Hours
 from autodesign.model.sensors import Period
 from autodesign.simulation.kernel import Simulator
@@ -136,8 +137,9 @@ def random_calls(design, case, start_s):
         yield from [done("set_paused", 1)] if k % 80 == 65 else [("reboot", 0)] * (k % 5 == 0)
         if k in (200, 210, 300):
             yield from with_list("set_schedule", random.integers(0, 9, {200: 168, 210: 167, 300: 672}[k]) / 4)
-        if k in (250, 260) and found.numbers:
-            other = design_numbers(relative(case, PI(0.01, 0.0001), 0.3), case.loop)
+        if k in (250, 260, 330, 440) and found.numbers:
+            loop = case.loop.with_delay(Percentiles(20, ((50, 90), (95, 700)))) if k == 330 else case.loop
+            other = design_numbers(relative(case, PI(0.01, 0.0001), 0.3), loop)
             yield from with_list("set_design", [*other[:9], other[9] + (k == 250) * 1e-6, *other[10:]])
     weights = FieldKey(("plan", "calendar", "weights"), 672)
     numbers = np.hstack(
