@@ -36,6 +36,7 @@ _NOTES = {
     "PLAN_TIMES": "The expected traffic over a day or a week. PLAN_TIMES are local seconds from its start. PLAN_RATES "
     "is the traffic at each, where 1 is average, and is linear between them. PLAN_TOTALS is the area up to each.",
     "BUILT_IN": "The design that a flight starts with, as set_design takes it.",
+    "BUILT_IN_GAPS": "The delays that a flight starts with, for its tail. All are 0 unless they are percentiles.",
 }
 
 

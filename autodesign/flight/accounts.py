@@ -105,9 +105,9 @@ class FlightAccounts(Part):
         return time_s + (self.utc_offset_s - FIRST_MONDAY_S)
 
     def _covered_s(self, now_s: float, as_of_s: float) -> float:
-        """Returns the time up to which a report counts. Under a tail no total is complete, and this is a mean."""
+        """Returns the time up to which a report counts. Under a tail that is at least the mean delay ago."""
         usual_s = now_s - self.pacer.delay_s
-        dated_s = min(as_of_s, now_s) - self._tail_s()
+        dated_s = min(as_of_s, now_s - self._tail_s())
         return usual_s if as_of_s == INFINITY else dated_s
 
     def _tail_s(self) -> float:

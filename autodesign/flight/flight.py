@@ -70,8 +70,8 @@ class Flight(GrantingSteps):
         """Returns the lambda to bid, or 0 to bid nothing. Call it once a period. `now_s` is the time, in Unix
         seconds. `spent` is the total money reported for this flight. `as_of_s` is the time up to which that total
         counts; without it, the total is taken to be as late as the design assumes. If the design's delays are
-        percentiles, no total is complete, and `as_of_s` is the time when it was last brought up to date. Only a design
-        whose gain follows the traffic has a fourth argument, which is that traffic.
+        percentiles, no total is complete: give the time when it was last brought up to date, less the mean delay. Only
+        a design whose gain follows the traffic has a fourth argument, which is that traffic.
         """
         # A total that is negative, huge or NaN is ignored, as is a date in the future.
         spent = spent if 0 <= spent < self.LARGEST_INPUT else NO_AMOUNT

@@ -110,8 +110,10 @@ class Tail(Part):
             # The flow out of a queue follows the flow into it. This weight loses no money, whatever time passed.
             wait_s = self.gaps_s[i]
             weight = 1.0 if steady else passed_s / (passed_s + wait_s)
-            self.money_flows[i] += weight * (money_flow + money_joining - self.money_flows[i])
-            self.serving_flows[i] += weight * (serving_flow + serving_joining - self.serving_flows[i])
+            money_in = money_flow + money_joining
+            serving_in = serving_flow + serving_joining
+            self.money_flows[i] += weight * (money_in - self.money_flows[i])
+            self.serving_flows[i] += weight * (serving_in - self.serving_flows[i])
             money_flow = self.money_flows[i]
             serving_flow = self.serving_flows[i]
         self.catch_up(time_s, planned, served_s)

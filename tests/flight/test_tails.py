@@ -83,7 +83,7 @@ def test_a_feed_at_either_end_of_a_range_starts_cold(delay_s):
     assert day.lead < 0.1
 
 
-def test_a_total_that_was_brought_up_to_date_just_now_is_read_as_one_with_no_date():
+def test_no_date_makes_a_total_fresher_than_the_mean_delay():
     dated, undated = (designed(LONG).Flight(1440, MONDAY_S, MONDAY_S + DAY_S) for _ in range(2))
     assert paced(dated, range(120), 660, lambda now_s: now_s) == paced(undated, range(120), 660)
 
