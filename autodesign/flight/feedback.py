@@ -7,7 +7,7 @@ from autodesign.flight.accounts import NEGLIGIBLE
 from autodesign.flight.cost_cap import CAP_LEARNING
 from autodesign.flight.extremes import NO_LIMIT, TINY
 from autodesign.flight.finder import IDLE, PATIENCE, RISEN
-from autodesign.flight.guard import RISKED_EVENTS
+from autodesign.flight.guard import EVIDENCE, RISKED_EVENTS
 from autodesign.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL
 from autodesign.flight.purse import LEAD
 from autodesign.flight.reading import ReadingSteps
@@ -18,6 +18,8 @@ from autodesign.flight.reasons import (
 
 # How fast the gain falls as reports come later than designed. At twice the lag, it is divided by 1 plus this.
 LATE_CAUTION = 1.5
+# In a cold start under a tail, a report of this many times its plan, beyond chance, shows that lambda rose too far.
+TOO_FAR = 1.5
 
 
 class FeedbackSteps(ReadingSteps):
@@ -122,7 +124,9 @@ class FeedbackSteps(ReadingSteps):
         # An earlier lambda was lower, so what it spent over the plan counts too.
         if after_s >= doubt_s or (self.finder.stage == RISEN and money > due):
             self.finder.add_report(money, due, cost)
-        if after_s >= doubt_s:
+        # Under a tail, the fastest events show at once that a rise went too far, and waiting would only cost money.
+        went_too_far = tail_s > 0 and self.finder.stage == RISEN and money > TOO_FAR * due + EVIDENCE * cost
+        if after_s >= doubt_s or went_too_far:
             factor = self.finder.judge(money, due, cost, self._lag_s())
             rise = log(factor + TINY) / self.pacer.elasticity
             at_top = log_lambda > top - NEGLIGIBLE

@@ -69,6 +69,12 @@ def test_a_cold_start_spends_the_budget_and_sees_no_stall_or_silence(feed, elast
     assert not {"stale-feed", "no-spend-seen"} & set(day.reasons)
 
 
+@pytest.mark.parametrize("right", [0.003, 0.007])
+def test_a_cold_start_that_rises_too_far_does_not_wait_for_the_slowest_events(right):
+    day = fly_with_delays(designed(*FEEDS[1]), random_delays(HOURS_LATE), elasticity=5, right=right, cold=True)
+    assert day.lead < 0.02
+
+
 @pytest.mark.parametrize("feed", FEEDS)
 def test_the_edges_of_serving_hours_are_not_taken_for_a_change_of_price(feed):
     day = fly_with_delays(designed(*feed), random_delays(feed[0]), elasticity=5, plan=SERVING_HOURS)
