@@ -33,7 +33,10 @@ def released_exports() -> list[str]:
 def answer(flight: Any, method: str, *arguments: Any) -> str:
     """As text, so that NaNs compare equal."""
     try:
-        return repr(getattr(flight, method)(*arguments))
+        found = getattr(flight, method)(*arguments)
+        if method == "state":  # the release has no tail, and the format counts the fields
+            found = {key: value for key, value in found.items() if key not in ("format", "tail")}
+        return repr(found)
     except ValueError as error:
         return str(error)
 
@@ -94,7 +97,7 @@ def compare_one_flight(old: Any, new: Any, seed: int) -> Counter[str]:
         both("status")
         reasons[flights[1].status()["reason"]] += 1
         total += min(20, 0.35 * (value / 0.1) ** elasticity) * chance.uniform(0.5, 1.5) * (now_s % 20000 > 2000)
-    both("state_numbers")
+    both("state")
     return reasons
 
 
