@@ -41,7 +41,9 @@ class PrintedFlight(NamedTuple):
         """The methods that callers and the templates use."""
         setters = [name for name in dir(self.root) if name.startswith("set_")]
         setters = [name for name in setters if self.root.RELATIVE or name != "set_design"]
-        return ["start", "update", "allowance", "renew", *setters, "_reason", "_held", "_share", "_until_s", "_open"]
+        for_status = ["_reason", "_held"]
+        for_grants = ["_share", "_demand", "_portion", "_until_s"]
+        return ["start", "update", "allowance", "renew", *setters, *for_status, *for_grants, "_open"]
 
 
 def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> PrintedFlight:

@@ -11,6 +11,11 @@ from autodesign.flight.plan import DAY_S
 ALLOWED_PLANS = 5.0
 # The events that are added to that, so that a small budget can still buy one.
 ALLOWED_EVENTS = 3.0
+# This part of the allowance is shared by what each gate spent lately. The rest is shared equally, so that an idle
+# gate can start to buy.
+DEMAND_SHARE = 0.8
+# Each further gate takes this part off every share, so that rounding cannot lift their sum over the allowance.
+ROUNDING_SHARE = 1e-15
 
 
 class GrantingSteps(FeedbackSteps):
@@ -49,6 +54,17 @@ class GrantingSteps(FeedbackSteps):
         most = ALLOWED_PLANS * self.plan.wanted + ALLOWED_EVENTS * self._cost()
         left = min(self.budget - self._charged(), self._left_today())
         return clip(left, 0.0, most) if self.plan.wanted > 0 else 0.0
+
+    def _demand(self, lately: float) -> float:
+        """Returns the money that a gate spent lately, or 0 for a figure that is negative, huge or NaN."""
+        return lately if 0 < lately < self.LARGEST_INPUT else 0.0
+
+    def _portion(self, demand: float, total_demand: float, gates: float) -> float:
+        """Returns one gate's part of the allowance, from 0 to 1. The parts of all the gates add up to at most 1."""
+        equal = 1 / gates
+        by_demand = demand / total_demand if total_demand > 0 else equal
+        portion = equal + DEMAND_SHARE * (by_demand - equal)
+        return portion * (1 - ROUNDING_SHARE * (gates - 1))
 
     def _until_s(self) -> float:
         """Returns when the newest grant lapses."""
