@@ -23,6 +23,7 @@ from autodesign.flight.plan import Plan
 from autodesign.flight.purse import Purse
 from autodesign.flight.steering import Steering, as_steering
 from autodesign.flight.tail import GROUPS, Tail, gaps_of
+from autodesign.flight.usage import Usage
 from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
 
@@ -64,7 +65,8 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *mixins: Any, **
         "STEERS": isinstance(design, Design),
         "purse": Purse(**period),
         "clock": Clock(**period),
-        "history": History(),
+        "history": History(GRANTS=constants["GRANTS"]),
+        "usage": Usage(),
         "tail": Tail(BUILT_IN_GAPS=np.array(gaps_of(loop.percentiles) if loop.percentiles else [0.0] * GROUPS)),
         "ledger": Ledger(),
         "guard": Guard(**period),

@@ -17,6 +17,7 @@ from autodesign.flight.reasons import (
 )
 from autodesign.flight.steering import Steering
 from autodesign.flight.tail import Tail
+from autodesign.flight.usage import Usage
 
 # The first Monday's 00:00 in Unix seconds: 5 January 1970.
 FIRST_MONDAY_S = 345600.0
@@ -32,6 +33,7 @@ class FlightAccounts(Part):
     clock: Clock
     history: History
     tail: Tail
+    usage: Usage
     ledger: Ledger
     guard: Guard
     finder: Finder

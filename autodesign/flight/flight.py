@@ -131,6 +131,7 @@ class Flight(GrantingSteps):
         self.ledger.start(start_s)
         if self.GRANTS:
             self.purse.begin(start_s)
+            self.usage.begin(start_s)
         if self.CAPS:
             self.cost_cap.begin(start_s)
         self.plan.begin(self._local(start_s))
@@ -238,6 +239,10 @@ class Flight(GrantingSteps):
         elif self.plan.capped:
             reason = DAILY_CAP
         return reason
+
+    def _gates_ran_out(self) -> float:
+        """Returns the share of the last hour's periods that spent their whole grant, from 0 to 1."""
+        return self.usage.ran_out_share()
 
     def _share(self, gates: float) -> float:
         """Returns each gate's part of the allowance."""

@@ -14,6 +14,8 @@ class History(Part):
     list has the newest step first.
     """
 
+    GRANTS: bool
+
     def start(self, time_s: float, log_value: float) -> None:
         """Starts with nothing planned."""
         # The time of each step, in Unix seconds.
@@ -24,6 +26,9 @@ class History(Part):
         self.served_s = full(KEPT_STEPS, 0.0)
         # The log of the lambda that was bid just before each step.
         self.log_values = full(KEPT_STEPS, log_value)
+        if self.GRANTS:
+            # The money granted from the start up to each step.
+            self.granted = full(KEPT_STEPS, 0.0)
 
     def open(self, delay_s: float, log_value: float) -> None:
         """Adds an entry for this step. Under a long delay it may reuse the newest entry, so that the history
@@ -34,6 +39,8 @@ class History(Part):
             push(self.planned, 0.0)
             push(self.served_s, 0.0)
             push(self.log_values, 0.0)
+            if self.GRANTS:
+                push(self.granted, 0.0)
         self.log_values[0] = log_value
 
     def record(self, time_s: float, planned: float, served_s: float) -> None:
@@ -41,6 +48,10 @@ class History(Part):
         self.times_s[0] = time_s
         self.planned[0] = planned
         self.served_s[0] = served_s
+
+    def record_granted(self, granted: float) -> None:
+        """Writes the money granted up to the newest step."""
+        self.granted[0] = granted
 
     def age(self, time_s: float) -> int:
         """Returns the index of the first step at or after a time. The newest step is 0."""
@@ -58,6 +69,10 @@ class History(Part):
     def planned_by(self, age: int, share: float) -> float:
         """Returns the money planned up to the time that `age` and `share` give."""
         return self.planned[age] - share * (self.planned[age] - self.planned[age + 1])
+
+    def granted_by(self, age: int, share: float) -> float:
+        """Returns the money granted up to the time that `age` and `share` give."""
+        return self.granted[age] - share * (self.granted[age] - self.granted[age + 1])
 
     def served_by(self, age: int, share: float) -> float:
         """Returns the seconds of bidding up to the time that `age` and `share` give."""

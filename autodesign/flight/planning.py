@@ -65,6 +65,8 @@ class PlanningSteps(FlightAccounts):
         self.history.record(time_s, self.plan.planned, self.plan.served_s)
         if self.TAILS:
             self.tail.begin(LONG_AGO_S)
+        if self.GRANTS:
+            self.usage.begin(time_s)
         self.finder.wait(time_s)
 
     def _advance_plan(self, now_s: float) -> None:
@@ -76,6 +78,10 @@ class PlanningSteps(FlightAccounts):
         passed = self.plan.advance(last_s, local_s, self._local(self.end_s))
         if self.GRANTS:
             self._follow_plan(last_s, local_s, passed)
+            self.usage.advance(now_s)
+            # A gate takes only one grant for each time.
+            if now_s > self.clock.now_s:
+                self.usage.add_grant(self.purse.allowance)
         self.plan.turn_day(local_s, self._committed())
 
     def _follow_plan(self, from_s: float, to_s: float, passed: float) -> None:

@@ -10,6 +10,13 @@ from autodesign.flight.planning import PlanningSteps
 
 # JSON that keeps 14 digits moves a time by less than this many seconds.
 SAME_TIME_S = 0.001
+# A grant counts as spent whole from this share of it.
+WHOLE_SHARE = 0.98
+# Idle gates leave their shares unspent while busy ones run out. So this share is enough while spend is clearly ahead
+# of the plan. At other times it could be ordinary pacing, under a grant that is little more than the plan.
+WHOLE_SHARE_AHEAD = 0.75
+# Spend is clearly ahead of the plan from this share of a day's budget.
+CLEAR_LEAD = 0.01
 
 
 class ReadingSteps(PlanningSteps):
@@ -17,6 +24,8 @@ class ReadingSteps(PlanningSteps):
         """Adds this period's lambda and plan to the history. Returns the history's entry for the time `to_s`."""
         self.history.open(clip(now_s - to_s, 0.0, DAY_S), self.pacer.log_lambda)
         self.history.record(now_s, self.plan.planned, self.plan.served_s)
+        if self.GRANTS:
+            self.history.record_granted(self.usage.granted)
         if self.TAILS and self.tail.exists():
             self._advance_tail(to_s)
         return self.history.age(to_s)
@@ -61,7 +70,16 @@ class ReadingSteps(PlanningSteps):
                 self.ledger.release(self.budget * self.ledger.span_s / (self.end_s - self.start_s))
                 self.plan.hear(from_s, self._local(to_s), self.ledger.money, self.ledger.counted)
                 self._allow_for_wrong_total(kind, jumped_lately, counted - self.ledger.counted)
+                if self.GRANTS:
+                    self._compare_with_grants(self.history.granted_by(age, share))
         return kind
+
+    def _compare_with_grants(self, granted: float) -> None:
+        """Notes whether the report spent its whole grant. `granted` is all the money granted up to its end."""
+        lead = self.ledger.standing - self.plan.ideal + (self.plan.planned - self.ledger.planned)
+        is_ahead = lead > CLEAR_LEAD * self.budget / self._days()
+        whole_share = WHOLE_SHARE_AHEAD if is_ahead else WHOLE_SHARE
+        self.usage.hear(self.ledger.money, granted, self.ledger.span_s, whole_share, self._cost())
 
     def _allow_for_wrong_total(self, kind: float, jumped_lately: bool, fall: float) -> None:
         """A total that jumps up may be wrong, so note where lambda stood. If the total falls back, put lambda back."""
