@@ -41,7 +41,7 @@ class PrintedFlight(NamedTuple):
         """The methods that callers and the templates use."""
         setters = [name for name in dir(self.root) if name.startswith("set_")]
         setters = [name for name in setters if self.root.RELATIVE or name != "set_design"]
-        for_status = ["_reason", "_held"]
+        for_status = ["_reason", "_held", "_gates_ran_out"]
         for_grants = ["_share", "_demand", "_portion", "_until_s"]
         return ["start", "update", "allowance", "renew", *setters, *for_status, *for_grants, "_open"]
 
