@@ -132,13 +132,18 @@ def _calls(review: Review) -> list[str]:
         given.append("ahead")
     report_results = ["flight.set_results(results_so_far)"] if "cost_cap" in given else []
     return [
+        f"# Every {loop.period_s:g} s, in one pacer at a time:",
         "flight = Flight(budget, start_s, end_s)",
-        *(f"flight.set_{key}({key})" for key in given),
-        f"# Every {loop.period_s:g} s:",
+        "if saved:",
+        "    flight.adopt(saved)",
+        "if flight.start_s != start_s:  # a new day",
+        "    flight.renew(budget, start_s, end_s)",
+        *(f"flight.set_{key}({key})" for key in ["budget", *given]),
         *report_results,
         "flight.update(time.time(), spent_so_far, as_of_s)",
-        "grant = flight.grant(gates=bidder_processes)",
-        "# In each bidder process:",
+        "saved = flight.state()  # store it before you send a grant",
+        "grants = flight.grants(lately)  # what each gate spent since the last call",
+        "# In each bidder process, with its own grant:",
         "gate.open(grant, time.time())",
         "bid = value * gate.multiplier(time.time())",
         "gate.pay(cost)  # for each win",
