@@ -1,15 +1,17 @@
 """Exported code among other code: names, several designs in one build, and saved states."""
 
 import json
+import platform
 import re
 import subprocess
 from pathlib import Path
 
 import pytest
 
+import autodesign
 from autodesign.export import coefficients_of
 from autodesign.export.code import generate
-from tests.export.drivers import call
+from tests.export.drivers import STRICT, call
 from tests.support import ROOT, cli, loaded
 
 V1 = ROOT / "tests/fixtures/v1"
@@ -17,6 +19,7 @@ SAVED = json.loads((V1 / "code/saved-states.json").read_text())
 ONE, OTHER = ("--kp", 0.005, "--ki", 0.002), ("--gain", 0.002, "--zero", 0.3, "--pole", 0.5, "--integrator")
 TWIN = ("--kp", 0.005, "--ki", 0.003)  # of the same shape as ONE
 HERE = Path()
+FLIGHT = ROOT / "tests/fixtures/v3/market.json"
 
 
 def refused(*command):
@@ -47,6 +50,44 @@ def test_two_designs_in_two_cpp_files_keep_their_own_structs(study):
     )
     call(HERE, "g++", "a.cpp", "b.cpp", "main.cpp", "-o", "main")
     assert call(HERE, str(Path("main").resolve())) == "24 40"
+
+
+@pytest.mark.parametrize("language", [("-xc", "-std=c99"), ("-xc++", "-std=c++11")], ids=["C", "C++"])
+def test_clang_has_no_warning_for_a_whole_export(language):
+    Path("pacer.h").write_text(autodesign.export_design(FLIGHT, format="c"))
+    Path("main.c").write_text('#include "pacer.h"\n')
+    call(HERE, "clang", *language, *STRICT, "-fsyntax-only", "main.c")
+
+
+@pytest.mark.parametrize(
+    "compiler", [("clang", "--target=i686-linux-gnu"), ("clang", "--target=x86_64-pc-windows-msvc")], ids=lambda c: c[1]
+)
+def test_the_c_gate_compiles_to_plain_atomics_for_other_machines(compiler):
+    """This machine has no C library for them, so two small headers stand in."""
+    Path("math.h").write_text("#define HUGE_VAL __builtin_huge_val()\n")
+    Path("string.h").write_text("void *memset(void *, int, size_t);\n")
+    Path("gate.h").write_text(autodesign.export_design(FLIGHT, format="c", only="gate"))
+    Path("main.c").write_text("""#include "gate.h"
+        struct bidder { char id; pacer_gate_t gate; };
+        _Static_assert(offsetof(struct bidder, gate) == 8, "the gate is not aligned");
+        double win(struct bidder *b, const double *grant) {
+            pacer_gate_open(&b->gate, grant, 0); pacer_gate_hold(&b->gate, 1); pacer_gate_settle(&b->gate, 1, 1);
+            return pacer_gate_multiplier(&b->gate, 0); }\n""")
+    assembly = call(HERE, *compiler, *STRICT, "-ffreestanding", "-I.", "-S", "-o-", "main.c")
+    assert "__atomic" not in assembly  # a call to a library that the user would have to link
+
+
+@pytest.mark.skipif((platform.system(), platform.machine()) != ("Linux", "x86_64"), reason="runs a 32-bit x86 program")
+def test_the_go_gate_works_as_a_field_of_a_struct_on_a_32_bit_machine(monkeypatch):
+    source = autodesign.export_design(FLIGHT, format="go", only="gate")
+    Path("gate.go").write_text(source.replace("package pacer", "package main"))
+    Path("main.go").write_text("""package main
+        var bidders = make([]struct { id int32; gate Gate }, 2)
+        func main() { for i := range bidders { gate := &bidders[i].gate
+            gate.Open([]float64{0.5, 9, 0, 120}, 0); gate.Pay(1); gate.Hold(3); gate.Settle(3, 2)
+            if gate.Multiplier(0) != 0.5 || gate.Spent() != 3 { panic("the gate is wrong") } } }""")
+    monkeypatch.setenv("GOARCH", "386")
+    call(HERE, "go", "run", "gate.go", "main.go")
 
 
 def test_java_has_a_package_and_restores_only_its_own_states(study):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from autodesign.compiler import tree as t
-from autodesign.compiler.printers.printer import Printer
+from autodesign.compiler.printers.printer import Printer, as_branches
 from autodesign.compiler.printers.program import Unit
 
 # The standard and POSIX headers have a type of each of these names with _t.
@@ -93,8 +93,7 @@ class C(Printer):
         match node:
             case t.Assign(value=t.Builtin("choose", (condition, *sides))):
                 declared = [f"double {self.text(node.target)};"] if node.declares else []
-                one, other = (t.Assign(node.target, side) for side in sides)
-                return declared + self.choice(t.If(condition, (one,), (other,)), depth)
+                return declared + self.choice(as_branches(node, condition, *sides), depth)
             case t.Return(t.Builtin("choose", (condition, first, last))):
                 return self.choice(t.If(condition, (t.Return(first),), ()), depth) + self.simple(t.Return(last), depth)
         return super().simple(node, depth)

@@ -32,6 +32,16 @@ def literal(value: float) -> str:
     return repr(value).replace("e+", "e")
 
 
+def as_branches(node: t.Assign, condition: t.Expression, first: t.Expression, last: t.Expression) -> t.If:
+    """Returns `x = first if condition else last` as an `if`, with no branch for `x = x`, of which compilers warn."""
+    then, otherwise = (t.Assign(node.target, side, node.operator) for side in (first, last))
+    if last == node.target and not node.operator:
+        return t.If(condition, (then,), ())
+    if first == node.target and not node.operator:
+        return t.If(t.Builtin("not", (condition,)), (otherwise,), ())
+    return t.If(condition, (then,), (otherwise,))
+
+
 class Printer(ABC):
     """Prints the methods. The language's frame, a template of its name, sets them among the rest of the file."""
 
