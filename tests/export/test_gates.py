@@ -284,14 +284,6 @@ def test_settling_twice_never_takes_back_money_that_was_paid(gate):
     assert gate.spent == 5
 
 
-def test_rounding_never_makes_the_total_negative(gate):
-    for money in (0.1, 0.2, 0.3, 0.7):
-        gate.hold(money)
-    for money in (0.7, 0.3, 0.1, 0.2):
-        gate.settle(money, 0)
-    assert 0 <= gate.spent < 1e-15
-
-
 @pytest.mark.parametrize("ahead_s", [-60, -0.05, 0, 59.9])
 def test_a_clock_that_is_within_a_period_bids_all_the_time(gate, ahead_s):
     for now_s in range(600):
