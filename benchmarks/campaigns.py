@@ -94,16 +94,20 @@ def settings(module) -> None:
 
 def service(folder: Path, module) -> None:
     sys.modules["pacer"] = module
-    code, design = loaded(recipe("CREATE TABLE")), folder / "platform-5000/design.json"
+    code, design = loaded(recipe("EXISTS campaigns")), folder / "platform-5000/design.json"
     flight = module.Flight(500, MONDAY_S, MONDAY_S + DAY_S, 0.1)
     bare = seconds(lambda: [flight.update(MONDAY_S + 60 * k, k / 3) for k in range(1440)]) / 1440
     for count in (10_000, 100_000):
-        with closing(sqlite3.connect(folder / f"{count}.db")) as db:
+        path = folder / f"{count}.db"
+        with closing(sqlite3.connect(path)) as db:
             db.execute(code.TABLE)
             rows = ((str(i), MONDAY_S, MONDAY_S + DAY_S) for i in range(count))
-            db.executemany("INSERT INTO campaigns VALUES (?, 500, ?, ?, 0, 0.004, 0, 0.3, 0, NULL, NULL)", rows)
-            code.tick(db, MONDAY_S + 120, design)
-            took = seconds(lambda db=db: code.tick(db, MONDAY_S + 180, design))
+            db.executemany(
+                "INSERT INTO campaigns VALUES (?, 500, ?, ?, 0, 0.004, 0, 0.3, 0, NULL, NULL, NULL, NULL)", rows
+            )
+            db.commit()
+        code.tick(path, MONDAY_S + 120, design)
+        took = seconds(lambda path=path: code.tick(path, MONDAY_S + 180, design))
         show(
             f"A tick of {count:,} campaigns in SQLite: seconds; ÷ bare updates",
             f"{took:.1f}; {took / count / bare:.1f}",
