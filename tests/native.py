@@ -21,6 +21,7 @@ _CALLS = {
     "allowance": (_NUMBER,),
     "renew": (None, *[_NUMBER] * 3),
     "grant": (None, _WHOLE, _POINTER),
+    "grants": (None, _POINTER, _WHOLE, _POINTER),
     "state": (_WHOLE, _POINTER),
     "set_paused": (None, _WHOLE),
     **dict.fromkeys(("restore", "adopt", "set_schedule"), (_WHOLE, _POINTER, _WHOLE)),
@@ -58,6 +59,11 @@ def native(found, edit=lambda source: source):
         def grant(self, gates=1):
             c["grant"](self._own, gates, found := (_NUMBER * 4)())
             return found[:]
+
+        def grants(self, lately):
+            lately, found = array("d", lately), array("d", bytes(32 * len(lately)))
+            c["grants"](self._own, *lately.buffer_info(), found.buffer_info()[0])
+            return [found[i : i + 4].tolist() for i in range(0, len(found), 4)]
 
         def status(self):
             status = c["status"](self._own)

@@ -16,6 +16,8 @@ MOST_LEAD = 0.049
 SPARE_SHARE = 0.25
 # A grant lapses after this many periods.
 GRANT_PERIODS = 2.0
+# A gate's clock may differ from the flight's by this many periods, either way.
+CLOCK_PERIODS = 1.0
 KEPT_GRANTS = 12
 # A midnight that moves by more seconds than this is another day. A smaller move is a new UTC offset.
 HALF_DAY_S = 43200.0
@@ -26,6 +28,9 @@ class Purse(Part):
     a report covers its time. `room` states the invariant. Times are Unix seconds. A report must not be under
     the truth. One whose events each come after a delay of their own always is, so report the gates' own totals, and
     use a design that was made for their delay.
+
+    Times are by the flight's clock. No gate can spend a grant before it is made, whatever that gate's clock says, so a
+    grant counts from then. A gate whose clock is behind sees it lapse late, so it counts for CLOCK_PERIODS longer.
     """
 
     PERIOD_S: float
@@ -111,8 +116,9 @@ class Purse(Part):
     def room(self, limit: float, day_limit: float) -> float:
         """Returns the most that a new grant may hold. The invariant: the reported total, plus every grant that could
         have been spent since the time that it covers, plus the new grant, is within the limit. So if no total is too
-        low for its time, and the gates keep to their grants, spend stays within the limit whatever lambda is. The same
-        holds for each day under a daily cap.
+        low for its time, and the gates keep to their grants, spend stays within the limit whatever lambda is, and
+        however a grant is shared. Money that a gate holds is part of its total. The same is true of each day under a
+        daily cap, but for money that was held at midnight: if it is freed, the new day can spend it.
         """
         unreported = self._unreported(self.covered_s)
         # Today's spend has two upper bounds: one from the totals, and one from the grants.
@@ -151,7 +157,7 @@ class Purse(Part):
         added to a newer one. It then counts for longer, which is safe.
         """
         merged = KEPT_GRANTS - 1
-        if self.ends_s[merged] > self.covered_s:
+        if self._spendable_after(merged, self.covered_s):
             shortest_s = NO_LIMIT
             for i in range(3, KEPT_GRANTS - 1):
                 if self.ends_s[max(0, i - 1)] - self.ends_s[i + 1] < shortest_s:
@@ -170,6 +176,10 @@ class Purse(Part):
         """Returns all the money that could have been spent since a time."""
         money = 0.0
         for i in range(KEPT_GRANTS):
-            if self.ends_s[i] > since_s:
+            if self._spendable_after(i, since_s):
                 money += self.grants[i]
         return money
+
+    def _spendable_after(self, i: int, time_s: float) -> bool:
+        """Tells whether the gate with the slowest clock could spend grant `i` after a time."""
+        return self.ends_s[i] + CLOCK_PERIODS * self.PERIOD_S > time_s
