@@ -1,4 +1,8 @@
-"""Whether the exported flight answers random calls exactly as the last release's does. It needs the git history."""
+"""Whether the exported flight answers random calls exactly as the last release's does. It needs the git history.
+
+The release allowed nothing for the gates' clocks. So the money of a grant may differ, and nothing else. With that
+allowance set to 0, the money is the same too.
+"""
 
 from __future__ import annotations
 
@@ -30,15 +34,21 @@ def released_exports() -> list[str]:
         return list(json.loads(subprocess.check_output([sys.executable, "-c", program, *DESIGNS], cwd=Path(folder))))
 
 
-def answer(flight: Any, method: str, *arguments: Any) -> str:
-    """As text, so that NaNs compare equal."""
+def answer(flight: Any, method: str, *arguments: Any) -> Any:
     try:
-        found = getattr(flight, method)(*arguments)
-        if method == "state":  # the release has no tail, and the format counts the fields
-            found = {key: value for key, value in found.items() if key not in ("format", "tail")}
-        return repr(found)
+        return getattr(flight, method)(*arguments)
     except ValueError as error:
         return str(error)
+
+
+def comparable(method: str, found: Any, released: Any, same_money: bool) -> str:
+    """What must be the same in an answer, as text, so that NaNs compare equal. `released` is the release's answer."""
+    if isinstance(released, dict):
+        skipped = ("format",) if same_money else ("format", "purse")  # the format counts the fields
+        found = {key: found[key] for key in released if key not in skipped}
+    if method == "grant" and not same_money:
+        found = [found[0], *found[2:]]
+    return repr(found)
 
 
 def random_setting(chance: random.Random, now_s: float) -> tuple[Any, ...]:
@@ -58,7 +68,7 @@ def random_setting(chance: random.Random, now_s: float) -> tuple[Any, ...]:
     return method, chance.choice(choices[method])
 
 
-def compare_one_flight(old: Any, new: Any, seed: int) -> Counter[str]:
+def compare_one_flight(old: Any, new: Any, seed: int, same_money: bool) -> Counter[str]:
     """Stops at the first difference. Returns how often each status reason was given."""
     chance, reasons = random.Random(seed), Counter[str]()
     now_s = MONDAY_S + chance.uniform(0, 7 * DAY_S)
@@ -66,9 +76,9 @@ def compare_one_flight(old: Any, new: Any, seed: int) -> Counter[str]:
     flights = [old.Flight(*start), new.Flight(*start)]
     total, elasticity, dated = 0.0, chance.uniform(0.5, 5), chance.random() < 0.5
 
-    def both(*call: Any) -> str:
+    def both(*call: Any) -> Any:
         before, after = (answer(flight, *call) for flight in flights)
-        if before != after:
+        if comparable(call[0], before, before, same_money) != comparable(call[0], after, before, same_money):
             raise SystemExit(f"Seed {seed}, {call}: the release gives {before}, and this export {after}.")
         return after
 
@@ -103,11 +113,15 @@ def compare_one_flight(old: Any, new: Any, seed: int) -> Counter[str]:
 
 def main() -> None:
     olds = [loaded(source) for source in released_exports()]
-    news = [loaded(autodesign.export_design(path, format="python", force=True)) for path in DESIGNS]
-    reasons = Counter[str]()
-    for seed in range(FLIGHTS):
-        reasons += compare_one_flight(olds[seed % len(olds)], news[seed % len(news)], seed)
-    print(f"The same lambda, grant and status as {RELEASE} in {reasons.total():,} updates: {dict(reasons)}")
+    sources = [autodesign.export_design(path, format="python", force=True) for path in DESIGNS]
+    for same_money, edit, what in (
+        (False, "", "The same lambda and status"),
+        (True, "\nCLOCK_PERIODS = 0.0", "With no allowance for clocks, the same grants too"),
+    ):
+        news, reasons = [loaded(source + edit) for source in sources], Counter[str]()
+        for seed in range(FLIGHTS):
+            reasons += compare_one_flight(olds[seed % len(olds)], news[seed % len(news)], seed, same_money)
+        print(f"{what} as {RELEASE} in {reasons.total():,} updates: {dict(reasons)}")
 
 
 if __name__ == "__main__":

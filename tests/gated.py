@@ -1,5 +1,7 @@
 """One day of a flight whose bidders use gates, win by win. It shares nothing with the kernel."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from tests.flying import DAY_S, MONDAY_S, Flown
@@ -46,3 +48,37 @@ def bid_through_gates(module, budget, market, count, *, cost=None, initial=0.0, 
         money = money if gates else float(prices.sum())
         totals.append(totals[-1] + (billed(money) if billed else money))
     return Flown(np.diff(totals[late:]), np.full(1440, budget / 1440), np.array(lambdas), [], flight)
+
+
+def fly_on_machines(module, load, *, clocks_s=0.0, bills=None, win=0.004, budget=500, price=lambda s: 0.1, seed=0):
+    """From a cold start, with shares that follow demand. Spend goes as (λ ÷ price)³, up to 1,000 times the plan.
+
+    `load` gives each machine's part of the traffic at a second of the day, and `clocks_s` how far each clock is ahead.
+    `bills` lists (a share of the wins, the seconds until they are settled, the part of their price that is billed).
+    The money returned is what is billed in the end, by the period of its win.
+    """
+    flight, random = module.Flight(budget, MONDAY_S, MONDAY_S + DAY_S), np.random.default_rng(seed)
+    flight.set_cost_per_event(win)
+    period_s, gates = int(module.PERIOD_S), [module.Gate() for _ in load(0)]
+    clocks_s = (MONDAY_S + np.broadcast_to(clocks_s, len(gates))).tolist()
+    planned, totals, due, spent, lambdas = budget * period_s / DAY_S, np.zeros(len(gates)), defaultdict(list), [], []
+    for second in range(0, DAY_S, period_s):
+        for gate, held, cost in due.pop(second, ()):
+            gate.settle(held, cost)
+        before, totals = totals, np.array([gate.spent for gate in gates])
+        lambdas.append(value := flight.update(MONDAY_S + second, totals.sum(), MONDAY_S + second))
+        for gate, grant, clock_s in zip(gates, flight.grants(totals - before), clocks_s, strict=True):
+            gate.open(grant, clock_s + second)
+        offers = random.poisson(planned / win * min(1000, (value / price(second)) ** 3) * np.asarray(load(second)))
+        spent.append(0.0)
+        for i in np.flatnonzero(offers):
+            gate, offered, money = gates[i], int(offers[i]), 0.0
+            for k in range(offered):
+                if not gate.multiplier(clocks_s[i] + second + period_s * k / offered):
+                    break
+                (gate.hold if bills else gate.pay)(win)
+                money += win
+            for share, late_s, billed in bills or ():
+                due[second + late_s].append((gate, share * money, share * money * billed))
+            spent[-1] += money * sum(share * billed for share, _, billed in bills) if bills else money
+    return Flown(np.array(spent), np.full(len(spent), planned), np.array(lambdas), [], flight)

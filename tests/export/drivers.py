@@ -20,7 +20,7 @@ from tests.support import unavailable
 _CAP = ("set_cost_cap", "set_results")
 FLIGHT = (
     "take_off", "update", "update_dated", "set_budget", "renew", "set_utc_offset", "reboot", "allowance", "reason",
-    "lambda", "spent", "planned", "append", "clear", "item", "state", "set_paused", "grant",
+    "lambda", "spent", "planned", "append", "clear", "item", "state", "set_paused", "grant", "grants", "gates_ran_out",
     *(NUMBER_SETTERS := ("set_cost_per_event", "set_lambda_max", "set_end", "set_daily_cap", "set_ahead", *_CAP)),
     *(LIST_CALLS := ("set_schedule", "set_design", "restore", "adopt")),
 )  # fmt: skip
@@ -55,13 +55,15 @@ def _feed(folder, rows, *command):
 
 def act(flight, name, listed, x=0.0, y=0.0, z=0.0):
     """One action on a flight in Python."""
-    if name in ("reason", "lambda", "spent", "planned"):
+    if name in ("reason", "lambda", "spent", "planned", "gates_ran_out"):
         return REASONS.index(flight.status()[name]) if name == "reason" else flight.status()[name]
     if name in ("append", "clear", "state"):
         listed[:] = flight.state_numbers() if name == "state" else [*listed, x] * (name == "append")
         return len(listed) * (name == "state")
     if name == "grant":  # item y of that for x gates
         return flight.grant(int(x))[int(y)]
+    if name == "grants":  # item y of gate x's, where the list is what each gate spent
+        return flight.grants(listed)[int(x)][int(y)]
     if name == "item":
         return listed[int(x)]
     inputs = {"update": (x, y), "update_dated": (x, y, z), "renew": (x, y, z), "allowance": ()}.get(name, (x,))
@@ -135,6 +137,8 @@ def c(folder, sources, kinds, rows, compiler=("gcc", "-std=c99"), strict=STRICT)
             state="out = count = P_state(&f, list)",
             set_paused="P_set_paused(&f, x > 0)",
             grant="double g[4]; P_grant(&f, (int)x, g); out = g[(int)y]",
+            grants="static double g[2000][4]; P_grants(&f, list, count, g); out = g[(int)x][(int)y]",
+            gates_ran_out="out = P_status(&f).gates_ran_out",
         )
         flying = f"if (design == {i}) {{ static P_t f; {flying} }}\n".replace("P_", f"p{i}_flight_")
         cases += flying * ("flight" in kinds[i])
@@ -183,6 +187,8 @@ def java(folder, sources, kinds, rows):
             state="list = F.state(); return list.length",
             set_paused="F.setPaused(x > 0)",
             grant="return F.grant((int) x)[(int) y]",
+            grants="return F.grants(list)[(int) x][(int) y]",
+            gates_ran_out="return F.status().gatesRanOut",
         )
         flying = flying.replace("F.", f"f{i}.").replace("}; }", "} }")
         members += f"static p{i}.Flight f{i};" * ("flight" in kinds[i])
@@ -243,6 +249,8 @@ def go(folder, sources, kinds, rows, *, tidy=True):
             state="list = F.State(); out = float64(len(list))",
             set_paused="F.SetPaused(x > 0)",
             grant="out = F.Grant(int(x))[int(y)]",
+            grants="out = F.Grants(list)[int(x)][int(y)]",
+            gates_ran_out="out = F.Status().GatesRanOut",
         ).replace("F.", f"f{i}.")
         cases += f"""if design == {i} {{ switch action {{
             {flying * ("flight" in kinds[i])}

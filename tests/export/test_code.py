@@ -102,13 +102,23 @@ def kernel_days(design, case):
             yield "update", start_s + now_s, total, value
 
 
+# What five gates spent, and the shares that they get: a fifth equally, and the rest by demand.
+LATELY, SHARES = (3.0, math.nan, 1.0, -2.0, math.inf), (0.64, 0.04, 0.24, 0.04, 0.04)
+
+
 def random_calls(design, case, start_s):
     """What only the law itself, run as plain Python, can answer: wild inputs, every setter, and the state."""
     found, random, listed = coefficients(design, case), np.random.default_rng(0), []
     law, budget, now_s, total = found.flight(), float(case.budgets[0]), start_s, 0.0
     law.start(budget, start_s, start_s + 86400)
     layout = Layout.of(law)
-    law.status = lambda: {"reason": REASONS[int(law._reason())], "lambda": law._held(), "planned": law.plan.ideal}
+    law.status = lambda: {
+        "reason": REASONS[int(law._reason())],
+        "lambda": law._held(),
+        "planned": law.plan.ideal,
+        "gates_ran_out": law._gates_ran_out(),
+    }
+    law.grants = lambda lately: [[law._bid(), share * law.allowance(), *law.grant(1)[2:]] for share in SHARES]
     law.grant = lambda gates: [law._bid(), law._share(gates), law.purse.from_s, law.purse.from_s + 2 * law.PERIOD_S]
     yield "take_off", budget, start_s, start_s + 86400, 0, 0, 0
 
@@ -126,7 +136,11 @@ def random_calls(design, case, start_s):
             inputs[k % 3] = [math.nan, math.inf, -math.inf, -1.0, 1e18][k % 5]
         yield done("set_results", float(total * random.choice([1.1, 0, 3, -1], p=[0.91, 0.03, 0.03, 0.03])))
         yield from (done("update_dated", *inputs), *map(done, ("allowance", "reason", "lambda", "planned")))
-        yield done("grant", k % 3, k % 4)
+        yield from (done("grant", k % 3, k % 4), done("gates_ran_out"))
+        if k % 25 == 0:
+            yield from (done("clear"), *(done("append", each) for each in LATELY))
+            yield from (done("grants", gate, 1) for gate in range(len(LATELY)))
+            yield done("grants", k % len(LATELY), k % 4)
         edits = {"set_end": now_s + 2e5, "set_daily_cap": budget / 2, "set_ahead": 1.5, "set_lambda_max": 0.2}
         edits |= {"set_cost_per_event": 0.01, "set_budget": 2 * budget, "set_utc_offset": 7200, "set_paused": 0}
         edits["set_cost_cap"] = 0.7
