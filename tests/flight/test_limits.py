@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import autodesign
-from autodesign.export.code import DIVIDER
+from autodesign.export.code import DIVIDER, generate
 from autodesign.export.coefficients import read_coefficients
 from tests.adversary import attack
 from tests.export import drivers
@@ -39,6 +39,29 @@ def test_no_adversary_passes_a_limit():
     found += [attack(flight_module(0.03, 2e-5, **SLOW), seed, restarts=1) for seed in range(123, 126)]
     assert [(seed, each.breaches) for seed, each in enumerate(found) if each.breaches] == []
     assert sum(each.lead > 0.035 for each in found) > 20  # so it does press on them
+
+
+def test_the_adversary_breaks_a_purse_that_allows_nothing_for_clocks():
+    module = loaded(generate(flight_coefficients(0.03, 2e-5, **SLOW), "python", "pacer") + "\nCLOCK_PERIODS = 0.0")
+    assert any(attack(module, seed).breaches for seed in range(120))
+
+
+def test_a_slow_gate_that_spends_three_of_yesterdays_grants_after_midnight_keeps_to_the_cap():
+    """The gate's clock is a period behind, and each grant reaches it just before it lapses there."""
+    flight, gate = compiled().Flight(7000, MONDAY_S, MONDAY_S + 7 * DAY_S, 0.1), compiled().Gate()
+    flight.set_daily_cap(500)
+    grants, by_day = [], [0.0, 0.0]
+    for k in range(2 * 1440):
+        now_s = MONDAY_S + 60 * k + 30
+        flight.update(now_s, gate.spent, now_s)
+        grants.append(flight.grant())
+        # It buys nothing on the first day, so that its last grants are large. At the end it catches up.
+        for grant in grants[-3:] if k >= 2 * 1440 - 1 else grants[-3:-2]:
+            at_s = now_s + 29 if k >= 1440 else now_s + 59
+            if k >= 1439 and gate.open(grant, at_s - 60):
+                gate.pay(grant[1])
+                by_day[int((at_s - MONDAY_S) // DAY_S)] += grant[1]
+    assert 490 < by_day[1] <= 500 + 1e-9
 
 
 class Greedy:

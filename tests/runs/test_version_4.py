@@ -86,6 +86,22 @@ def test_python_opens_the_json_that_python_saved(name):
         assert flight.grant(2) == pytest.approx(call["grant"], rel=1e-9)
 
 
+def test_the_grants_of_an_old_state_count_for_as_long_as_a_slow_clock_can_spend_them():
+    """The budget has no room but that of the last grant, which is free again a whole period after it lapses."""
+    saved, allowances = SAVED["market.json"], []
+    lapse_s, last_grant = saved["python"]["purse"]["ends_s"][0], saved["python"]["purse"]["grants"][0]
+    total = saved["next"][0]["total"]
+    for now_s in (lapse_s + 30, lapse_s + 60):
+        flight = loaded(source("market.json")).Flight(0, 0, 0)
+        flight.restore(saved["python"])
+        flight.set_budget(total + last_grant)
+        flight.set_end(now_s + 60)
+        flight.update(now_s, total, now_s)
+        allowances.append(flight.allowance())
+    assert allowances[0] == pytest.approx(0, abs=1e-9)
+    assert allowances[1] > 0
+
+
 def test_a_gate_takes_an_old_grant_and_an_old_gate_takes_a_grant():
     module, call = loaded(source("market.json")), SAVED["market.json"]["next"][0]
     flight = module.Flight(0, 0, 0)
