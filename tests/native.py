@@ -30,7 +30,10 @@ _CALLS = {
 
 
 class _Status(ctypes.Structure):
-    _fields_ = (("reason", ctypes.c_char_p), *((name, _NUMBER) for name in ("lambda", "spent", "planned", "gates_ran_out")))
+    _fields_ = (
+        ("reason", ctypes.c_char_p),
+        *((name, _NUMBER) for name in ("lambda", "spent", "planned", "gates_ran_out")),
+    )
 
 
 def _library(source):

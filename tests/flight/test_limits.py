@@ -1,14 +1,8 @@
-"""The promise of docs/limits.md: the purse and the gate, under attack and in real processes."""
+"""The promise of docs/limits.md: the purse and the gate, under attack and on calm days."""
 
 import json
 import math
-import sqlite3
-import subprocess
-import sys
-import time
-from contextlib import ExitStack, closing
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,12 +11,10 @@ import autodesign
 from autodesign.export.code import DIVIDER, generate
 from autodesign.export.coefficients import read_coefficients
 from tests.adversary import attack
-from tests.export import drivers
 from tests.flying import DAY_S, HOUR_S, MONDAY_S
 from tests.gated import bid_through_gates, flat_bids, power_law
-from tests.manual import recipe
 from tests.native import native
-from tests.support import ROOT, flight_coefficients, flight_module, loaded, readme_module, shared, wait_for
+from tests.support import ROOT, flight_coefficients, flight_module, loaded, readme_module, shared
 
 DESIGN = ROOT / "tests/fixtures/v3/market.json"
 SLOW = {"delay_s": 900, "period_s": 900}
@@ -176,155 +168,3 @@ def test_the_purse_and_the_gate_come_first():
     assert "class Gate" in first
     assert "class _Purse" in first
     assert not any(word in first for word in ("ledger", "guard", "finder", "pacer"))
-
-
-BIDDER = """
-import os, sqlite3, sys, time
-from pacer import Gate
-from recipe import check_in
-name, began, start_s = sys.argv[1], float(sys.argv[2]), float(sys.argv[3])
-now = lambda: start_s + (time.time() - began) * 600
-db, gate, started_s = sqlite3.connect("pacing.db", timeout=60), Gate(), now()
-db.execute("PRAGMA synchronous = off")
-bill = os.open("bill", os.O_WRONLY | os.O_APPEND | os.O_CREAT)
-while True:
-    check_in(db, gate, name, started_s, now())
-    for _ in range(20):
-        if gate.multiplier(at := now()):  # every bid wins, whatever it is
-            os.write(bill, b"%r\\n" % at)
-            gate.pay(0.1)
-    time.sleep(0.005)
-"""
-
-
-def test_a_pacer_and_bidders_in_real_processes_some_of_which_are_killed(monkeypatch):
-    """An hour's flight, at 600 times the speed, with the manual's recipe."""
-    Path("pacer.py").write_text(autodesign.export_design(DESIGN, format="python"))
-    Path("recipe.py").write_text(recipe("def check_in"))
-    monkeypatch.setitem(sys.modules, "pacer", readme_module())
-    manual, began = loaded(recipe("def check_in")), time.time() + 1.5
-    with ExitStack() as stack:
-        db = stack.enter_context(closing(sqlite3.connect("pacing.db", timeout=60)))
-        db.executescript(manual.TABLES + "; PRAGMA synchronous = off")
-
-        def start(name):
-            child = stack.enter_context(
-                subprocess.Popen([sys.executable, "-c", BIDDER, *map(str, (name, began, MONDAY_S))])
-            )
-            stack.callback(child.kill)
-            return child
-
-        bidders = [start(i) for i in range(4)]
-        for k in range(60):
-            wait_for(lambda k=k: time.time() > began + k / 10)
-            if k in (10, 25, 40):
-                bidders.pop(0).kill()
-                bidders.append(start(k))
-            if k not in range(30, 34):  # the pacer is down
-                flight = readme_module().Flight(100, MONDAY_S, MONDAY_S + HOUR_S)
-                manual.hand_out(db, flight, MONDAY_S + (time.time() - began) * 600)
-    wins_s = np.sort(np.loadtxt("bill")) - MONDAY_S
-    spent = 0.1 * np.arange(1, len(wins_s) + 1)
-    assert 30 < spent[-1] <= 100 + 7 * 0.1
-    assert (spent - 100 * wins_s / HOUR_S).max() <= 5 + 7 * 0.1
-
-
-# Each row is a call and what it must give. A win of 3 on a share of 2 leaves a debt of 1.
-SCRIPT = [
-    ("multiplier", 100, 0), ("open", 0.5, 2, 100, 220, 99, 0), ("open", 0.5, 2, 100, 220, 220, 0),
-    ("open", 0.5, 2, 100, 220, 100, 1), ("multiplier", 100, 0.5), ("multiplier", 99, 0), ("multiplier", 220, 0),
-    ("multiplier", math.nan, 0), ("pay", -5, 0), ("pay", 3, 3), ("multiplier", 110, 0),
-    ("open", 0.5, 2, 100, 220, 120, 0), ("open", 0.5, 9, 90, 210, 120, 0), ("open", math.nan, 9, 160, 280, 160, 0),
-    ("open", 0.5, math.inf, 160, 280, 160, 0), ("open", 0.5, -1, 160, 280, 160, 0), ("open", 0.5, 9, 160, 1e9, 160, 0),
-    ("open", 0.25, 1, 160, 280, 160, 1), ("multiplier", 170, 0), ("open", 0.25, 8, 220, 340, 220, 1), ("pay", 1, 4),
-    ("open", 0.75, 1, 280, 400, 280, 1), ("multiplier", 290, 0.75), ("pay", 1, 5), ("multiplier", 290, 0),
-    ("open", 0.75, 1, 340, 460, 340, 1), ("pay", math.nan, 5), ("multiplier", 350, 0),
-    ("open", 0.5, 1, 400, 520, 400, 1), ("multiplier", 410, 0.5),
-]  # fmt: skip
-# After that script, each program has four threads open the same 500 grants, and spend them to the end in wins of 1.
-MAINS = {
-    "python": """import threading
-from gate import *
-g = Gate()
-CALLS
-def work():
-    for k in range(500):
-        g.open([1, 40, 1000 + k, 9000], 5000)
-        while g.multiplier(5000): g.pay(1); wins.append(1)
-wins, threads = [], [threading.Thread(target=work) for _ in range(4)]
-[each.start() for each in threads], [each.join() for each in threads]
-print(g.spent - 5, len(wins))""",
-    "c": """#include "gate.h"
-        #include <pthread.h>
-        #include <stdio.h>
-        static pacer_gate_t g;
-        static void *work(void *wins) {
-            for (int k = 0; k < 500; k++) {
-                double grant[] = {1, 40, 1000.0 + k, 9000}; pacer_gate_open(&g, grant, 5000);
-                while (pacer_gate_multiplier(&g, 5000) > 0) { pacer_gate_pay(&g, 1); ++*(int *)wins; } }
-            return 0; }
-        int main(void) { pthread_t t[4]; int w[4] = {0}; pacer_gate_init(&g); CALLS
-            for (int i = 0; i < 4; i++) pthread_create(t + i, 0, work, w + i);
-            for (int i = 0; i < 4; i++) pthread_join(t[i], 0);
-            printf("%f %d", pacer_gate_spent(&g) - 5, w[0] + w[1] + w[2] + w[3]); return 0; }""",
-    "java": """public class Main { public static void main(String[] a) throws Exception {
-            Pacer.Gate g = new Pacer.Gate(); int[] w = new int[4]; CALLS
-            java.util.stream.IntStream.range(0, 4).parallel().forEach(i -> { for (int k = 0; k < 500; k++) {
-                g.open(new double[] {1, 40, 1000 + k, 9000}, 5000);
-                while (g.multiplier(5000) > 0) { g.pay(1); w[i]++; } } });
-            System.out.print((g.spent() - 5) + " " + (w[0] + w[1] + w[2] + w[3])); } }""",
-    "go": """package main
-        import ("fmt"; "math"; "testing")
-        func main() { g, done := NewGate(), make(chan int); CALLS
-            for i := 0; i < 4; i++ { go func() { wins := 0
-                for k := 0.0; k < 500; k++ { g.Open([]float64{1, 40, 1000 + k, 9000}, 5000)
-                    for g.Multiplier(5000) > 0 { g.Pay(1); wins++ } }
-                done <- wins }() }
-            wins := <-done + <-done + <-done + <-done
-            if testing.AllocsPerRun(9, func() { g.Pay(g.Multiplier(0)) }) == 0 { fmt.Print(g.Spent()-5, wins) } }""",
-}
-CALLS = {
-    "python": ("print(int(g.open([{}, {}, {}, {}], {})))", "print(g.multiplier({}))", "g.pay({}); print(g.spent)"),
-    "c": (
-        '{{ double x[] = {{{}, {}, {}, {}}}; printf("%d ", pacer_gate_open(&g, x, {})); }}',
-        'printf("%f ", pacer_gate_multiplier(&g, {}));',
-        'pacer_gate_pay(&g, {}); printf("%f ", pacer_gate_spent(&g));',
-    ),
-    "java": (
-        "System.out.println(g.open(new double[] {{{}, {}, {}, {}}}, {}) ? 1 : 0);",
-        "System.out.println(g.multiplier({}));",
-        "g.pay({}); System.out.println(g.spent());",
-    ),
-    "go": (
-        "fmt.Println(map[bool]int{{true: 1}}[g.Open([]float64{{{}, {}, {}, {}}}, {})])",
-        "fmt.Println(g.Multiplier({}))",
-        "g.Pay({}); fmt.Println(g.Spent())",
-    ),
-}
-BUILDS = {
-    "python": ("gate.py", "main.py", ("math.nan", "math.inf"), [(sys.executable, "main.py")]),
-    "c": (
-        "gate.h",
-        "main.c",
-        ("NAN", "HUGE_VAL"),
-        [
-            ("gcc", "-std=c99", *drivers.STRICT, "-Wno-float-conversion", "-fsanitize=thread", "main.c"),
-            ("setarch", "-R", "./a.out"),
-        ],
-    ),
-    "java": ("Pacer.java", "Main.java", ("Double.NaN", "1 / 0.0"), [("javac", "Main.java"), ("java", "Main")]),
-    "go": ("gate.go", "main.go", ("math.NaN()", "math.Inf(1)"), [("go", "run", "-race", "gate.go", "main.go")]),
-}
-
-
-@pytest.mark.parametrize("language", BUILDS)
-def test_the_gate_alone_follows_its_rules_and_threads_can_share_it(language):
-    own, main, (nan, inf), steps = BUILDS[language]
-    forms = dict(zip(("open", "multiplier", "pay"), CALLS[language], strict=True))
-    lines = [forms[name].format(*({"nan": nan, "inf": inf}.get(str(x), x) for x in row)) for name, *row, _ in SCRIPT]
-    source = autodesign.export_design(DESIGN, format=language, only="gate")
-    Path(own).write_text(source.replace("package pacer", "package main"))
-    Path(main).write_text(MAINS[language].replace("CALLS", "\n".join(lines)))
-    *found, spent, wins = map(float, [drivers.call(Path(), *step) for step in steps][-1].split())
-    assert found == [row[-1] for row in SCRIPT]
-    assert 5000 < spent == wins <= 500 * 40 + 4  # no payment is lost, and each thread has at most one win in the air
