@@ -15,6 +15,7 @@ from benchmarks.cost_caps import outcomes, with_caps
 from benchmarks.stories import broken, modules
 from tests.bidding import made_up
 from tests.flying import BAD_DAYS, DAY_S, FLAPPING, NOON_S, Trouble, during, fly, restart
+from tests.grant_usage import CLICKS, SLOW, fly_gated, gated, price_falls
 from tests.native import native
 from tests.stories import BUDGET, DAY, ONCE_LOST, Story, one, run, story
 from tests.support import flight_coefficients
@@ -35,6 +36,8 @@ OFF: dict[str, float | tuple[str, str]] = {
     "CHEAPEST_AIM": ALWAYS, "KEPT_LUMPS": 0, "STARVED_S": DAY_S, "SURPRISE": NEVER, "WEIGHED": 1,
     "HOPED_RESULTS": ALWAYS, "HOPED_SHARE": 0,
     "DEEP_CUT": NEVER, "DEBT_EVENTS": NEVER, "LATE_CAUTION": 0,
+    "FIRST_CUT": 1, "DEEPEST_CUT": NEVER, "WAIT_LAGS": 0, "WHOLE_SHARE_AHEAD": 1, "CLEAR_LEAD": -1,
+    "BOLD_RISE": 1, "BOLD_EVENTS": 0, "BOLD_SHARE": ALWAYS,
 }  # fmt: skip
 
 
@@ -48,6 +51,24 @@ def _without(name: str, source: str) -> str:
 
 def _stating(cost: float) -> Callable:
     return lambda flight, _: flight.set_cost_per_event(cost)
+
+
+def _gated_losses(name: str) -> dict[str, float]:
+    """The losses of flights with gates. These run as exported Python, whose constant is replaced."""
+    off = {name: OFF[name]} if isinstance(OFF.get(name), int | float) else {}
+    slow, clicks = gated(SLOW, **off), gated(CLICKS, **off)
+    fallen = [fly_gated(slow, price=price_falls, elasticity=e) for e in (1, 3, 5)]
+    idle = fly_gated(slow, price=price_falls, shares=(1, 0, 0, 0), delay_s=0)
+    cold = [fly_gated(clicks, initial=0, cost=5, seed=seed) for seed in range(8)]
+    drifting = [fly_gated(slow, drift=0.1, seed=seed) for seed in range(12)]
+    return {
+        "hours of overbidding behind gates": np.mean([(day.overbid > 2).mean() * 24 for day in fallen]),
+        "unspent after prices fall behind gates": 1 - np.mean([day.flown.share for day in fallen]),
+        "hours of overbidding with idle gates": (idle.overbid > 2).mean() * 24,
+        "gap of a gated cold start": np.mean([day.flown.gap for day in cold]),
+        "highest overbid of a gated cold start": np.mean([day.overbid[:1300].max() for day in cold]),
+        "calm error behind gates": np.mean([day.flown.error(60) for day in drifting]),
+    }
 
 
 def _losses(name: str) -> dict[str, float]:
@@ -99,7 +120,7 @@ def _losses(name: str) -> dict[str, float]:
         )
         found[f"excess cost of {label} results"] = np.maximum(cost - 1, 0).mean()
         found[f"{label} results lost"] = np.maximum(1 - results, 0).mean()
-    return found
+    return found | _gated_losses(name)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,7 @@ _NOTES = {
     "is the traffic at each, where 1 is average, and is linear between them. PLAN_TOTALS is the area up to each.",
     "BUILT_IN": "The design that a flight starts with, as set_design takes it.",
     "BUILT_IN_GAPS": "The delays that a flight starts with, for its tail. All are 0 unless they are percentiles.",
+    "BUILT_IN_GATES": "1 if the design that a flight starts with is for bidders with gates, and otherwise 0.",
 }
 
 

@@ -43,7 +43,7 @@ from autodesign.study.load import Study
 from autodesign.study.messages import validate
 
 FORMAT, VERSION = "autodesign.design", 4
-VERSION_WITH_DELAYS = 5  # so that an older release refuses a range or percentiles, and does not read one delay
+NEWEST_VERSION = 5  # only for delays or gates, so that an older release refuses the file, and does not misread it
 UNITS = {
     "desired": "money a minute",
     "observed": "money a minute",
@@ -211,7 +211,7 @@ class Coefficients:
         sensor = loop.exported_filter
         found = {
             "format": FORMAT,
-            "version": VERSION_WITH_DELAYS if loop.delays else VERSION,
+            "version": NEWEST_VERSION if loop.delays or loop.gates else VERSION,
             "bare_controller_lacks": bare_controller_lacks(has_flight=self.curve is not None),
             "compensator": design.compensator.to_dict(),
             "adaptation": design.adaptation.to_dict(),
@@ -253,8 +253,10 @@ def _loop_keys(loop: Loop) -> dict[str, Any]:
 
 def _with_stored_delays(loop: Loop, file: Document) -> Loop:
     """`loop` with the file's range or percentiles, if it has any."""
-    if (file.loop.delays is not None) != (file.version == VERSION_WITH_DELAYS):
-        raise ValueError(f"loop.delays goes with version {VERSION_WITH_DELAYS}, and only with that. {CURE}")
+    if file.loop.delays is not None and file.version < NEWEST_VERSION:
+        raise ValueError(f"loop.delays goes with version {NEWEST_VERSION}, and only with that. {CURE}")
+    if file.loop.delays is None and not file.loop.gates and file.version == NEWEST_VERSION:
+        raise ValueError(f"loop.delays goes with version {NEWEST_VERSION}, unless loop.gates is true. {CURE}")
     if file.loop.delays is None:
         return loop
     loop = loop.with_delay(delay_of(file.loop.delays))
@@ -266,7 +268,7 @@ def _with_stored_delays(loop: Loop, file: Document) -> Loop:
 def read_coefficients(path: Path) -> Coefficients:
     """Read a coefficient file. Margins and rebound are measured again, so no edit can make a design look safe."""
     cure = "Give a run folder, or a file that `autodesign export` wrote as JSON."
-    data = read_stored(path, FORMAT, VERSION_WITH_DELAYS, cure)
+    data = read_stored(path, FORMAT, NEWEST_VERSION, cure)
     file = validate(Document, data, lambda _: str(path))
     try:
         card = Scorecard.from_dict(file.scorecard)
@@ -287,7 +289,9 @@ def read_coefficients(path: Path) -> Coefficients:
             curve = Curve(np.array(file.plan.times_s), np.array(file.plan.rates)) if file.plan else None
             assessment = file.assessment.built() if file.assessment else None
             found = Coefficients(card.under(loop), loop, file.provenance, curve, card.scoring_version, assessment)
-            verify_flight(file, found, VERSION)
+            # An older file's flight did not know of its gates.
+            as_written = replace(loop, gates=loop.gates and file.version == NEWEST_VERSION)
+            verify_flight(file, replace(found, loop=as_written), VERSION)
         found.card.to_dict()
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(f"{path}: the scorecard or the sensor is damaged ({error}). {CURE}") from error

@@ -194,7 +194,8 @@ class Document(_Keys):
     version: Literal[1, 2, 3, 4, 5]
     """In version 1, a zero-pole design's scores and test vector are those of a law that could overspend. In version
     2, a flight's are those of one with no ledger and no guards, and in version 3 of one that raised λ in silence.
-    Version 5 is version 4 with loop.delays. A design for a single delay is still written as version 4."""
+    Version 5 is version 4 with loop.delays, or with a flight that knows of its gates. Any other design is still
+    written as version 4."""
     compensator: FamilyKeys
     adaptation: AdaptationKeys
     period_s: Positive

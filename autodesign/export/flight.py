@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from autodesign.compiler.fields import count, identity
@@ -57,9 +58,11 @@ def printed_flight(design: Design, loop: Loop, curve: Curve, alone: Program) -> 
     old_constants |= {"FIRST_MONDAY_S": FIRST_MONDAY_S, "PLAN_CYCLE_S": curve.cycle_s}
     old_fields = {name.rstrip(":"): slots * name.endswith(":") for name in _OLD_FIELDS.split()}
     old_id = identity(["flight", old_constants, old_fields, [pacer.id]])
+    # A design with gates and the same one without them open each other's states.
+    own_numbers = design_numbers(design, replace(loop, gates=False)) if relative else []
     vars(flight).update(
         STATE_FORMAT=FIRST_FORMAT - (shared - HEADER_SIZE - FIRST_FIELDS),
-        FLIGHT_ID=identity([old_id, design_numbers(design, loop)[:-1] if relative else []]),
+        FLIGHT_ID=identity([old_id, own_numbers[:-1]]),
         CONTROLLER_ID=identity(layout.pacer) if relative else pacer.id,
         PACER_SIZE=pacer_size,
         DESIGN_SIZE=design_size,

@@ -23,7 +23,7 @@ from autodesign.flight.plan import Plan
 from autodesign.flight.purse import Purse
 from autodesign.flight.steering import Steering, as_steering
 from autodesign.flight.tail import GROUPS, Tail, gaps_of
-from autodesign.flight.usage import Usage
+from autodesign.flight.usage import GATES_MARK, Usage
 from autodesign.model.loop import Loop
 from autodesign.model.plan import Curve
 
@@ -31,7 +31,7 @@ __all__ = ["FIRST_MONDAY_S", "Flight", "design_numbers", "flight_of"]
 
 
 def design_numbers(design: Design, loop: Loop) -> list[float]:
-    """What `set_design` takes, for a relative design. Percentiles add their own numbers at the end."""
+    """What `set_design` takes, for a relative design. Percentiles add their own numbers at the end, then gates."""
     recurrence, limits = design.compensator.recurrence(loop.period_s), design.adaptation.constants(loop)
     a, b = (list(each) + [0.0] * (size - len(each)) for each, size in ((recurrence.a, 5), (recurrence.b, 6)))
     numbers = [controller.DESIGN_FORMAT, loop.period_s, loop.delay_s, limits["LAMBDA_MIN"], loop.lambda_limits[1]]
@@ -40,6 +40,8 @@ def design_numbers(design: Design, loop: Loop) -> list[float]:
     if loop.percentiles:
         numbers += gaps_of(loop.percentiles)
         numbers.append(Tail().checksum_of(numbers, controller.DESIGN_SIZE))
+    if loop.gates:
+        numbers.append(GATES_MARK)
     return numbers
 
 
@@ -66,7 +68,7 @@ def flight_of(design: Design | Pacer, loop: Loop, curve: Curve, *mixins: Any, **
         "purse": Purse(**period),
         "clock": Clock(**period),
         "history": History(GRANTS=constants["GRANTS"]),
-        "usage": Usage(),
+        "usage": Usage(BUILT_IN_GATES=float(loop.gates)),
         "tail": Tail(BUILT_IN_GAPS=np.array(gaps_of(loop.percentiles) if loop.percentiles else [0.0] * GROUPS)),
         "ledger": Ledger(),
         "guard": Guard(**period),

@@ -119,6 +119,13 @@ class FlightAccounts(Part):
             mean_s = self.pacer.delay_s
         return mean_s
 
+    def _relies_on_gates(self) -> bool:
+        """Tells whether gates bound what a high lambda can spend. Under a tail they do not."""
+        gated = False
+        if self.GRANTS:
+            gated = self.usage.has_gates() and self._tail_s() == 0
+        return gated
+
     def _lag_s(self) -> float:
         """Returns how long it takes to hear of a period that starts now."""
         late_s = self.clock.now_s - self.ledger.covered_s

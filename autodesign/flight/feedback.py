@@ -6,7 +6,7 @@ from autodesign.compiler import clip, log
 from autodesign.flight.accounts import NEGLIGIBLE
 from autodesign.flight.cost_cap import CAP_LEARNING
 from autodesign.flight.extremes import NO_LIMIT, TINY
-from autodesign.flight.finder import IDLE, PATIENCE, RISEN
+from autodesign.flight.finder import BOLD_EVENTS, BOLD_SHARE, IDLE, PATIENCE, RISEN
 from autodesign.flight.guard import EVIDENCE, RISKED_EVENTS
 from autodesign.flight.ledger import JUMP, NO_NEWS, WITHDRAWAL
 from autodesign.flight.purse import LEAD
@@ -44,6 +44,8 @@ class FeedbackSteps(ReadingSteps):
             if self.CAPS:
                 self.cost_cap.forget()
         top = self._update_ceiling()
+        if self.GRANTS and usable and self.usage.has_gates():
+            top = self._cut_if_gates_run_out(log_then, top)
         # How long after lambda was last restarted the report starts. Below 0, it shows an earlier lambda.
         after_s = from_s + self.PERIOD_S / 4 - self.finder.set_s
         if self.finder.stage == IDLE:
@@ -66,6 +68,31 @@ class FeedbackSteps(ReadingSteps):
                 self.cost_cap.set_ceiling(aim, self.budget / self._days())
             top = clip(self.cost_cap.ceiling, self.pacer.log_lowest, top)
         return top
+
+    def _cut_if_gates_run_out(self, log_then: float, top: float) -> float:
+        """Gates that keep running out show that the reported lambda, whose log is `log_then`, is too high, even if
+        spend is on plan. Moves lambda under it, unless it is there already. Returns `top`, lowered to match.
+        """
+        lag_plan = self.ledger.due * self._lag_s() / self.ledger.span_s
+        last_cut = self.usage.cut
+        self.usage.size_cut(lag_plan, self._cost(), self.pacer.elasticity)
+        highest = top
+        if self.usage.cut > 0:
+            highest = clip(log_then - self.usage.cut, self.pacer.log_lowest, top)
+            if self.pacer.log_lambda > highest:
+                self._move_to(highest)
+            # A cold start has passed the price.
+            if self.finder.stage != IDLE:
+                self.finder.enter(IDLE)
+                self.guard.start(self.pacer.log_lambda)
+        elif last_cut > 0 and self.finder.stage == IDLE:
+            # The reported lambda was low enough. Undo the cuts since then, and any part of its own that went too far.
+            chance = EVIDENCE * self._cost() + TINY
+            too_far = log((self.ledger.due + chance) / (self.ledger.money + chance)) / self.pacer.elasticity
+            log_value = min(log_then + min(too_far, last_cut), top)
+            if log_value > self.pacer.log_lambda:
+                self._restart_at(log_value)
+        return highest
 
     def _steer(self, usable: bool, log_then: float, top: float, dated: bool, requests: float) -> None:
         """Steps the feedback controller on a usable report; with none, lambda holds. The guard then caps lambda at
@@ -118,9 +145,13 @@ class FeedbackSteps(ReadingSteps):
         due = self.ledger.due
         cost = self._cost()
         log_lambda = self.pacer.log_lambda
+        # Gates bound the money that a bold rise can lose, but not the cost of a result.
+        bold = self._relies_on_gates()
+        if self.CAPS:
+            bold = bold and self.cost_cap.cap >= NO_LIMIT
         # A report with no date may be twice as late as designed. Under a tail, so may a part of any report.
         tail_s = self._tail_s()
-        doubt_s = tail_s if dated else self.pacer.delay_s
+        doubt_s = tail_s if dated or bold else self.pacer.delay_s
         # An earlier lambda was lower, so what it spent over the plan counts too.
         if after_s >= doubt_s or (self.finder.stage == RISEN and money > due):
             self.finder.add_report(money, due, cost)
@@ -129,6 +160,11 @@ class FeedbackSteps(ReadingSteps):
         if after_s >= doubt_s or went_too_far:
             factor = self.finder.judge(money, due, cost, self._lag_s())
             rise = log(factor + TINY) / self.pacer.elasticity
+            if self.GRANTS and bold and rise > 0 and self.finder.stage == RISEN:
+                bold_rise = self.finder.bold_rise(self.pacer.elasticity)
+                is_low = log_lambda < log(BOLD_SHARE * self._highest())
+                is_sure = self.finder.due >= BOLD_EVENTS * cost
+                rise = max(rise, bold_rise) if is_low or is_sure else 0.0
             at_top = log_lambda > top - NEGLIGIBLE
             if at_top and self.finder.money > 0:
                 self.finder.enter(IDLE)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from autodesign.compiler import Part
+from autodesign.compiler import Part, log
+from autodesign.flight.extremes import TINY
 from autodesign.flight.guard import EVIDENCE
 
 # A stage of the finder: the price is known, and the controller steers.
@@ -24,6 +25,12 @@ FINDING_EVENTS = 3.0
 PATIENCE = 50.0
 # Spend is taken to come in at most one event in this many seconds of the lag, however cheap events are said to be.
 SMOOTH_S = 2.0
+# With gates, one rise may multiply lambda by this.
+BOLD_RISE = 3.0
+# With gates, a rise waits until this many events were planned, so that chance seldom causes it.
+BOLD_EVENTS = 2.0
+# It does not wait while lambda is under this share of its ceiling, where few prices are.
+BOLD_SHARE = 0.002
 
 
 class Finder(Part):
@@ -78,3 +85,10 @@ class Finder(Part):
             factor = min(self.due / self.money, (due + EVIDENCE * cost) / money)
             self.stage = IDLE
         return factor
+
+    def bold_rise(self, elasticity: float) -> float:
+        """Returns a rise of the log of lambda that suits a market half as elastic as the most elastic. In a steeper
+        one it goes too far, so it needs gates.
+        """
+        shortfall = log(self.due + TINY) - log(self.money + TINY)
+        return min(2 * shortfall / elasticity, log(BOLD_RISE))

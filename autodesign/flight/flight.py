@@ -22,10 +22,12 @@ from autodesign.flight.reasons import (
     FINDING_PRICE,
     NO_SPEND_SEEN,
     NOT_STARTED,
+    NOTHING_GRANTED,
     PACING,
     PAUSED,
     STALE_FEED,
 )
+from autodesign.flight.usage import GATES_MARK
 from autodesign.model.campaign import FASTEST
 
 # Stands for an amount of money that was not given, or made no sense. Any real amount is 0 or more.
@@ -53,6 +55,7 @@ class Flight(GrantingSteps):
         self.plan.start()
         if self.GRANTS:
             self.purse.start(0.0)
+            self.usage.start()
         if self.CAPS:
             self.cost_cap.start()
         if self.TAILS:
@@ -210,11 +213,18 @@ class Flight(GrantingSteps):
         coefficient file.
         """
         whole = self.pacer.design.is_whole(numbers, 0)  # type: ignore[attr-defined]
-        whole = whole and self.tail.is_whole(numbers, DESIGN_SIZE)
+        last = max(0, len(numbers) - 1)
+        stop = len(numbers)
+        setting = -1.0
+        if last >= DESIGN_SIZE and numbers[last] == GATES_MARK:
+            stop = last
+            setting = 1.0
+        whole = whole and self.tail.is_whole(numbers, DESIGN_SIZE, stop)
         require(whole, "this is not a relative design, or is damaged")
         require(numbers[1] == self.PERIOD_S, "this design is for another period")
         self.pacer.design.take(numbers, 0)  # type: ignore[attr-defined]
-        self.tail.take(numbers, DESIGN_SIZE, len(numbers))
+        self.tail.take(numbers, DESIGN_SIZE, stop)
+        self.usage.change_gates(setting)
         if self.pacer.value > 1.001 * self.pacer.lambda_max:
             self._move_to(self.pacer.log_lambda)
 
@@ -228,6 +238,8 @@ class Flight(GrantingSteps):
             reason = self.stopped_by
         elif late_s > self.OLDEST_REPORT_S - self.DELAY_S:
             reason = STALE_FEED
+        elif self.allowance() == 0 and (self.usage.has_gates() or not self.usage.spends_ungranted):
+            reason = NOTHING_GRANTED
         elif self.finder.stage != IDLE:
             reason = FINDING_PRICE
         elif self.pacer.log_lambda > self.cost_cap.ceiling - 0.01:

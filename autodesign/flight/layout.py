@@ -44,7 +44,7 @@ FIELDS = (
     # Release 0.5.0 ends here.
     ("tail", "gaps_s:8 time_s planned served_s money_flows:8 serving_flows:8"),
     ("history", "granted:20"),
-    ("usage", "granted covered debt slot_s granted_s:12 ran_out_s:12"),
+    ("usage", "granted covered debt slot_s granted_s:12 ran_out_s:12 gates_set streak cut spends_ungranted"),
 )
 WEIGHTS = ("plan", "calendar", "weights")
 CONTROLLER = (("pacer", "value log_value outputs:5 errors:5 debt settled_for"),)

@@ -79,7 +79,7 @@ class ReadingSteps(PlanningSteps):
         lead = self.ledger.standing - self.plan.ideal + (self.plan.planned - self.ledger.planned)
         is_ahead = lead > CLEAR_LEAD * self.budget / self._days()
         whole_share = WHOLE_SHARE_AHEAD if is_ahead else WHOLE_SHARE
-        self.usage.hear(self.ledger.money, granted, self.ledger.span_s, whole_share, self._cost())
+        self.usage.hear(self.ledger.money, self.ledger.due, granted, self.ledger.span_s, whole_share, self._cost())
 
     def _allow_for_wrong_total(self, kind: float, jumped_lately: bool, fall: float) -> None:
         """A total that jumps up may be wrong, so note where lambda stood. If the total falls back, put lambda back."""

@@ -14,7 +14,8 @@ AT_LAMBDA_MAX = 9.0
 NO_SPEND_SEEN = 10.0
 STALE_FEED = 11.0
 BAD_INPUT = 12.0
+NOTHING_GRANTED = 13.0
 REASONS = (
     "pacing", "finding-price", "not-started", "ended", "outside-hours", "paused", "budget-spent", "daily-cap",
-    "cost-cap", "at-lambda-max", "no-spend-seen", "stale-feed", "bad-input",
+    "cost-cap", "at-lambda-max", "no-spend-seen", "stale-feed", "bad-input", "nothing-granted",
 )  # fmt: skip

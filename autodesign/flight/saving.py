@@ -85,8 +85,11 @@ class Saved(Flight):
         sound = sound and (saved[PAUSED_AT] == 0 or saved[PAUSED_AT] == 1)
         if sound:
             known_stop = HEADER_SIZE + FIRST_FIELDS + added_and_known
+            own_gates = self.usage.gates_set
             self._unpack_shared(saved, known_stop, HEADER_SIZE + FIRST_FIELDS + added)
-            if not any_design:
+            if any_design:
+                self.usage.change_gates(own_gates)
+            else:
                 self.tail.take(saved, GAPS_AT, known_stop)
             if not same_design:
                 self.plan.outdate()

@@ -66,10 +66,10 @@ class Tail(Part):
             if at + GROUPS <= stop:
                 self.gaps_s[i] = numbers[at + i]
 
-    def is_whole(self, numbers: Numbers, at: int) -> bool:
-        """Tells whether `numbers` either end at index `at`, or end with delays that have the right checksum."""
-        whole = len(numbers) == at
-        if len(numbers) == at + TAIL_SIZE:
+    def is_whole(self, numbers: Numbers, at: int, stop: int) -> bool:
+        """Tells whether `numbers`, from index `at` up to `stop`, hold nothing, or delays with the right checksum."""
+        whole = stop == at
+        if stop == at + TAIL_SIZE:
             whole = abs(self.checksum_of(numbers, at) - numbers[at + GROUPS]) < CHECKSUM_SLACK
         return whole
 

@@ -142,7 +142,7 @@ class Bench:
     ) -> tuple[Script, CallRecords]:
         """Runs the day through a flight, and returns the calls made and the flight's answers.
 
-        By default the bidder has gates if the study says so.
+        By default the bidder has gates if the study says so. The flight knows whether it has.
         """
         bidder = bidder or ("gates" if self.problem.loop.gates else "free")
         problem, script, batch = self.problem, Script.of(day), self.struck(day)
@@ -162,5 +162,6 @@ class Bench:
         if day.event_seed is not None:
             events = Events.drawn(problem.cohorts[0].cost_per_event, self.budget, day.event_seed, day.loop)
             plant = plant._replace(events=events)
-        pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, loop, batch)
+        deployed = replace(loop, gates=bidder == "gates")
+        pacer = legacy_planner(baseline, loop, batch) if baseline else owner.owned(self.design, deployed, batch)
         return script, fly(pacer, FIRST_MONDAY_S + batch.schedule.start_s, day, script, plant, bidder)
