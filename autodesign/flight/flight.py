@@ -231,6 +231,7 @@ class Flight(GrantingSteps):
     def _reason(self) -> float:
         """Returns the status reason, as an index into the list of reasons."""
         late_s = self.clock.now_s - self.ledger.covered_s - self.pacer.delay_s
+        keeps_to_grants = self.usage.has_gates() or not self.usage.spends_ungranted
         reason = PACING
         if self.misread or self.budget < 0 or self.start_s >= self.end_s:
             reason = BAD_INPUT
@@ -238,7 +239,7 @@ class Flight(GrantingSteps):
             reason = self.stopped_by
         elif late_s > self.OLDEST_REPORT_S - self.DELAY_S:
             reason = STALE_FEED
-        elif self.allowance() == 0 and (self.usage.has_gates() or not self.usage.spends_ungranted):
+        elif keeps_to_grants and self.allowance() == 0:
             reason = NOTHING_GRANTED
         elif self.finder.stage != IDLE:
             reason = FINDING_PRICE
