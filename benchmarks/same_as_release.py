@@ -1,7 +1,7 @@
 """Whether the exported flight answers random calls exactly as the last release's does. It needs the git history.
 
-The release allowed nothing for the gates' clocks. So the money of a grant may differ, and nothing else. With that
-allowance set to 0, the money is the same too.
+The release allowed nothing for the gates' clocks. So the money of a grant may differ. With that allowance set to 0, the
+money is the same too. The release also had no status reason for a grant of nothing. Nothing else may differ.
 """
 
 from __future__ import annotations
@@ -41,11 +41,18 @@ def answer(flight: Any, method: str, *arguments: Any) -> Any:
         return str(error)
 
 
+def known_part(found: Any, released: Any) -> Any:
+    """Drops the keys that the release does not have, at every depth."""
+    if isinstance(released, dict):
+        return {key: known_part(found[key], released[key]) for key in released}
+    return found
+
+
 def comparable(method: str, found: Any, released: Any, same_money: bool) -> str:
     """What must be the same in an answer, as text, so that NaNs compare equal. `released` is the release's answer."""
     if isinstance(released, dict):
         skipped = ("format",) if same_money else ("format", "purse")  # the format counts the fields
-        found = {key: found[key] for key in released if key not in skipped}
+        found = {key: value for key, value in known_part(found, released).items() if key not in skipped}
     if method == "grant" and not same_money:
         found = [found[0], *found[2:]]
     return repr(found)
@@ -78,6 +85,8 @@ def compare_one_flight(old: Any, new: Any, seed: int, same_money: bool) -> Count
 
     def both(*call: Any) -> Any:
         before, after = (answer(flight, *call) for flight in flights)
+        if call[0] == "status" and after["reason"] == "nothing-granted" and flights[1].allowance() == 0:
+            before["reason"] = after["reason"]
         if comparable(call[0], before, before, same_money) != comparable(call[0], after, before, same_money):
             raise SystemExit(f"Seed {seed}, {call}: the release gives {before}, and this export {after}.")
         return after
