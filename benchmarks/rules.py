@@ -58,7 +58,7 @@ def _gated_losses(name: str) -> dict[str, float]:
     off = {name: OFF[name]} if isinstance(OFF.get(name), int | float) else {}
     slow, clicks = gated(SLOW, **off), gated(CLICKS, **off)
     fallen = [fly_gated(slow, price=price_falls, elasticity=e) for e in (1, 3, 5)]
-    idle = fly_gated(slow, price=price_falls, shares=(1, 0, 0, 0), delay_s=0)
+    idle = fly_gated(clicks, price=price_falls, shares=(1, 0, 0, 0), delay_s=0, change=_stating(0.004))
     cold = [fly_gated(clicks, initial=0, cost=5, seed=seed) for seed in range(8)]
     drifting = [fly_gated(slow, drift=0.1, seed=seed) for seed in range(12)]
     return {

@@ -25,14 +25,17 @@ def is_bold(flight):
     return values[-1] > 10 * values[0]
 
 
-@pytest.mark.parametrize(
-    "keys", [{}, {"dated": False}, {"elasticity": 1}, {"cost": 0.04}, {"shares": (1, 0, 0, 0), "delay_s": 0}], ids=str
-)
+@pytest.mark.parametrize("keys", [{}, {"dated": False}, {"elasticity": 1}, {"cost": 0.04}, {"delay_s": 0}], ids=str)
 def test_lambda_follows_prices_that_fall_ten_times_within_six_hours(keys):
     day = fly_gated(gated(SLOW), price=price_falls, **keys)
     assert hours_too_high(day) <= 6
     assert day.flown.lead < 0.05
     assert day.flown.share > 0.95
+
+
+def test_idle_gates_do_not_hide_a_high_lambda_at_a_short_period():
+    keys = {"shares": (1, 0, 0, 0), "delay_s": 0, "change": lambda flight, _: flight.set_cost_per_event(0.004)}
+    assert hours_too_high(fly_gated(gated(CLICKS), price=price_falls, **keys)) <= 2
 
 
 def test_a_design_without_gates_overbids_all_day_and_its_status_shows_it():
