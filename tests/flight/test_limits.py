@@ -29,6 +29,7 @@ def test_no_adversary_passes_a_limit():
     module = native(flight_coefficients(0.03, 2e-5, **SLOW))
     found = [attack(module, seed) for seed in range(120)] + [attack(compiled(), seed) for seed in range(120, 123)]
     found += [attack(flight_module(0.03, 2e-5, **SLOW), seed, restarts=1) for seed in range(123, 126)]
+    found += [attack(flight_module(0.03, 2e-5, gates=True, **SLOW), seed) for seed in range(126, 136)]
     assert [(seed, each.breaches) for seed, each in enumerate(found) if each.breaches] == []
     assert sum(each.lead > 0.035 for each in found) > 20  # so it does press on them
 

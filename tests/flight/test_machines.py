@@ -2,15 +2,18 @@
 
 import math
 import random
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
+from autodesign.export.coefficients import read_coefficients
 from tests.adversary import JUNK
 from tests.flying import DAY_S, HOUR_S, MONDAY_S
 from tests.gated import fly_on_machines
-from tests.native import fast_module
-from tests.support import readme_module
+from tests.native import fast_module, native
+from tests.support import ROOT, readme_module
 
 
 def even(machines):
@@ -36,9 +39,16 @@ DAYS = {
 }
 
 
+@cache
+def designed_for_gates():
+    found = read_coefficients(ROOT / "tests/fixtures/v2/zero-pole.json")
+    return native(replace(found, loop=replace(found.loop, gates=True)))
+
+
+@pytest.mark.parametrize("module", [fast_module, designed_for_gates])
 @pytest.mark.parametrize("name", DAYS)
-def test_the_day_is_spent_on_plan_at_about_the_right_lambda(name):
-    day = fly_on_machines(fast_module(), **DAYS[name])
+def test_the_day_is_spent_on_plan_at_about_the_right_lambda(name, module):
+    day = fly_on_machines(module(), **DAYS[name])
     billed = sum(share * part for share, _, part in DAYS[name].get("bills", [(1, 0, 1)]))
     right = 0.1 / billed ** (1 / 3)
     assert 0.985 < day.share <= 1
