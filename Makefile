@@ -31,7 +31,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache
 
 benchmarks: .venv/installed-dev
-	for name in quality samplers speed waiting reading markets delays flights bad_days limits stories rules campaigns cost_caps audits adaptations fleet simulator; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in quality samplers speed waiting reading markets delays flights bad_days limits gates stories rules campaigns cost_caps audits adaptations fleet simulator; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 schemas: .venv/installed
 	for kind in study design; do $(BIN)/autodesign schema $$kind > docs/schemas/$$kind.schema.json || exit; done

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
-import autodesign
 from autodesign.export.coefficients import read_coefficients
 from benchmarks.common import DATA, drifts, scratch, show
 from benchmarks.markets import LOGS, listed
 from tests.adversary import Outcome, attack
-from tests.export.drivers import call
 from tests.gated import bid_through_gates, flat_bids, power_law
 from tests.native import native
 from tests.support import ROOT, flight_coefficients
@@ -21,27 +18,6 @@ from tests.support import ROOT, flight_coefficients
 DESIGN = ROOT / "tests/fixtures/v3/market.json"
 CLICKS = ROOT / "tests/fixtures/v2/pi-clicks.json"
 DAYS = 10_000
-_PROGRAMS = {
-    "c": """#include "gate.h"
-        #include <stdio.h>
-        #include <time.h>
-        pacer_gate_t g;
-        int main(void) { double grant[] = {0.5, 1e18, 0, 120}, sum = 0; const int n = 50000000;
-          pacer_gate_open(&g, grant, 1); clock_t a = clock();
-          for (int i = 0; i < n; i++) sum += pacer_gate_multiplier(&g, 1 + i * 1e-9);
-          clock_t b = clock();
-          for (int i = 0; i < n; i++) pacer_gate_pay(&g, 0.004);
-          double ns = 1e9 / CLOCKS_PER_SEC / n;
-          if (sum > 0) printf("%g %g", (b - a) * ns, (clock() - b) * ns); }""",
-    "go": """package main
-        import ("fmt"; "time")
-        func main() { g, sum, n := NewGate(), 0.0, 50000000
-          g.Open([]float64{0.5, 1e18, 0, 120}, 1); a := time.Now()
-          for i := 0; i < n; i++ { sum += g.Multiplier(1 + float64(i)*1e-9) }
-          b := time.Now()
-          for i := 0; i < n; i++ { g.Pay(0.004) }
-          if sum > 0 { fmt.Print(float64(b.Sub(a))/float64(n), float64(time.Since(b))/float64(n)) } }""",
-}
 
 
 @cache
@@ -103,26 +79,9 @@ def floors(module: object) -> None:
             show(label, figures, "99% to 100%, < 5%")
 
 
-def costs(folder: Path) -> None:
-    for language, own, main, steps in (
-        ("c", "gate.h", "main.c", [("gcc", "-O2", "main.c", "-o", "main"), (str(folder / "main"),)]),
-        ("go", "gate.go", "main.go", [("go", "run", "gate.go", "main.go")]),
-    ):
-        source = autodesign.export_design(DESIGN, format=language, only="gate")
-        (folder / own).write_text(source.replace("package pacer", "package main"))
-        (folder / main).write_text(_PROGRAMS[language])
-        found = [call(folder, *step) for step in steps][-1].split()
-        show(
-            f"In {language}, on one thread: ns for multiplier, and for pay",
-            listed(np.array(found, float), ".1f"),
-            "< 50",
-        )
-
-
 def main() -> None:
-    with scratch() as folder:
+    with scratch():
         module = native(read_coefficients(DESIGN))
-        costs(folder)
         calm(module)
         clicks()
         floors(module)

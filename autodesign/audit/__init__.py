@@ -15,6 +15,7 @@ from autodesign.audit.schedule import SuggestedSchedule, schedule_of
 from autodesign.audit.series import CampaignSteps, event_cost, file_total, series_of
 from autodesign.audit.verdicts import Finding, judge
 from autodesign.base.errors import InputError, blame
+from autodesign.base.progress import working
 from autodesign.base.text import some
 from autodesign.inputs.cells.numbers import without_unit
 from autodesign.inputs.happened import same_name
@@ -150,7 +151,8 @@ def audit(
     with blame("--hours"):
         hours = serving_hours(options.hours) if options.hours else None
     end_s = max(rows.times_s[-1] for rows in log.cohorts.values())
-    for name, series in logged.series.items():
+    for number, (name, series) in enumerate(logged.series.items(), 1):
+        working(f"Grading campaign {number:,} of {len(logged.series):,}")
         rows = log.cohorts[name]
         spent = file_total(rows, log.kind) + log.refunds[name]
         if series is None:

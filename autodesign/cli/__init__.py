@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 import autodesign
+from autodesign.base import progress
 from autodesign.base.errors import AutodesignError
 from autodesign.cli import console, designs, fleet, logs, replay, searches, start
 from autodesign.compiler import NoExecutableMemoryError
@@ -41,7 +42,8 @@ class _Commands(click.Group):
 
         collect_seldom()
         try:
-            return super().invoke(ctx)
+            with progress.shown(_say):
+                return super().invoke(ctx)
         except (AutodesignError, NoExecutableMemoryError) as error:
             _say(f"Error: {error}")
             ctx.exit(getattr(error, "exit_status", AutodesignError.exit_status))

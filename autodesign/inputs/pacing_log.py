@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from autodesign.base.errors import InputError
+from autodesign.base.progress import working
 from autodesign.base.text import some
 from autodesign.inputs.cells.numbers import in_micros, without_unit
 from autodesign.inputs.happened import CohortLog, is_off, runs_on, same_name, with_empty_rows, with_true_totals
@@ -81,6 +82,7 @@ def read_pacing_log(
 
     cohorts, replicas, aliases, refunds = {}, {}, {}, {}
     for label, key, own in rows.by_cohort():
+        working(f"Sorting the rows of {label}")
         cohorts[label] = rows.log_of(own)
         aliases[label] = key
         refunds[label] = float(rows.refunded[rows.cohort_codes[own[0]]])

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from autodesign.base.errors import InputError
+from autodesign.base.progress import working
 from autodesign.controllers.adaptations import ADAPTATIONS
 from autodesign.model.loop import Loop
 from autodesign.scoring import goals
@@ -96,6 +97,7 @@ def _best_first(cures: Iterable[Cure]) -> list[Cure]:
 
 def _tried(study: Study, key: str, value: Any) -> tuple[Cure, float]:
     """Runs a short search with `key` set to `value`. Returns the cure, and its best design's penalised SWPE."""
+    working(f"Looking for a cure: trying {key} = {json.dumps(value)}")
     try:
         changed = study.changed(key, value)
         ranked = vetting.by_error(first_trials(changed, TRIALS))

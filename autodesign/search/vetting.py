@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from autodesign.base.progress import working
 from autodesign.controllers.design import Design
 from autodesign.model.problem import Problem
 from autodesign.scoring import goals
@@ -26,6 +27,7 @@ class Vetter:
         self._passed: dict[Design, bool] = {}
 
     def passes(self, trial: Trial) -> bool:
+        working(f"Stress-testing designs: {len(self._passed):,} so far")
         design = trial.design
         if design not in self._passed:
             self._passed[design] = not self._suite.first_failure(design) and self._holds_the_cost_cap(trial)

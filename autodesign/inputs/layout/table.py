@@ -15,6 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from autodesign.base.errors import InputError, suggest
+from autodesign.base.progress import working
 from autodesign.inputs.cells import value_test
 from autodesign.inputs.cells.numbers import evident_decimal_mark, is_empty, is_number, parse_number
 from autodesign.inputs.formats import UNSAVED, Row
@@ -206,6 +207,7 @@ class Table:
                 chosen = [i for i, row in enumerate(rows) if row[column.index] in keep]
                 lines, rows = [lines[i] for i in chosen], [rows[i] for i in chosen]
             if rows:
+                working(f"Reading {self.path}: line {lines[-1]:,}")
                 numbers.append(np.array(lines))
                 for sink in (*sinks, *labels):
                     index = sink.column.index
