@@ -7,14 +7,17 @@ import inspect
 import sys
 import textwrap
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields, is_dataclass
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from autodesign.base.errors import InputError
 from autodesign.base.files import digest
+
+_folders: set[Path] = set()  # of the users' files that this process has loaded
 
 
 def line_of(function: Callable[..., Any]) -> str:
@@ -38,12 +41,37 @@ def loading(path: Path) -> Iterator[None]:
     """
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give a Python file.")
+    _folders.add(path.resolve().parent)
     if (home := str(path.resolve().parent)) not in sys.path:
         sys.path.append(home)
     try:
         yield
     except (Exception, SystemExit) as error:
         raise InputError("{}: loading it raised {}. Correct the file.".format(*told(error, str(path)))) from error
+
+
+@contextmanager
+def sending_modules() -> Iterator[None]:
+    """Within this block, cloudpickle sends the code of the modules beside users' files, and not just their names.
+
+    A worker on another machine could not import them.
+    """
+    import cloudpickle
+
+    with ExitStack() as stack:
+        for name, module in list(sys.modules.items()):
+            if "." not in name and name != "autodesign" and _is_beside_a_users_file(name, module):
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
+
+
+def _is_beside_a_users_file(name: str, module: ModuleType) -> bool:
+    spec = getattr(module, "__spec__", None)
+    if spec is None or spec.name != name:
+        return False
+    places = spec.submodule_search_locations or [spec.origin]
+    return any(Path(place).is_absolute() and Path(place).resolve().parent in _folders for place in places if place)
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
@@ -93,17 +121,49 @@ def _described(value: Any, seen: set[int]) -> Any:
         value = inspect.unwrap(getattr(value, "function", value))
     if id(value) in seen:
         return None
-    if hasattr(value, "tobytes") and not isinstance(value, type):
+    holds_pointers = getattr(getattr(value, "dtype", None), "kind", None) == "O"
+    if hasattr(value, "tobytes") and not isinstance(value, type) and not holds_pointers:
         return value.tobytes().hex()
     if isinstance(value, set | frozenset):
         return sorted(map(repr, value))
     if not isinstance(value, FunctionType):
-        return None if inspect.ismodule(value) or " at 0x" in (text := repr(value)) else text
+        if inspect.ismodule(value):
+            return None
+        return _data(value, ())
     seen.add(id(value))
     read = [value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__]
     read += [*(cell.cell_contents for cell in value.__closure__ or ()), *(value.__defaults__ or ())]
+    read += (value.__kwdefaults__ or {}).values()
     own = (each for each in read if not isinstance(each, FunctionType) or each.__module__ == value.__module__)
     return [code_of(value), *(_described(each, seen) for each in own)]
+
+
+def _data(value: Any, outer: tuple[int, ...]) -> str | list[Any] | None:
+    """A value's printed form. Printing cuts and rounds a table or an array, so a list gives every cell of those, and
+    every part of whatever holds one. `outer` has the ids of the containers that `value` is in.
+    """
+    if id(value) in outer:
+        return None
+    if not isinstance(value, type):
+        if hasattr(type(value), "to_csv"):  # a DataFrame or a Series
+            return [value.to_csv().replace("\r\n", "\n")]
+        if hasattr(type(value), "tolist") and getattr(value, "shape", ()) != ():  # an array or an Index
+            return [repr(value.tolist())]
+        parts = [_data(part, (*outer, id(value))) for part in _parts(value)]
+        if any(isinstance(part, list) for part in parts):
+            return parts
+    return None if " at 0x" in (text := repr(value)) else text
+
+
+def _parts(value: Any) -> list[Any]:
+    """What a container or a record holds."""
+    if isinstance(value, SimpleNamespace):
+        value = vars(value)
+    if isinstance(value, Mapping):
+        return list(value.items())
+    if is_dataclass(value):
+        return [getattr(value, field.name, None) for field in fields(value) if field.repr]
+    return list(value) if isinstance(value, list | tuple) else []
 
 
 def code_of(function: FunctionType) -> str:

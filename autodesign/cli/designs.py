@@ -46,7 +46,9 @@ def analyze(
         outputs.write({page: analysis_page(review, first())}, force=force)
         show.note([f"Wrote {page}"])
     if as_json:
-        show.json({"readiness": review.assessment.readiness} | card.to_dict() | review.extras())
+        warnings = [*study.warnings, *differences, *options.adaptation_warnings(study, flags, design)]
+        found = {"readiness": review.assessment.readiness} | card.to_dict() | review.extras()
+        show.json(found | {"warnings": warnings})
     else:
         show.opening(first())
         show.say("", f"{card.design}: {'feasible' if card.feasible else 'infeasible'}")

@@ -50,7 +50,7 @@ class DesignCommand(click.Command):
 @cache
 def _design_flags() -> list[click.Option]:
     from autodesign.controllers.adaptations import ADAPTATIONS, FIXED
-    from autodesign.controllers.families import FAMILIES
+    from autodesign.controllers.families import FAMILY_KEYS
     from autodesign.model.keys import Key, all_keys
 
     def flag(name: str, key: Key) -> click.Option:
@@ -62,7 +62,7 @@ def _design_flags() -> list[click.Option]:
         return click.Option(names, type=float, help=key.doc)
 
     return [
-        *starmap(flag, all_keys(FAMILIES.values()).items()),
+        *starmap(flag, FAMILY_KEYS.items()),
         click.Option(["--adaptation"], metavar="KIND", help=f"One of {', '.join(ADAPTATIONS)}.  [default: {FIXED}]"),
         *starmap(flag, all_keys(ADAPTATIONS.values()).items()),
         click.Option(
@@ -92,20 +92,35 @@ def placed_design(study: Study, flags: dict[str, Any]) -> tuple[Design, list[str
     from autodesign.study.designs import DesignSettings
     from autodesign.study.messages import validate
 
-    keys, searched = given(flags), study.settings.search.adaptations[0]
+    keys = given(flags)
     if not keys or ("design" in keys and len(keys) > 1):
         raise InputError(
-            "Give one design: --kp X --ki X, or --gain X with --zero, --pole and --integrator, or --design FILE."
+            "Give one design: --kp X with --ki X or --ti SECONDS, or --gain X with --zero, --pole and --integrator, "
+            "or --design FILE."
         )
     if "design" not in keys:
-        if study.problem.market and "adaptation" not in keys:
-            warn([f"This is a fixed design. For the kind that the study searches, give --adaptation {searched}."])
-        return study.design(validate(DesignSettings, keys, lambda _: "The design's flags"), "The design's flags"), []
+        design = study.design(validate(DesignSettings, keys, lambda _: "The design's flags"), "The design's flags")
+        warn(adaptation_warnings(study, flags, design))
+        return design, []
     from autodesign.export import stored_design
 
     design, warnings = stored_design(study, keys["design"])
     warn(warnings)
     return design, warnings
+
+
+def adaptation_warnings(study: Study, flags: dict[str, Any], design: Design) -> list[str]:
+    """A warning if the flags gave a fixed design only by default, in a market whose study searches another kind."""
+    from autodesign.controllers.adaptations import ADAPTATIONS, FIXED
+
+    searched = study.settings.search.adaptations[0]
+    if not study.problem.market or searched == FIXED.kind or given(flags).keys() & {"adaptation", "design"}:
+        return []
+    cure = f"--adaptation {searched}"
+    if ADAPTATIONS[searched].scale_free and not design.compensator.factors().integrator:
+        integrator = "--integrator" if "gain" in given(flags) else "a --ki above 0"
+        cure = f"{integrator} and {cure}, since that kind needs an integrator"
+    return [f"This is a fixed design. For the kind that the study searches, give {cure}."]
 
 
 def design_words(flags: dict[str, Any]) -> list[str]:

@@ -10,7 +10,7 @@ from autodesign.base.errors import InputError, blame
 from autodesign.controllers.adaptations import Relative
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import Family
-from autodesign.controllers.transfer_functions import compensator_of
+from autodesign.controllers.transfer_functions import compensator_of, is_system
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.study.load import Study, as_study
@@ -22,8 +22,9 @@ def analyze(study: Study | str | os.PathLike[str], design: Family | Design | str
     Args:
         study: A loaded study, or the path of a study file.
         design: A trial's `design`, the path of a coefficient file or a run, a `PI`, `PID` or `ZeroPole`, or a
-            python-control transfer function. In a market, a bare compensator or transfer function is scored as a
-            relative pacer with no floor, if it has an integrator and the study searches relative designs.
+            python-control transfer function or state-space model, continuous or discretised by Tustin's method. In a
+            market, a bare compensator or system is scored as a relative pacer with no floor, if it has an integrator
+            and the study searches relative designs.
 
     Returns:
         The scorecard. Gain margins are in dB, phase margins in degrees, and errors are fractions of the plan.
@@ -40,12 +41,12 @@ def analyze(study: Study | str | os.PathLike[str], design: Family | Design | str
         for difference in differences:
             warnings.warn(difference, stacklevel=2)
     with blame(f"{study.source}: the design"):
-        if hasattr(design, "num") and hasattr(design, "issiso"):
+        if is_system(design):
             design = compensator_of(design, study.loop.period_s)
         if not isinstance(design, Family | Design):
             raise InputError(
                 f"{design!r} is not a design. Give a PI, a PID, a ZeroPole, a trial's design, a coefficient file's "
-                "path, or a python-control transfer function."
+                "path, or a python-control transfer function or state-space model."
             )
         return Scorer(study.problem)(_whole(study, design) if isinstance(design, Family) else design)
 

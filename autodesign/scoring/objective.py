@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from autodesign.base.errors import InputError
 from autodesign.controllers.design import Design
 from autodesign.model.arrays import Floats
 from autodesign.scoring.scorecard import Scorecard
@@ -116,22 +118,39 @@ class Objective:
         """Pickles the function by value, because a worker process cannot import the file that defines it."""
         import cloudpickle
 
-        return _unpickled, (type(self), cloudpickle.dumps(vars(self)))
+        return _unpickled, (type(self), cloudpickle.dumps(vars(self)), _python_version())
 
 
-def _unpickled(kind: type[Objective], fields: bytes) -> Objective:
+def _python_version() -> str:
+    return ".".join(platform.python_version_tuple()[:2])
+
+
+def _unpickled(kind: type[Objective], fields: bytes, python: str) -> Objective:
+    """Rebuilds an objective on a worker. It holds bytecode, which can crash any Python but the version that made it."""
     import cloudpickle
 
+    if python != _python_version():
+        raise RuntimeError(
+            f"a worker has Python {_python_version()}, and your objectives were loaded in Python {python}. Run the "
+            "workers and this command with the same version"
+        )
     return kind(**cloudpickle.loads(fields))
 
 
 def objective(
-    *, maximise: bool, label: str = "", cap: float = 1e300, logarithmic: bool = False
+    unbracketed: None = None,
+    /,
+    *,
+    maximise: bool | None = None,
+    label: str = "",
+    cap: float = 1e300,
+    logarithmic: bool = False,
 ) -> Callable[[Measure], Objective]:
     """Marks a function of a `Candidate` as an objective. A study refers to it by the function's name.
 
     Args:
-        maximise: True if a larger value is better.
+        unbracketed: Leave it out. It only catches `@objective` without brackets, to explain the mistake.
+        maximise: True if a larger value is better, and False if a smaller one is. It must be given.
         label: Its name in tables and plots. By default, the function's name.
         cap: The search counts any larger value as this one, so that distances along the front stay finite.
         logarithmic: Whether its axis in a plot is logarithmic.
@@ -141,6 +160,11 @@ def objective(
         def highest_lambda(candidate):
             return max(day.multiplier.max() for day in candidate.days.values())
     """
+    if unbracketed is not None or maximise is None:
+        raise InputError(
+            "an objective must say which way is better. Write @autodesign.objective(maximise=False) for a value to "
+            "make small, or maximise=True for one to make large."
+        )
     return lambda f: Objective(f.__name__, f, label or f.__name__, bool(maximise), cap, logarithmic)
 
 

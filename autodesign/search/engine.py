@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice, tee
@@ -25,7 +26,6 @@ from autodesign.study.load import Study
 
 GENERATION = 50  # trials that are proposed before the samplers learn from their scores
 SAVE_EVERY_S = 0.5
-PATIENCE = 200  # repeats in a row, after which a space counts as used up
 VALUE_NEEDS_A_SIMULATOR = "only your simulator can measure value. Use `autodesign run --simulator`, or leave value out."
 
 Score = Callable[[Iterable[Design]], Iterable[Scorecard]]
@@ -130,7 +130,7 @@ class _Proposer:
             if design not in self._known and design not in chosen:
                 repeats = 0
                 yield Proposal(design, genes, sampler.space)
-            elif (repeats := repeats + 1) > PATIENCE and sampler.endless:
+            elif (repeats := repeats + 1) > sampler.patience(len(self._known)):
                 return
 
 
@@ -168,6 +168,12 @@ def search(
         while (wanted := total - len(store.trials)) > 0:
             batch, again = tee(islice(proposer.generation(store.trials), wanted))
             if not (first := next(batch, None)):
+                if sampler:
+                    warnings.warn(
+                        f"{study.source}: the search stopped at {len(store.trials)} of {total} trials, because your "
+                        "sampler proposes no new design. To go on, give another sampler, or none.",
+                        stacklevel=2,
+                    )
                 break
             try:
                 for scored in zip(chain([first], batch), score(each.design for each in again), strict=True):

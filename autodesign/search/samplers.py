@@ -30,16 +30,12 @@ from autodesign.search.trials import Trial, directions, distributions, to_optuna
 
 _LOCK = type(threading.Lock())  # which a sampler may hold, and which cannot be copied
 PARENTS = 50
+PATIENCE = 200  # repeats in a row, after which a space counts as used up
 ARCHIVE = 600  # the most trials of the front that are kept to breed from
 
 
 class Sampler(ABC):
-    """Proposes genes in one search space. `budget` is the number of trials that this space can expect.
-
-    `endless` is False for a sampler whose proposals run out.
-    """
-
-    endless = True
+    """Proposes genes in one search space. `budget` is the number of trials that this space can expect."""
 
     def __init__(self, space: Space, objectives: goals.Aims, budget: int) -> None:
         self.space, self.objectives, self.budget = space, objectives, budget
@@ -55,6 +51,10 @@ class Sampler(ABC):
     def counts(self, trial: Trial) -> bool:
         """Whether one of this space's trials uses up any of the budget."""
         return True
+
+    def patience(self, known: int) -> float:
+        """How many designs in a row it may repeat before its space counts as used up, if `known` have been scored."""
+        return PATIENCE
 
     def _frozen(self, trial: Trial) -> FrozenTrial:
         return to_optuna(trial.scorecard, trial.genes, self.space, self.objectives, stored=False)
@@ -191,8 +191,6 @@ class Tpe(Sampler):
 class Grid(Sampler):
     """The paper's method: the finest even grid that fits the budget. Optuna's grid sampler takes quadratic time."""
 
-    endless = False
-
     def __init__(self, space: Space, objectives: goals.Aims, budget: int) -> None:
         super().__init__(space, objectives, budget)
         shapes: list[str | None] = [*space.shapes] or [None]
@@ -202,6 +200,10 @@ class Grid(Sampler):
     def counts(self, trial: Trial) -> bool:
         """Only points of this grid count, so a run that is extended from a coarser grid still scores all of it."""
         return _key(trial.genes) in self._grid
+
+    def patience(self, known: int) -> float:
+        """No limit is needed, since its proposals run out."""
+        return math.inf
 
     def _points(self, shape: str | None, budget: int) -> Iterator[Genes]:
         unused = self.space.kind.unused_genes(shape)
@@ -231,7 +233,15 @@ class UserSampler(Sampler):
         self._study = optuna.create_study(sampler=copy.deepcopy(sampler, locks), directions=directions(objectives))
         self._asked: dict[tuple[Any, ...], optuna.Trial] = {}
 
+    def patience(self, known: int) -> float:
+        """In a resumed run, a seeded sampler starts its sequence again. So it may first repeat every known design."""
+        return PATIENCE + known
+
     def absorb(self, trials: list[Trial]) -> None:
+        if isinstance(self._study.sampler, optuna.samplers.BaseGASampler):
+            for trial in trials:
+                if _key(trial.genes) not in self._asked:
+                    self._asked[_key(trial.genes)] = self._adopted(trial)
         for trial in trials:
             if asked := self._asked.pop(_key(trial.genes), None):
                 asked.set_constraint("miss", goals.miss(trial.scorecard))
@@ -247,6 +257,16 @@ class UserSampler(Sampler):
             if self._asked.setdefault(_key(asked.params), asked) is not asked:
                 self._tell(asked, None)
             yield asked.params
+
+    def _adopted(self, trial: Trial) -> optuna.Trial:
+        """Has a genetic sampler ask for a trial that was proposed elsewhere, as before the run was resumed.
+
+        Such a sampler breeds only from trials that it has given a generation, which it does when it samples for them.
+        """
+        self._study.enqueue_trial(trial.genes)
+        asked = self._study.ask(distributions(self.space))
+        _ = asked.relative_params  # reading this makes the sampler sample
+        return asked
 
     def _tell(self, asked: optuna.Trial, values: list[float] | None) -> None:
         """Reports a trial's objective values to Optuna. None marks the trial as failed."""

@@ -10,14 +10,16 @@ from pydantic import Field, create_model, model_validator
 
 from autodesign.controllers.adaptations import ADAPTATIONS, FIXED, Adaptation
 from autodesign.controllers.design import Design
-from autodesign.controllers.families import FAMILIES, Family
+from autodesign.controllers.families import FAMILIES, FAMILY_KEYS, Family
+from autodesign.controllers.families.parallel import integral_gain
 from autodesign.inputs.options import NotNegative, Positive, Section
 from autodesign.model.keys import Key, all_keys, build
 from autodesign.model.problem import Problem
 from autodesign.model.sensors import SENSORS, SensorModel
 
-FAMILY_KEYS, ADAPTATION_KEYS = all_keys(FAMILIES.values()), all_keys(ADAPTATIONS.values())
+ADAPTATION_KEYS = all_keys(ADAPTATIONS.values())
 _RANGES = [name for family in FAMILIES.values() for name in (*family.required, *family.other_genes.values())]
+_ONLY_IF_SET = ("ti_s",)  # left out of a dump unless they are set, so that no other study's hash changes
 _FORMS: dict[str, tuple[Any, Any]] = {
     "positive": (Positive | None, None),
     "not negative": (NotNegative | None, None),
@@ -38,7 +40,11 @@ else:
 
 def with_keys(name: str, base: type[Section], keys: Mapping[str, Key]) -> Any:
     """Makes a pydantic model called `name`, which has the fields of `base` and an optional field for each of `keys`."""
-    forms: Any = {n: (_FORMS[key.kind][0], Field(_FORMS[key.kind][1], description=key.doc)) for n, key in keys.items()}
+    forms: Any = {}
+    for key_name, key in keys.items():
+        annotation, default = _FORMS[key.kind]
+        exclude_if = (lambda value: value is None) if key_name in _ONLY_IF_SET else None
+        forms[key_name] = annotation, Field(default, description=key.doc, exclude_if=exclude_if)
     return create_model(name, __base__=base, __doc__=base.__doc__, __module__=base.__module__, **forms)
 
 
@@ -65,7 +71,7 @@ class _Sensor(Section):
 
 
 class _Design(Section):
-    """One design: kp and ki (with kd and filter_s for PID), or gain with zeros, poles and integrator."""
+    """One design: kp and ki or ti_s (with kd and filter_s for PID), or gain with zeros, poles and integrator."""
 
     family: FamilyName | None = None
     """Default: told from the other keys."""
@@ -84,11 +90,14 @@ class _Design(Section):
 
     def _compensator(self, period_s: float) -> Family:
         given = self._given(FAMILY_KEYS)
+        if "kp" in given and "ti_s" in given:
+            given["ki"] = integral_gain(given["kp"], given.get("ki"), given.pop("ti_s"))
         for family in FAMILIES.values():
             if set(family.required) <= given.keys() <= family.keys.keys():
                 return family.from_keys(given, period_s)
         raise ValueError(
-            "give both kp and ki (and kd, if you give its filter), or else gain with any zeros, poles and integrator."
+            "give both kp and ki (and kd, if you give its filter), or else gain with any zeros, poles and integrator. "
+            "The integral time Ti can stand for ki."
         )
 
     def _adaptation(self, problem: Problem) -> Adaptation:

@@ -101,3 +101,20 @@ def test_a_log_is_sent_once_for_all_its_tasks(dask):
 
     dask.worker()
     assert sendings(12) == sendings(1) > 0
+
+
+def test_objectives_take_the_modules_beside_them_and_need_the_same_python(dask, tmp_path):
+    study = write_fleet(tmp_path / "s", ["only"])
+    study.write_text(study.read_text() + '[search]\nobjectives = ["swpe", "mine"]\n')
+    Path("s/beside_mine.py").write_text("def doubled(value):\n    return 2 * value\n")
+    Path("s/mine.py").write_text(
+        "import autodesign, beside_mine\nfrom beside_mine import doubled\n@autodesign.objective(maximise=True)\n"
+        "def mine(candidate):\n    return doubled(beside_mine.doubled(candidate.scorecard.gm_db))\n"
+    )
+    words = "fleet", study, "--objectives", "s/mine.py", "--scheduler", dask.address, "--trials", 50, "--no-report"
+    other = dask.worker(first="import platform; platform.python_version_tuple = lambda: ('3', '99', '0')")
+    assert "a worker has Python 3.99" in cli(*words, "--out", "out", status=2).stderr
+    other.kill()
+    dask.worker()
+    cli(*words, "--out", "out")
+    assert len(list(Path("out").glob("designs/*.json"))) == 1

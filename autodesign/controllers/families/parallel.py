@@ -86,7 +86,7 @@ class _Parallel(Family):
         return max(low, least), min(high, most)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class PI(_Parallel):
     """A proportional-integral compensator: kp + ki/s.
 
@@ -96,9 +96,11 @@ class PI(_Parallel):
     Args:
         kp: The change in λ for each unit of error.
         ki: The change in λ each second for each unit of error.
+        ti_s: The integral time Ti, in seconds, in place of `ki`. Then ki = kp ÷ ti_s.
 
     Example:
         PI(kp=0.005, ki=0.0005)
+        PI(kp=0.005, ti_s=10)  # the same
     """
 
     family: ClassVar[str] = "pi"
@@ -111,8 +113,9 @@ class PI(_Parallel):
     kp: float
     ki: float
 
-    def __post_init__(self) -> None:
-        plain_floats(self, *vars(self))
+    def __init__(self, kp: float, ki: float | None = None, *, ti_s: float | None = None) -> None:
+        object.__setattr__(self, "kp", float(kp))
+        object.__setattr__(self, "ki", float(integral_gain(kp, ki, ti_s)))
         _check_gains(self.kp, self.ki)
 
     @classmethod
@@ -196,6 +199,20 @@ class PID(_Parallel):
 
     def __str__(self) -> str:
         return f"PID, Kp {self.kp:.4g}, Ki {self.ki:.4g}, Kd {self.kd:.4g}, filter {self.filter_s:.4g} s"
+
+
+def integral_gain(kp: float, ki: float | None, ti_s: float | None) -> float:
+    """Ki, from whichever was given: `ki` itself, or the integral time `ti_s` in seconds."""
+    if ti_s is None:
+        if ki is None:
+            raise ValueError("a PI needs ki, or the integral time ti_s. Give one of them.")
+        return ki
+    if ki is not None:
+        raise ValueError("ki and the integral time Ti both set the integral gain. Give only one of them.")
+    positive("ti_s", ti_s)
+    if kp == 0:
+        raise ValueError("kp is 0, so ki = kp ÷ Ti would be 0 too. Give ki in place of the integral time.")
+    return kp / ti_s
 
 
 def _check_gains(kp: float, ki: float) -> None:

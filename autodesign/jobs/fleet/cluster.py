@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import autodesign
+from autodesign.base import user_code
 from autodesign.base.errors import AutodesignError, InputError, missing_extra
 from autodesign.jobs.fleet.tasks import Logs
 
@@ -28,7 +29,11 @@ def _checked(version: str, function: Callable[..., Any], payload: bytes, logs: L
     """
     if autodesign.__version__ != version:
         raise RuntimeError(f"a worker has autodesign {autodesign.__version__}, and not {version}. Install that")
-    return function(pickle.loads(payload), logs)
+    try:
+        task = pickle.loads(payload)
+    except ModuleNotFoundError as error:
+        raise RuntimeError(f"your objectives need the module {error.name}. Install it on every worker") from error
+    return function(task, logs)
 
 
 def _held(data: Any) -> Any:
@@ -91,7 +96,7 @@ def connected(address: str) -> Iterator[Cluster]:
         raise InputError(f'{PATIENCE} is "{os.environ[PATIENCE]}". Give a number of seconds.') from None
     logging.disable()  # Dask logs tracebacks of the faults that are reported here
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), user_code.sending_modules():
             warnings.filterwarnings("ignore", "Mismatched versions|Sending large graph")
             try:
                 client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
