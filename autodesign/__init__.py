@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from autodesign.jobs.analyze import analyze
     from autodesign.jobs.export import export_design
     from autodesign.jobs.optuna_objective import OptunaObjective
+    from autodesign.jobs.plots import plot_bode, plot_day, plot_front, plot_step
     from autodesign.jobs.run import run_study
+    from autodesign.jobs.simulate import simulate
     from autodesign.report.design import write_report
     from autodesign.runs.folder import open_run
     from autodesign.scoring.objective import Candidate, objective
-    from autodesign.study.load import load_study
+    from autodesign.study.load import load_study, make_study
 
 __version__ = "0.5.0"
 __all__ = [
@@ -30,9 +32,15 @@ __all__ = [
     "analyze",
     "export_design",
     "load_study",
+    "make_study",
     "objective",
     "open_run",
+    "plot_bode",
+    "plot_day",
+    "plot_front",
+    "plot_step",
     "run_study",
+    "simulate",
     "write_report",
 ]
 
@@ -46,7 +54,9 @@ _HOMES = {
     "autodesign.jobs.optuna_objective": ("OptunaObjective",),
     "autodesign.jobs.run": ("run_study",),
     "autodesign.scoring.objective": ("Candidate", "objective"),
-    "autodesign.study.load": ("load_study",),
+    "autodesign.study.load": ("load_study", "make_study"),
+    "autodesign.jobs.plots": ("plot_bode", "plot_day", "plot_front", "plot_step"),
+    "autodesign.jobs.simulate": ("simulate",),
     "autodesign.controllers.families": ("PI", "PID", "ZeroPole"),
 }
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
+from autodesign.base.html_table import html_table
 from autodesign.compiler import joined
 from autodesign.controllers.adaptations import ADAPTATIONS, FIXED, Adaptation
 from autodesign.controllers.families import FAMILIES, Family
@@ -77,6 +78,20 @@ class Design:
         """`loop`, with the design's own sensor if the design has one."""
         return loop if self.sensor is None or self.sensor == loop.sensor else replace(loop, sensor=self.sensor)
 
+    def parameters(self) -> dict[str, Any]:
+        """Every choice in the design as one number, word or switch, by name. Zeros and poles count from the lowest."""
+        found: dict[str, Any] = {"family": self.compensator.family}
+        for name, value in vars(self.compensator).items():
+            if isinstance(value, tuple):
+                found |= {f"{name.removesuffix('s')}_{n}": each for n, each in enumerate(sorted(value), 1)}
+            else:
+                found[name] = value
+        found["adaptation"] = self.adaptation.kind
+        found |= {name: getattr(self.adaptation, name) for name in self.adaptation.keys}
+        if self.sensor:
+            found |= {f"sensor_{name}": value for name, value in self.sensor.to_dict().items()}
+        return found
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "compensator": self.compensator.to_dict(),
@@ -92,6 +107,13 @@ class Design:
             build(ADAPTATIONS, "kind", data["adaptation"]),
             sensor and build(SENSORS, "kind", sensor),
         )
+
+    # The dataclass's own `repr` stays: it is exact, so a run notices a change in a design that an objective reads.
+    def _repr_html_(self) -> str:
+        rows = [
+            (key, f"{value:.6g}" if isinstance(value, float) else value) for key, value in self.parameters().items()
+        ]
+        return html_table("Design", rows)
 
     def __str__(self) -> str:
         parts = [str(self.compensator)]

@@ -15,6 +15,7 @@ from autodesign.base import files, outputs
 from autodesign.base.errors import InputError
 from autodesign.base.processes import NO_HELPER, Helper
 from autodesign.export import render
+from autodesign.jobs.notebook_progress import progress_or_bar
 from autodesign.jobs.simulator.search import SimulatorSearch
 from autodesign.runs import decision, folder
 from autodesign.runs.claim import claim
@@ -56,7 +57,8 @@ def run_study(
         workers: How many local processes score trials.
         storage: A PostgreSQL URL, to share the search with other machines.
         report: Whether to write report.html and its figures.
-        progress: A function that is called with the number of trials done and the number wanted.
+        progress: A function that is called with the number of trials done and the number wanted. Without one, a
+            notebook shows a progress bar.
         force: Replace the folder's files even if they have been edited.
         objectives: Your own objectives, as for `load_study`.
         sampler: An Optuna sampler, in place of the study's.
@@ -70,21 +72,22 @@ def run_study(
         run = autodesign.run_study("study.toml", "runs/mine", trials=500)
         print(run.readiness, run.recommended)
     """
-    return search_and_save(
-        study,
-        out,
-        NO_HELPER,
-        trials=trials,
-        workers=workers,
-        storage=storage,
-        report=report,
-        progress=progress,
-        force=force,
-        objectives=objectives,
-        sampler=sampler,
-        simulator=simulator,
-        simulator_progress=progress,
-    )
+    with progress_or_bar(progress) as shown:
+        return search_and_save(
+            study,
+            out,
+            NO_HELPER,
+            trials=trials,
+            workers=workers,
+            storage=storage,
+            report=report,
+            progress=shown,
+            force=force,
+            objectives=objectives,
+            sampler=sampler,
+            simulator=simulator,
+            simulator_progress=shown,
+        )
 
 
 def search_and_save(

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from autodesign.margins.open_loop import Margins
@@ -28,7 +29,7 @@ class _Curve(NamedTuple):
     chosen: bool
 
 
-def _frequencies(review: Review) -> Floats:
+def frequencies(review: Review) -> Floats:
     loop = review.problem.loop
     top = (0.5 if loop.model == "sampled" else 1.0) / loop.period_s
     bottom = min(0.5 / DAY_S, review.card.bandwidth_hz / 5, top / 100)
@@ -55,22 +56,22 @@ def _curves(review: Review, hz: Floats) -> Iterator[_Curve]:
                 )
 
 
-def _db(values: Complexes) -> Floats:
+def decibels(values: Complexes) -> Floats:
     return np.asarray(20 * np.log10(np.maximum(abs(values), 1e-15)))
 
 
-def _degrees(values: Complexes) -> Floats:
+def phase_deg(values: Complexes) -> Floats:
     return np.degrees(np.unwrap(np.angle(values)))
 
 
 def open_loop(review: Review) -> Figure:
     """The open loop's Bode plot, with bars for the gain and phase margins."""
     figure, (size, phase) = canvas(2, sharex=True)
-    hz, loop = _frequencies(review), review.card.design.placed_in(review.problem.loop)
+    hz, loop = frequencies(review), review.card.design.placed_in(review.problem.loop)
     plant = respond(loop, math.tau * hz).path * review.card.design.loop_gains(loop)[1]
     notes: tuple[list[str], list[str]] = ([], [])
     for curve in _curves(review, hz):
-        db, degrees, margins, colour = _db(curve.open), _degrees(curve.open), curve.margins, curve.line["color"]
+        db, degrees, margins, colour = decibels(curve.open), phase_deg(curve.open), curve.margins, curve.line["color"]
         size.plot(hz, db, **curve.line)
         phase.plot(hz, degrees, **curve.line | {"color": INK, "label": None})  # the gain moves no phase
         if not curve.chosen:
@@ -84,18 +85,26 @@ def open_loop(review: Review) -> Figure:
             phase.plot([hz[at]] * 2, [-180, margins.pm_deg - 180], **margin_style)
         notes[0].append(shown("gm_db", margins.gm_db))
         notes[1].append(shown("pm_deg", honest("pm_deg", margins.pm_deg, stable=margins.stable)))
-    for axes, values, level, note, name in ((size, _db, 0, notes[0], "GM"), (phase, _degrees, -180, notes[1], "PM")):
+    for axes, values, level, note, name in (
+        (size, decibels, 0, notes[0], "GM"),
+        (phase, phase_deg, -180, notes[1], "PM"),
+    ):
         axes.plot(hz, values(plant), ":", color=GREY, label="Plant alone, max gain")
         axes.axhline(level, color=INK, linewidth=0.7)
         text = f"{name} (bars): {note[0]} at max gain, {note[1]} at min"
         axes.text(0.01, 0.03, text, transform=axes.transAxes, fontsize=8.5)
-    bottom = -min(review.card.min.gm_db, 100) - 30
+    label_bode(size, phase, review.card.min.gm_db)
+    legend(figure)
+    return figure
+
+
+def label_bode(size: Axes, phase: Axes, gm_db: float) -> None:
+    """Labels and scales a Bode plot that has been drawn, so that a gain margin of `gm_db` is in view."""
+    bottom = -min(gm_db, 100) - 30
     size.set(ylabel="Magnitude (dB)", ylim=(min(bottom, -40), None))
     phase.set(ylabel="Phase (°)", xlabel="Frequency (Hz)", ylim=(-250, max(10, phase.get_ylim()[1])))
     phase.set_yticks([-180, -90, 0])
     logarithmic(phase, "x")
-    legend(figure)
-    return figure
 
 
 def closed_loop(review: Review) -> Figure:
@@ -103,9 +112,9 @@ def closed_loop(review: Review) -> Figure:
     lines = spectrum(review.problem.traffic.day)[:720]
     flat = bool(lines.max(initial=0.0) < 1e-9)
     figure, grid = canvas(2 - flat, sharex=True, height_ratios=(3, 2)[: 2 - flat], squeeze=False)
-    gain, traffic, hz, top = grid[0, 0], grid[-1, 0], _frequencies(review), 3.0
+    gain, traffic, hz, top = grid[0, 0], grid[-1, 0], frequencies(review), 3.0
     for curve in _curves(review, hz):
-        db, bandwidth = _db(curve.closed), curve.margins.bandwidth_hz
+        db, bandwidth = decibels(curve.closed), curve.margins.bandwidth_hz
         gain.plot(hz, db, **curve.line)
         top = max(top, db.max() + 2)
         if curve.chosen:
@@ -127,7 +136,7 @@ def nyquist(review: Review) -> Figure:
     figure, axes = canvas()
     circle = np.exp(1j * np.linspace(0, math.tau, 200))
     axes.plot(circle.real, circle.imag, ":", color=GREY, linewidth=1, label="Unit circle")
-    for curve in _curves(review, _frequencies(review)):
+    for curve in _curves(review, frequencies(review)):
         near = curve.open[abs(curve.open) < 1000]
         axes.plot(near.real, near.imag, **curve.line)
     axes.plot(-1, 0, "X", color=RED, markersize=8, label="−1, the edge of stability")

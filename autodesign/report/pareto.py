@@ -29,11 +29,12 @@ def _sample(trials: list[Trial]) -> list[Trial]:
 def write_pareto(run: Run, current: Review | None) -> Path:
     path = run.path / FIGURES / "pareto.png"
     with styled():
-        files.write(path, render(_figure(run, current.card if current else None)))
+        files.write(path, render(front_figure(run, current.card if current else None)))
     return path
 
 
-def _figure(run: Run, current: Scorecard | None) -> Figure:
+def front_figure(run: Run, current: Scorecard | None) -> Figure:
+    """A run's trials and its front, beside the `current` design: error against each margin."""
     figure, panels = canvas(1, 2, size=(9, 4.4), sharey=True)
     sample = [trial.scorecard for trial in _sample(run.trials)]
     layers: list[tuple[str, list[Scorecard], dict[str, Any]]] = [

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from autodesign.model.arrays import Floats
+from autodesign.model.loop import Loop
 from autodesign.model.market import WINDOW_S
+from autodesign.model.problem import Problem
 from autodesign.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, canvas, legend, logarithmic, thinned
 from autodesign.scoring.comparison import OnAuctions
+from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.search.review import Review
 from autodesign.simulation.kernel import Trace
@@ -25,32 +31,36 @@ def _hours(trace: Trace) -> Floats:
 
 def day(review: Review) -> Figure:
     """A figure of the largest budget's simulated day: spend a minute, λ, and the running total."""
-    figure, (velocity, control, spend) = canvas(3, size=(5.8, 5.0), sharex=True, height_ratios=(3, 2, 2))
-    problem = review.problem.largest_cohort()
     mine = review.day
-    hours, traces = thinned(_hours(mine)), {"design": mine}
-    # A market's spend is lumpy, and is judged over windows.
-    window = max(1, round(WINDOW_S / mine.period_s)) if problem.windowed else None
-    coarse = thinned(_hours(mine), window)
-    if review.current:
-        traces = {"current": review.current.day} | traces
-    for name, trace in traces.items():
-        line = {"color": _PACER_COLOURS[name], "linewidth": 1.1, "label": name.title()}
-        velocity.plot(coarse, thinned(trace.actual, window), **line)
-        control.plot(hours, thinned(trace.lambdas), **line)
-        spend.plot(hours, thinned(trace.spent), **line)
-    plan = {"color": INK, "linestyle": "--", "linewidth": 0.9, "label": "Plan"}
-    velocity.plot(coarse, thinned(mine.desired, window), **plan)
-    spend.plot(hours, thinned(np.cumsum(problem.plan) / problem.plan.sum() * problem.budgets[0]), **plan)
+    traces = {"current": review.current.day, "design": mine} if review.current else {"design": mine}
+    lines = [(trace, {"color": _PACER_COLOURS[name], "label": name.title()}) for name, trace in traces.items()]
+    figure, (_, control, _) = day_panels(review.problem.largest_cohort(), lines, mine)
     if mine.integral.any() and not review.card.adaptation.scale_free:
-        control.plot(hours, thinned(mine.integral), ":", color=GREEN, label="Integrator")
-    velocity.set(ylabel="Spend (money/min)", ylim=(0, (2 if window else 1.5) * np.percentile(mine.desired, 98) or None))
-    control.set(ylabel="λ", ylim=(0, 1.5 * np.percentile(mine.lambdas, 98) or None))
+        control.plot(thinned(_hours(mine)), thinned(mine.integral), ":", color=GREEN, label="Integrator")
+    legend(figure, 4)
+    return figure
+
+
+def day_panels(problem: Problem, lines: Sequence[tuple[Trace, dict[str, Any]]], main: Trace) -> tuple[Figure, Any]:
+    """A figure of one cohort's traces, each in its line style, and its axes. `main` gives the plan and the scales."""
+    figure, panels = canvas(3, size=(5.8, 5.0), sharex=True, height_ratios=(3, 2, 2))
+    velocity, control, spend = panels
+    # A market's spend is lumpy, and is judged over windows.
+    window = max(1, round(WINDOW_S / main.period_s)) if problem.windowed else None
+    hours, coarse = thinned(_hours(main)), thinned(_hours(main), window)
+    for trace, line in lines:
+        velocity.plot(coarse, thinned(trace.actual, window), linewidth=1.1, **line)
+        control.plot(hours, thinned(trace.lambdas), linewidth=1.1, **line)
+        spend.plot(hours, thinned(trace.spent), linewidth=1.1, **line)
+    plan = {"color": INK, "linestyle": "--", "linewidth": 0.9, "label": "Plan"}
+    velocity.plot(coarse, thinned(main.desired, window), **plan)
+    spend.plot(hours, thinned(np.cumsum(problem.plan) / problem.plan.sum() * problem.budgets[0]), **plan)
+    velocity.set(ylabel="Spend (money/min)", ylim=(0, (2 if window else 1.5) * np.percentile(main.desired, 98) or None))
+    control.set(ylabel="λ", ylim=(0, 1.5 * np.percentile(main.lambdas, 98) or None))
     spend.set(ylabel="Spent (money)", xlabel="Time (h)", xlim=(0, 24 * problem.plan_days))
     spend.set_xticks(np.linspace(0, 24 * problem.plan_days, 7))
-    legend(figure, 4)
     figure.subplots_adjust(top=0.93)
-    return figure
+    return figure, panels
 
 
 def delays(review: Review) -> Figure:
@@ -74,30 +84,38 @@ def delays(review: Review) -> Figure:
 def steps(review: Review) -> Figure:
     """A figure of spend after a step in the plan, at both ends of the gain range."""
     figure, axes = canvas()
-    loop, top = review.problem.loop, 1.2
+    loop, tops = review.problem.loop, []
     cards = [each.card for each in (review, review.current) if each]
-    ticks = int(np.clip(1.5 / min(card.bandwidth_hz for card in cards) / loop.period_s, 100, 20_000))
-    shown = np.unique(np.geomspace(1, ticks, 600).astype(int))
-    for card, name, line in zip(
-        cards, ("Design", "Current"), ({}, {"linestyle": "--", "linewidth": 0.9}), strict=False
-    ):
-        low, high = card.design.loop_gains(loop)
-        for end, gain, colour in (("max", high, BLUE), ("min", low, ORANGE)):
-            velocity = np.nan_to_num(step_response(loop, card.design, gain, ticks)[shown - 1], nan=9).clip(-9, 9)
-            axes.plot(
-                shown * loop.period_s,
-                velocity,
-                color=colour,
-                label=f"{name}, {end} gain",
-                drawstyle="steps-pre",
-                **line,
-            )
-            top = max(top, velocity.max() + 0.1 if card.stable else min(2.5, velocity.max() + 0.1))
+    ticks = max(step_ticks(loop, card) for card in cards)
+    styles: tuple[dict[str, Any], ...] = ({}, {"linestyle": "--", "linewidth": 0.9})
+    for card, name, style in zip(cards, ("Design", "Current"), styles, strict=False):
+        at_max = style | {"color": BLUE, "label": f"{name}, max gain"}
+        at_min = style | {"color": ORANGE, "label": f"{name}, min gain"}
+        tops.append(draw_steps(axes, loop, card, ticks, (at_max, at_min)))
+    label_steps(axes, max(tops))
+    legend(figure, 2)
+    return figure
+
+
+def step_ticks(loop: Loop, card: Scorecard) -> int:
+    """How many periods it takes to show the design's step response."""
+    return int(np.clip(1.5 / card.bandwidth_hz / loop.period_s, 100, 20_000))
+
+
+def draw_steps(axes: Axes, loop: Loop, card: Scorecard, ticks: int, lines: Sequence[dict[str, Any]]) -> float:
+    """Draws the step response at the largest and then the smallest gain, in `lines`. Returns the height to show."""
+    shown, top = np.unique(np.geomspace(1, ticks, 600).astype(int)), 1.2
+    for gain, line in zip(reversed(card.design.loop_gains(loop)), lines, strict=True):
+        velocity = np.nan_to_num(step_response(loop, card.design, gain, ticks)[shown - 1], nan=9).clip(-9, 9)
+        axes.plot(shown * loop.period_s, velocity, drawstyle="steps-pre", **line)
+        top = max(top, velocity.max() + 0.1 if card.stable else min(2.5, velocity.max() + 0.1))
+    return top
+
+
+def label_steps(axes: Axes, top: float) -> None:
     axes.axhline(1, color=INK, linewidth=0.7)
     axes.set(xlabel="Time since the step (s)", ylabel="Spend velocity ÷ desired", ylim=(0, top))
     logarithmic(axes, "x")
-    legend(figure, 2)
-    return figure
 
 
 def replay(comparison: OnAuctions) -> Figure:

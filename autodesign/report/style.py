@@ -55,12 +55,20 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _ShownFigure(Figure):
+    """A figure that Jupyter can show even if pyplot has not been used."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        with styled():
+            return render(self), {"width": round(100 * self.get_figwidth())}
+
+
 def canvas(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (5.8, 4.6), **keys: Any
 ) -> tuple[Figure, Any]:
     """A new figure and its axes. `size` is in inches. Margins are fixed: a layout engine takes twice as long."""
     width, height = size
-    figure = Figure(figsize=size)
+    figure = _ShownFigure(figsize=size)
     figure.subplots_adjust(0.8 / width, 0.5 / height, 1 - 0.2 / width, 1 - 0.65 / height, wspace=0.1, hspace=0.14)
     return figure, figure.subplots(rows, columns, **keys)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from autodesign.base.errors import InputError, RefusedError, suggest
+from autodesign.base.html_table import html_table
 from autodesign.base.processes import NO_HELPER, Helper
 from autodesign.inputs.options import as_read_before
 from autodesign.inputs.stored import read_stored
@@ -25,12 +26,14 @@ from autodesign.scoring.scorecard import Scorecard
 from autodesign.search import choice, front
 from autodesign.search.choice import Choice
 from autodesign.search.cures import Diagnosis, diagnose
+from autodesign.search.real_gains import study_of_gains
 from autodesign.search.review import Review
 from autodesign.search.shortlist import PICKS, Shortlist, shortlist
 from autodesign.search.trials import Trial
 from autodesign.study.load import Study, load_study
 
 if TYPE_CHECKING:
+    import optuna
     import pandas as pd
 
 FORMAT, VERSION = "autodesign.run", 4
@@ -84,6 +87,20 @@ class Run:
         self._choice: Choice | InputError
         self._diagnosis: Diagnosis | None = None
         self.decide()
+
+    def __repr__(self) -> str:
+        verdict = "its study is damaged" if isinstance(self._choice, InputError) else self.readiness
+        return f"<Run {str(self.path)!r}: {len(self.trials):,} trials, {verdict}>"
+
+    def _repr_html_(self) -> str:
+        rows: list[tuple[str, object]] = [("Trials", f"{len(self.trials):,}")]
+        if isinstance(self._choice, InputError):
+            rows.append(("Error", self._choice))
+        else:
+            rows += [("On the front", f"{len(self._leaders):,}"), ("Verdict", self.readiness)]
+        if not isinstance(self._choice, InputError) and (trial := self.recommended):
+            rows += [("Recommended", f"Trial {trial.number}: {trial.design}"), *trial.scorecard.headline()]
+        return html_table(f"Run: {self.path}", [*rows, *(("Warning", warning) for warning in self.warnings)])
 
     @property
     def study(self) -> Study:
@@ -169,6 +186,17 @@ class Run:
 
         rows = [self.row(trial) | vars(trial.design.compensator) for trial in self.front]
         return pd.DataFrame(rows, columns=self.columns).set_index("trial")
+
+    def to_optuna(self) -> optuna.Study:
+        """The trials as an Optuna study in memory, for Optuna's plots and parameter importances.
+
+        Its parameters are each design's own: kp, ki, gain, zero_1, pole_1 and so on. Its values are the objectives,
+        and its constraints are the requirements. Changing it does not change the run.
+
+        Example:
+            optuna.importance.get_param_importances(run.to_optuna())
+        """
+        return study_of_gains(self.path.name or "run", {t.number: t.scorecard for t in self.trials}, self.aims)
 
     def decide(self) -> None:
         """Read the picks that the search saved in decision.json.

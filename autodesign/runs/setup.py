@@ -40,6 +40,9 @@ def prepare(folder: Path, study: Study, *, force: bool) -> bool:
         keys.setdefault(table, {})["file"] = name
         if not ((folder / name).exists() and filecmp.cmp(source, folder / name, shallow=False)):
             contents[folder / name] = source
+    if study.written and study.written.series is not None:
+        keys["traffic"]["file"] = "inputs/traffic.csv"
+        contents[folder / keys["traffic"]["file"]] = study.written.series
     own = folder / STUDY
     if not (own.resolve() == Path(study.source).resolve() and not contents and outputs.edited(own, owned=True)):
         contents[own] = "# The study as it was searched. Copy it before you edit it.\n" + tomli_w.dumps(keys)

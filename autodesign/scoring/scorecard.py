@@ -9,11 +9,13 @@ from functools import cached_property, reduce
 from operator import add
 from typing import Any, NamedTuple
 
+from autodesign.base.html_table import html_table
 from autodesign.controllers.adaptations import Adaptation
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import Family
 from autodesign.margins.cost_cap import cap_margins
 from autodesign.margins.open_loop import Margins, OpenLoop
+from autodesign.model.figures import honest, shown
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Requirements
 from autodesign.scoring.requirements import MOST_REBOUND, Check, feed_checks, margin_checks, simulated_checks
@@ -23,6 +25,7 @@ from autodesign.simulation.scores import SCORES, Scores
 SCORING_VERSION = 4
 LATER_FIGURES = ("crossover_hz", "overshoot", "settling_s")  # fields of Margins that earlier releases lack
 ON_BUDGET = (0.95, 1.05)  # the shares of its budget that a scenario may spend with no remark
+_IN_HEADLINE = ("gain_margin", "phase_margin", "pe", "swpe")  # the objectives that `headline` shows
 
 
 class Capped(NamedTuple):
@@ -70,6 +73,28 @@ class Scorecard:
     cost_cap: Capped | None = None
     clamp_safe: bool | None = None
     objectives: Mapping[str, float] = field(default_factory=dict)  # those that the study aims for, or bounds
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{label} {value}" for label, value in self.headline())
+        return f"<Scorecard: {'feasible' if self.feasible else 'infeasible'}, {figures}>"
+
+    def _repr_html_(self) -> str:
+        rows = [("Feasible", "yes" if self.feasible else "no"), *self.headline()]
+        rows += [(name, shown(name, value)) for name, value in self.objectives.items() if name not in _IN_HEADLINE]
+        rows += [("Violation", sentence) for sentence in self.violations]
+        if self.verdict:
+            rows.append(("Warning", self.verdict))
+        return html_table(f"Scorecard: {self.design}", rows)
+
+    def headline(self) -> list[tuple[str, str]]:
+        """The figures that sum the design up, each as a label and its text."""
+        return [
+            ("Gain margin", shown("gm_db", self.gm_db)),
+            ("Phase margin", shown("pm_deg", honest("pm_deg", self.worst_pm_deg, stable=self.stable))),
+            ("PE", shown("pe", self.pe)),
+            ("SWPE", shown("swpe", self.swpe)),
+            ("Spent", shown("spent_fraction", self.spent_fraction)),
+        ]
 
     def outdated(self, *, flight: bool) -> bool:
         """Whether today's rules would give other scores than the stored ones.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +11,8 @@ from typing import Any
 
 from autodesign.base.errors import InputError, blame
 from autodesign.base.files import digest
+from autodesign.base.html_table import html_table
+from autodesign.base.text import duration, money, some
 from autodesign.controllers.design import Design
 from autodesign.inputs.auction_log import AuctionOptions, read_auctions
 from autodesign.inputs.counts import TrafficOptions
@@ -25,9 +27,12 @@ from autodesign.scoring.scorecard import SCORING_VERSION, Scorecard
 from autodesign.scoring.scorer import Scorer
 from autodesign.study.designs import DesignSettings
 from autodesign.study.identity import identity_of
+from autodesign.study.in_memory import as_toml, read_series, with_traffic
+from autodesign.study.messages import validate
 from autodesign.study.problems import bare_problem, whole_problem
 from autodesign.study.settings import CohortSettings, Settings
 from autodesign.study.source import StudyFile, check_cohort, read_study_file
+from autodesign.study.varied import replaced
 from autodesign.study.warnings import study_warnings
 
 MAX_COHORTS = 10_000
@@ -35,7 +40,7 @@ MAX_COHORTS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A study with its inputs read and checked. `load_study` makes one.
+    """A study with its inputs read and checked. `load_study` or `make_study` makes one.
 
     Attributes:
         settings: The keys of the study file, with their defaults filled in.
@@ -57,6 +62,51 @@ class Study:
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     alone: bool = False  # margins cover only the cohorts' ranges, and not that of [loop] too
+    written: StudyFile | None = None  # what the study was read from; None for one that a search or a fleet derives
+
+    def __repr__(self) -> str:
+        count = len(self.problem.cohorts)
+        cohorts = "1 cohort" if count == 1 else f"{count:,} cohorts"
+        return f"<Study {self.name!r}: {cohorts}, {self._plant}, period {duration(self.loop.period_s)}>"
+
+    def _repr_html_(self) -> str:
+        problem, search = self.problem, self.settings.search
+        rows = [
+            ("Cohorts", some([cohort.name for cohort in problem.cohorts])),
+            ("Total budget", money(problem.budgets.sum())),
+            ("Plant", self._plant),
+            ("Period", duration(self.loop.period_s)),
+            ("Delay (s)", self.settings.loop.delay_s),
+            ("Sensor", self.loop.sensor),
+            ("Families", ", ".join(search.families)),
+            ("Objectives", ", ".join(search.objectives)),
+            *(("Note", note) for note in self.notes),
+            *(("Warning", warning) for warning in self.warnings),
+        ]
+        return html_table(f"Study: {self.title}", rows)
+
+    @property
+    def _plant(self) -> str:
+        if self.problem.market:
+            return "a market of elasticity {:g} to {:g}".format(*self.loop.elasticity)
+        return f"gains of {self.loop.gain_min:.4g} to {self.loop.gain_max:.4g}"
+
+    def replace(self, **keys: Any) -> Study:
+        """A new study with other values for some keys. It is checked as a study file is, and its files are read again.
+
+        Args:
+            keys: The keys of `compare --vary`, in the study file's units. A cohort's key is set in every cohort. None
+                restores a key's default. A table's name replaces that whole table. `traffic` is as in `make_study`.
+
+        Example:
+            faster = study.replace(delay_s=30)
+            reseeded = study.replace(**{"search.seed": 1})  # several tables have a seed
+        """
+        assert self.written
+        file = replaced(self.written, keys)
+        logs = [each.settings.auctions and each.settings.auctions.file for each in (self.written, file)]
+        # The log in use may have come from `auctions=`, so it stays unless the keys name another.
+        return study_of(file, self.files.get("auctions") if logs[0] == logs[1] else None)
 
     @property
     def name(self) -> str:
@@ -177,6 +227,37 @@ def load_study(
     return study_of(read_study_file(Path(path), objectives), auctions)
 
 
+def make_study(tables: Mapping[str, Any], *, traffic: Any = None, objectives: Sources = ()) -> Study:
+    """Makes a study from a dict, with the checks and messages of a study file.
+
+    Args:
+        tables: The study file's tables and keys, in its units. Paths are relative to the working directory.
+        traffic: A pandas Series of requests, indexed by time, or the path of a traffic file. It may instead stand in
+            `tables`, as "traffic" or as that table's "file". The table can give options, such as timezone.
+        objectives: Your own objectives, as for `load_study`.
+
+    Raises:
+        InputError: A key or an input is wrong. The message says which, and what to change.
+
+    Example:
+        study = make_study({"market": {"cost_per_event": 0.01}, "cohorts": [{"budget": 500}]}, traffic=requests)
+    """
+    place = "make_study"
+    if not isinstance(tables, Mapping):
+        raise InputError(
+            f"{place}: the tables are a {type(tables).__name__}. Give a dict, or use load_study to read a file."
+        )
+    data, series = as_toml(tables), None
+    if traffic is None and not isinstance(data.get("traffic", {}), dict):
+        traffic = data.pop("traffic")
+    elif traffic is None:
+        traffic = data.get("traffic", {}).get("file")
+    if traffic is not None:
+        data, series = with_traffic(data, traffic, place)
+    settings = validate(Settings, data, lambda _: place)
+    return study_of(StudyFile(Path(place), "", settings, own=own_objectives(objectives), tables=data, series=series))
+
+
 def study_of(file: StudyFile, auctions: str | os.PathLike[str] | None = None) -> Study:
     """Reads the files that a parsed study file names, and builds the study. `auctions` replaces its auction log."""
     rows, notes = file.cohort_rows()
@@ -186,7 +267,9 @@ def study_of(file: StudyFile, auctions: str | os.PathLike[str] | None = None) ->
             "share a design. Use `autodesign fleet`."
         )
     cohorts = [check_cohort(row) for row in rows]
-    files = {"traffic": file.locate(file.settings.traffic.file, "traffic", "file")} if file.settings.traffic else {}
+    files = {}
+    if file.settings.traffic and file.series is None:
+        files["traffic"] = file.locate(file.settings.traffic.file, "traffic", "file")
     traffic, summary, warnings = read_own_traffic(file)
     notes.append(summary)
     log = None
@@ -197,7 +280,8 @@ def study_of(file: StudyFile, auctions: str | os.PathLike[str] | None = None) ->
     if any(cohort.traffic for cohort in cohorts):
         notes.append("The cohorts' own traffic files are for `fleet`. Here all cohorts follow [traffic].")
     study = assemble(file, cohorts, [row.place for row in rows], traffic, log)
-    return replace(study, files=files, notes=[*notes, *study.notes], warnings=[*warnings, *study.warnings])
+    notes, warnings = [*notes, *study.notes], [*warnings, *study.warnings]
+    return replace(study, files=files, notes=notes, warnings=warnings, written=file)
 
 
 def as_study(study: Study | str | os.PathLike[str], objectives: Sources = ()) -> Study:
@@ -216,6 +300,8 @@ def read_own_traffic(file: StudyFile, own: str | None = None) -> TrafficFile:
     options = file.settings.traffic
     if own:  # `where` and `peak_hz` describe the study's traffic file, so they do not carry over
         options = (options or TrafficOptions(file=own)).model_copy(update={"file": own, "where": {}, "peak_hz": None})
+    elif options and file.series is not None:
+        return read_series(file.series, options)
     if options:
         return read_traffic(file.locate(options.file, "traffic", "file"), options)
     if not file.settings.market:

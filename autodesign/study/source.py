@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from autodesign.base.errors import InputError, suggest
 from autodesign.inputs.cohorts import CohortRow, read_cohorts, reject_duplicate_names
@@ -32,6 +33,8 @@ class StudyFile:
     settings: Settings
     notes: tuple[str, ...] = ()
     own: Mapping[str, Own] = field(default_factory=dict)  # the user's own objectives, as from --objectives
+    tables: Mapping[str, Any] = field(default_factory=dict)  # as they are written, without the defaults
+    series: str | None = None  # as CSV text, where a pandas Series stands for the traffic file
 
     @property
     def objectives(self) -> dict[str, Objective]:
@@ -115,7 +118,8 @@ def parse_study(path: Path, text: str, guess: str | None = None) -> StudyFile:
         data.setdefault("title", folder.encode(errors="replace").decode())
     data.setdefault("name", path.stem)
     notes = (f"{path.name}: text taken as {guess} (if names look wrong, save it as UTF-8)",) if guess else ()
-    return StudyFile(path, text, validate(Settings, data, lambda location: _place(path, text, location)), notes)
+    settings = validate(Settings, data, lambda location: _place(path, text, location))
+    return StudyFile(path, text, settings, notes, tables=data)
 
 
 def _place(path: Path, text: str, location: Location) -> str:
