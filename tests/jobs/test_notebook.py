@@ -140,7 +140,8 @@ def test_several_designs_are_drawn_as_each_is_alone(made, plot):
 def test_optuna_gets_the_real_gains_and_the_same_front(finished_run):
     run = autodesign.open_run(finished_run)
     study = run.to_optuna()
-    for trial, copy in zip(run.trials, study.trials, strict=True):
+    copies = study.trials
+    for trial, copy in zip(run.trials, copies, strict=True):
         p = copy.params
         if p["family"] == "pi":
             assert PI(p["kp"], p["ki"]) == trial.design.compensator
@@ -148,7 +149,7 @@ def test_optuna_gets_the_real_gains_and_the_same_front(finished_run):
             zeros, poles = (tuple(p[key] for key in p if key.startswith(kind)) for kind in ("zero_", "pole_"))
             assert ZeroPole(p["gain"], zeros, poles, p["integrator"]) == trial.design.compensator
     best = {tuple(trial.values) for trial in study.best_trials}
-    assert best == {tuple(study.trials[t.number].values) for t in run.trials if run.on_front(t)}
+    assert best == {tuple(copies[t.number].values) for t in run.trials if run.on_front(t)}
 
 
 class _Parsed(HTMLParser):
