@@ -62,7 +62,8 @@ class Study:
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     alone: bool = False  # margins cover only the cohorts' ranges, and not that of [loop] too
-    written: StudyFile | None = None  # what the study was read from; None for one that a search or a fleet derives
+    # What the study was read from. None for one that a search or a fleet derives.
+    written: StudyFile | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         count = len(self.problem.cohorts)
