@@ -66,16 +66,20 @@ def to_dict(runs: Mapping[str, Run]) -> dict[str, Any]:
 
 
 def write_page(runs: Mapping[str, Run], out: Path, *, force: bool) -> Path:
+    from autodesign.report.overlay import colours_of, overlays
     from autodesign.report.page import page
-    from autodesign.report.pareto import overlaid
-    from autodesign.report.style import render, styled
 
-    with styled():
-        png = render(overlaid(runs))
     rows = [[name, f"{folder.best(run).design} ({run.path})"] for name, run in runs.items()]
     notes = [f"{name}: {run.simulator.summary}" for name, run in runs.items() if run.simulator]
     notes.append("For a run's own page: autodesign report RUN")
     designs = Summary("The designs", ["", "Compensator"], rows, " ".join(notes))
-    html = page(PAGE, title=" · ".join(runs), summary=fronts.runs(runs), png=png, designs=designs)
+    html = page(
+        PAGE,
+        title=" · ".join(runs),
+        summary=fronts.runs(runs),
+        plots=overlays(runs),
+        colours=colours_of(runs),
+        designs=designs,
+    )
     outputs.write({out / PAGE: html}, force=force)
     return out / PAGE

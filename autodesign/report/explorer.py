@@ -5,11 +5,15 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from autodesign.base import files
+from autodesign.base.errors import RefusedError
+from autodesign.export import coefficients_of, render
 from autodesign.margins.response import respond
 from autodesign.model.arrays import Floats
 from autodesign.model.figures import honest, kind_of
@@ -153,8 +157,18 @@ def _close(review: Review) -> dict[str, Any]:
         "day": {key: _short(values, 4) for key, values in means.items()},
         "stress": stress,
         "passed": review.passed,
+        "failures": [str(failure) for failure in review.assessment.failures],
         "readiness": review.assessment.readiness,
     }
+
+
+def _coefficient_files(run: Run, reviews: dict[int | str, Review]) -> dict[int | str, str]:
+    """What `export` writes for each reviewed trial. A trial that it refuses without --force has no file."""
+    found = {}
+    for number, review in reviews.items():
+        with suppress(RefusedError):
+            found[number] = render(replace(coefficients_of(run, number), tested_on=review.assessment))
+    return found
 
 
 def of_design(review: Review) -> dict[str, Any]:
@@ -183,6 +197,9 @@ def of_run(run: Run, chosen: Trial) -> dict[str, Any]:
         reviews,
         chosen=chosen.number,
         picks={trial.number: picks for trial, picks in run.shortlist.items()},
-        run=files.shell_word(run.path),
+        run=files.shell_word(run.path.resolve()),
+        runAsTyped=files.shell_word(run.path),
+        files=_coefficient_files(run, reviews),
+        isSample=is_sample,
         notes=[*notes, *redundancies(run.trials, run.aims)],
     )

@@ -29,13 +29,14 @@ LAST_COLUMNS = (*STEP_COLUMNS, "readiness")  # after those of a user's objective
 @dataclass(frozen=True)
 class Fleet:
     """A fleet's results. `rows` are the rows of fleet.csv, and `reused` counts the cohorts that an earlier run had
-    done.
+    done. `title` is the study's title, if it has one.
     """
 
     name: str
     path: Path
     rows: list[dict[str, Any]]
     reused: int
+    title: str | None = None
 
     @property
     def counts(self) -> dict[str, int]:

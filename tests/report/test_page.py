@@ -1,4 +1,5 @@
 import re
+import shlex
 import shutil
 
 import numpy as np
@@ -7,6 +8,9 @@ from playwright.sync_api import sync_playwright
 
 import autodesign
 from autodesign.margins.response import respond
+from autodesign.report import explorer
+from autodesign.report.fleet import fleet_page
+from autodesign.runs.fleet import Fleet
 from autodesign.simulation.steps import step_response
 from tests.made_up_pacers import campaigns, logged
 from tests.support import cli, edit, unavailable, write_study
@@ -16,6 +20,17 @@ CURRENT = "[current]\nkp = 0.05\nki = 5e-5\n"
 FOUR_AIMS = '[search]\nobjectives = ["gain_margin", "phase_margin", "swpe", "gain_margin_at_min"]\n'
 UNFOLD = "document.querySelectorAll('details').forEach((each) => (each.open = true))"
 CUT_OFF = "[...document.querySelectorAll('.scroll')].filter((box) => box.scrollWidth > box.clientWidth + 1).length"
+ON_SHOW = """() => [
+    location.hash,
+    [...document.querySelectorAll("input, select")].map((each) => `${each.value} ${each.checked}`),
+    ...["#plot", "#trials tbody", "#heading"].map((part) => find(part).textContent),
+    document.querySelectorAll("#plot circle").length,
+]"""
+MADE_UP_FAILURE = """([failing, passing]) => {
+    data.close[failing].failures = ["A made-up fault."];
+    data.close[failing].stress.rows[0].splice(-1, 1, "no ✗");
+    data.close[passing].stress.rows[0].splice(-1, 1, "yes ✓");
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -111,7 +126,7 @@ def test_the_slider_and_the_keys_walk_from_safe_to_accurate_and_the_address_keep
     page.click("#pin")
     walked = [selected(page)]
     for _ in range(int(page.get_attribute("#walk", "max"))):
-        page.press("#plot", "ArrowLeft")
+        page.press("#walk", "ArrowLeft")
         walked.append(selected(page))
     cards = [by_number[each] for each in walked]
     assert (np.diff([[card.gm_db, card.swpe] for card in cards], axis=0) < 1e-4).all()
@@ -156,7 +171,12 @@ def test_compared_runs_have_a_page(run, finished_run, tmp_path, visit):
     for width in (1280, 390):
         page = visit(tmp_path / "both/compare.html", width)
         assert page.inner_text("h1") == "<script>run · run"
-        assert page.evaluate("document.images[0].naturalWidth > 0")
+        shrunk = page.evaluate("[...document.images].map((image) => image.width / image.naturalWidth)")
+        assert len(shrunk) == 2
+        assert min(shrunk) * 9.5 * 150 / 72 >= 10  # the height in pixels of 9.5 pt text that is drawn at 150 dpi
+        verdict = page.locator('td[data-label="Verdict"]').first
+        assert verdict.inner_text() == run.readiness
+        assert verdict.evaluate("(cell) => cell.getBoundingClientRect().right") <= width
         assert (page.evaluate(CUT_OFF), page.evaluate("document.documentElement.scrollWidth")) == (0, width)
 
 
@@ -175,6 +195,157 @@ def test_a_click_selects_the_trial_under_it(run, visit):
     assert f"Trial {trial.number}" in page.inner_text("#tip")
     assert (selected(page), page.inner_text("#words")) == (str(trial.number), str(trial.design))
     assert f"--trial {trial.number} " in page.inner_text("#command")
+
+
+@pytest.fixture(scope="module")
+def shared_page(browser):
+    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    yield context.new_page()
+    context.close()
+
+
+@pytest.fixture
+def at(run, shared_page):
+    """Show the run's report at an address. The tests share one page, so it is seldom loaded."""
+    problems = []
+
+    def note(error):
+        problems.append(error)
+
+    def go(address="trial=recommended", width=1280, folder=run.path):
+        shared_page.set_viewport_size({"width": width, "height": 800})
+        shared_page.goto(f"{(folder / 'report.html').as_uri()}#{address}")
+        shared_page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        shared_page.evaluate(UNFOLD)
+        return shared_page
+
+    shared_page.on("pageerror", note)
+    yield go
+    shared_page.remove_listener("pageerror", note)
+    assert problems == []
+
+
+def is_in_view(page, selector):
+    box = page.locator(selector).bounding_box()
+    return -1 <= box["y"] <= page.viewport_size["height"] - box["height"] + 1
+
+
+def ring(page):
+    return np.array([float(page.get_attribute("#rings circle", key)) for key in ("cx", "cy")])
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_a_clicked_design_and_its_plots_are_in_view_together(run, at, width):
+    page, safest = at(width=width), run.choice.picks["safest"].number
+    page.evaluate("find('#plot').scrollIntoView({ block: 'end' })")
+    before, box = page.inner_html("#open-loop"), page.locator(f'circle[data-trial="{safest}"]').bounding_box()
+    page.mouse.click(box["x"] + 3, box["y"] + 3)
+    assert page.inner_html("#open-loop") != before
+    assert is_in_view(page, "#open-loop > svg:first-child")
+    assert is_in_view(page, "#rings")
+
+
+def test_a_failed_stress_test_shows_beside_a_pinned_design_that_passes(run, at):
+    failing, passing = (run.choice.picks[pick].number for pick in ("most-accurate", "safest"))
+    page = at(f"trial={passing}")
+    page.evaluate(MADE_UP_FAILURE, [failing, passing])
+    at(f"trial={failing}&pin={passing}")
+    assert "It fails a stress test. A made-up fault." in page.inner_text("#misses")
+    assert page.locator("#stress tbody tr:first-child .bad").all_inner_texts() == ["no ✗ / yes ✓"]
+    page.reload()
+
+
+def test_the_page_holds_each_shortlisted_designs_failures(run, at):
+    held = at().evaluate("data.close")
+    for trial in run.shortlist:
+        assert held[str(trial.number)]["failures"] == list(map(str, run.reviews[trial].assessment.failures))
+
+
+def test_back_and_reload_restore_the_controls_the_plot_and_the_address_together(at):
+    page = at()
+    first = page.evaluate(ON_SHOW)
+    page.uncheck('input[value="zero-pole"]')
+    page.uncheck("#zoom")
+    page.check("#whole")
+    page.wait_for_url("**/*hide=zero-pole&zoom=off&list=front")
+    second = page.evaluate(ON_SHOW)
+    page.press("#walk", "End")
+    page.fill('input[name="gain_margin.min"]', "7")
+    page.wait_for_url("**/*gain_margin.min=7")
+    for earlier in (second, first):
+        while page.evaluate("location.hash") != earlier[0]:
+            page.go_back()
+        page.wait_for_function(f"(earlier) => String(({ON_SHOW})()) === String(earlier)", arg=earlier, timeout=5000)
+    at(second[0][1:]).reload()
+    assert page.evaluate(ON_SHOW) == second
+
+
+def test_bounds_that_exclude_the_selected_design_say_so_and_draw_it_nowhere(run, at):
+    page = at(f"trial=most-accurate&gain_margin.min={run.choice.picks['most-accurate'].scorecard.gm_db + 1}")
+    assert "is outside your filters and bounds" in page.inner_text("#undrawn")
+    assert page.locator("#parallel g path, #rings circle").count() == 0
+    at("gain_margin.min=9999")
+    assert page.inner_text("#unlisted").startswith("No shortlisted design is within")
+    at()
+    assert page.locator("#undrawn:visible, #unlisted:visible").count() == 0
+    assert page.locator("#parallel g path").count() == 1
+
+
+@pytest.mark.parametrize("control", ["#plot", "#walk"])
+@pytest.mark.parametrize("axes", ["x=gain_margin&y=swpe", "x=swpe&y=phase_margin"])
+def test_an_arrow_key_moves_that_way_on_the_plot(at, control, axes):
+    page, moves = at(f"trial=balanced&{axes}"), []
+    for key, way in {"Right": (1, 0), "Left": (-1, 0), "Up": (0, -1), "Down": (0, 1)}.items():
+        for _ in range(2):
+            before = ring(page)
+            page.press(control, f"Arrow{key}")
+            moves.append((ring(page) - before) @ way)
+    assert min(moves) >= 0
+    assert np.count_nonzero(moves) >= 6
+
+
+def test_an_address_with_a_trial_that_does_not_exist_gets_a_message(run, at):
+    page = at("trial=<b>99999&pin=88888")
+    assert f'"<b>99999", which is not on this page. Trial {run.recommended.number} is' in page.inner_text("#missing")
+    assert 'pins trial "88888"' in page.inner_text("#missing")
+    assert is_in_view(page, "#missing")
+    page.click("#pin")
+    assert page.is_hidden("#missing")
+
+
+def test_the_download_and_the_copied_command_give_one_file_after_the_run_is_moved(run, at, tmp_path):
+    moved = shutil.copytree(run.path, tmp_path / "far" / "it's $& #50% 広告")
+    page = at("trial=safest", folder=moved)
+    with page.expect_download() as download:
+        page.click("#download")
+    page.click("#copy")
+    page.wait_for_selector("#copied")
+    words = shlex.split(page.evaluate("navigator.clipboard.readText()"))
+    assert words[2] == str(moved)
+    cli(*words[1:])
+    assert download.value.path().read_bytes() == (tmp_path / download.value.suggested_filename).read_bytes()
+    assert shlex.split(page.inner_text("#deploy"))[2] == str(moved)
+
+
+def test_a_design_that_export_refuses_has_no_download(run, at):
+    missed = next(t for t in run.trials if t.scorecard.stable and not t.scorecard.feasible)
+    copy = autodesign.open_run(shutil.copytree(run.path, "copy"))
+    copy.reviews = {t: run.reviews[each] for t in copy.trials for each in run.reviews if each.number == t.number}
+    held = explorer.of_run(copy, next(t for t in copy.trials if t.number == missed.number))
+    assert missed.number in held["close"]
+    assert set(held["files"]) == {t.number for t in run.shortlist}
+    assert at(f"trial={missed.number}").is_hidden("#download")
+
+
+def test_a_fleets_page_has_its_title_and_a_long_name_hides_no_figure(tmp_path, visit):
+    figures = {"swpe": 0.01, "spent_fraction": 0.99, "gm_db": 9.0, "worst_pm_deg": 60.0, "bandwidth_hz": 1e-3}
+    made_up = {"name": "emea_retail_" * 12, "status": "ok", "readiness": "ready", "reason": "A warning.", **figures}
+    html = fleet_page(Fleet("fleet", tmp_path, [made_up], 0, title=HOSTILE))
+    (tmp_path / "summary.html").write_text(html, "utf-8")
+    for width in (1280, 390):
+        page = visit(tmp_path / "summary.html", width)
+        assert page.inner_text("h1") == HOSTILE
+        assert page.evaluate(CUT_OFF) == 0
 
 
 def test_filters_and_sorting(run, visit):

@@ -12,6 +12,11 @@ function add(parent, tag, attributes = {}, text = "") {
   return child;
 }
 
+// Puts a message in its place, which is hidden while the message is empty.
+function say(selector, text) {
+  Object.assign(find(selector), { textContent: text, hidden: !text });
+}
+
 function plain(value, digits = 3) {
   const size = Math.abs(value);
   if (size >= 1000 && size < 1e12) return Math.round(value).toLocaleString("en-US");

@@ -8,9 +8,8 @@
   const trials = points.filter((t) => t.key !== "current");
   const aims = data.aims.map(axis).filter((i) => i >= 0);
   const [margin, error] = [axis("gain_margin"), axis("swpe")];
-  const hidden = new Set();
   const list = { sort: null, rising: true, rows: PAGE };
-  let [placed, walk, across] = [[], [], null];
+  let [placed, walk, across, spotOf] = [[], [], null, null];
 
   const valueOf = (t, i) => t.values[i] ?? Infinity;
   const starred = (t) => picksOf(t).includes("recommended");
@@ -18,7 +17,7 @@
     const i = axis(key.slice(0, -4));
     return i < 0 || (key.endsWith("min") ? valueOf(t, i) >= bound : valueOf(t, i) <= bound);
   });
-  const visible = (t) => ![t.family, t.adaptation, t.standing].some((key) => hidden.has(key)) && within(t);
+  const visible = (t) => ![t.family, t.adaptation, t.standing].some((key) => state.hidden.includes(key)) && within(t);
   const axisOf = (i, among) => {
     const log = data.axes[i].log && among.every((t) => valueOf(t, i) > 0);
     return { ...data.axes[i], log, range: extent(among.map((t) => t.values[i]), log) };
@@ -27,12 +26,13 @@
   function drawPlot(shownTrials) {
     const [box, x, y] = [find("#plot"), axis(state.x), axis(state.y)];
     const all = [...shownTrials, ...points.filter((t) => t.key === "current")].sort((a, b) => (a.standing === "front") - (b.standing === "front"));
-    const zoom = find("#zoom").checked && shownTrials.some((t) => t.standing === "front");
+    const zoom = state.zoom && shownTrials.some((t) => t.standing === "front");
     const framed = all.filter((t) => !zoom || t.standing === "front" || t.key === "current" || t.key === data.chosen);
     const width = box.clientWidth;
     box.replaceChildren();
-    const { svg, atX, atY } = chart(box, width, Math.min(380, width * 0.9), axisOf(x, framed), axisOf(y, framed));
-    placed = all.filter((t) => atX.holds(t.values[x]) && atY.holds(t.values[y])).map((t) => ({ t, x: atX(t.values[x]), y: atY(t.values[y]) }));
+    const { svg, atX, atY } = chart(box, width, Math.min(380, width * 0.8), axisOf(x, framed), axisOf(y, framed));
+    spotOf = (t) => ({ t, x: atX(t.values[x]), y: atY(t.values[y]) });
+    placed = all.filter((t) => atX.holds(t.values[x]) && atY.holds(t.values[y])).map(spotOf);
     const layers = {};
     for (const p of placed.filter(({ t }) => t.key !== "current")) {
       const key = `${p.t.standing} ${p.t.family}`;
@@ -45,7 +45,7 @@
     }
     add(svg, "g", { id: "rings", fill: "none", "stroke-width": 1.5 });
     const tip = add(box, "div", { id: "tip", hidden: "" });
-    svg.onclick = (event) => nearest(svg, event) && choose({ selected: nearest(svg, event).t });
+    svg.onclick = (event) => nearest(svg, event) && pick(nearest(svg, event).t);
     svg.onmouseleave = () => (tip.hidden = true);
     svg.onmousemove = (event) => {
       const p = nearest(svg, event);
@@ -66,17 +66,38 @@
     return near.find((p) => marked(p) && distance(p) < 6) ?? near[0];
   }
 
+  // Selects a design that was clicked. If none of its plots is wholly in view, scrolls just far enough to show one.
+  function pick(t) {
+    choose({ selected: t });
+    const overhang = (plot) => Math.max(0, -plot.getBoundingClientRect().top, plot.getBoundingClientRect().bottom - innerHeight);
+    const plots = ["#open-loop > svg", "#step > svg", "#closed-loop > svg"].map(find);
+    plots.sort((a, b) => overhang(a) - overhang(b))[0].scrollIntoView({ block: "nearest" });
+  }
+
+  // An arrow key selects the nearest of the candidates that lies that way on the plot.
+  function followArrow(event, candidates) {
+    const way = { ArrowLeft: [state.x, -1], ArrowRight: [state.x, 1], ArrowDown: [state.y, -1], ArrowUp: [state.y, 1] }[event.key];
+    if (!way || event.altKey || event.metaKey) return; // with these keys, an arrow is Back or Forward
+    event.preventDefault();
+    const [i, sign, from] = [axis(way[0]), way[1], spotOf(state.selected)];
+    const distance = (p) => Math.hypot(p.x - from.x, p.y - from.y);
+    const ahead = candidates.filter((t) => sign * (valueOf(t, i) - valueOf(state.selected, i)) > 0).map(spotOf);
+    if (ahead.length) choose({ selected: ahead.sort((a, b) => distance(a) - distance(b))[0].t });
+  }
+
   // Each objective has an upright axis with its best at the top, and each design on the front is a line across them.
   function drawParallel(shownTrials) {
     const [box, front] = [find("#parallel"), shownTrials.filter((t) => t.standing === "front")];
     const width = box.clientWidth;
     box.replaceChildren();
+    across = null;
+    if (!front.length) return;
     const svg = add(box, "svg", { width, height: 250, role: "img", "aria-label": "The front, on every objective" });
     const columns = aims.map((i, n) => {
       const [each, x] = [axisOf(i, front), ((n + 0.5) * width) / aims.length];
       return { i, x, each, at: each.maximise ? scale(each, 244, 34, 45) : scale(each, 34, 244, 45) };
     });
-    const d = (t) => `M${columns.map(({ i, x, at }) => `${x.toFixed(0)},${Math.max(34, Math.min(244, at(t.values[i]) || 34)).toFixed(1)}`).join("L")}`;
+    const d = (t) => `M${columns.map(({ i, x, at }) => `${x.toFixed(0)},${at(t.values[i]).toFixed(1)}`).join("L")}`;
     for (const t of front.filter((_, i) => i % Math.ceil(front.length / 300) === 0)) {
       add(svg, "path", { d: d(t), fill: "none", stroke: data.colours[t.family], opacity: 0.2 });
     }
@@ -85,24 +106,33 @@
       add(svg, "text", { x, y: width < 700 && n % 2 ? 26 : 12, "text-anchor": "middle" }, width < 700 ? each.name : each.label);
       for (const tick of at.ticks) add(svg, "text", { x: x + 4, y: at(tick) + 4, class: "halo" }, shown(tick, each.kind));
     });
-    across = { d, lines: add(svg, "g", { fill: "none", "stroke-width": 2.5 }) };
+    const holds = (t) => columns.every(({ i, at }) => at.holds(t.values[i]));
+    across = { d, holds, lines: add(svg, "g", { fill: "none", "stroke-width": 2.5 }) };
     svg.onclick = ({ offsetX, offsetY }) => {
       const { i, at } = columns[Math.min(aims.length - 1, Math.floor((offsetX * aims.length) / width))];
       const gap = (t) => Math.abs(at(t.values[i]) - offsetY);
-      if (front.length) choose({ selected: front.reduce((a, b) => (gap(b) < gap(a) ? b : a)) });
+      pick(front.reduce((a, b) => (gap(b) < gap(a) ? b : a)));
     };
   }
 
+  // Why a selected or pinned design is not drawn. It is empty if the design is drawn.
+  function whyUndrawn(t) {
+    if (t.key !== "current" && !visible(t)) return `${nameOf(t)} is outside your filters and bounds, so it is not drawn among the trials.`;
+    if (!placed.some((p) => p.t === t)) return `${nameOf(t)} is off the plot. To see it, turn off "zoom to the front".`;
+    return across && !across.holds(t) ? `${nameOf(t)} is beyond the range of the parallel axes, so it has no line on them.` : "";
+  }
+
   function drawChoice() {
+    say("#undrawn", [...new Set([state.selected, state.pinned])].filter(Boolean).map(whyUndrawn).join(" ").trim());
     find("#rings").replaceChildren();
     across?.lines.replaceChildren();
     for (const [t, stroke] of [[state.pinned, RED], [state.selected, INK]].filter(([t]) => t)) {
       const p = placed.find((each) => each.t === t);
       if (p) add(find("#rings"), "circle", { stroke, r: 11, cx: p.x, cy: p.y });
-      if (across) add(across.lines, "path", { d: across.d(t), stroke });
+      if (across?.holds(t) && (t.key === "current" || visible(t))) add(across.lines, "path", { d: across.d(t), stroke });
     }
     const gaps = walk.map((t) => (t === state.selected ? -1 : Math.abs(Math.log(t.values[error] / state.selected.values[error])) || 0));
-    Object.assign(find("#walk"), { max: walk.length - 1, disabled: walk.length < 2, value: gaps.indexOf(Math.min(...gaps)) });
+    Object.assign(find("#walk"), { max: Math.max(0, walk.length - 1), disabled: walk.length < 2, value: gaps.indexOf(Math.min(...gaps)) });
     find("#walk").ariaValueText = nameOf(state.selected);
   }
 
@@ -119,7 +149,7 @@
   function rowOf(t) {
     if (!t.row) {
       t.row = add(find("#trials tbody"), "tr", { "data-trial": t.key, tabindex: 0 });
-      t.row.onclick = () => choose({ selected: t });
+      t.row.onclick = (event) => (event.isTrusted ? pick(t) : choose({ selected: t })); // a key scrolls only the list
       t.row.onkeydown = (event) => {
         const next = { Enter: t.row, " ": t.row, ArrowDown: t.row.nextSibling, ArrowUp: t.row.previousSibling }[event.key];
         if (!next) return;
@@ -138,7 +168,10 @@
     const key = columns[list.sort]?.value ?? ((t) => valueOf(t, error));
     const order = (a, b) => ((key(a) > key(b)) - (key(a) < key(b))) * (list.rising ? 1 : -1);
     const none = Object.keys(data.picks).length === 0;
-    const listed = trials.filter((t) => visible(t) && (none || (find("#whole").checked ? t.standing === "front" : t.key in data.picks)));
+    const listed = trials.filter((t) => visible(t) && (none || (state.whole ? t.standing === "front" : t.key in data.picks)));
+    const kind = state.whole || none ? "design on the front" : "shortlisted design";
+    const cure = state.whole || none ? "Loosen them." : "Loosen them, or list the whole front.";
+    say("#unlisted", listed.length ? "" : `No ${kind} is within your filters and bounds. ${cure}`);
     const [rows, body] = [listed.sort(order).slice(0, list.rows).map(rowOf), find("#trials tbody")];
     document.querySelectorAll("#trials th").forEach((head, i) => (head.ariaSort = i !== list.sort ? null : list.rising ? "ascending" : "descending"));
     rows.forEach((row, i) => body.children[i] === row || body.insertBefore(row, body.children[i] ?? null));
@@ -164,8 +197,8 @@
   const adaptations = kinds("adaptation");
   for (const key of [...kinds("family"), ...(adaptations.length > 1 ? adaptations : []), ...kinds("standing").filter((kind) => kind !== "front")]) {
     const label = add(find("#filters"), "label");
-    const box = add(label, "input", { type: "checkbox", value: key, checked: "", style: `accent-color: ${data.colours[key] ?? GREY}` });
-    box.onchange = () => (hidden.delete(key) || hidden.add(key), choose({ filtered: true }));
+    const box = add(label, "input", { type: "checkbox", value: key, autocomplete: "off", style: `accent-color: ${data.colours[key] ?? GREY}` });
+    box.onchange = () => choose({ hidden: box.checked ? state.hidden.filter((each) => each !== key) : [...state.hidden, key] });
     label.append(` ${key}`);
   }
   const boxes = [...new Set([...aims, error])].flatMap((i) => {
@@ -173,12 +206,16 @@
     const [group, unit] = [add(find("#bounds"), "span", {}, `${label}${kind === "share" ? " (%)" : ""} `), kind === "share" ? 100 : 1];
     return ["min", "max"].map((side) => {
       const key = `${name}.${side}`;
-      const box = add(group, "input", { type: "number", step: "any", name: key, placeholder: side, "aria-label": `${label}, ${side}` });
+      const box = add(group, "input", { type: "number", step: "any", autocomplete: "off", name: key, placeholder: side, "aria-label": `${label}, ${side}` });
       box.oninput = () => {
         const { [key]: _, ...others } = state.bounds;
         choose({ bounds: box.value === "" ? others : { ...others, [key]: box.value / unit } });
       };
-      return () => box === document.activeElement || (box.value = key in state.bounds ? plain(state.bounds[key] * unit, 9).replaceAll(",", "") : "");
+      // A box that already means the bound is left as it is, since the reader may be typing in it.
+      return () => {
+        const typed = box.value === "" ? undefined : box.value / unit;
+        if (typed !== state.bounds[key]) box.value = key in state.bounds ? Number((state.bounds[key] * unit).toPrecision(9)) : "";
+      };
     });
   });
   columns.forEach((column, i) => {
@@ -190,16 +227,19 @@
   find(".tall").onscroll = ({ target }) => {
     if (target.scrollTop + 2 * target.clientHeight > target.scrollHeight) (list.rows += PAGE), drawList();
   };
-  find("#whole").onchange = drawList;
-  find("#zoom").onchange = () => choose({ filtered: true });
+  for (const key of ["whole", "zoom"]) find(`#${key}`).onchange = ({ target }) => choose({ [key]: target.checked });
   find("#walk").oninput = ({ target }) => choose({ selected: walk[target.value] });
+  find("#walk").onkeydown = (event) => followArrow(event, walk);
   find("#plot").onkeydown = (event) => {
-    const next = walk[Number(find("#walk").value) + { ArrowLeft: 1, ArrowDown: 1, ArrowRight: -1, ArrowUp: -1 }[event.key]];
-    if (next) event.preventDefault(), choose({ selected: next });
+    const drawn = placed.map((p) => p.t);
+    const bold = drawn.filter((t) => t.standing === "front" || t.key in data.picks);
+    followArrow(event, bold.length ? bold : drawn);
   };
   listeners.push((changes) => {
     if (Object.keys(changes).some((key) => key !== "selected" && key !== "pinned")) drawAll();
     for (const which of ["x", "y"]) find(`#${which}-axis`).value = state[which];
+    for (const key of ["whole", "zoom"]) find(`#${key}`).checked = state[key];
+    for (const box of document.querySelectorAll("#filters input")) box.checked = !state.hidden.includes(box.value);
     for (const refresh of boxes) refresh();
     drawChoice();
     drawList();

@@ -77,7 +77,7 @@
     const [box, own] = [emptied("#day"), data.close[state.selected.key]?.day];
     find("#day-note").textContent = own
       ? "The largest budget. The dotted line is the plan. λ rises where spend lags, and falls where it leads."
-      : `The day and the stress tests are here for the shortlist. For this trial, run: autodesign report ${data.run} --trial ${state.selected.key}`;
+      : `The day and the stress tests are here for the shortlist. For this trial, run: autodesign report ${runFolder()} --trial ${state.selected.key}`;
     if (!own) return;
     const hours = 2 * own.hours[0] + own.hours.at(-1) - own.hours[0];
     const x = { range: [0, hours], ticks: [0, 1, 2, 3, 4].map((i) => (Math.round(hours / 24) * 24 * i) / 4) };
@@ -100,7 +100,7 @@
     for (const heading of headings) add(head, "th", {}, heading);
     for (const cells of rows) {
       const row = add(body, "tr");
-      const tone = (cell) => (/✗$|worse$/.test(cell) ? "bad" : /better$/.test(cell) ? "gain" : "");
+      const tone = (cell) => (/✗|worse$/.test(cell) ? "bad" : /better$/.test(cell) ? "gain" : "");
       cells.forEach((cell, i) => add(row, "td", { "data-label": headings[i], class: tone(cell) }, cell));
     }
   }
@@ -154,10 +154,9 @@
     find("#words").textContent = t.design;
     const misses = emptied("#misses");
     for (const text of t.violations) add(misses, "p", { class: "bad" }, text);
+    for (const text of data.close[t.key]?.failures ?? []) add(misses, "p", { class: "bad" }, `It fails a stress test. ${text}`);
     find("#equation").textContent = t.equation;
     Object.assign(find("#clamp"), { hidden: t.clampSafe, textContent: data.clampWarning });
-    find("#offer").hidden = !(t.exportable && typeof t.key === "number");
-    find("#command").textContent = `autodesign export ${data.run} --trial ${t.key}${t.violations.length ? " --force" : ""} --out design.json`;
     find("#pin").hidden = !data.run || state.pinned === t;
     find("#pin-current").hidden = !pointOf("current") || [t, state.pinned].includes(pointOf("current"));
     Object.assign(find("#unpin"), { hidden: !state.pinned, textContent: state.pinned && `Unpin ${nameOf(state.pinned).toLowerCase()}` });
