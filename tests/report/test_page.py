@@ -1,3 +1,4 @@
+import itertools
 import re
 import shlex
 import shutil
@@ -20,6 +21,7 @@ CURRENT = "[current]\nkp = 0.05\nki = 5e-5\n"
 FOUR_AIMS = '[search]\nobjectives = ["gain_margin", "phase_margin", "swpe", "gain_margin_at_min"]\n'
 UNFOLD = "document.querySelectorAll('details').forEach((each) => (each.open = true))"
 CUT_OFF = "[...document.querySelectorAll('.scroll')].filter((box) => box.scrollWidth > box.clientWidth + 1).length"
+VISITS = itertools.count()
 ON_SHOW = """() => [
     location.hash,
     [...document.querySelectorAll("input, select")].map((each) => `${each.value} ${each.checked}`),
@@ -214,7 +216,9 @@ def at(run, shared_page):
 
     def go(address="trial=recommended", width=1280, folder=run.path):
         shared_page.set_viewport_size({"width": width, "height": 800})
-        shared_page.goto(f"{(folder / 'report.html').as_uri()}#{address}")
+        # The last test may have left a choice that is not yet in the address. Drop it, and always change the address.
+        shared_page.evaluate("typeof state === 'undefined' || clearTimeout(state.timer)")
+        shared_page.goto(f"{(folder / 'report.html').as_uri()}#{address}&visit={next(VISITS)}")
         shared_page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
         shared_page.evaluate(UNFOLD)
         return shared_page
@@ -264,9 +268,7 @@ def test_the_page_holds_each_shortlisted_designs_failures(run, at):
 def test_back_and_reload_restore_the_controls_the_plot_and_the_address_together(at):
     page = at()
     first = page.evaluate(ON_SHOW)
-    page.uncheck('input[value="zero-pole"]')
-    page.uncheck("#zoom")
-    page.check("#whole")
+    page.evaluate("""['input[value="zero-pole"]', "#zoom", "#whole"].forEach((box) => find(box).click())""")
     page.wait_for_url("**/*hide=zero-pole&zoom=off&list=front")
     second = page.evaluate(ON_SHOW)
     page.press("#walk", "End")
@@ -276,7 +278,9 @@ def test_back_and_reload_restore_the_controls_the_plot_and_the_address_together(
         while page.evaluate("location.hash") != earlier[0]:
             page.go_back()
         page.wait_for_function(f"(earlier) => String(({ON_SHOW})()) === String(earlier)", arg=earlier, timeout=5000)
-    at(second[0][1:]).reload()
+    page.go_forward()
+    page.wait_for_url("**/*list=front")
+    page.reload()
     assert page.evaluate(ON_SHOW) == second
 
 

@@ -103,7 +103,9 @@
     }
     columns.forEach(({ x, each, at }, n) => {
       add(svg, "line", { x1: x, x2: x, y1: 34, y2: 244, stroke: GREY });
-      add(svg, "text", { x, y: width < 700 && n % 2 ? 26 : 12, "text-anchor": "middle" }, width < 700 ? each.name : each.label);
+      const name = add(svg, "text", { y: width < 700 && n % 2 ? 26 : 12, "text-anchor": "middle" }, width < 700 ? each.name : each.label);
+      const half = name.getComputedTextLength() / 2;
+      name.setAttribute("x", Math.max(half, Math.min(x, width - half))); // a long name is moved in from the edge
       for (const tick of at.ticks) add(svg, "text", { x: x + 4, y: at(tick) + 4, class: "halo" }, shown(tick, each.kind));
     });
     const holds = (t) => columns.every(({ i, at }) => at.holds(t.values[i]));
@@ -169,7 +171,7 @@
     const order = (a, b) => ((key(a) > key(b)) - (key(a) < key(b))) * (list.rising ? 1 : -1);
     const none = Object.keys(data.picks).length === 0;
     const listed = trials.filter((t) => visible(t) && (none || (state.whole ? t.standing === "front" : t.key in data.picks)));
-    const kind = state.whole || none ? "design on the front" : "shortlisted design";
+    const kind = none ? "trial" : state.whole ? "design on the front" : "shortlisted design";
     const cure = state.whole || none ? "Loosen them." : "Loosen them, or list the whole front.";
     say("#unlisted", listed.length ? "" : `No ${kind} is within your filters and bounds. ${cure}`);
     const [rows, body] = [listed.sort(order).slice(0, list.rows).map(rowOf), find("#trials tbody")];

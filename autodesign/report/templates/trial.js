@@ -112,7 +112,7 @@
     const { headings, rows, note } = own.stress;
     const beside = new Map(other?.stress.rows.map((row) => [row[0], row]));
     const paired = rows.map((row) => row.map((cell, i) => (i && other ? `${cell} / ${beside.get(row[0])?.[i] ?? "–"}` : cell)));
-    const against = other ? `, and ${nameOf(rival()).toLowerCase()} ${other.passed}` : "";
+    const against = other ? `, and ${nameOf(rival()).toLowerCase()} passes ${other.passed}` : "";
     find("#stress summary").textContent = `Stress tests: ${nameOf(state.selected).toLowerCase()} passes ${own.passed}${against}`;
     find("#stress .note").textContent = note;
     fill(emptied("#stress table"), headings, paired);
