@@ -27,7 +27,7 @@
     const [box, x, y] = [find("#plot"), axis(state.x), axis(state.y)];
     const all = [...shownTrials, ...points.filter((t) => t.key === "current")].sort((a, b) => (a.standing === "front") - (b.standing === "front"));
     const zoom = state.zoom && shownTrials.some((t) => t.standing === "front");
-    const framed = all.filter((t) => !zoom || t.standing === "front" || t.key === "current" || t.key === data.chosen);
+    const framed = (shownTrials.length ? all : points).filter((t) => !zoom || t.standing === "front" || t.key === "current" || t.key === data.chosen);
     const width = box.clientWidth;
     box.replaceChildren();
     const { svg, atX, atY } = chart(box, width, Math.min(380, width * 0.8), axisOf(x, framed), axisOf(y, framed));
