@@ -27,7 +27,7 @@ from tests.manual import blocks, recipe
 from tests.support import DAY, cli, cli_json, edit, flight_coefficients, loaded, readme_module, wait_for, write_study
 
 TRAFFIC = plain.periods(DAY.round(), 60)
-PERIOD_S = 600
+PERIOD_S = 300
 # The λ that spends 500 a day.
 PRICE = 0.01
 
@@ -276,7 +276,7 @@ def test_three_daily_budgets_through_a_pause_a_cut_a_cap_restarts_and_a_deploy(k
     shares = spent.sum(axis=1) / [500, 400, 300]
     assert shares.max() < 1.001
     # What is held when a process exits or the day ends stays charged, and the cap counts a timeout as a correction.
-    assert shares.min() > (0.97 if kind is LateBills else 0.99)
+    assert shares.min() > (0.985 if kind is LateBills else 0.99)
     # Neither the deploy nor midnight starts the search for the price again.
     assert spent[1, 18] == pytest.approx(150 / 12, rel=0.2)
     assert spent[2, 0] > 400 / 24 / 2

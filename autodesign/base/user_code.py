@@ -144,6 +144,9 @@ def _data(value: Any, outer: tuple[int, ...]) -> str | list[Any] | None:
     """
     if id(value) in outer:
         return None
+    if type(value).__module__.startswith("autodesign.") and repr(value).startswith("<"):
+        # A scorecard, a study and a run print only a summary. The last two are no data of an objective's.
+        return repr(value.to_dict()) if hasattr(value, "to_dict") else None
     if not isinstance(value, type):
         if hasattr(type(value), "to_csv"):  # a DataFrame or a Series
             return [value.to_csv().replace("\r\n", "\n")]

@@ -239,7 +239,7 @@ class Flight(GrantingSteps):
             reason = self.stopped_by
         elif late_s > self.OLDEST_REPORT_S - self.DELAY_S:
             reason = STALE_FEED
-        elif keeps_to_grants and self.allowance() == 0:
+        elif keeps_to_grants and self.purse.has_granted and self.allowance() == 0:
             reason = NOTHING_GRANTED
         elif self.finder.stage != IDLE:
             reason = FINDING_PRICE

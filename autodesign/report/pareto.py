@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from autodesign.base import files
-from autodesign.report.style import FAMILY_COLOURS, INK, PALETTE, RED, canvas, legend, logarithmic, render, styled
+from autodesign.report.style import FAMILY_COLOURS, INK, RED, canvas, legend, logarithmic, render, styled
 from autodesign.runs.folder import FIGURES, Run
 from autodesign.scoring.goals import OBJECTIVES
 from autodesign.scoring.scorecard import Scorecard
@@ -56,29 +54,4 @@ def front_figure(run: Run, current: Scorecard | None) -> Figure:
     panels[0].set_ylabel("SWPE (lower is better)")
     logarithmic(panels[0], "y")
     legend(figure, 7)
-    return figure
-
-
-def overlaid(compared: Mapping[str, Run]) -> Figure:
-    """Several runs' fronts in one figure. Each run's line is the least error among its designs with at least that
-    margin.
-    """
-    figure, panels = canvas(1, 2, size=(9, 4.4), sharey=True)
-    for (name, run), colour, marker in zip(compared.items(), cycle(PALETTE), cycle("os^vD"), strict=False):
-        cards = [trial.scorecard for trial in _sample(run.front)]
-        for axes, aim in zip(panels, (OBJECTIVES["gain_margin"], OBJECTIVES["phase_margin"]), strict=True):
-            points = sorted(((aim.measure(card), max(card.pe, 1e-12)) for card in cards), reverse=True)
-            margins, errors = np.array(points).reshape(-1, 2).T
-            axes.plot(margins, errors, marker, color=colour, markersize=2.5, alpha=0.2)
-            label = name.replace("_", "\N{ZERO WIDTH SPACE}_", name.startswith("_"))  # or a legend would drop it
-            axes.plot(margins, np.minimum.accumulate(errors), color=colour, label=label)
-            if best := run.recommended and run.recommended.scorecard:
-                axes.plot(aim.measure(best), best.pe, "*", color=colour, markeredgecolor=INK, markersize=14)
-            axes.set_xlabel(aim.label)
-    panels[0].set_ylabel("PE (lower is better)")
-    logarithmic(panels[0], "y")
-    low, high = panels[0].get_ylim()
-    panels[0].set_yticks([float(f"{each:.2g}") for each in np.geomspace(low, high, 15)[1::2]])
-    panels[0].yaxis.set_major_formatter(lambda value, _: f"{100 * value:.3g}%")
-    legend(figure, 4)
     return figure

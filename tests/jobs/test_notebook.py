@@ -14,6 +14,7 @@ import pytest
 
 import autodesign
 from autodesign import PI, InputError, ZeroPole, make_study
+from autodesign.base.user_code import _data
 from tests.support import DAY, ROOT, write_study
 
 HOURS = pd.date_range("2026-03-02", periods=24, freq="h")
@@ -185,3 +186,10 @@ def test_a_notebook_shows_progress(made, monkeypatch):
     autodesign.run_study(made, "run", trials=20, report=False)
     assert len(drawn) >= 2
     assert drawn[-1] == "20 of 20 trials. Done."
+
+
+def test_a_run_in_a_notebooks_variables_is_no_part_of_an_objectives_data(run):
+    found = autodesign.open_run(run)
+    assert _data(found, ()) is None
+    assert _data(found.study, ()) is None
+    assert repr(found.recommended.scorecard.swpe) in _data(found.recommended.scorecard, ())

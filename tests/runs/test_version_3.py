@@ -62,7 +62,7 @@ def test_each_number_of_a_saved_list_goes_to_the_field_that_had_it(name):
                 assert new[key] == pytest.approx(value, rel=1e-9, abs=1e-9), key
 
     check(saved["python"], state := flight.state())
-    assert flight.status() == pytest.approx(saved["status"])
+    assert {key: flight.status()[key] for key in saved["status"]} == pytest.approx(saved["status"])
     # Some fields hold the same value, and only their names tell them apart.
     (law := read_coefficients(V3 / name).flight()).start(1, 0, 1)
     first = [key.path for key in Layout.of(law).shared]

@@ -155,12 +155,13 @@ def test_a_damaged_decision_is_made_again(damage):
 
 
 def test_a_fleet_names_each_cohort_that_is_not_ready():
-    cli("fleet", written(CRON), "--out", "fleet", "--workers", 1)
+    cli("fleet", written(f"title = 'Spring sale'\n{CRON}"), "--out", "fleet", "--workers", 1)
     with Path("fleet/fleet.csv").open(newline="") as stream:
         (row,) = csv.DictReader(stream)
     assert list(row.items())[-1] == ("readiness", "needs-gates")
     assert "market.gates = true" in row["reason"]
     page = Path("fleet/summary.html").read_text("utf-8")
+    assert "<h1>Spring sale</h1>" in page
     assert "0 of 1 cohorts are ready" in page
     assert "No cohort needs attention" not in page
 

@@ -63,7 +63,7 @@ def design_fleet(
         columns = (*COLUMNS, *map(own_column, roster.own), *LAST_COLUMNS)
         outputs.write({out / TABLE: files.to_csv(rows, columns), out / COEFFICIENTS: table}, force=True)
         ledger.keep_only(set(chain.from_iterable((job.key, job.kind) for job in jobs)))
-        fleet = Fleet(roster.name, out, rows, len(jobs) - len(missing))
+        fleet = Fleet(roster.name, out, rows, len(jobs) - len(missing), roster.title)
         if report:
             from autodesign.report.fleet import fleet_page
 

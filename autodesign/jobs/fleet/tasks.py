@@ -73,6 +73,7 @@ class Roster(NamedTuple):
     logs: Logs
     notes: list[str]  # of what was read
     own: Mapping[str, Own]
+    title: str | None = None
 
 
 def _kind(settings: Settings, cohort: CohortSettings) -> object:
@@ -129,4 +130,4 @@ def read_fleet(path: Path, trials: int | None, objectives: Sources = ()) -> Rost
         entries.append(Entry(str(cohort.name), job))
     if len(notes) > 4:
         notes[3:] = [f"{len(notes) - 3:,} more traffic files were read."]
-    return Roster(str(settings.name), entries, logs, notes, named)
+    return Roster(str(settings.name), entries, logs, notes, named, settings.title)
