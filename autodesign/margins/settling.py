@@ -17,6 +17,8 @@ from autodesign.model.transfer import Factors
 SETTLED = 0.05  # the band round the final value, as a share of it
 AT_REST = 0.002  # the response is followed until it has stayed this close for the last quarter of its time
 DIVERGED = 1e9
+# A response is followed for this long, and for at least so many ticks. If it has not settled by then, it never does.
+HORIZON_S, HORIZON_TICKS = 30 * 86_400, 100_000
 MOST_TICKS = 5_000_000  # as many as the longest plan has
 RUN_TOLERANCE = 1e-9  # a term belongs to a run if it is off by at most this share of the largest term
 
@@ -116,6 +118,7 @@ class StepResponse:
 
     def __init__(self, loop: Loop, factors: Factors) -> None:
         self._factors, self._period_s, self._task = factors, loop.period_s, np.zeros(3)
+        self._most_ticks = min(MOST_TICKS, max(HORIZON_TICKS, round(HORIZON_S / loop.period_s)))
         compensator = factors.tustin(loop.period_s)
         late, plant, runs = _plant_of(loop)
         span = int(runs[-1, 2]) + 1 if len(runs) else 0
@@ -128,7 +131,7 @@ class StepResponse:
             PLANT_ORDER=plant_order,
             LATE=late,
             LEAST_TICKS=2 * (late + span + plant_order + order),
-            MOST_TICKS=MOST_TICKS,
+            MOST_TICKS=self._most_ticks,
             MEMORY=np.empty(order + plant_order + late + 2),
             RUNS=runs.ravel(),
             RUN_COUNT=len(runs),
@@ -140,7 +143,8 @@ class StepResponse:
     def at_gain(self, gain: float) -> tuple[float, float]:
         """The overshoot, as a share of the final value, and the settling time in seconds.
 
-        Both are infinite where the response grows without end. For example, (0.3, 120.0) is a response that peaks 30%
+        Both are infinite where the response grows without end, and the time is where it has not settled in 30 days.
+        For example, (0.3, 120.0) is a response that peaks 30%
         too high, and stays within 5% of its final value from 120 s on.
         """
         static = self._factors.gain * gain
@@ -149,7 +153,7 @@ class StepResponse:
         peak, settled, ticks = self._task.tolist()
         if settled < ticks:
             return max(0.0, peak - 1), settled * self._period_s
-        return max(0.0, peak - 1) if ticks == MOST_TICKS else math.inf, math.inf
+        return max(0.0, peak - 1) if ticks == self._most_ticks else math.inf, math.inf
 
 
 @lru_cache(maxsize=256)

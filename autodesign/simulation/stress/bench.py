@@ -13,6 +13,7 @@ from autodesign.controllers.design import Design
 from autodesign.flight import FIRST_MONDAY_S
 from autodesign.model.arrays import Floats
 from autodesign.model.faults import StressDay
+from autodesign.model.loop import Loop
 from autodesign.model.market import FEW_EVENTS, START_SHARE
 from autodesign.model.problem import Problem
 from autodesign.simulation import owner
@@ -64,8 +65,16 @@ class Bench:
     def with_design(self, design: Design) -> Bench:
         """The same bench for another design that has the same sensor. It shares what no design changes."""
         other = replace(self, design=design)
-        vars(other).update(_batch=self._batch, calm=self.calm)
+        vars(other).update(_batch=self._batch, calm=self.calm, _simulators=self._simulators)
         return other
+
+    @cached_property
+    def _simulators(self) -> dict[Loop, Simulator]:
+        return {}
+
+    def simulator(self, loop: Loop) -> Simulator:
+        """The one simulator of this loop. It keeps the sensor's weights, which are slow to work out."""
+        return self._simulators.setdefault(loop, Simulator(loop))
 
     @property
     def has_few_events(self) -> bool:
@@ -122,7 +131,7 @@ class Bench:
         """Simulates the day under the design, or under `baseline` if one is given."""
         loop = self.problem.loop
         if not loop.sensor.reads_totals:
-            trace = Simulator(day.loop).trace(baseline or self.design, self.struck(day))
+            trace = self.simulator(day.loop).trace(baseline or self.design, self.struck(day))
             return Signals(trace.desired, trace.actual, trace.spent)
         script, flown = self.flown(day, bidder=bidder, baseline=baseline)
         spent = np.interp(np.arange(1, len(day.level) + 1) * loop.period_s, script.times_s, flown.spent)

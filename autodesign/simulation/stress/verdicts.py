@@ -19,7 +19,6 @@ from autodesign.model.faults import StressDay
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
 from autodesign.model.sensors import SensorModel
-from autodesign.simulation.kernel import Simulator
 from autodesign.simulation.scores import window_error
 from autodesign.simulation.stress.bench import Bench, Signals
 from autodesign.simulation.stress.faults import HOUR_S, stress_days
@@ -230,7 +229,7 @@ def _pacing_error(bench: Bench, day: StressDay, signals: Signals) -> float:
     """The day's pacing error, counted as the scorecard counts it."""
     loop, batch = bench.problem.loop, bench.struck(day)
     if not loop.sensor.reads_totals:
-        return float(Simulator(day.loop).scores(bench.design, batch)["error"][0])
+        return float(bench.simulator(day.loop).scores(bench.design, batch)["error"][0])
     return window_error(batch.schedule, bench.budget, *(each * loop.period_s / 60 for each in signals[:2]))
 
 
