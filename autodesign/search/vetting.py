@@ -27,7 +27,7 @@ class Vetter:
         self._passed: dict[Design, bool] = {}
 
     def passes(self, trial: Trial) -> bool:
-        working(f"Stress-testing designs: {len(self._passed):,} so far")
+        working(f"Stress-testing design {len(self._passed) + 1:,}")
         design = trial.design
         if design not in self._passed:
             self._passed[design] = not self._suite.first_failure(design) and self._holds_the_cost_cap(trial)
