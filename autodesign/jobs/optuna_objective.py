@@ -6,12 +6,11 @@ import os
 
 import optuna
 
-from autodesign.base.errors import InputError
 from autodesign.controllers.design import Design
 from autodesign.model.keys import Genes
 from autodesign.scoring import goals
 from autodesign.scoring.scorer import Scorer
-from autodesign.search.engine import VALUE_NEEDS_A_SIMULATOR, spaces_of
+from autodesign.search.engine import spaces_of
 from autodesign.search.space import LINEAR
 from autodesign.search.trials import directions, readable
 from autodesign.study.load import Study, as_study
@@ -35,8 +34,7 @@ class OptunaObjective:
 
     def __init__(self, study: Study | str | os.PathLike[str]) -> None:
         study = as_study(study)
-        if study.problem.objectives.get(goals.VALUE.name) is goals.VALUE:
-            raise InputError(f"{study.source}: {VALUE_NEEDS_A_SIMULATOR}")
+        study.check_model_can_score()
         self.directions, self._aims, self._scorer = directions(study.aims), study.aims, Scorer(study.seen)
         self._spaces = {"/".join(space.name): space for space in spaces_of(study)}
 

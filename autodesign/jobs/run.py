@@ -24,9 +24,8 @@ from autodesign.runs.journal import Journal
 from autodesign.runs.results import trials_csv
 from autodesign.runs.setup import prepare, write_marker
 from autodesign.runs.simulator import refuse_another
-from autodesign.scoring.goals import VALUE
 from autodesign.scoring.own import ObjectiveError, Sources
-from autodesign.search.engine import VALUE_NEEDS_A_SIMULATOR, Progress, Score, Store, search, spaces_of
+from autodesign.search.engine import Progress, Score, Store, search, spaces_of
 from autodesign.search.on_simulator import for_the_model
 from autodesign.search.samplers import UserSampler
 from autodesign.search.trials import Proposal
@@ -116,8 +115,8 @@ def search_and_save(
         raise InputError(f"{study.source}: a run holds no code of objective {name}. Load the study with objectives=.")
     study = replace(study, settings=study.settings.with_trials(trials))
     on_simulator = None if simulator is None else SimulatorSearch(study, simulator)
-    if not on_simulator and study.problem.objectives.get(VALUE.name) is VALUE:
-        raise InputError(f"{study.source}: {VALUE_NEEDS_A_SIMULATOR}")
+    if not on_simulator:
+        study.check_model_can_score()
     study = for_the_model(study)
     path = Path(out or Path("runs", files.slug(study.name)))
     make = partial(UserSampler, sampler) if sampler else None

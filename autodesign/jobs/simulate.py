@@ -6,7 +6,6 @@ import os
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from autodesign.base.errors import InputError, blame, suggest
@@ -14,7 +13,7 @@ from autodesign.base.text import some
 from autodesign.controllers.design import Design
 from autodesign.jobs.analyze import analyze
 from autodesign.model.problem import Problem
-from autodesign.scoring.objective import Day
+from autodesign.scoring.objective import day_of
 from autodesign.scoring.scorer import Scorer
 from autodesign.simulation.scenarios import SCENARIOS
 from autodesign.study.in_memory import as_toml
@@ -62,8 +61,7 @@ def simulate(
     scorer = Scorer(replace(problem, scenarios=("auctions",) if scenario == "auctions" else ()))
     with blame(f"{study.source}: the design"):
         trace = scorer.trace(design, scenario)
-    times_s, minutes = np.arange(len(trace.actual), dtype=float) * trace.period_s, trace.period_s / 60
-    return pd.DataFrame(Day(times_s, trace.desired * minutes, trace.actual * minutes, trace.lambdas)._asdict())
+    return pd.DataFrame(day_of(trace)._asdict())
 
 
 def _alone(problem: Problem, name: str | None) -> Problem:

@@ -19,6 +19,7 @@ from autodesign.scoring.scorecard import Scorecard
 
 if TYPE_CHECKING:
     from autodesign.scoring.scorer import Scorer
+    from autodesign.simulation.kernel import Trace
 
 
 class Day(NamedTuple):
@@ -28,6 +29,12 @@ class Day(NamedTuple):
     desired: Floats
     spent: Floats
     multiplier: Floats
+
+
+def day_of(trace: Trace) -> Day:
+    """A simulation's signals, with money for each period in place of money a minute."""
+    times_s, minutes = np.arange(len(trace.actual), dtype=float) * trace.period_s, trace.period_s / 60
+    return Day(times_s, trace.desired * minutes, trace.actual * minutes, trace.lambdas)
 
 
 class _Days(Mapping[str, Day]):
@@ -40,9 +47,7 @@ class _Days(Mapping[str, Day]):
         if scenario not in self._scorer.problem.scenarios:
             raise KeyError(f"the study has no scenario {scenario}. It has {', '.join(self)}")
         if scenario not in self._known:
-            trace = self._scorer.largest.trace(self._design, scenario)
-            times_s, minutes = np.arange(len(trace.actual), dtype=float) * trace.period_s, trace.period_s / 60
-            self._known[scenario] = Day(times_s, trace.desired * minutes, trace.actual * minutes, trace.lambdas)
+            self._known[scenario] = day_of(self._scorer.largest.trace(self._design, scenario))
         return self._known[scenario]
 
     def __iter__(self) -> Iterator[str]:

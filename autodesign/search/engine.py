@@ -11,11 +11,10 @@ from typing import Protocol
 
 import numpy as np
 
-from autodesign.base.errors import InputError, blame
+from autodesign.base.errors import blame
 from autodesign.base.processes import collecting_seldom
 from autodesign.controllers.design import Design
 from autodesign.controllers.families import PI
-from autodesign.scoring.goals import VALUE
 from autodesign.scoring.own import ObjectiveError
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.scorer import Scorer
@@ -26,7 +25,6 @@ from autodesign.study.load import Study
 
 GENERATION = 50  # trials that are proposed before the samplers learn from their scores
 SAVE_EVERY_S = 0.5
-VALUE_NEEDS_A_SIMULATOR = "only your simulator can measure value. Use `autodesign run --simulator`, or leave value out."
 
 Score = Callable[[Iterable[Design]], Iterable[Scorecard]]
 Progress = Callable[[int, int], None]
@@ -72,8 +70,7 @@ class _Proposer:
     """
 
     def __init__(self, study: Study, salt: int, sampler: Maker | None = None) -> None:
-        if study.problem.objectives.get(VALUE.name) is VALUE:
-            raise InputError(f"{study.source}: {VALUE_NEEDS_A_SIMULATOR}")
+        study.check_model_can_score()
         search, spaces = study.settings.search, spaces_of(study)
         self._listed = [Proposal(design, {}, None) for design in dict.fromkeys(study.included)]
         self._entropy = [search.seed, salt]

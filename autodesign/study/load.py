@@ -21,7 +21,7 @@ from autodesign.model.auctions import Auctions
 from autodesign.model.loop import Loop
 from autodesign.model.problem import Problem
 from autodesign.model.traffic import Traffic
-from autodesign.scoring.goals import Aims
+from autodesign.scoring.goals import VALUE, Aims
 from autodesign.scoring.own import Own, Sources, own_objectives
 from autodesign.scoring.scorecard import SCORING_VERSION, Scorecard
 from autodesign.scoring.scorer import Scorer
@@ -130,6 +130,19 @@ class Study:
     def own(self) -> dict[str, Own]:
         """The user's own objectives that the study optimises or bounds, by name."""
         return {name: each for name, each in self.problem.objectives.items() if isinstance(each, Own)}
+
+    @property
+    def needs_simulator(self) -> bool:
+        """Whether the study aims for or bounds `value`, which only a user's simulator can measure."""
+        return self.problem.objectives.get(VALUE.name) is VALUE
+
+    def check_model_can_score(self) -> None:
+        """Raise InputError if a search with no simulator could not measure one of the objectives."""
+        if self.needs_simulator:
+            raise InputError(
+                f"{self.source}: only your simulator can measure value. Use `autodesign run --simulator`, or leave "
+                "value out."
+            )
 
     @property
     def recommend(self) -> str:

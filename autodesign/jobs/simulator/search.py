@@ -11,7 +11,6 @@ from autodesign.export.coefficients import Coefficients
 from autodesign.jobs.simulator.bench import bench
 from autodesign.jobs.simulator.market import NEW_SEEDS, SEARCH_SEEDS, Source, UserSimulator
 from autodesign.runs import simulator as stored
-from autodesign.scoring.goals import VALUE
 from autodesign.scoring.scorecard import Scorecard
 from autodesign.scoring.simulated import Simulated
 from autodesign.search.choice import Choice
@@ -32,7 +31,7 @@ class SimulatorSearch:
         self._market = market = UserSimulator(source, replace(study.problem.largest_cohort().uncapped(), objectives={}))
         market.calibrate()
         self.identity = market.identity()
-        if study.problem.objectives.get(VALUE.name) is VALUE and not market.counts_results:
+        if study.needs_simulator and not market.counts_results:
             raise InputError(f"{study.source}: it names value, so {market.name}.step must return (money, results).")
 
     def run(
